@@ -1,0 +1,100 @@
+use std::{cell::Cell, fmt};
+
+use serde::{Deserialize, de};
+use serde_json::error::Category;
+
+use crate::codec::{Limits, text};
+
+/// JSON that does not hold the type asked for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct JsonError {
+    path: String,
+    reason: String,
+    is_syntax: bool,
+}
+
+impl JsonError {
+    /// The field at fault, such as `result.block.header.height`. Empty at the top level.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// Whether the input is not complete JSON at all, as opposed to JSON of the wrong shape.
+    pub fn is_syntax(&self) -> bool {
+        self.is_syntax
+    }
+
+    pub(crate) fn new(reason: impl fmt::Display) -> Self {
+        Self { path: String::new(), reason: reason.to_string(), is_syntax: false }
+    }
+}
+
+impl fmt::Display for JsonError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.path.is_empty() {
+            write!(f, "in `{}`: ", self.path)?;
+        }
+        f.write_str(&self.reason)
+    }
+}
+
+impl std::error::Error for JsonError {}
+
+/// Decodes saved JSON, in UTF-8 or UTF-16 and with or without a byte-order mark.
+///
+/// Every model also works with `serde_json` directly; this adds the path of the field at fault.
+pub fn from_json<T: de::DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, JsonError> {
+    let text = text::decode(saved.as_ref()).map_err(JsonError::new)?;
+    decode(text.as_bytes(), &Limits::DEFAULT)
+}
+
+pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &Limits) -> Result<T, JsonError> {
+    let _limit = Nesting { depth: 0, limit: limits.max_type_depth }.enter();
+    // One UTF-8 check of the whole is cheaper than one for each string.
+    let json = str::from_utf8(json).map_err(|error| JsonError { is_syntax: true, ..JsonError::new(error) })?;
+    serde_json::from_str(json).map_err(|error| {
+        // Tracking the path is slow, so only a failed decode pays for it, by running again.
+        let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
+        let path = again.err().map(|error| error.path().to_string()).filter(|path| path != ".");
+        JsonError {
+            path: text::printable(&path.unwrap_or_default()),
+            reason: text::printable(&error.to_string()),
+            is_syntax: error.classify() != Category::Data,
+        }
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Nesting {
+    depth: u8,
+    limit: u8,
+}
+
+thread_local! {
+    // Derived deserializers take no arguments, so this is the only way to reach a nested type.
+    static NESTING: Cell<Nesting> = const { Cell::new(Nesting { depth: 0, limit: Limits::DEFAULT.max_type_depth }) };
+}
+
+struct Restore(Nesting);
+
+impl Nesting {
+    fn enter(self) -> Restore {
+        Restore(NESTING.replace(self))
+    }
+}
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        NESTING.set(self.0);
+    }
+}
+
+/// Runs `read` one level deeper in a recursive type.
+pub(crate) fn nested<T, E: de::Error>(read: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    let Nesting { depth, limit } = NESTING.get();
+    if depth >= limit {
+        return Err(E::custom(format_args!("a type nests deeper than {limit} (max_type_depth)")));
+    }
+    let _level = Nesting { depth: depth + 1, limit }.enter();
+    read()
+}

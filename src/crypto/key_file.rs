@@ -1,0 +1,91 @@
+//! Keys on disk.
+
+use std::{
+    fs::{self, File, OpenOptions},
+    io::{self, Read, Write},
+    path::Path,
+};
+
+use zeroize::Zeroizing;
+
+use super::{Algorithm, KeyError, PublicKey, SecretKey};
+
+/// Far above any key file, so that a wrong path cannot fill memory.
+const MAX_FILE_BYTES: usize = 64 << 10;
+
+impl SecretKey {
+    /// Reads a key file in any form that [`parse`](Self::parse) takes, up to 64 KiB.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, KeyError> {
+        read(path.as_ref(), |contents| Self::parse(contents))
+    }
+
+    /// Reads a key file that must be of `algorithm`, and so may hold a bare 32-byte secret.
+    pub fn from_file_as(algorithm: Algorithm, path: impl AsRef<Path>) -> Result<Self, KeyError> {
+        read(path.as_ref(), |contents| Self::parse_as(algorithm, contents))
+    }
+
+    /// Writes `secret_key.pem`, `public_key.pem` and `public_key_hex` as `casper-client keygen` does.
+    ///
+    /// It makes the folder if needed, and on Unix lets only the owner read the secret. It never
+    /// overwrites: if any of the three exists, it fails and leaves the folder as it was.
+    pub fn write_files(&self, folder: impl AsRef<Path>) -> Result<(), KeyError> {
+        let folder = folder.as_ref();
+        fs::create_dir_all(folder).map_err(|error| io_error(folder, error))?;
+        let public_key = self.public_key();
+        let secret_pem = self.to_pem();
+        let files = [
+            ("secret_key.pem", &*secret_pem, 0o600),
+            ("public_key.pem", &public_key.to_pem().unwrap_or_default(), 0o644),
+            ("public_key_hex", &public_key.to_string(), 0o644),
+        ];
+        let mut created = Vec::new();
+        for (name, contents, mode) in files {
+            let path = folder.join(name);
+            let written = create_new(&path, mode).and_then(|mut file| {
+                created.push(path.clone());
+                file.write_all(contents.as_bytes())?;
+                file.sync_all()
+            });
+            if let Err(error) = written {
+                // The first failure is the one to report, whether or not this tidying works.
+                created.iter().for_each(|path| drop(fs::remove_file(path)));
+                return Err(io_error(&path, error));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl PublicKey {
+    /// Reads `public_key.pem` or `public_key_hex`, up to 64 KiB.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, KeyError> {
+        read(path.as_ref(), |contents| Self::parse(contents))
+    }
+}
+
+fn read<K>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<K, KeyError>) -> Result<K, KeyError> {
+    // Reserved in full, because growing would leave a copy of the secret behind.
+    let mut contents = Zeroizing::new(Vec::with_capacity(MAX_FILE_BYTES + 2));
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut contents))
+        .map_err(|error| io_error(path, error))?;
+    let key = match contents.len() {
+        ..=MAX_FILE_BYTES => parse(&contents),
+        _ => Err(KeyError::invalid("at over 64 KiB, it is too large to be a key file")),
+    };
+    key.map_err(|error| match error {
+        KeyError::Invalid { reason, .. } => KeyError::Invalid { path: Some(path.into()), reason },
+        other => other,
+    })
+}
+
+fn create_new(path: &Path, #[cfg_attr(not(unix), allow(unused))] mode: u32) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
+    options.write(true).create_new(true).open(path)
+}
+
+fn io_error(path: &Path, error: io::Error) -> KeyError {
+    KeyError::Io { path: path.into(), error }
+}

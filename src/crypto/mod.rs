@@ -1,0 +1,33 @@
+//! Digests, keys, signatures, key files, mnemonics and signers.
+//!
+//! ```
+//! use casper_sdk::crypto::{Algorithm, SecretKey};
+//!
+//! let secret = SecretKey::generate(Algorithm::Secp256k1)?;
+//! let signature = secret.sign_message("log in to example.com");
+//! secret.public_key().verify_message("log in to example.com", &signature)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod algorithm;
+mod digest;
+mod error;
+mod key_file;
+mod key_text;
+mod message;
+mod mnemonic;
+mod public_key;
+mod secret_key;
+mod signature;
+mod signer;
+
+pub use algorithm::Algorithm;
+pub use digest::{AccountHash, Digest};
+pub use error::{KeyError, SignatureError, SignerError};
+pub use message::wallet_message;
+pub use mnemonic::Mnemonic;
+pub use public_key::PublicKey;
+pub use secret_key::SecretKey;
+pub use signature::Signature;
+pub(crate) use signer::checked_signature;
+pub use signer::{SignatureFuture, Signer};

@@ -1,0 +1,4 @@
+//! A Casper SDK.
+
+pub mod codec;
+pub mod crypto;
