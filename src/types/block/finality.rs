@@ -1,0 +1,104 @@
+use serde::{Deserialize, Serialize};
+
+use super::BlockHash;
+use crate::{
+    codec::{byte_enum, byte_struct, hash_type, json::versioned_json},
+    crypto::{Digest, PublicKey, Signature, SignatureError},
+    types::EraId,
+};
+
+hash_type! {
+    /// The hash of a chain's name, which ties a signature to that chain.
+    ChainNameHash, "chain name hash", [""]
+}
+
+impl ChainNameHash {
+    /// Hashes a chain's name.
+    pub fn of(chain_name: &str) -> Self {
+        Self(*Digest::of(chain_name).as_bytes())
+    }
+}
+
+/// A validator's word that a block is final, in either version.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub enum FinalitySignature {
+    /// Of a 1.x block.
+    V1(FinalitySignatureV1),
+    /// Of a 2.x block.
+    V2(FinalitySignatureV2),
+}
+
+/// A finality signature of a 1.x block.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FinalitySignatureV1 {
+    /// The block.
+    pub block_hash: BlockHash,
+    /// Its era.
+    pub era_id: EraId,
+    /// The signature of those two.
+    pub signature: Signature,
+    /// The signer.
+    pub public_key: PublicKey,
+}
+
+/// A finality signature of a 2.x block.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FinalitySignatureV2 {
+    /// The block.
+    pub block_hash: BlockHash,
+    /// Its height.
+    pub block_height: u64,
+    /// Its era.
+    pub era_id: EraId,
+    /// Its chain.
+    pub chain_name_hash: ChainNameHash,
+    /// The signature of those four.
+    pub signature: Signature,
+    /// The signer.
+    pub public_key: PublicKey,
+}
+
+impl FinalitySignature {
+    either_version! {
+        /// The block.
+        block_hash: BlockHash,
+        /// The block's era.
+        era_id: EraId,
+        /// The signature itself.
+        signature: Signature,
+        /// The signer.
+        public_key: PublicKey,
+    }
+
+    /// The block's height, which a 1.x signature does not carry.
+    pub fn block_height(&self) -> Option<u64> {
+        match self {
+            Self::V1(_) => None,
+            Self::V2(v2) => Some(v2.block_height),
+        }
+    }
+
+    /// The bytes that the validator signed.
+    pub fn signed_bytes(&self) -> Vec<u8> {
+        let era = self.era_id().value().to_le_bytes();
+        match self {
+            Self::V1(v1) => [v1.block_hash.as_ref(), &era].concat(),
+            Self::V2(v2) => {
+                [v2.block_hash.as_ref(), &v2.block_height.to_le_bytes(), &era, v2.chain_name_hash.as_ref()].concat()
+            }
+        }
+    }
+
+    /// Checks that the key made the signature. It does not check that the key is a validator's.
+    pub fn verify(&self) -> Result<(), SignatureError> {
+        self.public_key().verify(self.signed_bytes(), &self.signature())
+    }
+}
+
+versioned_json!(FinalitySignature { "Version1" => FinalitySignatureV1, "Version2" => FinalitySignatureV2 });
+byte_enum!(FinalitySignature { 0 => V1(signature), 1 => V2(signature) });
+byte_struct!(FinalitySignatureV1 { block_hash, era_id, signature, public_key });
+byte_struct!(FinalitySignatureV2 { block_hash, block_height, era_id, chain_name_hash, signature, public_key });

@@ -1,0 +1,158 @@
+use serde::Deserialize;
+
+use super::motes;
+use crate::types::{Motes, TimeDiff};
+
+/// The `[core]` table: eras, stakes, fees and rewards.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct CoreRules {
+    /// The least time that an era lasts.
+    pub era_duration: Option<TimeDiff>,
+    /// The fewest blocks in an era.
+    pub minimum_era_height: Option<u64>,
+    /// The least time between blocks.
+    pub minimum_block_time: Option<TimeDiff>,
+    /// The most validators in an era.
+    pub validator_slots: Option<u32>,
+    /// The share of the weight that may be faulty.
+    pub finality_threshold_fraction: Option<Ratio>,
+    /// The eras between an auction and the era that it decides.
+    pub auction_delay: Option<u64>,
+    /// The eras that stake takes to come back.
+    pub unbonding_delay: Option<u64>,
+    /// The share of the total supply that is minted for each block.
+    pub round_seigniorage_rate: Option<Ratio>,
+    /// The most keys on an account, and so the most approvals on a transaction.
+    pub max_associated_keys: Option<u32>,
+    /// The smallest delegation.
+    #[serde(deserialize_with = "motes")]
+    pub minimum_delegation_amount: Option<Motes>,
+    /// The largest delegation.
+    #[serde(deserialize_with = "motes")]
+    pub maximum_delegation_amount: Option<Motes>,
+    /// The smallest bid. Withdrawing to below it unbonds the whole bid and its delegators.
+    #[serde(deserialize_with = "motes")]
+    pub minimum_bid_amount: Option<Motes>,
+    /// The most delegators of one validator; on 1.x, 0 means no limit.
+    pub max_delegators_per_validator: Option<u32>,
+    /// The share of a signature's reward that goes to the proposer who publishes it.
+    pub finders_fee: Option<Ratio>,
+    /// The share of a block's reward that goes to signatures.
+    pub finality_signature_proportion: Option<Ratio>,
+    /// How many blocks later a signature can still be rewarded.
+    pub signature_rewards_max_delay: Option<u64>,
+    /// What happens to unused payment.
+    pub refund_handling: Option<RefundHandling>,
+    /// Where fees go.
+    pub fee_handling: Option<FeeHandling>,
+    /// Who sets a transaction's gas limit. On 1.x, the sender always does.
+    pub pricing_handling: Option<PricingHandling>,
+    /// How holds are released.
+    pub gas_hold_balance_handling: Option<HoldHandling>,
+    /// How long a hold lasts.
+    pub gas_hold_interval: Option<TimeDiff>,
+    /// Whether accounts and contracts are addressable entities.
+    pub enable_addressable_entity: bool,
+    /// The smallest payment for Wasm.
+    #[serde(deserialize_with = "motes")]
+    pub baseline_motes_amount: Option<Motes>,
+}
+
+/// A fraction, whose denominator is not zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "(u64, u64)")]
+pub struct Ratio(u64, u64);
+
+impl Ratio {
+    /// The number above the line.
+    pub const fn numerator(self) -> u64 {
+        self.0
+    }
+
+    /// The number below it.
+    pub const fn denominator(self) -> u64 {
+        self.1
+    }
+}
+
+impl TryFrom<(u64, u64)> for Ratio {
+    type Error = crate::codec::ParseError;
+
+    fn try_from((numerator, denominator): (u64, u64)) -> Result<Self, Self::Error> {
+        match denominator {
+            0 => Err(Self::Error::new("ratio", "its denominator is zero")),
+            _ => Ok(Self(numerator, denominator)),
+        }
+    }
+}
+
+/// What happens to unused payment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RefundHandling {
+    /// Part of it goes back to the sender.
+    Refund {
+        /// That part.
+        refund_ratio: Ratio,
+    },
+    /// Part of it is destroyed.
+    Burn {
+        /// That part.
+        refund_ratio: Ratio,
+    },
+    /// All of it counts as fee.
+    NoRefund,
+    /// A way that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}
+
+/// Where fees go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FeeHandling {
+    /// To the block's proposer.
+    PayToProposer,
+    /// To the chain's administrators.
+    Accumulate,
+    /// They are destroyed.
+    Burn,
+    /// Nowhere: the amount is held in the sender's purse for a time.
+    NoFee,
+    /// A way that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}
+
+/// Who sets a transaction's gas limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum PricingHandling {
+    /// The sender, by its payment.
+    #[serde(alias = "classic")]
+    PaymentLimited,
+    /// The transaction's lane.
+    Fixed,
+    /// A way that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}
+
+/// How holds are released.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum HoldHandling {
+    /// All at once, when the interval ends.
+    Accrued,
+    /// Evenly over the interval.
+    Amortized,
+    /// A way that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}

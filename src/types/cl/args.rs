@@ -1,0 +1,129 @@
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
+
+use super::{CLTyped, CLValue};
+use crate::codec::{DecodeError, EncodeError, FromBytes, Reader, ToBytes, Writer};
+
+/// Builds [`RuntimeArgs`] from names and Rust values.
+///
+/// Each value's Rust type decides its `CLType`, so give integer literals a suffix: a bare `5` is an `I32`.
+///
+/// ```
+/// use casper_sdk::{args, types::U256};
+///
+/// let args = args! { "title" => "tea", "amount" => U256::from(250), "id" => Some(7u64) };
+/// assert_eq!(args.get("id").unwrap().cl_type().to_string(), "Option<U64>");
+/// ```
+#[macro_export]
+macro_rules! args {
+    ($($name:expr => $value:expr),* $(,)?) => {
+        $crate::types::RuntimeArgs::new()$(.with($name, $value))*
+    };
+}
+
+/// What can be an argument: a [`CLValue`], or any Rust value that encodes as one.
+pub trait IntoCLValue {
+    /// Encodes the value.
+    fn into_cl_value(self) -> Result<CLValue, EncodeError>;
+}
+
+impl<T: CLTyped + ToBytes> IntoCLValue for T {
+    fn into_cl_value(self) -> Result<CLValue, EncodeError> {
+        CLValue::new(self)
+    }
+}
+
+impl IntoCLValue for CLValue {
+    fn into_cl_value(self) -> Result<CLValue, EncodeError> {
+        Ok(self)
+    }
+}
+
+/// A call's named arguments, in the order given. Build them with [`args!`](crate::args).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RuntimeArgs {
+    named: Vec<(String, CLValue)>,
+    /// Kept until the arguments are encoded, so that `args!` needs no `?`.
+    error: Option<EncodeError>,
+}
+
+impl RuntimeArgs {
+    /// No arguments.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets an argument, in place of any of the same name.
+    ///
+    /// A value that cannot be encoded fails the building of the transaction, with its name.
+    pub fn insert(&mut self, name: impl Into<String>, value: impl IntoCLValue) {
+        let name = name.into();
+        match (value.into_cl_value(), self.named.iter_mut().find(|(existing, _)| *existing == name)) {
+            (Ok(value), Some(existing)) => existing.1 = value,
+            (Ok(value), None) => self.named.push((name, value)),
+            (Err(error), _) => self.error = Some(EncodeError(format!("argument {name:?}, which holds {}", error.0))),
+        }
+    }
+
+    /// [`insert`](Self::insert), for chaining.
+    #[must_use]
+    pub fn with(mut self, name: impl Into<String>, value: impl IntoCLValue) -> Self {
+        self.insert(name, value);
+        self
+    }
+
+    /// The first argument of this name, which is the one that a contract sees.
+    pub fn get(&self, name: &str) -> Option<&CLValue> {
+        self.iter().find(|(existing, _)| *existing == name).map(|(_, value)| value)
+    }
+
+    /// Every argument with its name.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &CLValue)> {
+        self.named.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// How many arguments there are.
+    pub fn len(&self) -> usize {
+        self.named.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.named.is_empty()
+    }
+}
+
+impl<N: Into<String>, V: IntoCLValue> FromIterator<(N, V)> for RuntimeArgs {
+    fn from_iter<I: IntoIterator<Item = (N, V)>>(arguments: I) -> Self {
+        arguments.into_iter().fold(Self::new(), |args, (name, value)| args.with(name, value))
+    }
+}
+
+impl Serialize for RuntimeArgs {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.error {
+            Some(error) => Err(ser::Error::custom(error)),
+            None => self.named.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for RuntimeArgs {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Vec::deserialize(deserializer).map(|named| Self { named, error: None })
+    }
+}
+
+impl ToBytes for RuntimeArgs {
+    fn write(&self, out: &mut Writer) {
+        match &self.error {
+            Some(error) => out.fail(&error.0),
+            None => self.named.write(out),
+        }
+    }
+}
+
+impl FromBytes for RuntimeArgs {
+    fn read(input: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        input.read().map(|named| Self { named, error: None })
+    }
+}

@@ -1,0 +1,14 @@
+//! Contract values and their types.
+
+mod args;
+mod cl_type;
+mod dynamic;
+mod type_text;
+mod typed;
+mod value;
+
+pub use args::{IntoCLValue, RuntimeArgs};
+pub use cl_type::CLType;
+pub use dynamic::DynValue;
+pub use typed::CLTyped;
+pub use value::{CLValue, CLValueError};

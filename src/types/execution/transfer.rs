@@ -1,0 +1,116 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    codec::{byte_enum, byte_struct, json::versioned_json},
+    crypto::AccountHash,
+    types::{DeployHash, Gas, InitiatorAddr, Motes, TransactionHash, TransferAddr, URef},
+};
+
+/// A movement of CSPR between two purses, in either version.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub enum Transfer {
+    /// Made on 1.x.
+    #[serde(rename = "Version1")]
+    V1(TransferV1),
+    /// Made on 2.x.
+    #[serde(rename = "Version2")]
+    V2(TransferV2),
+}
+
+impl Transfer {
+    either_version! {
+        /// The receiving account, if the sender named one and not only a purse.
+        to: Option<AccountHash>,
+        /// The purse that paid.
+        source: URef,
+        /// The purse that was paid.
+        target: URef,
+        /// How much.
+        amount: Motes,
+        /// The sender's memo. `Some(0)` is not the same as `None`.
+        id: Option<u64>,
+    }
+
+    /// The transaction that made it.
+    pub fn transaction_hash(&self) -> TransactionHash {
+        match self {
+            Self::V1(transfer) => transfer.deploy_hash.into(),
+            Self::V2(transfer) => transfer.transaction_hash.clone(),
+        }
+    }
+
+    /// Who sent the transaction. When a contract pays, this is not the owner of `source`.
+    pub fn from(&self) -> InitiatorAddr {
+        match self {
+            Self::V1(transfer) => InitiatorAddr::AccountHash(transfer.from),
+            Self::V2(transfer) => transfer.from.clone(),
+        }
+    }
+}
+
+/// A transfer made on 1.x.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TransferV1 {
+    /// The deploy that made it.
+    pub deploy_hash: DeployHash,
+    /// Who sent the deploy.
+    pub from: AccountHash,
+    /// The receiving account, if the sender named one.
+    pub to: Option<AccountHash>,
+    /// The purse that paid.
+    pub source: URef,
+    /// The purse that was paid.
+    pub target: URef,
+    /// How much.
+    pub amount: Motes,
+    /// Always zero.
+    pub gas: Gas,
+    /// The sender's memo.
+    pub id: Option<u64>,
+}
+
+/// A transfer made on 2.x.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TransferV2 {
+    /// The transaction that made it.
+    pub transaction_hash: TransactionHash,
+    /// Who sent the transaction.
+    pub from: InitiatorAddr,
+    /// The receiving account, if the sender named one.
+    pub to: Option<AccountHash>,
+    /// The purse that paid.
+    pub source: URef,
+    /// The purse that was paid.
+    pub target: URef,
+    /// How much.
+    pub amount: Motes,
+    /// The gas that the transfer took.
+    pub gas: Gas,
+    /// The sender's memo.
+    pub id: Option<u64>,
+}
+
+/// The record that 1.x keeps of a deploy that ran.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DeployInfo {
+    /// The deploy.
+    pub deploy_hash: DeployHash,
+    /// The records of its transfers.
+    pub transfers: Vec<TransferAddr>,
+    /// Who sent it.
+    pub from: AccountHash,
+    /// The purse that paid for it.
+    pub source: URef,
+    /// The gas that it consumed.
+    pub gas: Gas,
+}
+
+versioned_json!(Transfer { "Version1" => TransferV1, "Version2" => TransferV2 });
+byte_enum!(Transfer { 0 => V1(transfer), 1 => V2(transfer) });
+byte_struct!(TransferV1 { deploy_hash, from, to, source, target, amount, gas, id });
+byte_struct!(TransferV2 { transaction_hash, from, to, source, target, amount, gas, id });
+byte_struct!(DeployInfo { deploy_hash, transfers, from, source, gas });

@@ -1,0 +1,183 @@
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{ContractHash, EntityAddr, URef};
+use crate::codec::{
+    DecodeError, FromBytes, Reader, ToBytes, Writer, byte_enum, byte_struct,
+    json::{self, entry_list},
+};
+
+/// A contract's versions, whether or not the chain has addressable entities.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Package {
+    /// The record with entities off.
+    #[serde(rename = "ContractPackage")]
+    Contract(ContractPackage),
+    /// The record with entities on.
+    #[serde(rename = "Package")]
+    Entity(EntityPackage),
+}
+
+impl Package {
+    /// Every version, oldest first, the disabled ones included.
+    pub fn versions(&self) -> Vec<(VersionKey, ContractHash)> {
+        match self {
+            Self::Contract(package) => package.versions.iter().map(|(key, hash)| (*key, *hash)).collect(),
+            Self::Entity(package) => {
+                package.versions.iter().map(|(key, addr)| (*key, ContractHash::new(*addr.as_bytes()))).collect()
+            }
+        }
+    }
+
+    /// The versions that can no longer be called.
+    pub fn disabled_versions(&self) -> &BTreeSet<VersionKey> {
+        match self {
+            Self::Contract(package) => &package.disabled_versions,
+            Self::Entity(package) => &package.disabled_versions,
+        }
+    }
+
+    /// The newest version that is enabled, which a call to the package runs.
+    pub fn current_version(&self) -> Option<(VersionKey, ContractHash)> {
+        self.versions().into_iter().rfind(|(key, _)| !self.disabled_versions().contains(key))
+    }
+
+    /// The groups that entry points can be kept to, each with its members' URefs.
+    pub fn groups(&self) -> &BTreeMap<String, BTreeSet<URef>> {
+        match self {
+            Self::Contract(package) => &package.groups,
+            Self::Entity(package) => &package.groups,
+        }
+    }
+
+    /// Whether versions can be added. Nodes before 1.5 do not say.
+    pub fn lock_status(&self) -> Option<LockStatus> {
+        match self {
+            Self::Contract(package) => package.lock_status,
+            Self::Entity(package) => Some(package.lock_status),
+        }
+    }
+}
+
+/// A package's record, on a chain without addressable entities.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ContractPackage {
+    /// Its holder may add and disable versions.
+    pub access_key: URef,
+    /// Every version.
+    #[serde(serialize_with = "write_versions", deserialize_with = "read_versions")]
+    pub versions: BTreeMap<VersionKey, ContractHash>,
+    /// The versions that can no longer be called.
+    #[serde(serialize_with = "write_pairs")]
+    pub disabled_versions: BTreeSet<VersionKey>,
+    /// The groups, each with its members' URefs.
+    #[serde(with = "groups")]
+    pub groups: BTreeMap<String, BTreeSet<URef>>,
+    /// Whether versions can be added. Nodes before 1.5 do not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lock_status: Option<LockStatus>,
+}
+
+/// A package's record, on a chain with addressable entities.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EntityPackage {
+    /// Every version.
+    #[serde(with = "entity_versions")]
+    pub versions: BTreeMap<VersionKey, EntityAddr>,
+    /// The versions that can no longer be called.
+    pub disabled_versions: BTreeSet<VersionKey>,
+    /// The groups, each with its members' URefs.
+    #[serde(with = "groups")]
+    pub groups: BTreeMap<String, BTreeSet<URef>>,
+    /// Whether versions can be added.
+    pub lock_status: LockStatus,
+}
+
+/// The number of a contract's version. Counting starts again from 1 with each major protocol version.
+// The derive reads all three spellings: either name for the second field, and a pair in a list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct VersionKey {
+    /// The major protocol version under which it was added.
+    pub protocol_version_major: u32,
+    /// Its number within that.
+    #[serde(rename = "entity_version", alias = "contract_version")]
+    pub version: u32,
+}
+
+/// Whether a package can take new versions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum LockStatus {
+    /// It can.
+    Unlocked,
+    /// It never will.
+    Locked,
+}
+
+entry_list!(groups {
+    #[serde(alias = "group")]
+    group_name,
+    #[serde(alias = "keys")]
+    group_users
+});
+entry_list!(entity_versions { entity_version_key, entity_addr });
+byte_struct!(EntityPackage { versions, disabled_versions, groups, lock_status });
+byte_struct!(VersionKey { protocol_version_major, version });
+byte_enum!(LockStatus { 0 => Unlocked, 1 => Locked });
+
+impl ToBytes for ContractPackage {
+    fn write(&self, out: &mut Writer) {
+        (self.access_key, &self.versions).write(out);
+        (&self.disabled_versions, &self.groups).write(out);
+        match self.lock_status {
+            Some(status) => status.write(out),
+            None => out.fail("a package with no lock_status"),
+        }
+    }
+}
+
+impl FromBytes for ContractPackage {
+    fn read(input: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        Ok(Self {
+            access_key: input.field("access_key")?,
+            versions: input.field("versions")?,
+            disabled_versions: input.field("disabled_versions")?,
+            groups: input.field("groups")?,
+            lock_status: Some(input.field("lock_status")?),
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct ContractVersion {
+    protocol_version_major: u32,
+    contract_version: u32,
+    contract_hash: ContractHash,
+}
+
+fn write_versions<S: Serializer>(
+    versions: &BTreeMap<VersionKey, ContractHash>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(versions.iter().map(|(key, hash)| ContractVersion {
+        protocol_version_major: key.protocol_version_major,
+        contract_version: key.version,
+        contract_hash: *hash,
+    }))
+}
+
+fn read_versions<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<VersionKey, ContractHash>, D::Error> {
+    json::collect_unique(Vec::<ContractVersion>::deserialize(deserializer)?.into_iter().map(|row| {
+        (
+            VersionKey { protocol_version_major: row.protocol_version_major, version: row.contract_version },
+            row.contract_hash,
+        )
+    }))
+}
+
+fn write_pairs<S: Serializer>(versions: &BTreeSet<VersionKey>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(versions.iter().map(|key| (key.protocol_version_major, key.version)))
+}

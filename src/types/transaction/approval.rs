@@ -1,0 +1,17 @@
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    codec::byte_struct,
+    crypto::{PublicKey, Signature},
+};
+
+/// One key's signature of a transaction's hash.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Approval {
+    /// The key.
+    pub signer: PublicKey,
+    /// Its signature.
+    pub signature: Signature,
+}
+
+byte_struct!(Approval { signer, signature });

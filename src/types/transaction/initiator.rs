@@ -1,0 +1,28 @@
+use crate::{
+    codec::{call_table_enum, json::open_enum},
+    crypto::{AccountHash, PublicKey},
+};
+
+open_enum! {
+    /// The account that a transaction runs as, and that pays for it.
+    #[derive(Hash)]
+    pub enum InitiatorAddr {
+        /// By its public key.
+        PublicKey(PublicKey),
+        /// By its address.
+        AccountHash(AccountHash),
+    }
+}
+
+impl InitiatorAddr {
+    /// The account's address; `None` only for an unknown kind.
+    pub fn account_hash(&self) -> Option<AccountHash> {
+        match self {
+            Self::PublicKey(key) => Some(key.account_hash()),
+            Self::AccountHash(hash) => Some(*hash),
+            Self::Unknown(_) => None,
+        }
+    }
+}
+
+call_table_enum!(InitiatorAddr { 0 => PublicKey(key), 1 => AccountHash(hash) });

@@ -1,0 +1,115 @@
+use crate::{
+    codec::{
+        call_table_enum,
+        json::{bare_hex, open_enum},
+    },
+    types::{Bytes, ContractHash, PackageHash},
+};
+
+open_enum! {
+    /// The code that a `TransactionV1` runs.
+    pub enum TransactionTarget {
+        /// The node's own: a transfer or an auction call.
+        Native,
+        /// A contract on the chain.
+        Stored {
+            /// Which.
+            id: CallTarget,
+            /// On which VM.
+            runtime: RuntimeParams,
+        },
+        /// Wasm that the transaction carries.
+        Session {
+            /// Whether it may install or upgrade contracts.
+            is_install_upgrade: bool,
+            /// The module.
+            module_bytes: Bytes,
+            /// On which VM.
+            runtime: RuntimeParams,
+        },
+    }
+}
+
+open_enum! {
+    /// Which contract to call. A [`ContractHash`] or a [`PackageHash`] converts into it.
+    pub enum CallTarget {
+        /// One version, by its hash.
+        ByHash(#[serde(serialize_with = "bare_hex")] ContractHash),
+        /// One version, by a named key of the sender's account.
+        ByName(String),
+        /// A package, by its hash.
+        ByPackageHash {
+            /// The package.
+            #[serde(serialize_with = "bare_hex")]
+            addr: PackageHash,
+            /// The version, or `None` for the current one.
+            version: Option<u32>,
+            /// The protocol under which that version was added, if the number alone is ambiguous.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            protocol_version_major: Option<u32>,
+        },
+        /// A package, by a named key of the sender's account.
+        ByPackageName {
+            /// The named key.
+            name: String,
+            /// The version, or `None` for the current one.
+            version: Option<u32>,
+            /// The protocol under which that version was added, if the number alone is ambiguous.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            protocol_version_major: Option<u32>,
+        },
+    }
+}
+
+impl CallTarget {
+    /// The contract under this named key of the sender's account.
+    pub fn named(name: impl Into<String>) -> Self {
+        Self::ByName(name.into())
+    }
+
+    /// The current version of the package under this named key of the sender's account.
+    pub fn named_package(name: impl Into<String>) -> Self {
+        Self::ByPackageName { name: name.into(), version: None, protocol_version_major: None }
+    }
+}
+
+impl From<ContractHash> for CallTarget {
+    fn from(hash: ContractHash) -> Self {
+        Self::ByHash(hash)
+    }
+}
+
+/// Calls the package's current version.
+impl From<PackageHash> for CallTarget {
+    fn from(addr: PackageHash) -> Self {
+        Self::ByPackageHash { addr, version: None, protocol_version_major: None }
+    }
+}
+
+open_enum! {
+    /// The VM to run on, with what that VM needs.
+    pub enum RuntimeParams {
+        /// The first, which mainnet runs.
+        VmCasperV1,
+        /// The second.
+        VmCasperV2 {
+            /// The motes attached to the call.
+            transferred_value: u64,
+            /// What makes a new contract's address unique.
+            seed: Option<[u8; 32]>,
+        },
+    }
+}
+
+call_table_enum!(TransactionTarget {
+    0 => Native,
+    1 => Stored { id, runtime },
+    2 => Session { is_install_upgrade, runtime, module_bytes },
+});
+call_table_enum!(CallTarget {
+    0 => ByHash(hash),
+    1 => ByName(name),
+    2 => ByPackageHash { addr, version; protocol_version_major },
+    3 => ByPackageName { name, version; protocol_version_major },
+});
+call_table_enum!(RuntimeParams { 0 => VmCasperV1, 1 => VmCasperV2 { transferred_value, seed } });
