@@ -1,0 +1,65 @@
+use std::{fmt, str::FromStr};
+
+use crate::{
+    codec::ParseError,
+    crypto::{AccountHash, PublicKey},
+    types::URef,
+};
+
+/// Where a transfer goes. It is sent in the form given, since receivers watch for that form.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Recipient {
+    /// An account, by its public key. The transfer opens the account if it is new.
+    PublicKey(PublicKey),
+    /// An account, by its address. The transfer opens the account if it is new.
+    AccountHash(AccountHash),
+    /// A purse.
+    Purse(URef),
+}
+
+macro_rules! recipient_from {
+    ($($source:ty => $variant:ident),*) => {$(
+        impl From<$source> for Recipient {
+            fn from(source: $source) -> Self {
+                Self::$variant(source)
+            }
+        }
+
+        impl From<&$source> for Recipient {
+            fn from(source: &$source) -> Self {
+                Self::$variant(*source)
+            }
+        }
+    )*};
+}
+recipient_from!(PublicKey => PublicKey, AccountHash => AccountHash, URef => Purse);
+
+/// Takes a public key, `account-hash-…` or `uref-…`.
+impl FromStr for Recipient {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        let invalid = |reason| Err(ParseError::new("recipient", reason));
+        match text.split_once('-') {
+            Some(("uref", _)) => text.parse().map(Self::Purse),
+            Some(("account" | "entity", _)) => text.parse().map(Self::AccountHash),
+            Some(_) => invalid("expected a public key, `account-hash-…` or `uref-…`"),
+            // Guessing wrong would send the money to an account that nobody holds.
+            None if text.len() == 64 => invalid(
+                "64 hex digits could be an account hash or a key without its tag; put `account-hash-` or the tag first",
+            ),
+            None => text.parse().map(Self::PublicKey),
+        }
+    }
+}
+
+impl fmt::Display for Recipient {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::PublicKey(key) => key.fmt(f),
+            Self::AccountHash(hash) => hash.fmt(f),
+            Self::Purse(purse) => purse.fmt(f),
+        }
+    }
+}

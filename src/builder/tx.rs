@@ -1,0 +1,211 @@
+use super::{
+    BuildError, Network, Recipient,
+    action::{Action, AuctionCall, Transfer},
+};
+use crate::{
+    crypto::PublicKey,
+    types::{Bytes, CallTarget, DelegatorKind, Motes, RuntimeArgs, TimeDiff, Timestamp, URef},
+};
+
+/// The two formats of a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// A `Deploy`, which every version takes.
+    Deploy,
+    /// A `TransactionV1`, which needs 2.x.
+    V1,
+}
+
+/// What to do on the chain, apart from which chain and who signs.
+///
+/// In the auction calls, the bidder or delegator is the account that sends the transaction.
+#[derive(Clone, Debug)]
+#[must_use = "a Tx does nothing until it is built or sent"]
+pub struct Tx {
+    pub(super) action: Action,
+    pub(super) payment: Option<Motes>,
+    pub(super) ttl: Option<TimeDiff>,
+    pub(super) timestamp: Option<Timestamp>,
+    pub(super) gas_price_tolerance: Option<u8>,
+    pub(super) format: Option<Format>,
+    /// Kept for `build` to report, so that the setters can chain.
+    pub(super) misplaced: Option<BuildError>,
+}
+
+impl Tx {
+    /// Sends CSPR.
+    pub fn transfer(to: impl Into<Recipient>, amount: Motes) -> Self {
+        Self::new(Action::Transfer(Transfer { to: to.into(), amount, id: None, source: None }))
+    }
+
+    /// Calls a contract, by a hash, a package or a named key of the sender's account.
+    pub fn call(contract: impl Into<CallTarget>, entry_point: impl Into<String>, args: RuntimeArgs) -> Self {
+        Self::new(Action::Call { target: contract.into(), entry_point: entry_point.into(), args })
+    }
+
+    /// Runs Wasm once, with all the rights of the sender's account.
+    pub fn session(wasm: impl Into<Bytes>, args: RuntimeArgs) -> Self {
+        Self::new(Action::Session { wasm: wasm.into(), args, installs: false })
+    }
+
+    /// Runs Wasm that installs a contract.
+    pub fn install(wasm: impl Into<Bytes>, args: RuntimeArgs) -> Self {
+        Self::new(Action::Session { wasm: wasm.into(), args, installs: true })
+    }
+
+    /// Runs Wasm that adds a version to a package. The Wasm or its arguments say which package;
+    /// to the chain this is the same as an install.
+    pub fn upgrade(wasm: impl Into<Bytes>, args: RuntimeArgs) -> Self {
+        Self::install(wasm, args)
+    }
+
+    /// Stakes with a validator.
+    pub fn delegate(validator: PublicKey, amount: Motes) -> Self {
+        Self::auction(AuctionCall::Delegate { validator, amount })
+    }
+
+    /// Takes delegated stake back, after the chain's unbonding delay.
+    pub fn undelegate(validator: PublicKey, amount: Motes) -> Self {
+        Self::auction(AuctionCall::Undelegate { validator, amount })
+    }
+
+    /// Moves delegated stake to another validator, after the chain's unbonding delay.
+    pub fn redelegate(validator: PublicKey, new_validator: PublicKey, amount: Motes) -> Self {
+        Self::auction(AuctionCall::Redelegate { validator, amount, new_validator })
+    }
+
+    /// Bids to be a validator, or adds to a bid. `delegation_rate` is the percentage of its
+    /// delegators' rewards that the validator keeps.
+    pub fn add_bid(amount: Motes, delegation_rate: u8) -> Self {
+        Self::auction(AuctionCall::AddBid { amount, delegation_rate, delegation_limits: None, reserved_slots: None })
+    }
+
+    /// Takes stake out of a bid. **Leaving less than the chain's minimum bid unbonds all of it,
+    /// and every delegator.**
+    pub fn withdraw_bid(amount: Motes) -> Self {
+        Self::auction(AuctionCall::WithdrawBid { amount })
+    }
+
+    /// Returns an evicted validator to the auction.
+    pub fn activate_bid() -> Self {
+        Self::auction(AuctionCall::ActivateBid)
+    }
+
+    /// Moves a bid and its delegations to a new key. Needs 2.x.
+    pub fn change_bid_public_key(new_key: PublicKey) -> Self {
+        Self::auction(AuctionCall::ChangeBidPublicKey { new_key })
+    }
+
+    /// Keeps a slot for each delegator, at its own delegation rate. Needs 2.x.
+    pub fn add_reservations(slots: impl IntoIterator<Item = (impl Into<DelegatorKind>, u8)>) -> Self {
+        Self::auction(AuctionCall::AddReservations(slots.into_iter().map(|(who, rate)| (who.into(), rate)).collect()))
+    }
+
+    /// Frees the slots kept for these delegators. Needs 2.x.
+    pub fn cancel_reservations(delegators: impl IntoIterator<Item = impl Into<DelegatorKind>>) -> Self {
+        Self::auction(AuctionCall::CancelReservations(delegators.into_iter().map(Into::into).collect()))
+    }
+
+    /// For a transfer: the memo by which an exchange tells deposits apart. 0 is not the same as none.
+    pub fn id(mut self, id: u64) -> Self {
+        match &mut self.action {
+            Action::Transfer(transfer) => transfer.id = Some(id),
+            _ => self.misplace("id", "a transfer"),
+        }
+        self
+    }
+
+    /// For a transfer: a purse of the sender's to pay from, in place of its main purse.
+    pub fn source(mut self, purse: URef) -> Self {
+        match &mut self.action {
+            Action::Transfer(transfer) => transfer.source = Some(purse),
+            _ => self.misplace("source", "a transfer"),
+        }
+        self
+    }
+
+    /// For [`add_bid`](Self::add_bid): the smallest and largest delegation to take. Needs 2.x.
+    pub fn delegation_limits(mut self, minimum: Motes, maximum: Motes) -> Self {
+        match &mut self.action {
+            Action::Auction(AuctionCall::AddBid { delegation_limits, .. }) => {
+                *delegation_limits = Some((minimum, maximum))
+            }
+            _ => self.misplace("delegation_limits", "add_bid"),
+        }
+        self
+    }
+
+    /// For [`add_bid`](Self::add_bid): how many delegator slots to keep for reservations. Needs 2.x.
+    pub fn reserved_slots(mut self, slots: u32) -> Self {
+        match &mut self.action {
+            Action::Auction(AuctionCall::AddBid { reserved_slots, .. }) => *reserved_slots = Some(slots),
+            _ => self.misplace("reserved_slots", "add_bid"),
+        }
+        self
+    }
+
+    /// The most to spend on gas, at a gas price of 1. Wasm needs this; a transfer or an auction
+    /// call defaults to what the chain charges for it.
+    ///
+    /// It also picks the lane: on mainnet, more than 5 CSPR leaves the roomiest one. Under fixed
+    /// pricing it only picks the smallest lane that allows this much, and the lane sets the cost.
+    pub fn payment(mut self, payment: Motes) -> Self {
+        self.payment = Some(payment);
+        self
+    }
+
+    /// How long it stays valid. Default: 30 minutes, or the chain's longest if that is less.
+    pub fn ttl(mut self, ttl: impl Into<TimeDiff>) -> Self {
+        self.ttl = Some(ttl.into());
+        self
+    }
+
+    /// When it becomes valid. Default: 10 seconds ago, to allow for clock drift, and different
+    /// for each transaction that this process builds.
+    pub fn timestamp(mut self, timestamp: Timestamp) -> Self {
+        self.timestamp = Some(timestamp);
+        self
+    }
+
+    /// The highest gas price at which it may run; above that it waits, and may expire.
+    /// Default: the chain's lowest price.
+    pub fn gas_price_tolerance(mut self, price: u8) -> Self {
+        self.gas_price_tolerance = Some(price);
+        self
+    }
+
+    /// Which format to build. Default: a deploy for 1.x, and otherwise a `TransactionV1`.
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    pub(super) fn format_on(&self, network: &Network) -> Format {
+        self.format.unwrap_or(if network.protocol_version().is_v1() { Format::Deploy } else { Format::V1 })
+    }
+
+    pub(crate) fn needs_auction_contract(&self, network: &Network) -> bool {
+        matches!(self.action, Action::Auction(_)) && self.format_on(network) == Format::Deploy
+    }
+
+    fn new(action: Action) -> Self {
+        Self {
+            action,
+            payment: None,
+            ttl: None,
+            timestamp: None,
+            gas_price_tolerance: None,
+            format: None,
+            misplaced: None,
+        }
+    }
+
+    fn auction(call: AuctionCall) -> Self {
+        Self::new(Action::Auction(call))
+    }
+
+    fn misplace(&mut self, option: &'static str, applies_to: &'static str) {
+        self.misplaced.get_or_insert(BuildError::MisplacedOption { option, applies_to });
+    }
+}
