@@ -4,3 +4,4 @@ pub mod codec;
 pub mod crypto;
 pub mod types;
 pub mod builder;
+pub mod rpc;

@@ -1,0 +1,95 @@
+//! The JSON-RPC wrapping of requests and replies.
+
+use serde::{
+    Deserialize, Deserializer, Serialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
+
+use super::{NodeError, RpcErrorKind};
+use crate::codec::{JsonError, Limits, json, text};
+
+pub(super) fn request(method: &str, params: &impl Serialize) -> Result<Vec<u8>, RpcErrorKind> {
+    #[derive(Serialize)]
+    struct Request<'a> {
+        jsonrpc: &'static str,
+        // HTTP already pairs each reply with its request, and nodes refuse batches.
+        id: u8,
+        method: &'a str,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        params: Option<&'a serde_json::value::RawValue>,
+    }
+
+    let encode = || {
+        let params = serde_json::value::to_raw_value(params)?;
+        // A node wants the field left out when there is nothing to put in it.
+        let params = Some(&*params).filter(|params| !matches!(params.get(), "null" | "{}"));
+        serde_json::to_vec(&Request { jsonrpc: "2.0", id: 1, method, params })
+    };
+    encode().map_err(|error| RpcErrorKind::Encode(error.to_string()))
+}
+
+pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &Limits) -> Result<T, RpcErrorKind> {
+    #[derive(Deserialize)]
+    #[serde(bound = "T: Deserialize<'de>")]
+    struct Reply<T> {
+        #[serde(default = "Option::default", deserialize_with = "present")]
+        result: Option<T>,
+        error: Option<NodeError>,
+    }
+
+    /// Keeps a `null` result apart from a missing one.
+    fn present<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<T>, D::Error> {
+        T::deserialize(deserializer).map(Some)
+    }
+
+    match json::decode(body, limits) {
+        Ok(Reply { error: Some(error), .. }) => Err(RpcErrorKind::Node(error)),
+        Ok(Reply { result: Some(result), .. }) => Ok(result),
+        Ok(Reply { .. }) => Err(RpcErrorKind::Garbled("it has neither a result nor an error".into())),
+        Err(error) if error.path().starts_with("result") && !error.is_syntax() => {
+            // Some proxies put `"result": null` beside an error.
+            let beside = json::decode::<Reply<IgnoredAny>>(body, limits).ok().and_then(|reply| reply.error);
+            Err(beside.map_or(RpcErrorKind::Decode(error), RpcErrorKind::Node))
+        }
+        Err(error) => Err(garbled(body, &error)),
+    }
+}
+
+/// Decodes a body that is the result itself, as REST's is.
+pub(super) fn bare<T: DeserializeOwned>(body: &[u8], limits: &Limits) -> Result<T, RpcErrorKind> {
+    json::decode(body, limits)
+        .map_err(|error| if error.is_syntax() { garbled(body, &error) } else { RpcErrorKind::Decode(error) })
+}
+
+// None of the body is quoted: a proxy's page may echo the request's API key.
+fn garbled(body: &[u8], error: &JsonError) -> RpcErrorKind {
+    RpcErrorKind::Garbled(match body.trim_ascii_start().first() {
+        None => "it is empty".into(),
+        Some(b'<') => "it is a web page; check the port and path".into(),
+        Some(_) if error.is_syntax() => error.to_string(),
+        Some(_) => "it is JSON of some other shape".into(),
+    })
+}
+
+/// Decodes a saved reply, whole or only its `result`, in UTF-8 or UTF-16.
+///
+/// ```
+/// use casper_sdk::rpc::{decode_reply, reply};
+///
+/// let saved = r#"{"jsonrpc":"2.0","id":1,"result":{"api_version":"2.0.0","balance":"2500000000"}}"#;
+/// assert_eq!(decode_reply::<reply::QueryBalance>(saved)?.balance.to_string(), "2.5 CSPR");
+/// # Ok::<(), casper_sdk::rpc::RpcErrorKind>(())
+/// ```
+pub fn decode_reply<T: DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, RpcErrorKind> {
+    #[derive(Deserialize)]
+    struct Outline {
+        result: Option<IgnoredAny>,
+        error: Option<IgnoredAny>,
+    }
+
+    let text = text::decode(saved.as_ref()).map_err(|error| RpcErrorKind::Garbled(error.reason().into()))?;
+    match bare(text.as_bytes(), &Limits::DEFAULT)? {
+        Outline { result: None, error: None } => bare(text.as_bytes(), &Limits::DEFAULT),
+        Outline { .. } => reply(text.as_bytes(), &Limits::DEFAULT),
+    }
+}

@@ -1,0 +1,264 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::TransportError;
+use crate::{codec::JsonError, types::BlockRange};
+
+/// A call that failed, after any retries and failover.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RpcError(Box<Failure>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Failure {
+    method: String,
+    endpoint: String,
+    kind: RpcErrorKind,
+    may_have_taken_effect: bool,
+}
+
+/// Where a call went wrong.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RpcErrorKind {
+    /// The node answered with an error.
+    #[error(transparent)]
+    Node(NodeError),
+    /// No usable reply arrived.
+    #[error(transparent)]
+    Transport(#[from] TransportError),
+    /// What arrived is not a whole JSON-RPC reply, as when a proxy answers in the node's place.
+    #[error("the reply is not JSON-RPC: {0}")]
+    Garbled(String),
+    /// The reply does not have the shape of this method's result.
+    #[error("cannot decode the reply: {0}")]
+    Decode(JsonError),
+    /// The parameters have no JSON form, so nothing was sent.
+    #[error("cannot encode the request: {0}")]
+    Encode(String),
+}
+
+impl RpcErrorKind {
+    pub(super) fn is_retryable(&self) -> bool {
+        match self {
+            Self::Node(error) => error.is_transient(),
+            Self::Transport(error) => error.is_retryable(),
+            Self::Garbled(_) => true,
+            Self::Decode(_) | Self::Encode(_) => false,
+        }
+    }
+
+    /// Whether the node certainly did not act on this one attempt.
+    pub(super) fn was_turned_away(&self) -> bool {
+        match self {
+            Self::Node(error) => error.is_throttled() || !error.is_node_fault(),
+            Self::Transport(error) => error.was_turned_away(),
+            Self::Garbled(_) | Self::Decode(_) => false,
+            Self::Encode(_) => true,
+        }
+    }
+}
+
+impl RpcError {
+    pub(crate) fn new(method: &str, endpoint: &str, kind: RpcErrorKind) -> Self {
+        let may_have_taken_effect = !kind.was_turned_away();
+        Self(Box::new(Failure { method: method.into(), endpoint: endpoint.into(), kind, may_have_taken_effect }))
+    }
+
+    pub(super) fn after_uncertain_attempt(mut self, uncertain: bool) -> Self {
+        self.0.may_have_taken_effect |= uncertain;
+        self
+    }
+
+    /// The method that was called.
+    pub fn method(&self) -> &str {
+        &self.0.method
+    }
+
+    /// The scheme, host and port of the endpoint that gave this error.
+    pub fn endpoint(&self) -> &str {
+        &self.0.endpoint
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> &RpcErrorKind {
+        &self.0.kind
+    }
+
+    /// The node's own error, if it gave one.
+    pub fn node_error(&self) -> Option<&NodeError> {
+        match self.kind() {
+            RpcErrorKind::Node(error) => Some(error),
+            _ => None,
+        }
+    }
+
+    /// The code of the node's error, if it gave one.
+    pub fn code(&self) -> Option<ErrorCode> {
+        self.node_error().map(|error| error.code)
+    }
+
+    /// Whether the same call might work later.
+    pub fn is_retryable(&self) -> bool {
+        self.kind().is_retryable()
+    }
+
+    /// Whether the node looked, and does not have the block, transaction, account or value.
+    ///
+    /// A missing state root does not count: it says nothing about what is in that state.
+    pub fn is_not_found(&self) -> bool {
+        self.node_error().is_some_and(NodeError::is_not_found)
+    }
+
+    /// Whether some attempt may have reached a node that acted on it. When this is true of a
+    /// send, the transaction may still run.
+    pub fn may_have_taken_effect(&self) -> bool {
+        self.0.may_have_taken_effect
+    }
+}
+
+impl fmt::Display for RpcError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {}: {}", self.0.method, self.0.endpoint, self.0.kind)
+    }
+}
+
+impl std::error::Error for RpcError {}
+
+/// A JSON-RPC error, as the node gave it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeError {
+    /// The code.
+    pub code: ErrorCode,
+    /// The node's name for that code.
+    pub message: String,
+    /// The particulars: a string, or an object.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data: Option<serde_json::Value>,
+}
+
+impl NodeError {
+    /// The particulars as text, whichever shape `data` has.
+    pub fn detail(&self) -> Option<&str> {
+        let data = self.data.as_ref()?;
+        data.as_str().or_else(|| data.get("message")?.as_str())
+    }
+
+    /// The blocks that the node holds, which it gives when asked for one that it does not.
+    pub fn available_block_range(&self) -> Option<BlockRange> {
+        BlockRange::deserialize(self.data.as_ref()?.get("available_block_range")?).ok()
+    }
+
+    fn is_not_found(&self) -> bool {
+        match self.code {
+            // 1.x uses this code for a query that could not finish, too.
+            ErrorCode::QUERY_FAILED => {
+                !self.mentions(&["circularreference(", "depthlimit {"]) || self.mentions(&["valuenotfound("])
+            }
+            ErrorCode::NO_SUCH_DEPLOY
+            | ErrorCode::NO_SUCH_BLOCK
+            | ErrorCode::NO_SUCH_ACCOUNT
+            | ErrorCode::NO_SUCH_MAIN_PURSE
+            | ErrorCode::NO_SUCH_TRANSACTION
+            | ErrorCode::NO_SUCH_ENTITY
+            | ErrorCode::PURSE_NOT_FOUND => true,
+            _ => false,
+        }
+    }
+
+    /// Whether another node might hold the history that this one lacks.
+    pub(super) fn is_missing_history(&self) -> bool {
+        use ErrorCode as Code;
+        matches!(
+            self.code,
+            Code::NO_SUCH_BLOCK | Code::NO_SUCH_STATE_ROOT | Code::NO_SUCH_DEPLOY | Code::NO_SUCH_TRANSACTION
+        )
+    }
+
+    fn is_throttled(&self) -> bool {
+        self.code == ErrorCode(429) || self.is_node_fault() && self.mentions(&["throttl", "too many requests"])
+    }
+
+    fn is_node_fault(&self) -> bool {
+        matches!(self.code, ErrorCode::NODE_REQUEST_FAILED | ErrorCode::INTERNAL_ERROR)
+    }
+
+    /// The sidecar has one code for every fault between it and its node, so only the words tell
+    /// one that will pass from one that will not.
+    fn is_transient(&self) -> bool {
+        const PASSING: &[&str] =
+            &["timeout", "timed out", "connect", "request error", "no complete blocks", "broken pipe"];
+        self.is_throttled() || self.is_node_fault() && self.mentions(PASSING)
+    }
+
+    pub(crate) fn mentions(&self, lower_case_phrases: &[&str]) -> bool {
+        let text = format!("{} {}", self.message, self.detail().unwrap_or_default()).to_lowercase();
+        lower_case_phrases.iter().any(|phrase| text.contains(phrase))
+    }
+}
+
+impl fmt::Display for NodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = format!("{} ({})", self.message, self.code);
+        match (self.detail(), &self.data) {
+            (Some(detail), _) => text.extend([": ", detail]),
+            (None, Some(data)) => text.extend([": ", &data.to_string()]),
+            (None, None) => {}
+        }
+        f.write_str(&crate::codec::text::printable(&text))?;
+        self.available_block_range().map_or(Ok(()), |range| write!(f, "; it holds blocks {range}"))
+    }
+}
+
+impl std::error::Error for NodeError {}
+
+/// The code of a node's error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct ErrorCode(pub i64);
+
+impl ErrorCode {
+    /// The node does not have the deploy.
+    pub const NO_SUCH_DEPLOY: Self = Self(-32000);
+    /// The node does not have the block.
+    pub const NO_SUCH_BLOCK: Self = Self(-32001);
+    /// The node does not know that kind of key.
+    pub const INVALID_KEY: Self = Self(-32002);
+    /// Nothing is under the key or path.
+    pub const QUERY_FAILED: Self = Self(-32003);
+    /// The node refused the deploy.
+    pub const INVALID_DEPLOY: Self = Self(-32008);
+    /// There is no such account.
+    pub const NO_SUCH_ACCOUNT: Self = Self(-32009);
+    /// The node does not have that state.
+    pub const NO_SUCH_STATE_ROOT: Self = Self(-32012);
+    /// There is no such account, so it has no purse.
+    pub const NO_SUCH_MAIN_PURSE: Self = Self(-32013);
+    /// The node does not have the transaction.
+    pub const NO_SUCH_TRANSACTION: Self = Self(-32014);
+    /// The node refused the transaction.
+    pub const INVALID_TRANSACTION: Self = Self(-32016);
+    /// Any fault behind the sidecar, from throttling to a missing dictionary.
+    pub const NODE_REQUEST_FAILED: Self = Self(-32018);
+    /// The node has this function turned off.
+    pub const FUNCTION_DISABLED: Self = Self(-32019);
+    /// There is no such entity.
+    pub const NO_SUCH_ENTITY: Self = Self(-32020);
+    /// The account is now an addressable entity.
+    pub const ACCOUNT_MIGRATED: Self = Self(-32021);
+    /// There is no such purse.
+    pub const PURSE_NOT_FOUND: Self = Self(-32026);
+    /// The node has no such method.
+    pub const METHOD_NOT_FOUND: Self = Self(-32601);
+    /// The node could not read the parameters.
+    pub const INVALID_PARAMS: Self = Self(-32602);
+    /// The node failed in a way that it has no code for.
+    pub const INTERNAL_ERROR: Self = Self(-32603);
+}
+
+impl fmt::Display for ErrorCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

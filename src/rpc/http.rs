@@ -1,0 +1,215 @@
+//! The transport for a node at a URL.
+
+use std::{
+    error::Error,
+    fmt,
+    net::IpAddr,
+    time::{Duration, SystemTime},
+};
+
+use futures_util::TryStreamExt;
+use reqwest::{
+    Response, Url,
+    header::{ACCEPT, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER},
+    redirect,
+};
+
+use super::{Body, ConfigError, Request, Transport, TransportError, TransportFuture};
+
+/// A dead host should give way to the next endpoint well before the request's own timeout.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const SERVICE_PATHS: [&str; 6] = ["/rpc", "/status", "/events", "/events/main", "/events/deploys", "/events/sigs"];
+
+pub(super) struct HttpTransport {
+    client: reqwest::Client,
+    base: Url,
+    /// What an error page must not be allowed to echo into a message.
+    secrets: Vec<String>,
+}
+
+impl HttpTransport {
+    pub(super) fn new(url: &str, headers: &[(String, String)]) -> Result<Self, ConfigError> {
+        let base = base_url(url)?;
+        let mut builder = reqwest::Client::builder()
+            .user_agent(concat!("casper-sdk/", env!("CARGO_PKG_VERSION")))
+            .default_headers(header_map(headers)?)
+            .connect_timeout(CONNECT_TIMEOUT)
+            // A redirect would carry custom headers, and so an API key, to another host.
+            .redirect(redirect::Policy::none());
+        if is_loopback(&base) {
+            builder = builder.no_proxy();
+        }
+        if base.scheme() == "http" {
+            // Plain HTTP should neither pay for loading the system's certificates nor need them.
+            builder = builder.tls_certs_only([]);
+        }
+        let client =
+            builder.build().map_err(|error| ConfigError(format!("cannot set up HTTPS: {}", root_cause(error))))?;
+        let in_headers = headers.iter().flat_map(|(_, value)| value.split_whitespace());
+        let in_url = [base.username(), base.password().unwrap_or(""), base.path(), base.query().unwrap_or("")];
+        let pieces = in_headers.chain(in_url.into_iter().flat_map(|part| part.split(['/', '&', '='])));
+        let secrets = pieces.filter(|piece| piece.len() >= 4).map(str::to_owned).collect();
+        Ok(Self { client, base, secrets })
+    }
+
+    fn url(&self, path: &str) -> Url {
+        let mut url = self.base.clone();
+        url.set_path(&format!("{}{path}", self.base.path().trim_end_matches('/')));
+        url
+    }
+
+    async fn status_error(&self, mut response: Response) -> TransportError {
+        let status = response.status().as_u16();
+        let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| parse_retry_after(value.to_str().ok()?));
+        // The body only adds detail, so it is not worth much waiting or more than its first chunk.
+        let start = tokio::time::timeout(Duration::from_secs(1), response.chunk()).await;
+        let start = start.ok().and_then(Result::ok).flatten().unwrap_or_default();
+        let mut text = String::from_utf8_lossy(&start).trim().to_owned();
+        if text.starts_with('<') {
+            text.clear();
+        }
+        for secret in &self.secrets {
+            text = text.replace(secret, "***");
+        }
+        let detail =
+            text.chars().take(200).map(|character| if character.is_control() { ' ' } else { character }).collect();
+        TransportError::Status { status, retry_after, detail }
+    }
+}
+
+impl Transport for HttpTransport {
+    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+        let request = match request {
+            // Nodes refuse a content type with anything after it, such as a charset.
+            Request::Rpc(body) => {
+                self.client.post(self.url("/rpc")).header(CONTENT_TYPE, "application/json").body(body.to_vec())
+            }
+            Request::Status => self.client.get(self.url("/status")),
+            Request::Events { channel, start_from } => {
+                let mut url = self.url(channel.path());
+                if let Some(id) = start_from {
+                    url.query_pairs_mut().append_pair("start_from", &id.to_string());
+                }
+                self.client.get(url).header(ACCEPT, "text/event-stream")
+            }
+        };
+        Box::pin(async move {
+            let response = request.send().await.map_err(transport_error)?;
+            if !response.status().is_success() {
+                return Err(self.status_error(response).await);
+            }
+            let declared_length = response.content_length();
+            Ok(Body { chunks: Box::pin(response.bytes_stream().map_err(transport_error)), declared_length })
+        })
+    }
+}
+
+impl fmt::Debug for HttpTransport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "HttpTransport({})", self.base.origin().ascii_serialization())
+    }
+}
+
+/// The URL with a scheme, and without the path of any one service.
+pub(super) fn base_url(text: &str) -> Result<Url, ConfigError> {
+    let parse = |text: &str| Url::parse(text).map_err(|error| ConfigError(format!("invalid node URL: {error}")));
+    let text = text.trim();
+    let mut url = if text.contains("://") {
+        parse(text)?
+    } else {
+        // Parsed with a scheme that has no default port, so that `:80` and `:443` are not dropped.
+        let port = parse(&format!("casper://{text}"))?.port();
+        let plain = parse(&format!("http://{text}"))?;
+        let is_local = plain.domain().is_none_or(|domain| domain == "localhost");
+        if port.map_or(is_local, |port| port != 443) { plain } else { parse(&format!("https://{text}"))? }
+    };
+    if !matches!(url.scheme(), "http" | "https") {
+        return Err(ConfigError("invalid node URL: it must start with http:// or https://".into()));
+    }
+    if url.query_pairs().any(|(name, _)| name == "start_from") {
+        return Err(ConfigError(
+            "invalid node URL: give start_from to the subscription, which moves it on each reconnect".into(),
+        ));
+    }
+    let path = url.path().trim_end_matches('/');
+    let base = SERVICE_PATHS.iter().find_map(|service| path.strip_suffix(service)).unwrap_or(path).to_owned();
+    url.set_path(&base);
+    Ok(url)
+}
+
+fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|address: IpAddr| address.is_loopback())
+}
+
+fn header_map(headers: &[(String, String)]) -> Result<HeaderMap, ConfigError> {
+    let entry = |(name, value): &(String, String)| {
+        // A bad name is not shown, in case it is the whole `Name: key` line.
+        let name = HeaderName::try_from(name)
+            .map_err(|_| ConfigError("a header's name has a character that HTTP forbids".into()))?;
+        let mut value = HeaderValue::try_from(value.trim())
+            .map_err(|_| ConfigError(format!("the value of the header `{name}` has a character that HTTP forbids")))?;
+        value.set_sensitive(true);
+        Ok((name, value))
+    };
+    headers.iter().map(entry).collect()
+}
+
+/// Seconds, or a date.
+fn parse_retry_after(value: &str) -> Option<Duration> {
+    let until = |date: SystemTime| date.duration_since(SystemTime::now()).unwrap_or_default();
+    value.trim().parse().map(Duration::from_secs).ok().or_else(|| httpdate::parse_http_date(value).map(until).ok())
+}
+
+fn transport_error(error: reqwest::Error) -> TransportError {
+    if error.is_connect() {
+        TransportError::Connect(root_cause(error))
+    } else {
+        TransportError::Broken(root_cause(error))
+    }
+}
+
+fn root_cause(error: reqwest::Error) -> String {
+    let error = error.without_url();
+    let mut cause: &dyn Error = &error;
+    while let Some(deeper) = cause.source() {
+        cause = deeper;
+    }
+    cause.to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_as_people_type_them_reach_the_same_path() {
+        for (typed, expected) in [
+            ("localhost:7777", "http://localhost:7777/rpc"),
+            (" http://localhost:7777/rpc/\n", "http://localhost:7777/rpc"),
+            ("127.0.0.1", "http://127.0.0.1/rpc"),
+            ("[::1]:7777/", "http://[::1]:7777/rpc"),
+            ("node.example", "https://node.example/rpc"),
+            ("node.example:443", "https://node.example/rpc"),
+            ("node.example:80", "http://node.example/rpc"),
+            ("https://node.example/key/events/main", "https://node.example/key/rpc"),
+            ("https://node.example/casper/rpc?key=1", "https://node.example/casper/rpc?key=1"),
+        ] {
+            let transport = HttpTransport {
+                client: reqwest::Client::builder().tls_certs_only([]).build().unwrap(),
+                base: base_url(typed).unwrap(),
+                secrets: vec![],
+            };
+            assert_eq!(transport.url("/rpc").as_str(), expected);
+        }
+    }
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        assert_eq!(parse_retry_after("7"), Some(Duration::from_secs(7)));
+        assert_eq!(parse_retry_after("Sun, 06 Nov 1994 08:49:37 GMT"), Some(Duration::ZERO));
+        let in_an_hour = httpdate::fmt_http_date(SystemTime::now() + Duration::from_secs(3600));
+        assert!(parse_retry_after(&in_an_hour).unwrap() > Duration::from_secs(3000));
+        assert_eq!(parse_retry_after("soon"), None);
+    }
+}

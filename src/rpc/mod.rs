@@ -1,0 +1,26 @@
+//! JSON-RPC: a typed function for each method, over retries and failover.
+//!
+//! [`Client`](crate::Client) picks the right method for the node's version. Use [`RpcClient`],
+//! from [`Client::rpc`](crate::Client::rpc) or on its own, to call one method exactly.
+
+mod client;
+mod endpoint;
+mod envelope;
+mod error;
+mod http;
+mod methods;
+mod params;
+pub mod reply;
+mod retry;
+mod route;
+mod transport;
+
+pub use client::{RpcClient, RpcOptions};
+pub(crate) use endpoint::Service;
+pub use endpoint::{ConfigError, Endpoint};
+pub use envelope::decode_reply;
+pub use error::{ErrorCode, NodeError, RpcError, RpcErrorKind};
+pub use params::{AccountId, DictionaryId, EntityId, EraSelector, PackageId, PurseId, StateId};
+pub use retry::RetryPolicy;
+pub(crate) use transport::read_all;
+pub use transport::{Body, Channel, Request, Transport, TransportError, TransportFuture};

@@ -1,0 +1,164 @@
+//! The one seam between the SDK and a node.
+
+use std::{fmt, pin::Pin, time::Duration};
+
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+
+/// What [`Transport::send`] returns: `Box::pin(async move { … })`.
+pub type TransportFuture<'a> = Pin<Box<dyn Future<Output = Result<Body, TransportError>> + Send + 'a>>;
+
+/// Carries one request to one node, once.
+///
+/// Timeouts, size limits, retries and failover are applied around it, so they work the same for
+/// a transport of your own. Give it to [`Endpoint::custom`](super::Endpoint::custom).
+pub trait Transport: fmt::Debug + Send + Sync + 'static {
+    /// Sends the request, and returns as soon as the reply's body starts.
+    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a>;
+}
+
+/// What is asked of a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Request<'a> {
+    /// A JSON-RPC call, with this body.
+    Rpc(&'a [u8]),
+    /// The REST `/status`.
+    Status,
+    /// A stream of server-sent events.
+    Events {
+        /// Which stream.
+        channel: Channel,
+        /// The first id to replay, or `None` for new events only.
+        start_from: Option<u32>,
+    },
+}
+
+/// One of a node's event streams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Channel {
+    /// 2.x: every event.
+    All,
+    /// 1.x: blocks, results, expiries, faults and steps.
+    Main,
+    /// 1.x: accepted deploys.
+    Deploys,
+    /// 1.x: finality signatures.
+    Signatures,
+}
+
+impl Channel {
+    /// The path that a node serves it on.
+    pub fn path(self) -> &'static str {
+        match self {
+            Self::All => "/events",
+            Self::Main => "/events/main",
+            Self::Deploys => "/events/deploys",
+            Self::Signatures => "/events/sigs",
+        }
+    }
+}
+
+/// The body of a reply, as it arrives.
+pub struct Body {
+    pub(crate) chunks: Pin<Box<dyn Stream<Item = Result<Bytes, TransportError>> + Send>>,
+    pub(crate) declared_length: Option<u64>,
+}
+
+impl Body {
+    /// A body that arrives in pieces.
+    pub fn from_stream(chunks: impl Stream<Item = Result<Vec<u8>, TransportError>> + Send + 'static) -> Self {
+        Self { chunks: Box::pin(chunks.map_ok(Bytes::from)), declared_length: None }
+    }
+}
+
+impl From<Vec<u8>> for Body {
+    fn from(whole: Vec<u8>) -> Self {
+        Self::from_stream(stream::iter([Ok(whole)]))
+    }
+}
+
+impl fmt::Debug for Body {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Body").finish_non_exhaustive()
+    }
+}
+
+/// Reads a body to its end, and stops as soon as it is known to be over `limit`.
+pub(crate) async fn read_all(mut body: Body, limit: usize) -> Result<Vec<u8>, TransportError> {
+    const MOST_RESERVED_ON_TRUST: u64 = 16 << 20;
+    let declared = body.declared_length.unwrap_or(0);
+    if declared > limit as u64 {
+        return Err(TransportError::TooLarge(limit));
+    }
+    let mut whole = Vec::with_capacity(declared.min(MOST_RESERVED_ON_TRUST) as usize);
+    while let Some(chunk) = body.chunks.next().await.transpose()? {
+        if chunk.len() > limit - whole.len() {
+            return Err(TransportError::TooLarge(limit));
+        }
+        whole.extend_from_slice(&chunk);
+    }
+    Ok(whole)
+}
+
+/// A request that got no usable reply. No message holds an API key.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TransportError {
+    /// No connection was made, so the node never saw the request.
+    #[error("cannot connect: {0}")]
+    Connect(String),
+    /// The connection broke after it was made.
+    #[error("the connection broke: {0}")]
+    Broken(String),
+    /// The reply did not finish within this time.
+    #[error("no reply within {}", humantime::format_duration(*.0))]
+    Timeout(Duration),
+    /// The server answered with an HTTP error or a redirect, which is never followed.
+    #[error("HTTP {status}{}{}", advice(*status), if detail.is_empty() { String::new() } else { format!(": {detail}") })]
+    Status {
+        /// The status code.
+        status: u16,
+        /// The wait that its `Retry-After` asked for.
+        retry_after: Option<Duration>,
+        /// The start of the body, unless that is a web page.
+        detail: String,
+    },
+    /// The reply is larger than this many bytes.
+    #[error("the reply is above the limit of {0} bytes (max_reply_bytes)")]
+    TooLarge(usize),
+}
+
+fn advice(status: u16) -> &'static str {
+    match status {
+        300..=399 => " (a redirect, which is not followed; use the address that it leads to)",
+        401 | 403 => " (check the API key)",
+        404 | 405 => " (check the port and path)",
+        429 => " (too many requests)",
+        _ => "",
+    }
+}
+
+impl TransportError {
+    /// Whether the same request might work later.
+    pub fn is_retryable(&self) -> bool {
+        match self {
+            Self::Connect(_) | Self::Broken(_) | Self::Timeout(_) => true,
+            Self::Status { status, .. } => matches!(status, 408 | 425 | 429 | 500 | 502..),
+            Self::TooLarge(_) => false,
+        }
+    }
+
+    pub(crate) fn retry_after(&self) -> Option<Duration> {
+        match self {
+            Self::Status { retry_after, .. } => *retry_after,
+            _ => None,
+        }
+    }
+
+    /// Whether the node certainly did not act on the request.
+    pub(super) fn was_turned_away(&self) -> bool {
+        matches!(self, Self::Connect(_) | Self::Status { status: 300..=407 | 409..=498, .. })
+    }
+}
