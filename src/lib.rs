@@ -5,3 +5,4 @@ pub mod crypto;
 pub mod types;
 pub mod builder;
 pub mod rpc;
+pub mod sse;

@@ -1,0 +1,32 @@
+//! The node's event stream, which reconnects by itself and says when it missed something.
+//!
+//! ```no_run
+//! use casper_sdk::prelude::*;
+//!
+//! # async fn run() -> casper_sdk::Result<()> {
+//! let mut events = Events::new("localhost:9999").only([EventKind::BlockAdded]).subscribe();
+//! while let Some(item) = events.next().await {
+//!     match item {
+//!         Ok(StreamItem::Event { id, event: Event::BlockAdded(block) }) => println!("{id}: block {}", block.height()),
+//!         Ok(StreamItem::Gap(gap)) => eprintln!("{gap}"),
+//!         Ok(_) => {}
+//!         Err(error) => eprintln!("{error}"),
+//!     }
+//! }
+//! # Ok(()) }
+//! ```
+
+mod connection;
+mod cursor;
+mod event;
+mod frames;
+mod guard;
+mod item;
+mod kind;
+mod stream;
+mod subscription;
+
+pub use event::{Event, Fault, Step, TransactionExpired, TransactionProcessed};
+pub use item::{EventError, Gap, StreamItem};
+pub use kind::EventKind;
+pub use stream::{EventStream, Events};

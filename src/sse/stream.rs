@@ -1,0 +1,111 @@
+use std::{
+    fmt,
+    pin::Pin,
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use futures_util::{Stream, StreamExt, stream};
+
+use super::{EventError, EventKind, StreamItem, subscription::Subscription};
+use crate::{
+    codec::Limits,
+    rpc::{Endpoint, RetryPolicy},
+};
+
+/// The settings of a subscription to one node's events. Ids belong to that node, so there is no failover.
+#[derive(Clone, Debug)]
+#[must_use = "nothing happens until `subscribe` is called and its stream is polled"]
+pub struct Events {
+    endpoint: Endpoint,
+    settings: Settings,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub(super) start_from: Option<u32>,
+    pub(super) only: Option<Vec<EventKind>>,
+    pub(super) stall_timeout: Duration,
+    pub(super) retry: RetryPolicy,
+    pub(super) limits: Limits,
+}
+
+impl Events {
+    /// Takes the node's event server, usually on port 9999. It needs no RPC.
+    pub fn new(endpoint: impl Into<Endpoint>) -> Self {
+        let settings = Settings {
+            start_from: None,
+            only: None,
+            stall_timeout: Duration::from_secs(45),
+            retry: RetryPolicy::default(),
+            limits: Limits::DEFAULT,
+        };
+        Self { endpoint: endpoint.into(), settings }
+    }
+
+    /// Replays from this id, which is included, and then follows. Without it, only new events come.
+    ///
+    /// A node keeps about 5,000 events; if it no longer has this one, a [`Gap`](super::Gap) comes first.
+    pub fn start_from(mut self, id: u32) -> Self {
+        self.settings.start_from = Some(id);
+        self
+    }
+
+    /// Yields only these kinds, and does not decode the others.
+    pub fn only(mut self, kinds: impl IntoIterator<Item = EventKind>) -> Self {
+        self.settings.only = Some(kinds.into_iter().collect());
+        self
+    }
+
+    /// Reconnects when nothing arrives for this long. Default: 45 s; an idle node sends a comment every 15 s.
+    pub fn stall_timeout(mut self, timeout: Duration) -> Self {
+        self.settings.stall_timeout = timeout;
+        self
+    }
+
+    /// How to space reconnects. The stream never gives up: each time that `max_retries` are
+    /// used, it yields [`EventError::Disconnected`] and goes on.
+    pub fn retry(mut self, policy: RetryPolicy) -> Self {
+        self.settings.retry = policy;
+        self
+    }
+
+    /// The most that an event may make this process hold.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.settings.limits = limits;
+        self
+    }
+
+    /// Makes the stream, which connects when it is first polled.
+    pub fn subscribe(self) -> EventStream {
+        let subscription = match self.endpoint.transport() {
+            Ok(transport) => Subscription::new(transport, self.endpoint.to_string(), self.settings),
+            Err(error) => return EventStream(Box::pin(stream::iter([Err(error.into())]))),
+        };
+        let items =
+            stream::unfold(subscription, |mut subscription| async { Some((subscription.next().await?, subscription)) });
+        EventStream(Box::pin(items.fuse()))
+    }
+}
+
+/// A node's events in the order of their ids, with none twice, across cuts, stalls and restarts.
+///
+/// It reads only as fast as it is polled, and holds at most one event for each of the node's
+/// channels. A node cuts off a reader that falls behind; the stream then resumes, and reports a
+/// [`Gap`](super::Gap) if it was too late. Dropping it closes its connections.
+#[must_use = "a stream does nothing until it is polled"]
+pub struct EventStream(Pin<Box<dyn Stream<Item = Result<StreamItem, EventError>> + Send>>);
+
+impl Stream for EventStream {
+    type Item = Result<StreamItem, EventError>;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.0.poll_next_unpin(context)
+    }
+}
+
+impl fmt::Debug for EventStream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("EventStream").finish_non_exhaustive()
+    }
+}
