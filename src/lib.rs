@@ -1,8 +1,59 @@
-//! A Casper SDK.
+//! Read, sign, send and follow on the Casper blockchain, with one API for 1.x and 2.x.
+//!
+//! ```no_run
+//! use casper_sdk::prelude::*;
+//!
+//! # async fn run(bob: PublicKey) -> casper_sdk::Result<()> {
+//! let client = Client::connect("localhost:7777").await?;
+//! let alice = SecretKey::from_file("secret_key.pem")?;
+//!
+//! let transfer = Tx::transfer(bob, Motes::from_cspr("2.5")?).id(7);
+//! let receipt = client.send(transfer, &alice).await?.wait().await?.into_success()?;
+//!
+//! let state = client.at(receipt.block_hash).await?;
+//! println!("{:?}", state.balance(bob).await?);
+//! # Ok(()) }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | Connect, read, send and wait | [`Client`] |
+//! | Describe a transaction, or build one offline | [`builder`] |
+//! | Follow events | [`sse`] |
+//! | Load keys, or sign with an HSM | [`crypto`] |
+//! | Call one RPC method exactly | [`rpc`] |
+//! | Work with blocks, results and contract values | [`types`] |
+//!
+//! This library is independent of the Casper Association.
 
+pub mod builder;
+pub mod client;
 pub mod codec;
 pub mod crypto;
-pub mod types;
-pub mod builder;
+mod error;
 pub mod rpc;
 pub mod sse;
+pub mod types;
+
+#[doc(inline)]
+pub use client::Client;
+pub use error::{Error, Result};
+
+/// What most programs use: `use casper_sdk::prelude::*;`.
+pub mod prelude {
+    #[doc(no_inline)]
+    pub use futures_util::StreamExt as _;
+
+    #[doc(no_inline)]
+    pub use crate::{
+        args,
+        builder::{Network, Recipient, Tx},
+        client::{Client, Outcome, Receipt},
+        crypto::{AccountHash, Algorithm, PublicKey, SecretKey, Signer},
+        sse::{Event, EventKind, Events, StreamItem},
+        types::{
+            Block, BlockId, CLValue, CallTarget, ContractHash, Key, Motes, PackageHash, ProtocolVersion, Transaction,
+            TransactionHash, U128, U256, U512, URef,
+        },
+    };
+}

@@ -1,0 +1,118 @@
+use std::time::Duration;
+
+use super::Client;
+use crate::{
+    Result,
+    codec::Limits,
+    rpc::{Endpoint, RetryPolicy, RpcOptions},
+};
+
+/// The settings of a [`Client`].
+///
+/// ```no_run
+/// # use casper_sdk::{Client, rpc::Endpoint};
+/// # async fn run() -> casper_sdk::Result<()> {
+/// let client = Client::builder()
+///     .node(Endpoint::new("https://provider.example").header("Authorization", "my-api-key"))
+///     .node("my-own-node.example:7777")
+///     .events("my-own-node.example:9999")
+///     .chain_name("casper")
+///     .connect()
+///     .await?;
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "nothing happens until `connect` is called"]
+pub struct ClientBuilder {
+    pub(super) nodes: Vec<Endpoint>,
+    pub(super) events: Option<Endpoint>,
+    pub(super) rest: Option<Endpoint>,
+    pub(super) speculative: Option<Endpoint>,
+    pub(super) chain_name: Option<String>,
+    pub(super) poll_interval: Duration,
+    pub(super) options: RpcOptions,
+}
+
+impl ClientBuilder {
+    pub(super) fn new() -> Self {
+        Self {
+            nodes: Vec::new(),
+            events: None,
+            rest: None,
+            speculative: None,
+            chain_name: None,
+            poll_interval: Duration::from_secs(2),
+            options: RpcOptions::default(),
+        }
+    }
+
+    /// Adds a node's JSON-RPC server. Add more than one, of the same chain, for failover.
+    pub fn node(mut self, endpoint: impl Into<Endpoint>) -> Self {
+        self.nodes.push(endpoint.into());
+        self
+    }
+
+    /// Sets the event server, which also lets a wait end as soon as its block is added.
+    ///
+    /// Default: port 9999 of the first node if its RPC is on 7777, and otherwise its own address.
+    /// Waiting does not use that guess.
+    pub fn events(mut self, endpoint: impl Into<Endpoint>) -> Self {
+        self.events = Some(endpoint.into());
+        self
+    }
+
+    /// Sets the REST server. Default: as for [`events`](Self::events), with port 8888.
+    pub fn rest(mut self, endpoint: impl Into<Endpoint>) -> Self {
+        self.rest = Some(endpoint.into());
+        self
+    }
+
+    /// Sets the server for speculative execution. Default: as for [`events`](Self::events), with port 7778.
+    pub fn speculative(mut self, endpoint: impl Into<Endpoint>) -> Self {
+        self.speculative = Some(endpoint.into());
+        self
+    }
+
+    /// Refuses to send if the node is on any other chain, as when a test key meets mainnet.
+    pub fn chain_name(mut self, name: impl Into<String>) -> Self {
+        self.chain_name = Some(name.into());
+        self
+    }
+
+    /// The time allowed for one attempt at a call. Default: 30 s.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.options.timeout = timeout;
+        self
+    }
+
+    /// When to try a call again, and how to space the event stream's reconnects.
+    pub fn retry(mut self, policy: RetryPolicy) -> Self {
+        self.options.retry = policy;
+        self
+    }
+
+    /// The most requests in flight at once. Default: 32.
+    pub fn max_concurrent_requests(mut self, count: usize) -> Self {
+        self.options.max_concurrent_requests = count;
+        self
+    }
+
+    /// The most that a reply or an event may make this process hold.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.options.limits = limits;
+        self
+    }
+
+    /// How often a wait asks the node. Default: 2 s.
+    pub fn poll_interval(mut self, interval: Duration) -> Self {
+        self.poll_interval = interval;
+        self
+    }
+
+    /// Makes the client, and asks a node for its chain and version.
+    pub async fn connect(self) -> Result<Client> {
+        let client = Client::new(self)?;
+        client.status().await?;
+        Ok(client)
+    }
+}

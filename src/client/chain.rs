@@ -1,0 +1,126 @@
+//! Reading blocks and transactions.
+
+use serde::Serialize;
+
+use super::{Client, State, found, lacks_method};
+use crate::{
+    Error, Result,
+    rpc::{AccountId, PurseId, RpcClient, RpcError},
+    types::{
+        Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
+        TransactionId, Transfer,
+    },
+};
+
+/// A transaction that a node knows, and how far it has got.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TransactionRecord {
+    /// The transaction.
+    pub transaction: Transaction,
+    /// Its block and result, or `None` while it is in no block.
+    pub execution_info: Option<ExecutionInfo>,
+}
+
+impl TransactionRecord {
+    /// What it did, or `None` while it has not run.
+    pub fn result(&self) -> Option<&ExecutionResult> {
+        self.execution_info.as_ref()?.execution_result.as_ref()
+    }
+}
+
+impl Client {
+    /// A block. If no node has it, the error gives the heights that one does have.
+    pub async fn block(&self, block: impl Into<BlockId>) -> Result<Block> {
+        Ok(self.signed_block(block).await?.block)
+    }
+
+    /// A block with its finality signatures.
+    pub async fn signed_block(&self, block: impl Into<BlockId>) -> Result<SignedBlock> {
+        let id = block.into();
+        let signed = self.rpc().chain_get_block(id).await?.block_with_signatures;
+        let signed = signed.ok_or_else(|| Error::unexpected(format_args!("the node does not have block {id}")))?;
+        match id {
+            BlockId::Height(height) if height != signed.block.height() => {}
+            BlockId::Hash(hash) if hash != signed.block.hash() => {}
+            _ => return Ok(signed),
+        }
+        Err(Error::unexpected(format_args!("asked for block {id}, the node gave {}", signed.block.hash())))
+    }
+
+    /// The transfers that a node lists for a block. [`ExecutionResult::transfers`] gives those of
+    /// one transaction, and only if it succeeded.
+    pub async fn block_transfers(&self, block: impl Into<BlockId>) -> Result<Vec<Transfer>> {
+        let id = block.into();
+        let transfers = self.rpc().chain_get_block_transfers(id).await?.transfers;
+        transfers.ok_or_else(|| Error::unexpected(format_args!("the node does not have the transfers of block {id}")))
+    }
+
+    /// A transaction and its progress, or `None` if no node that answered has heard of it.
+    pub async fn transaction(&self, id: impl Into<TransactionId>) -> Result<Option<TransactionRecord>> {
+        self.transaction_from(self.rpc(), &id.into()).await
+    }
+
+    /// The state after a block. Every read from it sees that one state.
+    pub async fn at(&self, block: impl Into<BlockId>) -> Result<State> {
+        Ok(State::new(self.clone(), &self.block(block).await?))
+    }
+
+    /// [`State::balance`] at the tip.
+    pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
+        self.at(BlockId::Latest).await?.balance(purse).await
+    }
+
+    /// [`State::entity`] of an account, at the tip.
+    pub async fn account(&self, account: impl Into<AccountId>) -> Result<Option<Entity>> {
+        let state = self.at(BlockId::Latest).await?;
+        match account.into() {
+            AccountId::PublicKey(key) => state.entity(key).await,
+            AccountId::AccountHash(hash) => state.entity(hash).await,
+        }
+    }
+
+    pub(super) async fn transaction_from(
+        &self,
+        rpc: &RpcClient,
+        id: &TransactionId,
+    ) -> Result<Option<TransactionRecord>> {
+        for hash in id.candidates() {
+            match self.look_up(rpc, &hash).await? {
+                Some(record) if record.transaction.hash() != hash && hash.digest().is_some() => {
+                    return Err(Error::unexpected(format_args!(
+                        "asked for {hash}, the node gave {}",
+                        record.transaction.hash()
+                    )));
+                }
+                Some(record) => return Ok(Some(record)),
+                None => {}
+            }
+        }
+        Ok(None)
+    }
+
+    async fn look_up(&self, rpc: &RpcClient, hash: &TransactionHash) -> Result<Option<TransactionRecord>, RpcError> {
+        let as_transaction = async || {
+            let reply = rpc.info_get_transaction(hash, false).await?;
+            Ok(TransactionRecord { transaction: reply.transaction, execution_info: reply.execution_info })
+        };
+        let TransactionHash::Deploy(deploy_hash) = hash else {
+            let record = as_transaction().await;
+            // Only a node that is really 1.x can be said not to have it; a proxy may block the method.
+            let is_v1 = lacks_method(&record) && rpc.info_get_status().await?.version().is_v1();
+            return if is_v1 { Ok(None) } else { found(record) };
+        };
+        let as_deploy = async || {
+            let reply = rpc.info_get_deploy(*deploy_hash, false).await?;
+            Ok(TransactionRecord { transaction: reply.deploy.into(), execution_info: reply.execution_info })
+        };
+        let was_v1 = self.was_v1();
+        let record = if was_v1 { as_deploy().await } else { as_transaction().await };
+        found(match lacks_method(&record) {
+            true if was_v1 => as_transaction().await,
+            true => as_deploy().await,
+            false => record,
+        })
+    }
+}

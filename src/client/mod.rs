@@ -1,0 +1,31 @@
+//! Connecting, reading, sending and waiting, the same on 1.x and 2.x.
+
+mod builder;
+mod chain;
+mod doorbell;
+mod handle;
+mod outcome;
+mod pending;
+mod send;
+mod state;
+
+pub use builder::ClientBuilder;
+pub use chain::TransactionRecord;
+pub use handle::Client;
+pub use outcome::{Outcome, Receipt};
+pub use pending::PendingTransaction;
+pub use state::State;
+
+use crate::rpc::{ErrorCode, RpcError};
+
+/// Turns a node's "not found", and no other failure, into `None`.
+fn found<T>(result: Result<T, RpcError>) -> Result<Option<T>, RpcError> {
+    match result {
+        Err(error) if error.is_not_found() && error.code() != Some(ErrorCode::NO_SUCH_BLOCK) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+fn lacks_method<T>(result: &Result<T, RpcError>) -> bool {
+    result.as_ref().is_err_and(|error| error.code() == Some(ErrorCode::METHOD_NOT_FOUND))
+}

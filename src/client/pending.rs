@@ -1,0 +1,144 @@
+use std::time::Duration;
+
+use tokio::time;
+
+use super::{Client, Outcome, Receipt, TransactionRecord};
+use crate::{
+    Error, Result,
+    rpc::RpcClient,
+    types::{ExecutionInfo, Timestamp, Transaction, TransactionId},
+};
+
+/// Time for the chain to make a block after a transaction's expiry.
+const PAST_EXPIRY: Duration = Duration::from_secs(2 * 60);
+const SHORTEST_DEFAULT_WAIT: Duration = Duration::from_secs(5 * 60);
+
+/// A transaction that was sent, and has yet to be waited for. Dropping it does not recall it.
+///
+/// [`Client::pending`] makes one again from the hash alone.
+#[derive(Clone, Debug)]
+#[must_use = "a node has accepted the transaction, but it may yet fail or expire; call `wait`"]
+pub struct PendingTransaction {
+    client: Client,
+    id: TransactionId,
+    life: Option<Life>,
+    timeout: Option<Duration>,
+}
+
+/// When a transaction is valid.
+#[derive(Clone, Copy, Debug)]
+struct Life {
+    begins: Timestamp,
+    ends: Timestamp,
+}
+
+impl Life {
+    fn of(transaction: &Transaction) -> Option<Self> {
+        Some(Self { begins: transaction.timestamp()?, ends: transaction.expires_at()? })
+    }
+}
+
+impl PendingTransaction {
+    pub(super) fn of(client: Client, transaction: &Transaction) -> Self {
+        Self { life: Life::of(transaction), ..Self::from_id(client, transaction.hash().into()) }
+    }
+
+    pub(super) fn from_id(client: Client, id: TransactionId) -> Self {
+        Self { client, id, life: None, timeout: None }
+    }
+
+    /// The transaction's hash. Store it, as text if you like, to wait again later.
+    pub fn id(&self) -> &TransactionId {
+        &self.id
+    }
+
+    /// Sets how long [`wait`](Self::wait) lasts.
+    ///
+    /// Default: until 2 minutes after the transaction expires, so that the answer is final, and
+    /// at least 5 minutes. A handle made from a hash alone waits those 5 minutes.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = Some(timeout);
+        self
+    }
+
+    /// Waits until the transaction has run, has expired, or the time is up.
+    ///
+    /// It outlasts outages and restarts of the node. Expiry is judged by the chain's time and not
+    /// this machine's, and only by a node that holds every block of the transaction's life. A
+    /// hash that no node has heard of has no known expiry, so it can only time out.
+    pub async fn wait(&self) -> Result<Outcome> {
+        let until_expiry =
+            self.life.map(|life| Duration::from(life.ends.since(Timestamp::now())).saturating_add(PAST_EXPIRY));
+        let timeout = self.timeout.unwrap_or(until_expiry.unwrap_or_default().max(SHORTEST_DEFAULT_WAIT));
+        match time::timeout(timeout, self.poll_until_settled()).await {
+            Ok(Err(error)) => Err(Error::WaitFailed { id: self.id.clone(), error: Box::new(error) }),
+            Ok(outcome) => outcome,
+            Err(_) => Ok(Outcome::TimedOut(self.id.clone())),
+        }
+    }
+
+    async fn poll_until_settled(&self) -> Result<Outcome> {
+        let mut doorbell = self.client.doorbell().listen();
+        let mut life = self.life;
+        loop {
+            match self.poll(&mut life).await {
+                Ok(Some(outcome)) => return Ok(outcome),
+                Ok(None) => {}
+                // A node that has just stored a result may not serve its block yet.
+                Err(Error::Rpc(error)) if error.is_retryable() || error.is_not_found() => {
+                    tracing::debug!(%error, "still waiting")
+                }
+                Err(error) => return Err(error),
+            }
+            doorbell.wait(self.client.poll_interval()).await;
+        }
+    }
+
+    async fn poll(&self, life: &mut Option<Life>) -> Result<Option<Outcome>> {
+        if let Some(record) = self.client.transaction(self.id.clone()).await? {
+            *life = life.or(Life::of(&record.transaction));
+            if record.execution_info.is_some() {
+                return self.executed(record).await;
+            }
+        }
+        let Some(life) = *life else { return Ok(None) };
+        if self.client.block(crate::types::BlockId::Latest).await?.timestamp() <= life.ends {
+            return Ok(None);
+        }
+        for node in self.client.rpc().each_endpoint() {
+            match self.verdict_of(&node, life).await {
+                Ok(Some(outcome)) => return Ok(Some(outcome)),
+                Ok(None) => {}
+                Err(error) => tracing::debug!(%error, "a node could not say whether the transaction expired"),
+            }
+        }
+        Ok(None)
+    }
+
+    /// "Not run" is final only from one node that had already run every block that could hold
+    /// the transaction. So the order of these reads matters, and none may fail over.
+    async fn verdict_of(&self, node: &RpcClient, life: Life) -> Result<Option<Outcome>> {
+        let held = node.info_get_status().await?.available_block_range;
+        let time_of = async |height: u64| -> Result<_> {
+            Ok(node.chain_get_block(height).await?.block_with_signatures.map(|signed| signed.block.timestamp()))
+        };
+        let reaches_end = time_of(held.high).await?.is_some_and(|time| time > life.ends);
+        let reaches_beginning = held.low == 0 || time_of(held.low).await?.is_some_and(|time| time <= life.begins);
+        match self.client.transaction_from(node, &self.id).await? {
+            Some(record) if record.execution_info.is_some() => self.executed(record).await,
+            _ => Ok((reaches_beginning && reaches_end).then(|| Outcome::Expired(self.id.clone()))),
+        }
+    }
+
+    async fn executed(&self, record: TransactionRecord) -> Result<Option<Outcome>> {
+        let Some(ExecutionInfo { block_hash, block_height, execution_result: Some(result) }) = record.execution_info
+        else {
+            return Ok(None);
+        };
+        let block_height = match block_height {
+            Some(height) => height,
+            None => self.client.block(block_hash).await?.height(),
+        };
+        Ok(Some(Outcome::Executed(Receipt { transaction: record.transaction, block_hash, block_height, result })))
+    }
+}

@@ -1,0 +1,257 @@
+use std::collections::BTreeMap;
+
+use super::{Client, found, lacks_method};
+use crate::{
+    Error, Result,
+    codec::FromBytes,
+    rpc::{EntityId, ErrorCode, PurseId},
+    types::{
+        AuctionState, Balance, Block, BlockHash, CLTyped, CLValue, ContractDetails, ContractHash, DictionaryAddr,
+        Entity, EntityAddr, EraSummary, Key, Package, PackageHash, ProtocolVersion, StateRootHash, StoredValue,
+        Timestamp, URef,
+    },
+};
+
+/// Global state after one block, from [`Client::at`]. It reads the same with entities on or off.
+///
+/// `None` always means that a node looked and found nothing. A read that fails, or a state that
+/// no node holds any longer, is an error.
+#[derive(Clone, Debug)]
+pub struct State {
+    client: Client,
+    block_hash: BlockHash,
+    height: u64,
+    timestamp: Timestamp,
+    root: StateRootHash,
+    version: ProtocolVersion,
+}
+
+impl State {
+    pub(super) fn new(client: Client, block: &Block) -> Self {
+        Self {
+            client,
+            block_hash: block.hash(),
+            height: block.height(),
+            timestamp: block.timestamp(),
+            root: block.state_root_hash(),
+            version: block.protocol_version(),
+        }
+    }
+
+    /// The block's hash.
+    pub fn block_hash(&self) -> BlockHash {
+        self.block_hash
+    }
+
+    /// The block's height.
+    pub fn height(&self) -> u64 {
+        self.height
+    }
+
+    /// The block's time.
+    pub fn timestamp(&self) -> Timestamp {
+        self.timestamp
+    }
+
+    /// The state's root.
+    pub fn root(&self) -> StateRootHash {
+        self.root
+    }
+
+    /// What an account or a purse holds, or `None` if it does not exist: an account begins with
+    /// the first transfer to it.
+    pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
+        let (rpc, purse) = (self.client.rpc(), purse.into());
+        if !self.version.is_v1() {
+            let details = found(rpc.query_balance_details(self.root, purse).await)?;
+            return Ok(details.map(|details| Balance {
+                total: details.total_balance,
+                available: details.available_balance,
+                holds: details.holds,
+            }));
+        }
+        // 1.x state has no holds, and its balance methods have no clear answer for a missing purse.
+        let main_purse = |entity: Option<Entity>| entity?.main_purse();
+        let purse = match purse {
+            PurseId::URef(purse) => Some(purse),
+            PurseId::PublicKey(key) => main_purse(self.entity(key).await?),
+            PurseId::AccountHash(hash) => main_purse(self.entity(hash).await?),
+            PurseId::EntityAddr(addr) => main_purse(self.entity(addr).await?),
+        };
+        let Some(purse) = purse else { return Ok(None) };
+        let total = self.value(Key::Balance(purse.addr), &[]).await?;
+        Ok(total.map(|total| Balance { total, available: total, holds: Vec::new() }))
+    }
+
+    /// An account or a contract, with its named keys and entry points.
+    pub async fn entity(&self, id: impl Into<EntityId>) -> Result<Option<Entity>> {
+        let key = match id.into() {
+            EntityId::PublicKey(key) => Key::from(key),
+            EntityId::AccountHash(hash) | EntityId::EntityAddr(EntityAddr::Account(hash)) => Key::from(hash),
+            EntityId::ContractHash(hash)
+            | EntityId::EntityAddr(EntityAddr::Contract(hash) | EntityAddr::System(hash)) => Key::from(hash),
+        };
+        let addr = match self.locate(&key, &[]).await? {
+            None => return Ok(None),
+            Some((_, StoredValue::Account(account))) => return Ok(Some(Entity::Account(*account))),
+            Some((_, StoredValue::Contract(contract))) => {
+                return Ok(Some(Entity::Contract(ContractDetails { contract: *contract, wasm: None })));
+            }
+            Some((Key::Entity(addr), _)) => addr,
+            // What has migrated leaves a pointer under its old key.
+            Some((_, other)) => match other.as_cl_value().map(CLValue::decode) {
+                Some(Ok(Key::Entity(addr))) => addr,
+                _ => return Err(wrong_kind(&key, "an account or a contract", &other)),
+            },
+        };
+        Ok(Some(self.client.rpc().state_get_entity(addr, self.block_hash, false).await?.entity))
+    }
+
+    /// A contract's versions.
+    pub async fn package(&self, hash: PackageHash) -> Result<Option<Package>> {
+        let key = Key::from(hash);
+        let record = match self.query(&key, &[]).await? {
+            Some(StoredValue::CLValue(pointer)) if pointer.decode::<(Key, URef)>().is_ok() => {
+                self.query(Key::Package(hash), &[]).await?
+            }
+            record => record,
+        };
+        match record {
+            None => Ok(None),
+            Some(StoredValue::ContractPackage(package)) => Ok(Some(Package::Contract(*package))),
+            Some(StoredValue::Package(package)) => Ok(Some(Package::Entity(*package))),
+            Some(other) => Err(wrong_kind(&key, "a package", &other)),
+        }
+    }
+
+    /// The key that an account or a contract keeps under `name`. It is an error if the owner does not exist.
+    pub async fn named_key(&self, owner: impl Into<EntityId>, name: &str) -> Result<Option<Key>> {
+        let owner = owner.into();
+        let entity =
+            self.entity(owner).await?.ok_or_else(|| Error::NotFound(format!("{owner} at block {}", self.height)))?;
+        Ok(entity.named_keys().get(name).cloned())
+    }
+
+    /// The record under a key, or under the named keys that `path` follows from it.
+    ///
+    /// With entities on, a `hash-…` key also finds the entity or package at that address.
+    pub async fn query(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<StoredValue>> {
+        let mut key = key.into();
+        if let Some((_, record)) = self.locate(&key, path).await? {
+            return Ok(Some(record));
+        }
+        if self.version.is_v1() || path.is_empty() {
+            return Ok(None);
+        }
+        // The node's own walk stops at a named key that still reads `hash-…` with entities on.
+        for name in path {
+            let owner = match key {
+                Key::Account(hash) => EntityId::from(hash),
+                Key::Hash(addr) => ContractHash::new(*addr.as_bytes()).into(),
+                Key::Entity(addr) => addr.into(),
+                _ => return Ok(None),
+            };
+            let named = self.entity(owner).await?.and_then(|entity| entity.named_keys().get(*name).cloned());
+            let Some(named) = named else { return Ok(None) };
+            key = named;
+        }
+        Ok(self.locate(&key, &[]).await?.map(|(_, record)| record))
+    }
+
+    /// The contract value that [`query`](Self::query) finds, as a `T`.
+    pub async fn value<T: CLTyped + FromBytes>(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<T>> {
+        let key = key.into();
+        Ok(self.cl_value(&key, path).await?.map(|value| value.decode()).transpose()?)
+    }
+
+    /// An item of the dictionary that an account or a contract keeps under `dictionary`.
+    /// It is an error if the dictionary itself does not exist.
+    pub async fn dictionary_item(
+        &self,
+        owner: impl Into<EntityId>,
+        dictionary: &str,
+        item: &str,
+    ) -> Result<Option<CLValue>> {
+        let owner = owner.into();
+        match self.named_key(owner, dictionary).await? {
+            Some(Key::URef(seed)) => self.dictionary_item_by_seed(seed, item).await,
+            _ => Err(Error::NotFound(format!("a dictionary named {dictionary:?} in {owner}"))),
+        }
+    }
+
+    /// An item of the dictionary with this seed, in one read. An item's key has at most 128 bytes.
+    pub async fn dictionary_item_by_seed(&self, seed: URef, item: &str) -> Result<Option<CLValue>> {
+        if item.len() > DictionaryAddr::MAX_ITEM_KEY_BYTES {
+            let reason = format!("it has {} bytes, and no dictionary takes more than 128", item.len());
+            return Err(crate::codec::ParseError::new("dictionary item key", reason).into());
+        }
+        self.cl_value(&DictionaryAddr::of(seed.addr, item).into(), &[]).await
+    }
+
+    /// Every bid and delegation, and the validators of the coming eras.
+    pub async fn auction(&self) -> Result<AuctionState> {
+        let rpc = self.client.rpc();
+        if !self.version.is_v1() {
+            let reply = rpc.state_get_auction_info_v2(self.block_hash).await;
+            if !lacks_method(&reply) {
+                return Ok(reply?.auction_state);
+            }
+        }
+        Ok(rpc.state_get_auction_info(self.block_hash).await?.auction_state)
+    }
+
+    /// The rewards last paid.
+    pub async fn era_summary(&self) -> Result<EraSummary> {
+        Ok(self.client.rpc().chain_get_era_summary(self.block_hash).await?.era_summary)
+    }
+
+    pub(super) async fn auction_contract(&self) -> Result<ContractHash> {
+        let registry: Option<BTreeMap<String, ContractHash>> = self.value(Key::SystemRegistry, &[]).await?;
+        registry
+            .and_then(|mut registry| registry.remove("auction"))
+            .ok_or_else(|| Error::NotFound("the auction contract".into()))
+    }
+
+    async fn cl_value(&self, key: &Key, path: &[&str]) -> Result<Option<CLValue>> {
+        match self.query(key, path).await? {
+            None => Ok(None),
+            Some(StoredValue::CLValue(value)) => Ok(Some(value)),
+            Some(other) => Err(wrong_kind(key, "a contract value", &other)),
+        }
+    }
+
+    /// Tries each key that the record could be under, and returns the one that it is under.
+    async fn locate(&self, key: &Key, path: &[&str]) -> Result<Option<(Key, StoredValue)>> {
+        for candidate in self.spellings(key) {
+            match found(self.client.rpc().query_global_state(self.root, &candidate, path).await) {
+                Ok(Some(reply)) => return Ok(Some((candidate, reply.stored_value))),
+                Ok(None) => {}
+                // A 1.x node cannot hold a kind of key that it cannot parse.
+                Err(error)
+                    if self.version.is_v1()
+                        && error.code() == Some(ErrorCode::INVALID_KEY)
+                        && !matches!(key, Key::Unknown(_)) => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(None)
+    }
+
+    fn spellings(&self, key: &Key) -> Vec<Key> {
+        let others = match *key {
+            Key::Hash(addr) if !self.version.is_v1() => {
+                let (contract, package) = (ContractHash::new(*addr.as_bytes()), PackageHash::new(*addr.as_bytes()));
+                vec![EntityAddr::Contract(contract).into(), Key::Package(package), EntityAddr::System(contract).into()]
+            }
+            Key::Entity(EntityAddr::Account(hash)) => vec![hash.into()],
+            Key::Entity(EntityAddr::Contract(hash) | EntityAddr::System(hash)) => vec![hash.into()],
+            Key::Package(hash) => vec![hash.into()],
+            _ => Vec::new(),
+        };
+        std::iter::once(key.clone()).chain(others).collect()
+    }
+}
+
+fn wrong_kind(key: &Key, expected: &'static str, found: &StoredValue) -> Error {
+    Error::WrongKind { key: Box::new(key.clone()), expected, found: found.kind().to_owned() }
+}

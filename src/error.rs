@@ -1,0 +1,145 @@
+use std::fmt::Display;
+
+use crate::{
+    builder::{BuildError, LimitError},
+    client::Receipt,
+    codec::{DecodeError, EncodeError, JsonError, ParseError, text::printable},
+    crypto::{KeyError, SignatureError, SignerError},
+    rpc::{ConfigError, RpcError},
+    sse::EventError,
+    types::{CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
+};
+
+/// `Result` with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Anything that can go wrong. Each module's own error converts into it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A call failed. From a send, this means that no node took the transaction.
+    #[error(transparent)]
+    Rpc(#[from] RpcError),
+    /// A send failed in a way that may have left the transaction with a node, so **it may still
+    /// run**. Wait for `hash`, or submit `transaction` again; do not build a new one.
+    #[error("{hash} may or may not have been accepted; wait for it before sending another: {error}")]
+    #[non_exhaustive]
+    SendUnconfirmed {
+        /// Its hash, for [`Client::pending`](crate::Client::pending).
+        hash: TransactionHash,
+        /// The signed transaction, for [`Client::submit`](crate::Client::submit).
+        transaction: Transaction,
+        /// The last failure.
+        error: RpcError,
+    },
+    /// The node refused a transaction whose timestamp is in its future.
+    #[error("the transaction's timestamp is ahead of the node's clock; check this machine's clock for drift: {0}")]
+    ClockDrift(RpcError),
+    /// The transaction ran, was charged, and failed.
+    #[error("{} failed in block {}: {}", .0.hash(), .0.block_height, printable(.0.result.error_message().unwrap_or_default()))]
+    Failed(Box<Receipt>),
+    /// The transaction expired without running, and is safe to replace.
+    #[error("{0} expired without running")]
+    Expired(TransactionId),
+    /// The wait ran out, and the transaction may still run.
+    #[error("{0} had not run when the wait ended, and still may; wait again before sending another")]
+    TimedOut(TransactionId),
+    /// The wait met an error that waiting will not cure. The transaction may have run, or still may.
+    #[error("cannot tell what became of {id}: {error}")]
+    #[non_exhaustive]
+    WaitFailed {
+        /// The transaction.
+        id: TransactionId,
+        /// What went wrong.
+        error: Box<Error>,
+    },
+    /// Something that a read depends on does not exist, such as the dictionary of an item.
+    #[error("cannot find {0}")]
+    NotFound(String),
+    /// A key holds another kind of record than was asked for.
+    #[error("expected {expected} under {key}, found {}", printable(found))]
+    #[non_exhaustive]
+    WrongKind {
+        /// The key.
+        key: Box<Key>,
+        /// What was asked for.
+        expected: &'static str,
+        /// The node's name for what is there.
+        found: String,
+    },
+    /// A reply is well formed but does not answer the request.
+    #[error("{0}")]
+    UnexpectedReply(String),
+    /// The client's settings are invalid.
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    /// A transaction could not be built, or breaks one of the chain's limits.
+    #[error(transparent)]
+    Build(#[from] BuildError),
+    /// A block or transaction does not match its hashes or approvals.
+    #[error(transparent)]
+    Integrity(#[from] IntegrityError),
+    /// A signer gave no valid signature.
+    #[error(transparent)]
+    Signer(#[from] SignerError),
+    /// A signature does not verify.
+    #[error(transparent)]
+    Signature(#[from] SignatureError),
+    /// A key could not be read, made or saved.
+    #[error(transparent)]
+    Key(#[from] KeyError),
+    /// The event stream met a fault.
+    #[error(transparent)]
+    Event(#[from] EventError),
+    /// A contract value is not of the type asked for.
+    #[error(transparent)]
+    Value(#[from] CLValueError),
+    /// Text is invalid.
+    #[error(transparent)]
+    Parse(#[from] ParseError),
+    /// JSON is invalid.
+    #[error(transparent)]
+    Json(#[from] JsonError),
+    /// Bytes are invalid.
+    #[error(transparent)]
+    Decode(#[from] DecodeError),
+    /// A value has no byte form.
+    #[error(transparent)]
+    Encode(#[from] EncodeError),
+}
+
+impl Error {
+    /// Whether repeating the same call is safe and might work. It is never true once a
+    /// transaction may be with a node.
+    pub fn is_retryable(&self) -> bool {
+        matches!(self, Self::Rpc(error) if error.is_retryable())
+    }
+
+    /// The transaction that may still run, if this error leaves one in doubt.
+    pub fn unsettled_transaction(&self) -> Option<TransactionId> {
+        match self {
+            Self::SendUnconfirmed { hash, .. } => Some(hash.into()),
+            Self::TimedOut(id) | Self::WaitFailed { id, .. } => Some(id.clone()),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn unexpected(what: impl Display) -> Self {
+        Self::UnexpectedReply(what.to_string())
+    }
+}
+
+impl From<LimitError> for Error {
+    fn from(error: LimitError) -> Self {
+        Self::Build(error.into())
+    }
+}
+
+impl From<SignError> for Error {
+    fn from(error: SignError) -> Self {
+        match error {
+            SignError::Integrity(error) => error.into(),
+            SignError::Signer(error) => error.into(),
+        }
+    }
+}
