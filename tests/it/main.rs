@@ -1,0 +1,3 @@
+//! Every integration test, in one binary so that its dependencies link once.
+
+mod support;

@@ -1,0 +1,5 @@
+//! What the tests share.
+
+#![allow(dead_code, unreachable_pub, reason = "each feature set uses a different part")]
+
+pub mod data;
