@@ -31,6 +31,8 @@ pub mod client;
 pub mod codec;
 pub mod crypto;
 mod error;
+#[cfg(doctest)]
+mod manual;
 pub mod rpc;
 pub mod sse;
 pub mod types;

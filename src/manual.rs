@@ -1,0 +1,13 @@
+//! Compiles the manual's Rust snippets as doctests.
+
+macro_rules! pages {
+    ($($(#[$condition:meta])* $page:ident: $path:literal,)*) => {$(
+        $(#[$condition])*
+        #[doc = include_str!($path)]
+        mod $page {}
+    )*};
+}
+
+pages! {
+    readme: "../README.md",
+}
