@@ -95,15 +95,6 @@ impl RpcClient {
         self.exchange("GET /status", Request::Status, envelope::bare).await
     }
 
-    /// A client for each endpoint alone, for reads that must all come from one node.
-    pub(crate) fn each_endpoint(&self) -> impl Iterator<Item = Self> {
-        self.in_order().map(|(_, route)| Self {
-            routes: Arc::new([route.clone()]),
-            preferred: Arc::default(),
-            ..self.clone()
-        })
-    }
-
     fn in_order(&self) -> impl Iterator<Item = (usize, &Arc<Route>)> {
         self.routes.iter().enumerate().cycle().skip(self.preferred.load(Relaxed)).take(self.routes.len())
     }
@@ -171,7 +162,10 @@ impl RpcClient {
         let body = time::timeout(timeout, fetch).await.unwrap_or(Err(TransportError::Timeout(timeout)));
         let body = body.inspect_err(|error| route.record_failure(Some(error)))?;
         drop(permit);
-        let result = (call.decode)(&body, &limits);
+        let mut result = (call.decode)(&body, &limits);
+        if let Err(RpcErrorKind::Node(error)) = &mut result {
+            route.secrets.hide_in_error(error);
+        }
         match &result {
             Err(kind) if kind.is_retryable() => route.record_failure(None),
             _ => route.record_answer(),

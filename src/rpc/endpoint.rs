@@ -3,6 +3,7 @@ use std::{fmt, sync::Arc};
 use super::{
     Transport,
     http::{self, HttpTransport},
+    secrets::Secrets,
 };
 
 /// Settings that cannot work. No message holds an API key.
@@ -68,6 +69,11 @@ impl Endpoint {
             Target::Custom(transport) if self.headers.is_empty() => Ok(transport.clone()),
             Target::Custom(_) => Err(ConfigError("a custom transport must add its own headers".into())),
         }
+    }
+
+    pub(super) fn secrets(&self) -> Secrets {
+        let Target::Url(url) = &self.target else { return Secrets::default() };
+        http::base_url(url).map(|url| Secrets::new(&url, &self.headers)).unwrap_or_default()
     }
 
     /// Where the same node usually serves `service`: on its stock port if RPC is on the stock

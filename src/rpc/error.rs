@@ -51,7 +51,7 @@ impl RpcErrorKind {
     /// Whether the node certainly did not act on this one attempt.
     pub(super) fn was_turned_away(&self) -> bool {
         match self {
-            Self::Node(error) => error.is_throttled() || !error.is_node_fault(),
+            Self::Node(error) => error.is_refusal(),
             Self::Transport(error) => error.was_turned_away(),
             Self::Garbled(_) | Self::Decode(_) => false,
             Self::Encode(_) => true,
@@ -150,11 +150,15 @@ impl NodeError {
         BlockRange::deserialize(self.data.as_ref()?.get("available_block_range")?).ok()
     }
 
+    /// Gateways use these same codes for faults of their own, so the node's words must be there too.
     fn is_not_found(&self) -> bool {
+        let says = |phrase| self.message.to_lowercase().contains(phrase);
         match self.code {
             // 1.x uses this code for a query that could not finish, too.
             ErrorCode::QUERY_FAILED => {
-                !self.mentions(&["circularreference(", "depthlimit {"]) || self.mentions(&["valuenotfound("])
+                let gave_up =
+                    |detail: &str| detail.starts_with("CircularReference") || detail.starts_with("DepthLimit");
+                says("query failed") && !self.detail().is_some_and(gave_up)
             }
             ErrorCode::NO_SUCH_DEPLOY
             | ErrorCode::NO_SUCH_BLOCK
@@ -162,7 +166,7 @@ impl NodeError {
             | ErrorCode::NO_SUCH_MAIN_PURSE
             | ErrorCode::NO_SUCH_TRANSACTION
             | ErrorCode::NO_SUCH_ENTITY
-            | ErrorCode::PURSE_NOT_FOUND => true,
+            | ErrorCode::PURSE_NOT_FOUND => says("no such") || says("purse not found"),
             _ => false,
         }
     }
@@ -174,6 +178,17 @@ impl NodeError {
             self.code,
             Code::NO_SUCH_BLOCK | Code::NO_SUCH_STATE_ROOT | Code::NO_SUCH_DEPLOY | Code::NO_SUCH_TRANSACTION
         )
+    }
+
+    /// Whether the request was certainly not acted on. Any code that is not known to say so may
+    /// be a gateway's word for a node that took the request and then did not answer.
+    fn is_refusal(&self) -> bool {
+        match self.code {
+            ErrorCode::INVALID_DEPLOY | ErrorCode::INVALID_TRANSACTION => self.mentions(&["invalid"]),
+            ErrorCode::METHOD_NOT_FOUND | ErrorCode::INVALID_PARAMS | ErrorCode::FUNCTION_DISABLED => true,
+            ErrorCode::INVALID_REQUEST => true,
+            _ => self.is_throttled() || self.is_not_found(),
+        }
     }
 
     fn is_throttled(&self) -> bool {
@@ -249,6 +264,8 @@ impl ErrorCode {
     pub const ACCOUNT_MIGRATED: Self = Self(-32021);
     /// There is no such purse.
     pub const PURSE_NOT_FOUND: Self = Self(-32026);
+    /// The request is not valid JSON-RPC.
+    pub const INVALID_REQUEST: Self = Self(-32600);
     /// The node has no such method.
     pub const METHOD_NOT_FOUND: Self = Self(-32601);
     /// The node could not read the parameters.

@@ -14,7 +14,7 @@ use reqwest::{
     redirect,
 };
 
-use super::{Body, ConfigError, Request, Transport, TransportError, TransportFuture};
+use super::{Body, ConfigError, Request, Transport, TransportError, TransportFuture, secrets::Secrets};
 
 /// A dead host should give way to the next endpoint well before the request's own timeout.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -23,8 +23,7 @@ const SERVICE_PATHS: [&str; 6] = ["/rpc", "/status", "/events", "/events/main", 
 pub(super) struct HttpTransport {
     client: reqwest::Client,
     base: Url,
-    /// What an error page must not be allowed to echo into a message.
-    secrets: Vec<String>,
+    secrets: Secrets,
 }
 
 impl HttpTransport {
@@ -45,11 +44,7 @@ impl HttpTransport {
         }
         let client =
             builder.build().map_err(|error| ConfigError(format!("cannot set up HTTPS: {}", root_cause(error))))?;
-        let in_headers = headers.iter().flat_map(|(_, value)| value.split_whitespace());
-        let in_url = [base.username(), base.password().unwrap_or(""), base.path(), base.query().unwrap_or("")];
-        let pieces = in_headers.chain(in_url.into_iter().flat_map(|part| part.split(['/', '&', '='])));
-        let secrets = pieces.filter(|piece| piece.len() >= 4).map(str::to_owned).collect();
-        Ok(Self { client, base, secrets })
+        Ok(Self { client, secrets: Secrets::new(&base, headers), base })
     }
 
     fn url(&self, path: &str) -> Url {
@@ -68,9 +63,7 @@ impl HttpTransport {
         if text.starts_with('<') {
             text.clear();
         }
-        for secret in &self.secrets {
-            text = text.replace(secret, "***");
-        }
+        self.secrets.hide(&mut text);
         let detail =
             text.chars().take(200).map(|character| if character.is_control() { ' ' } else { character }).collect();
         TransportError::Status { status, retry_after, detail }
@@ -198,7 +191,7 @@ mod tests {
             let transport = HttpTransport {
                 client: reqwest::Client::builder().tls_certs_only([]).build().unwrap(),
                 base: base_url(typed).unwrap(),
-                secrets: vec![],
+                secrets: Secrets::default(),
             };
             assert_eq!(transport.url("/rpc").as_str(), expected);
         }

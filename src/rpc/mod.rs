@@ -13,6 +13,7 @@ mod params;
 pub mod reply;
 mod retry;
 mod route;
+mod secrets;
 mod transport;
 
 pub use client::{RpcClient, RpcOptions};

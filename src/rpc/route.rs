@@ -7,7 +7,7 @@ use std::{
 
 use tokio::time::Instant;
 
-use super::{ConfigError, Endpoint, Transport, TransportError};
+use super::{ConfigError, Endpoint, Transport, TransportError, secrets::Secrets};
 
 /// How long after a failure an endpoint is asked only when it must be.
 const SUSPICION: Duration = Duration::from_secs(30);
@@ -16,6 +16,7 @@ const SUSPICION: Duration = Duration::from_secs(30);
 pub(super) struct Route {
     pub(super) name: String,
     pub(super) transport: Arc<dyn Transport>,
+    pub(super) secrets: Secrets,
     health: Mutex<Health>,
 }
 
@@ -28,7 +29,12 @@ struct Health {
 
 impl Route {
     pub(super) fn new(endpoint: &Endpoint) -> Result<Self, ConfigError> {
-        Ok(Self { name: endpoint.to_string(), transport: endpoint.transport()?, health: Mutex::default() })
+        Ok(Self {
+            name: endpoint.to_string(),
+            transport: endpoint.transport()?,
+            secrets: endpoint.secrets(),
+            health: Mutex::default(),
+        })
     }
 
     pub(super) fn record_answer(&self) {
