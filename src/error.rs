@@ -21,13 +21,14 @@ pub enum Error {
     #[error(transparent)]
     Rpc(#[from] RpcError),
     /// A send failed in a way that may have left the transaction with a node, so **it may still
-    /// run**. Wait for `hash`, or submit `transaction` again; do not build a new one.
+    /// run**. Wait for `transaction`, or submit it again; do not build a new one.
     #[error("{hash} may or may not have been accepted; wait for it before sending another: {error}")]
     #[non_exhaustive]
     SendUnconfirmed {
         /// Its hash, for [`Client::pending`](crate::Client::pending).
         hash: TransactionHash,
-        /// The signed transaction, for [`Client::submit`](crate::Client::submit).
+        /// The signed transaction, for [`Client::submit`](crate::Client::submit) or
+        /// [`Client::pending_signed`](crate::Client::pending_signed).
         transaction: Transaction,
         /// The last failure.
         error: RpcError,

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Client, State, found, lacks_method};
 use crate::{
     Error, Result,
-    rpc::{AccountId, PurseId, RpcClient, RpcError},
+    rpc::{AccountId, PurseId, RpcError},
     types::{
         Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
         TransactionId, Transfer,
@@ -58,7 +58,19 @@ impl Client {
 
     /// A transaction and its progress, or `None` if no node that answered has heard of it.
     pub async fn transaction(&self, id: impl Into<TransactionId>) -> Result<Option<TransactionRecord>> {
-        self.transaction_from(self.rpc(), &id.into()).await
+        for hash in id.into().candidates() {
+            match self.look_up(&hash).await? {
+                Some(record) if record.transaction.hash() != hash && hash.digest().is_some() => {
+                    return Err(Error::unexpected(format_args!(
+                        "asked for {hash}, the node gave {}",
+                        record.transaction.hash()
+                    )));
+                }
+                Some(record) => return Ok(Some(record)),
+                None => {}
+            }
+        }
+        Ok(None)
     }
 
     /// The state after a block. Every read from it sees that one state.
@@ -80,27 +92,8 @@ impl Client {
         }
     }
 
-    pub(super) async fn transaction_from(
-        &self,
-        rpc: &RpcClient,
-        id: &TransactionId,
-    ) -> Result<Option<TransactionRecord>> {
-        for hash in id.candidates() {
-            match self.look_up(rpc, &hash).await? {
-                Some(record) if record.transaction.hash() != hash && hash.digest().is_some() => {
-                    return Err(Error::unexpected(format_args!(
-                        "asked for {hash}, the node gave {}",
-                        record.transaction.hash()
-                    )));
-                }
-                Some(record) => return Ok(Some(record)),
-                None => {}
-            }
-        }
-        Ok(None)
-    }
-
-    async fn look_up(&self, rpc: &RpcClient, hash: &TransactionHash) -> Result<Option<TransactionRecord>, RpcError> {
+    async fn look_up(&self, hash: &TransactionHash) -> Result<Option<TransactionRecord>, RpcError> {
+        let rpc = self.rpc();
         let as_transaction = async || {
             let reply = rpc.info_get_transaction(hash, false).await?;
             Ok(TransactionRecord { transaction: reply.transaction, execution_info: reply.execution_info })

@@ -3,6 +3,7 @@
 mod builder;
 mod chain;
 mod doorbell;
+mod expiry;
 mod handle;
 mod outcome;
 mod pending;

@@ -2,10 +2,9 @@ use std::time::Duration;
 
 use tokio::time;
 
-use super::{Client, Outcome, Receipt, TransactionRecord};
+use super::{Client, Outcome, Receipt, TransactionRecord, expiry::Expiry};
 use crate::{
     Error, Result,
-    rpc::RpcClient,
     types::{ExecutionInfo, Timestamp, Transaction, TransactionId},
 };
 
@@ -21,30 +20,17 @@ const SHORTEST_DEFAULT_WAIT: Duration = Duration::from_secs(5 * 60);
 pub struct PendingTransaction {
     client: Client,
     id: TransactionId,
-    life: Option<Life>,
+    expiry: Option<Expiry>,
     timeout: Option<Duration>,
-}
-
-/// When a transaction is valid.
-#[derive(Clone, Copy, Debug)]
-struct Life {
-    begins: Timestamp,
-    ends: Timestamp,
-}
-
-impl Life {
-    fn of(transaction: &Transaction) -> Option<Self> {
-        Some(Self { begins: transaction.timestamp()?, ends: transaction.expires_at()? })
-    }
 }
 
 impl PendingTransaction {
     pub(super) fn of(client: Client, transaction: &Transaction) -> Self {
-        Self { life: Life::of(transaction), ..Self::from_id(client, transaction.hash().into()) }
+        Self { expiry: Expiry::of(transaction), ..Self::from_id(client, transaction.hash().into()) }
     }
 
     pub(super) fn from_id(client: Client, id: TransactionId) -> Self {
-        Self { client, id, life: None, timeout: None }
+        Self { client, id, expiry: None, timeout: None }
     }
 
     /// The transaction's hash. Store it, as text if you like, to wait again later.
@@ -64,11 +50,13 @@ impl PendingTransaction {
     /// Waits until the transaction has run, has expired, or the time is up.
     ///
     /// It outlasts outages and restarts of the node. Expiry is judged by the chain's time and not
-    /// this machine's, and only by a node that holds every block of the transaction's life. A
+    /// this machine's, and only after reading every block of the transaction's life. A
     /// hash that no node has heard of has no known expiry, so it can only time out.
     pub async fn wait(&self) -> Result<Outcome> {
-        let until_expiry =
-            self.life.map(|life| Duration::from(life.ends.since(Timestamp::now())).saturating_add(PAST_EXPIRY));
+        let until_expiry = self
+            .expiry
+            .as_ref()
+            .map(|expiry| Duration::from(expiry.time().since(Timestamp::now())).saturating_add(PAST_EXPIRY));
         let timeout = self.timeout.unwrap_or(until_expiry.unwrap_or_default().max(SHORTEST_DEFAULT_WAIT));
         match time::timeout(timeout, self.poll_until_settled()).await {
             Ok(Err(error)) => Err(Error::WaitFailed { id: self.id.clone(), error: Box::new(error) }),
@@ -79,12 +67,12 @@ impl PendingTransaction {
 
     async fn poll_until_settled(&self) -> Result<Outcome> {
         let mut doorbell = self.client.doorbell().listen();
-        let mut life = self.life;
+        let mut expiry = self.expiry.clone();
         loop {
-            match self.poll(&mut life).await {
+            match self.poll(&mut expiry).await {
                 Ok(Some(outcome)) => return Ok(outcome),
                 Ok(None) => {}
-                // A node that has just stored a result may not serve its block yet.
+                // A node may not serve a block yet, or another may have the history that it lacks.
                 Err(Error::Rpc(error)) if error.is_retryable() || error.is_not_found() => {
                     tracing::debug!(%error, "still waiting")
                 }
@@ -94,40 +82,15 @@ impl PendingTransaction {
         }
     }
 
-    async fn poll(&self, life: &mut Option<Life>) -> Result<Option<Outcome>> {
+    async fn poll(&self, expiry: &mut Option<Expiry>) -> Result<Option<Outcome>> {
         if let Some(record) = self.client.transaction(self.id.clone()).await? {
-            *life = life.or(Life::of(&record.transaction));
             if record.execution_info.is_some() {
                 return self.executed(record).await;
             }
+            *expiry = expiry.take().or_else(|| Expiry::of(&record.transaction));
         }
-        let Some(life) = *life else { return Ok(None) };
-        if self.client.block(crate::types::BlockId::Latest).await?.timestamp() <= life.ends {
-            return Ok(None);
-        }
-        for node in self.client.rpc().each_endpoint() {
-            match self.verdict_of(&node, life).await {
-                Ok(Some(outcome)) => return Ok(Some(outcome)),
-                Ok(None) => {}
-                Err(error) => tracing::debug!(%error, "a node could not say whether the transaction expired"),
-            }
-        }
-        Ok(None)
-    }
-
-    /// "Not run" is final only from one node that had already run every block that could hold
-    /// the transaction. So the order of these reads matters, and none may fail over.
-    async fn verdict_of(&self, node: &RpcClient, life: Life) -> Result<Option<Outcome>> {
-        let held = node.info_get_status().await?.available_block_range;
-        let time_of = async |height: u64| -> Result<_> {
-            Ok(node.chain_get_block(height).await?.block_with_signatures.map(|signed| signed.block.timestamp()))
-        };
-        let reaches_end = time_of(held.high).await?.is_some_and(|time| time > life.ends);
-        let reaches_beginning = held.low == 0 || time_of(held.low).await?.is_some_and(|time| time <= life.begins);
-        match self.client.transaction_from(node, &self.id).await? {
-            Some(record) if record.execution_info.is_some() => self.executed(record).await,
-            _ => Ok((reaches_beginning && reaches_end).then(|| Outcome::Expired(self.id.clone()))),
-        }
+        let Some(expiry) = expiry else { return Ok(None) };
+        Ok(expiry.is_certain(&self.client).await?.then(|| Outcome::Expired(self.id.clone())))
     }
 
     async fn executed(&self, record: TransactionRecord) -> Result<Option<Outcome>> {

@@ -49,6 +49,12 @@ impl Client {
         PendingTransaction::from_id(self.clone(), id.into())
     }
 
+    /// The handle of a signed transaction that may or may not have reached a node. Unlike one
+    /// from a hash, it can end in [`Outcome::Expired`](super::Outcome::Expired) even if none did.
+    pub fn pending_signed(&self, transaction: &Transaction) -> PendingTransaction {
+        PendingTransaction::of(self.clone(), transaction)
+    }
+
     async fn network_to_send_on(&self) -> Result<Network> {
         let network = self.network().await?;
         match self.expected_chain_name() {
@@ -67,7 +73,7 @@ impl Client {
             other => self.rpc().account_put_transaction(other).await.map(drop),
         };
         match accepted {
-            Ok(()) => Ok(PendingTransaction::of(self.clone(), transaction)),
+            Ok(()) => Ok(self.pending_signed(transaction)),
             Err(error) if error.may_have_taken_effect() => {
                 Err(Error::SendUnconfirmed { hash: transaction.hash(), transaction: transaction.clone(), error })
             }
