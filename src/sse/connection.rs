@@ -9,7 +9,7 @@ use futures_util::{FutureExt, StreamExt};
 use tokio::time::{self, Instant};
 
 use super::{
-    cursor::{Cursor, Mark, is_after},
+    cursor::{Cursor, Mark, View, is_after},
     frames::{self, Content, Frame, Frames},
     stream::Settings,
 };
@@ -18,25 +18,32 @@ use crate::rpc::{Channel, Request, Transport, TransportError};
 const V1_CHANNELS: [Channel; 3] = [Channel::Main, Channel::Deploys, Channel::Signatures];
 /// How long to hold an event back, in case a silent channel has an earlier one.
 const PATIENCE: Duration = Duration::from_millis(500);
+/// The same when the earlier event is known to exist. This can outlast a few lost packets.
+const PATIENCE_FOR_DUE_EVENT: Duration = Duration::from_secs(3);
 /// A wait this long for any event means that the replay is over.
 const CAUGHT_UP: Duration = Duration::from_millis(50);
+
+/// The index of a feed, and its next frame or its end.
+type Received = (usize, Option<Result<Frame, TransportError>>);
 
 pub(super) enum Arrival {
     Numbered {
         channel: Channel,
         mark: Mark,
         content: Content,
-        is_lowest: bool,
+        view: View,
     },
     /// A greeting or a notice, with the id of the event before it.
     Unnumbered(Frame),
-    /// Every channel has ended, or one has failed.
+    /// A channel has ended or failed, and the others have nothing more that is due.
     Closed(Option<TransportError>),
 }
 
 pub(super) struct Connection {
     feeds: Vec<Feed>,
     failure: Option<TransportError>,
+    /// Whether an id has turned out to be on no channel, as behind a proxy that filters events.
+    skips_ids: bool,
 }
 
 struct Feed {
@@ -53,6 +60,10 @@ impl Feed {
     fn is_awaited(&self) -> bool {
         self.frames.is_some() && self.head.is_none()
     }
+
+    fn is_mid_event(&self) -> bool {
+        self.frames.as_ref().is_some_and(Frames::is_mid_event)
+    }
 }
 
 impl Connection {
@@ -61,6 +72,7 @@ impl Connection {
         transport: &dyn Transport,
         cursor: &Cursor,
         settings: &Settings,
+        served_before: &[Channel],
     ) -> Result<Self, TransportError> {
         let open = async |channel| {
             let request = Request::Events { channel, start_from: cursor.start_from(channel) };
@@ -71,33 +83,38 @@ impl Connection {
             let frames = frames::parse(body, settings.limits.max_event_bytes, timeout)?;
             Ok(Feed { channel, frames: Some(frames), head: None, last_id: None, is_silent: false })
         };
+        let is_unserved =
+            |feed: &Result<Feed, _>| matches!(feed, Err(TransportError::Status { status: 400 | 403..=405, .. }));
         let mut feeds = Vec::new();
-        match open(Channel::All).await {
-            Err(TransportError::Status { status: 404, .. }) => {
-                for channel in V1_CHANNELS {
-                    match open(channel).await {
-                        // A proxy may pass on the main channel alone.
-                        Err(TransportError::Status { status: 404, .. }) if channel != Channel::Main => {}
-                        feed => feeds.push(feed?),
-                    }
+        let only = open(Channel::All).await;
+        if is_unserved(&only) {
+            for channel in V1_CHANNELS {
+                let feed = open(channel).await;
+                // A proxy may pass on the main channel alone, but one that was there must come back.
+                if channel == Channel::Main || served_before.contains(&channel) || !is_unserved(&feed) {
+                    feeds.push(feed?);
                 }
             }
-            feed => feeds.push(feed?),
+        } else {
+            feeds.push(only?);
         }
-        Ok(Self { feeds, failure: None })
+        Ok(Self { feeds, failure: None, skips_ids: false })
+    }
+
+    pub(super) fn channels(&self) -> Vec<Channel> {
+        self.feeds.iter().map(|feed| feed.channel).collect()
     }
 
     pub(super) async fn next(&mut self, cursor: &mut Cursor) -> Arrival {
         loop {
             let lowest = self.lowest_head();
             let is_due = lowest.is_some_and(|(_, id)| cursor.is_due(id));
-            // What a failed channel still owed may come first, so nothing is let past a hole.
-            if self.failure.is_some() && !is_due {
-                return Arrival::Closed(self.failure.take());
-            }
-            let received = if is_due { None } else { self.receive(lowest.is_some()).await };
+            let received = if is_due { None } else { self.receive(lowest.is_some(), cursor).await };
             let Some((index, frame)) = received else {
-                return lowest.and_then(|(index, _)| self.take_head(index)).unwrap_or(Arrival::Closed(None));
+                // What a closed channel still owed may come first, so nothing is let past a hole.
+                let next = lowest.filter(|_| is_due || !self.is_closing());
+                let arrival = next.and_then(|(index, _)| self.take_head(index));
+                return arrival.unwrap_or_else(|| Arrival::Closed(self.failure.take()));
             };
             let feed = &mut self.feeds[index];
             match frame {
@@ -113,33 +130,60 @@ impl Connection {
     }
 
     /// The next frame from a channel that has no event waiting, or `None` if it is time to go on without.
-    async fn receive(&mut self, is_holding_back: bool) -> Option<(usize, Option<Result<Frame, TransportError>>)> {
-        let all_silent = self.feeds.iter().filter(|feed| feed.is_awaited()).all(|feed| feed.is_silent);
-        let none_awaited = !self.feeds.iter().any(Feed::is_awaited);
-        let is_closing = self.feeds.iter().any(|feed| feed.frames.is_none());
-        let feeds = &mut self.feeds;
-        let mut any = poll_fn(|context| {
-            let mut awaited = feeds.iter_mut().enumerate().filter(|(_, feed)| feed.head.is_none());
-            let ready = awaited.find_map(|(index, feed)| match feed.frames.as_mut()?.poll_next_unpin(context) {
+    async fn receive(&mut self, is_holding_back: bool, cursor: &Cursor) -> Option<Received> {
+        if let Some(ready) = self.any_frame().now_or_never() {
+            return Some(ready);
+        }
+        if self.awaited().next().is_none() || self.failure.is_some() {
+            return None;
+        }
+        if self.is_closing() {
+            return time::timeout(PATIENCE, self.any_frame()).await.ok();
+        }
+        if !is_holding_back {
+            let started = Instant::now();
+            let received = self.any_frame().await;
+            if started.elapsed() > CAUGHT_UP {
+                self.feeds.iter_mut().for_each(|feed| feed.is_silent = false);
+            }
+            return Some(received);
+        }
+        let is_owed = self.has_every_channel() && cursor.knows_what_is_due() && !self.skips_ids;
+        let patience = if is_owed { PATIENCE_FOR_DUE_EVENT } else { PATIENCE };
+        // A long event is waited for to its end, which the stall timeout bounds.
+        let mut is_worth_waiting = is_owed || self.awaited().any(|feed| !feed.is_silent || feed.is_mid_event());
+        while is_worth_waiting {
+            if let Ok(received) = time::timeout(patience, self.any_frame()).await {
+                return Some(received);
+            }
+            is_worth_waiting = self.awaited().any(Feed::is_mid_event);
+        }
+        self.skips_ids |= is_owed && !cursor.is_resuming();
+        self.feeds.iter_mut().filter(|feed| feed.is_awaited()).for_each(|feed| feed.is_silent = true);
+        None
+    }
+
+    fn any_frame(&mut self) -> impl Future<Output = Received> {
+        poll_fn(|context| {
+            let mut awaited = self.feeds.iter_mut().enumerate().filter(|(_, feed)| feed.head.is_none());
+            let ready = awaited.find_map(|(index, feed)| match feed.frames.as_mut()?.stream.poll_next_unpin(context) {
                 Poll::Ready(frame) => Some((index, frame)),
                 Poll::Pending => None,
             });
             ready.map_or(Poll::Pending, Poll::Ready)
-        });
-        if let Some(ready) = (&mut any).now_or_never() {
-            return Some(ready);
-        }
-        if none_awaited || is_holding_back && all_silent {
-            return None;
-        }
-        let started = Instant::now();
-        let received =
-            if is_holding_back || is_closing { time::timeout(PATIENCE, any).await.ok() } else { Some(any.await) };
-        let is_new_burst = !is_holding_back && started.elapsed() > CAUGHT_UP;
-        for feed in self.feeds.iter_mut().filter(|feed| feed.is_awaited()) {
-            feed.is_silent = received.is_none() || feed.is_silent && !is_new_burst;
-        }
-        received
+        })
+    }
+
+    fn awaited(&self) -> impl Iterator<Item = &Feed> {
+        self.feeds.iter().filter(|feed| feed.is_awaited())
+    }
+
+    fn is_closing(&self) -> bool {
+        self.feeds.iter().any(|feed| feed.frames.is_none())
+    }
+
+    fn has_every_channel(&self) -> bool {
+        self.feeds[0].channel == Channel::All || self.feeds.len() == V1_CHANNELS.len()
     }
 
     fn lowest_head(&self) -> Option<(usize, u32)> {
@@ -149,14 +193,17 @@ impl Connection {
 
     fn take_head(&mut self, index: usize) -> Option<Arrival> {
         let channel = self.feeds[index].channel;
-        let has_every_channel = channel == Channel::All || self.feeds.len() == V1_CHANNELS.len();
-        let is_lowest = has_every_channel && self.feeds.iter().all(|feed| feed.head.is_some());
+        let view = match self.has_every_channel() {
+            true if self.feeds.iter().all(|feed| feed.head.is_some()) => View::Whole,
+            true => View::Unsettled,
+            false => View::Partial,
+        };
         let (mark, content) = self.feeds[index].head.take()?;
         // `Shutdown` comes on every channel, with one id.
         for feed in &mut self.feeds {
             feed.head.take_if(|(other, _)| *other == mark);
         }
-        Some(Arrival::Numbered { channel, mark, content, is_lowest })
+        Some(Arrival::Numbered { channel, mark, content, view })
     }
 }
 

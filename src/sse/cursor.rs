@@ -34,6 +34,27 @@ pub(super) struct Cursor {
     overlapped: bool,
     /// Whether a connection ended with no id to resume from.
     lost_track: bool,
+    /// Whether the next connection should replay an event that we had. After a restart it cannot.
+    expects_overlap: bool,
+    /// Ids that were passed over on 1.x, which a slow channel may yet bring.
+    owed: Option<Owed>,
+}
+
+#[derive(Clone, Copy)]
+struct Owed {
+    first: u32,
+    count: u32,
+}
+
+/// How much of the node's stream was in view when an event was picked as the next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum View {
+    /// Some channel is not served, so ids are skipped as a matter of course.
+    Partial,
+    /// Some channel is silent, and could still bring an earlier event.
+    Unsettled,
+    /// No channel can have an earlier event.
+    Whole,
 }
 
 /// What a new event's id shows.
@@ -53,6 +74,8 @@ impl Cursor {
             is_resuming: true,
             overlapped: false,
             lost_track: false,
+            expects_overlap: false,
+            owed: None,
         }
     }
 
@@ -60,8 +83,25 @@ impl Cursor {
         self.last.get(&channel).map(|mark| mark.id).or(self.origin)
     }
 
+    /// Whether the event can go out at once, with nothing to learn from the other channels.
     pub(super) fn is_due(&self, id: u32) -> bool {
-        self.next == Some(id)
+        self.next == Some(id) && !self.lacks_overlap() && !(self.is_resuming && self.owed.is_some())
+    }
+
+    pub(super) fn knows_what_is_due(&self) -> bool {
+        self.next.is_some()
+    }
+
+    pub(super) fn is_resuming(&self) -> bool {
+        self.is_resuming
+    }
+
+    pub(super) fn expect_no_overlap(&mut self) {
+        self.expects_overlap = false;
+    }
+
+    fn lacks_overlap(&self) -> bool {
+        self.is_resuming && self.expects_overlap && !self.overlapped
     }
 
     pub(super) fn disconnected(&mut self) {
@@ -76,21 +116,35 @@ impl Cursor {
         is_repeat
     }
 
-    /// Takes an event that is not a repeat. `is_lowest` says that no channel can have an earlier one.
-    pub(super) fn advance(&mut self, channel: Channel, mark: Mark, is_lowest: bool) -> Verdict {
+    /// Takes an event that is not a repeat.
+    pub(super) fn advance(&mut self, channel: Channel, mark: Mark, view: View) -> Verdict {
         let id = mark.id;
         let is_unproven = self.is_resuming && !self.overlapped;
         let gap = match self.next {
             None => self.lost_track.then_some(Gap::MaybeLost { first: None, resumed_at: id }),
-            Some(due) if id == due => None,
+            // After a crash, 1.x may give our last id to another channel, where it is not asked for.
+            Some(due) if id == due && channel != Channel::All && self.lacks_overlap() => {
+                Some(Gap::MaybeLost { first: None, resumed_at: id })
+            }
+            Some(due) if id == due => self.still_owed(id),
             Some(due) if is_after(id, due) => match channel {
                 // A node never drops events within a connection, so these ids are another channel's.
-                Channel::Main | Channel::Deploys | Channel::Signatures if !is_unproven => None,
-                _ if is_lowest => Some(Gap::Lost { first: due, last: id.wrapping_sub(1) }),
-                _ => Some(Gap::MaybeLost { first: Some(due), resumed_at: id }),
+                Channel::Main | Channel::Deploys | Channel::Signatures if !is_unproven => {
+                    let gap = self.still_owed(id);
+                    if view == View::Unsettled {
+                        let owed = self.owed.get_or_insert(Owed { first: due, count: 0 });
+                        owed.count = owed.count.saturating_add(id.wrapping_sub(due));
+                    }
+                    gap
+                }
+                _ => match self.still_owed(id) {
+                    None if view == View::Whole => Some(Gap::Lost { first: due, last: id.wrapping_sub(1) }),
+                    gap => gap.or(Some(Gap::MaybeLost { first: Some(due), resumed_at: id })),
+                },
             },
             Some(_) if !is_unproven && self.is_straggler(channel, id) => {
-                self.record(channel, mark);
+                self.owed = self.owed.filter(|owed| owed.count > 1).map(|owed| Owed { count: owed.count - 1, ..owed });
+                self.remember(channel, mark);
                 return Verdict::Deliver(None);
             }
             Some(expected) => {
@@ -103,14 +157,23 @@ impl Cursor {
                 Some(reset)
             }
         };
-        self.record(channel, mark);
+        self.remember(channel, mark);
         self.last.insert(Channel::All, mark);
         self.next = Some(id.wrapping_add(1));
+        self.owed = self.owed.filter(|_| view != View::Whole);
+        (self.is_resuming, self.lost_track, self.expects_overlap) = (false, false, true);
         Verdict::Deliver(gap)
+    }
+
+    /// What a slow channel owed comes first on a new connection, unless the node has dropped it.
+    fn still_owed(&mut self, resumed_at: u32) -> Option<Gap> {
+        let is_resuming = self.is_resuming;
+        self.owed.take_if(|_| is_resuming).map(|owed| Gap::MaybeLost { first: Some(owed.first), resumed_at })
     }
 
     /// Resumes after an event that was too large, in place of fetching it again.
     pub(super) fn pass_over(&mut self, channel: Channel, id: u32) {
+        self.expect_no_overlap();
         for channel in [channel, Channel::All] {
             if let Some(mark) = self.last.get_mut(&channel).filter(|mark| mark.id == id) {
                 *mark = Mark { id: id.wrapping_add(1), fingerprint: u64::MAX };
@@ -123,11 +186,10 @@ impl Cursor {
         channel != Channel::All && self.last.get(&channel).is_none_or(|last| id == last.id || is_after(id, last.id))
     }
 
-    fn record(&mut self, channel: Channel, mark: Mark) {
+    fn remember(&mut self, channel: Channel, mark: Mark) {
         self.recent[mark.id as usize % REMEMBERED] = Some(mark);
         self.last.insert(channel, mark);
         self.origin.get_or_insert(mark.id);
-        (self.is_resuming, self.lost_track) = (false, false);
     }
 }
 

@@ -4,7 +4,10 @@ use std::{
     future::ready,
     hash::{DefaultHasher, Hash, Hasher},
     pin::Pin,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     task::Poll,
     time::Duration,
 };
@@ -17,7 +20,17 @@ use launchdarkly_sdk_transport as parser_io;
 use super::guard::{self, Guard};
 use crate::rpc::{Body, TransportError};
 
-pub(super) type Frames = Pin<Box<dyn Stream<Item = Result<Frame, TransportError>> + Send>>;
+pub(super) struct Frames {
+    pub(super) stream: Pin<Box<dyn Stream<Item = Result<Frame, TransportError>> + Send>>,
+    mid_event: Arc<AtomicBool>,
+}
+
+impl Frames {
+    /// Whether part of an event has arrived.
+    pub(super) fn is_mid_event(&self) -> bool {
+        self.mid_event.load(Relaxed)
+    }
+}
 
 pub(super) struct Frame {
     /// The parser repeats the last id on an event that has none.
@@ -35,6 +48,10 @@ pub(super) enum Content {
 }
 
 impl Content {
+    pub(super) fn is_shutdown(&self) -> bool {
+        matches!(self, Self::Json(json) if json.trim_ascii() == "\"Shutdown\"")
+    }
+
     /// Tells a replayed event from a new one with the same id. Every kind of event has its hashes
     /// and keys near one end, so the middle of a long one need not be read.
     pub(super) fn fingerprint(&self) -> u64 {
@@ -49,12 +66,15 @@ impl Content {
 
 /// Parses `body`, and fails if it stays silent for `stall_timeout`.
 pub(super) fn parse(body: Body, max_event_bytes: usize, stall_timeout: Duration) -> Result<Frames, TransportError> {
-    let lines = stream::unfold((body, Guard::new(max_event_bytes)), move |(mut body, mut guard)| async move {
+    let mid_event = Arc::new(AtomicBool::new(false));
+    let reading = (body, Guard::new(max_event_bytes), mid_event.clone());
+    let lines = stream::unfold(reading, move |(mut body, mut guard, mid_event)| async move {
         let chunk = tokio::time::timeout(stall_timeout, body.chunks.next())
             .await
             .unwrap_or(Some(Err(TransportError::Timeout(stall_timeout))))?;
         let lines = chunk.map(|chunk| Bytes::from(guard.admit(&chunk))).map_err(parser_io::TransportError::new);
-        Some((lines, (body, guard)))
+        mid_event.store(guard.is_mid_event(), Relaxed);
+        Some((lines, (body, guard, mid_event)))
     });
     // The parser wants a stream that is `Sync`, which a lock makes of any stream.
     let mut lines = Mutex::new(Box::pin(lines));
@@ -65,13 +85,15 @@ pub(super) fn parse(body: Body, max_event_bytes: usize, stall_timeout: Duration)
     // Its own reconnecting relies on `Last-Event-ID`, which nodes ignore. It never uses the URL.
     let builder = ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
     let parsed = builder.build_with_transport(AlreadyOpen(Arc::new(Mutex::new(Some(Box::pin(lines)))))).stream();
-    Ok(Box::pin(parsed.filter_map(|parsed| {
+    let parsed = parsed.take_while(|parsed| ready(!matches!(parsed, Err(Error::Eof | Error::UnexpectedEof))));
+    let frames = parsed.filter_map(|parsed| {
         ready(match parsed {
             Ok(SSE::Event(event)) => Some(Ok(frame(event))),
-            Ok(SSE::Connected(_) | SSE::Comment(_)) | Err(Error::Eof | Error::UnexpectedEof) => None,
+            Ok(SSE::Connected(_) | SSE::Comment(_)) => None,
             Err(error) => Some(Err(broken(error))),
         })
-    })))
+    });
+    Ok(Frames { stream: Box::pin(frames), mid_event })
 }
 
 fn frame(event: eventsource_client::Event) -> Frame {

@@ -25,6 +25,11 @@ impl Guard {
         Self { limit, line: Vec::new(), event_bytes: 0, skipping: false }
     }
 
+    /// Whether an event has begun and not yet ended.
+    pub(super) fn is_mid_event(&self) -> bool {
+        self.skipping || self.event_bytes > 0 || self.line.first().is_some_and(|first| *first != b':')
+    }
+
     /// Takes the next bytes from the network, and returns the whole lines that the parser may see.
     pub(super) fn admit(&mut self, mut chunk: &[u8]) -> Vec<u8> {
         let mut admitted = Vec::with_capacity(chunk.len());

@@ -3,7 +3,7 @@ use std::fmt;
 use super::Event;
 use crate::{
     codec::JsonError,
-    rpc::{ConfigError, TransportError},
+    rpc::{Channel, ConfigError, TransportError},
     types::ProtocolVersion,
 };
 
@@ -16,6 +16,8 @@ pub enum StreamItem {
     Connected {
         /// The version that the node gives, which changes when it upgrades.
         api_version: ProtocolVersion,
+        /// The channels that are served. A proxy of a 1.x node may leave some out, with their events.
+        channels: Vec<Channel>,
     },
     /// An event. To resume after it, start from `id.wrapping_add(1)` on the same node.
     Event {
@@ -42,7 +44,8 @@ pub enum Gap {
     },
     /// Events may be missing, and the node gives no way to tell.
     ///
-    /// On 1.x, a skipped id may belong to a channel that is silent or not served. On any
+    /// On 1.x, a skipped id may belong to a channel that is silent or not served, and a
+    /// restart can look like a purge. On any
     /// version, a connection that broke before its first event leaves no id to resume from.
     MaybeLost {
         /// The first id that did not arrive, if there was an id to go by.

@@ -90,6 +90,8 @@ impl Events {
 
 /// A node's events in the order of their ids, with none twice, across cuts, stalls and restarts.
 ///
+/// On 1.x, a channel that stalls while the others go on is waited for 3 s; its events then come late.
+///
 /// It reads only as fast as it is polled, and holds at most one event for each of the node's
 /// channels. A node cuts off a reader that falls behind; the stream then resumes, and reports a
 /// [`Gap`](super::Gap) if it was too late. Dropping it closes its connections.

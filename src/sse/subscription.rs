@@ -1,6 +1,6 @@
 //! The loop that connects, reads and connects again.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use serde::Deserialize;
 use tokio::time;
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     codec::{JsonError, json},
-    rpc::{Transport, TransportError},
+    rpc::{Channel, Transport, TransportError},
     types::ProtocolVersion,
 };
 
@@ -27,10 +27,14 @@ pub(super) struct Subscription {
     settings: Settings,
     cursor: Cursor,
     connection: Option<Connection>,
+    /// The channels of the latest connection.
+    channels: Vec<Channel>,
     /// The version that this connection has announced; 1.x does so on each channel.
     greeting: Option<ProtocolVersion>,
     /// An event that waits behind the notice of the gap before it.
     queued: Option<Item>,
+    /// Whether an event that is too large was reported and has not ended. A cut makes it begin again.
+    is_skipping: bool,
     /// Attempts since the last one that worked, and why the latest ended.
     failures: u32,
     last_failure: Option<TransportError>,
@@ -46,8 +50,10 @@ impl Subscription {
             cursor: Cursor::new(settings.start_from),
             settings,
             connection: None,
+            channels: Vec::new(),
             greeting: None,
             queued: None,
+            is_skipping: false,
             failures: 0,
             last_failure: None,
             connected_at: None,
@@ -79,8 +85,9 @@ impl Subscription {
             tracing::debug!(endpoint = self.endpoint, %failure, ?wait, "reconnecting the event stream");
             time::sleep(wait).await;
         }
-        match Connection::open(&*self.transport, &self.cursor, &self.settings).await {
+        match Connection::open(&*self.transport, &self.cursor, &self.settings, &self.channels).await {
             Ok(connection) => {
+                self.channels = connection.channels();
                 (self.connection, self.greeting, self.connected_at) =
                     (Some(connection), None, Some(time::Instant::now()));
                 None
@@ -104,17 +111,22 @@ impl Subscription {
 
     fn handle(&mut self, arrival: Arrival) -> Option<Item> {
         match arrival {
-            Arrival::Numbered { channel, mark, content, is_lowest } => {
+            Arrival::Numbered { channel, mark, content, view } => {
                 self.failures = 0;
-                let gap = match self.cursor.advance(channel, mark, is_lowest) {
+                let gap = match self.cursor.advance(channel, mark, view) {
                     Verdict::Deliver(gap) => gap,
                     Verdict::StartOver(gap) => {
+                        self.is_skipping = false;
                         self.connection = None;
                         return Some(Ok(StreamItem::Gap(gap)));
                     }
                 };
+                self.is_skipping &= gap.is_none();
                 if matches!(content, Content::Skipped) {
                     self.cursor.pass_over(channel, mark.id);
+                }
+                if content.is_shutdown() {
+                    self.cursor.expect_no_overlap();
                 }
                 self.queued = self.decode(Some(mark.id), content);
                 gap.map(|gap| Ok(StreamItem::Gap(gap)))
@@ -142,8 +154,10 @@ impl Subscription {
     fn decode(&mut self, id: Option<u32>, content: Content) -> Option<Item> {
         let limits = &self.settings.limits;
         let decoded = match content {
-            Content::TooLarge => return Some(Err(EventError::TooLarge { limit: limits.max_event_bytes })),
-            Content::Skipped => return None,
+            Content::TooLarge | Content::Skipped => {
+                let was_reported = mem::replace(&mut self.is_skipping, matches!(content, Content::TooLarge));
+                return (!was_reported).then_some(Err(EventError::TooLarge { limit: limits.max_event_bytes }));
+            }
             Content::NotUtf8 => Err(JsonError::new("it is not UTF-8")),
             Content::Json(json) => match kind::name_in(&json) {
                 Some("ApiVersion") => return self.greet(&json),
@@ -172,6 +186,7 @@ impl Subscription {
         }
 
         let Greeting::ApiVersion(api_version) = serde_json::from_str(json).ok()?;
-        (self.greeting.replace(api_version) != Some(api_version)).then_some(Ok(StreamItem::Connected { api_version }))
+        (self.greeting.replace(api_version) != Some(api_version))
+            .then(|| Ok(StreamItem::Connected { api_version, channels: self.channels.clone() }))
     }
 }
