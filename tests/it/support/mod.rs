@@ -3,3 +3,6 @@
 #![allow(dead_code, unreachable_pub, reason = "each feature set uses a different part")]
 
 pub mod data;
+pub mod event_node;
+pub mod http;
+pub mod recording;
