@@ -10,4 +10,7 @@ macro_rules! pages {
 
 pages! {
     readme: "../README.md",
+    connecting: "../docs/connecting.md",
+    errors: "../docs/errors.md",
+    events: "../docs/events.md",
 }
