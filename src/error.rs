@@ -5,6 +5,7 @@ use crate::{
     client::Receipt,
     codec::{DecodeError, EncodeError, JsonError, ParseError, text::printable},
     crypto::{KeyError, SignatureError, SignerError},
+    economics::EconomicsError,
     rpc::{ConfigError, RpcError},
     sse::EventError,
     types::{CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
@@ -80,6 +81,9 @@ pub enum Error {
     /// A block or transaction does not match its hashes or approvals.
     #[error(transparent)]
     Integrity(#[from] IntegrityError),
+    /// A cost, hold or reward cannot be worked out.
+    #[error(transparent)]
+    Economics(#[from] EconomicsError),
     /// A signer gave no valid signature.
     #[error(transparent)]
     Signer(#[from] SignerError),

@@ -21,6 +21,7 @@
 //! | Describe a transaction, or build one offline | [`builder`] |
 //! | Follow events | [`sse`] |
 //! | Load keys, or sign with an HSM | [`crypto`] |
+//! | Work out fees, holds and rewards | [`economics`] |
 //! | Call one RPC method exactly | [`rpc`] |
 //! | Work with blocks, results and contract values | [`types`] |
 //!
@@ -30,6 +31,7 @@ pub mod builder;
 pub mod client;
 pub mod codec;
 pub mod crypto;
+pub mod economics;
 mod error;
 #[cfg(doctest)]
 mod manual;
