@@ -1,6 +1,7 @@
 //! Checks against real nodes, each ignored unless it is asked for.
 //!
 //! They need a throwaway chain that funded `support::data`'s keys at genesis. Alice and bob pay.
+//! The 2.x auction check needs eras of at least 10 blocks and at most a minute.
 //!
 //! ```sh
 //! CASPER_V1_NODE_URL=localhost:7777 CASPER_V1_SPECULATIVE_URL=localhost:7778 \

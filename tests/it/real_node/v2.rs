@@ -50,6 +50,19 @@ impl Node {
         }
     }
 
+    /// Starts as an era does, so that a bid is gone before an auction can elect it. A 2.0.3 node
+    /// exits when it comes to reward a validator whose bid moved to a new key and was withdrawn.
+    async fn run_within_one_era(&mut self, calls: impl IntoIterator<Item = (Tx, &SecretKey)>) {
+        let mut steps = Events::new(setting("CASPER_V2_EVENTS_URL")).only([EventKind::Step]).subscribe();
+        while !matches!(in_time(steps.next()).await, Some(Ok(StreamItem::Event { .. }))) {}
+        let mut failures = Vec::new();
+        for (tx, signer) in calls {
+            // A failure must not leave the bid in place.
+            failures.extend(self.run(tx.clone(), signer).await.err().map(|error| format!("{tx:?}: {error}")));
+        }
+        assert_eq!(failures, [""; 0]);
+    }
+
     async fn funded(&mut self, algorithm: Algorithm, amount: Motes) -> SecretKey {
         let key = fresh_key(algorithm);
         self.run(Tx::transfer(key.public_key(), amount), &alice()).await.unwrap();
@@ -105,26 +118,33 @@ async fn a_contract_is_installed_and_called_in_both_formats() {
 #[ignore = "needs a 2.x node"]
 async fn the_nine_auction_calls_succeed_with_their_default_payments() {
     let mut node = Node::connect().await;
-    let bidder = node.funded(Algorithm::Ed25519, cspr(101_000)).await;
     let successor = node.funded(Algorithm::Secp256k1, cspr(100)).await;
     let delegator = node.funded(Algorithm::Secp256k1, cspr(3000)).await;
-    let (bid, reserved) = (bidder.public_key(), fresh_key(Algorithm::Ed25519).public_key());
-    let mut failures = Vec::new();
-    for (name, tx, signer) in [
-        ("add_bid", Tx::add_bid(cspr(100_000), 10).delegation_limits(cspr(500), cspr(9000)).reserved_slots(2), &bidder),
-        ("activate_bid", Tx::activate_bid(), &bidder),
-        ("add_reservations", Tx::add_reservations([(reserved, 5)]), &bidder),
-        ("cancel_reservations", Tx::cancel_reservations([reserved]), &bidder),
-        ("delegate", Tx::delegate(bid, cspr(2000)), &delegator),
-        ("undelegate", Tx::undelegate(bid, cspr(500)), &delegator),
-        ("redelegate", Tx::redelegate(bid, validator().public_key(), cspr(500)), &delegator),
-        ("change_bid_public_key", Tx::change_bid_public_key(successor.public_key()), &bidder),
-    ] {
-        // A failure must not leave the bid in place.
-        failures.extend(node.run(tx, signer).await.err().map(|error| format!("{name}: {error}")));
-    }
-    let has_moved = !failures.iter().any(|failure| failure.starts_with("change_bid"));
-    let holder = if has_moved { &successor } else { &bidder };
-    failures.extend(node.run(Tx::withdraw_bid(cspr(100_000)), holder).await.err());
-    assert_eq!(failures, [""; 0]);
+    let (add_bid, withdraw_bid) = (Tx::add_bid(cspr(100_000), 10), Tx::withdraw_bid(cspr(100_000)));
+
+    let bidder = node.funded(Algorithm::Ed25519, cspr(101_000)).await;
+    let reserved = delegator.public_key();
+    node.run_within_one_era([
+        (add_bid.clone().delegation_limits(cspr(500), cspr(9000)).reserved_slots(2), &bidder),
+        (Tx::activate_bid(), &bidder),
+        (Tx::add_reservations([(reserved, 5)]), &bidder),
+        (Tx::cancel_reservations([reserved]), &bidder),
+        (withdraw_bid.clone(), &bidder),
+    ])
+    .await;
+
+    let bidder = node.funded(Algorithm::Ed25519, cspr(101_000)).await;
+    let bid = bidder.public_key();
+    node.run_within_one_era([
+        (add_bid.clone(), &bidder),
+        (Tx::delegate(bid, cspr(2000)), &delegator),
+        (Tx::undelegate(bid, cspr(500)), &delegator),
+        (Tx::redelegate(bid, validator().public_key(), cspr(500)), &delegator),
+        (withdraw_bid.clone(), &bidder),
+    ])
+    .await;
+
+    let bidder = node.funded(Algorithm::Ed25519, cspr(101_000)).await;
+    let change_key = Tx::change_bid_public_key(successor.public_key());
+    node.run_within_one_era([(add_bid, &bidder), (change_key, &bidder), (withdraw_bid, &successor)]).await;
 }
