@@ -35,7 +35,7 @@ impl Tx {
             tx: self,
             network,
             sender,
-            timestamp: self.timestamp.unwrap_or_else(|| clock::unique_timestamp(Timestamp::now())),
+            timestamp: self.timestamp.unwrap_or_else(clock::unique_timestamp),
             ttl: self
                 .ttl
                 .unwrap_or_else(|| chainspec.map_or(DEFAULT_TTL, |spec| spec.transactions.max_ttl.min(DEFAULT_TTL))),
@@ -88,7 +88,11 @@ impl Draft<'_> {
 
     fn deploy_session(&self) -> Result<DeployItem, BuildError> {
         let args = self.args(Format::Deploy)?;
-        let entry_point = self.tx.action.entry_point().name().to_owned();
+        let entry_point = match self.tx.action.entry_point() {
+            // The auction contract really does have a space at the start of this name.
+            TransactionEntryPoint::ChangeBidPublicKey => " change_bid_public_key".to_owned(),
+            other => other.name().to_owned(),
+        };
         let target = match &self.tx.action {
             Action::Transfer(_) => return Ok(DeployItem::Transfer { args }),
             Action::Session { wasm, .. } => return Ok(DeployItem::ModuleBytes { module_bytes: wasm.clone(), args }),

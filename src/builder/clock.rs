@@ -1,18 +1,52 @@
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::{
+    sync::{Mutex, PoisonError},
+    thread,
+    time::Duration,
+};
 
-use crate::types::{TimeDiff, Timestamp};
+use crate::types::Timestamp;
 
 /// A node refuses a timestamp more than 2 s ahead of its own clock.
-const BACKDATING: TimeDiff = TimeDiff::from_secs(10);
+const BACKDATING_MILLIS: u64 = 10_000;
 
-/// A moment a little before `now` that this process has not lately given out.
+/// A moment a little before now that this process has not given out.
 ///
 /// Two equal payments in one millisecond would otherwise have one hash, and only one would be made.
-pub(crate) fn unique_timestamp(now: Timestamp) -> Timestamp {
-    static LAST: AtomicU64 = AtomicU64::new(0);
-    let wanted = now.saturating_sub(BACKDATING).millis();
+pub(super) fn unique_timestamp() -> Timestamp {
+    static LAST: Mutex<u64> = Mutex::new(0);
+    // The clock is read under the lock, because a stale reading would look like a clock set back.
+    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    loop {
+        match after(*last, Timestamp::now().millis()) {
+            Some(next) => {
+                *last = next;
+                return Timestamp::from_millis(next);
+            }
+            None => thread::sleep(Duration::from_millis(1)),
+        }
+    }
+}
+
+/// `None` when a burst has used every millisecond up to `now`.
+fn after(last: u64, now: u64) -> Option<u64> {
+    let backdated = now.saturating_sub(BACKDATING_MILLIS);
     // Past `now`, the clock was set back, and keeping ahead of it would get everything refused.
-    let after = |last: u64| if (wanted..now.millis()).contains(&last) { last + 1 } else { wanted };
-    let (Ok(last) | Err(last)) = LAST.fetch_update(Relaxed, Relaxed, |last| Some(after(last)));
-    Timestamp::from_millis(after(last))
+    (last != now).then(|| if (backdated..now).contains(&last) { last + 1 } else { backdated })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::after;
+
+    #[test]
+    fn a_burst_waits_for_the_clock_and_never_repeats() {
+        let burst: Vec<_> = std::iter::successors(after(0, 50_000), |last| after(*last, 50_000)).take(20_000).collect();
+        assert_eq!(burst, Vec::from_iter(40_000..=50_000));
+        assert_eq!(after(50_000, 50_001), Some(50_001));
+    }
+
+    #[test]
+    fn a_clock_that_was_set_back_is_followed() {
+        assert_eq!(after(90_000, 50_000), Some(40_000));
+    }
 }
