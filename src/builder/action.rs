@@ -1,6 +1,6 @@
 //! What a transaction does, and the arguments that say so.
 
-use super::{BuildError, Format, Recipient};
+use super::{BuildError, Format, Limit, LimitError, Recipient};
 use crate::{
     args,
     crypto::PublicKey,
@@ -109,6 +109,7 @@ impl AuctionCall {
         if let Some(feature) = self.v2_feature().filter(|_| chain_is_v1) {
             return Err(BuildError::NeedsV2(feature));
         }
+        self.check_rates()?;
         Ok(match self {
             Self::AddBid { amount, delegation_rate, delegation_limits, reserved_slots } => {
                 let mut args =
@@ -147,6 +148,21 @@ impl AuctionCall {
             }
             Self::CancelReservations(delegators) => args! { "validator" => sender, "delegators" => delegators },
         })
+    }
+
+    /// A node takes a higher rate, and then charges for failing on it.
+    fn check_rates(&self) -> Result<(), LimitError> {
+        let highest = match self {
+            Self::AddBid { delegation_rate, .. } => Some(*delegation_rate),
+            Self::AddReservations(slots) => slots.iter().map(|(_, rate)| *rate).max(),
+            _ => None,
+        };
+        match highest {
+            Some(rate @ 101..) => {
+                Err(LimitError::new(Limit::DelegationRate, format!("a delegation rate of {rate}% is above 100%")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// What 1.x lacks. Its auction would ignore the extra arguments of a bid without a word.

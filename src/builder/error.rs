@@ -97,6 +97,8 @@ pub enum Limit {
     MinimumDelegation,
     /// The largest delegation.
     MaximumDelegation,
+    /// A delegation rate is a percentage.
+    DelegationRate,
     /// The most delegators of one validator.
     Delegators,
 }
