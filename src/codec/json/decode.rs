@@ -59,7 +59,8 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &Limits)
         JsonError {
             path: text::printable(&path.unwrap_or_default()),
             reason: text::printable(&error.to_string()),
-            is_syntax: error.classify() != Category::Data,
+            // serde_json also says "syntax" of sound JSON, such as a word where a numeric key belongs.
+            is_syntax: error.classify() != Category::Data && serde_json::from_str::<de::IgnoredAny>(json).is_err(),
         }
     })
 }

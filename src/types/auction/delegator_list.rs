@@ -8,7 +8,7 @@ use serde::{
     de::{self, IgnoredAny, MapAccess, SeqAccess},
 };
 
-use super::Delegator;
+use super::{Delegator, VestingSchedule};
 use crate::{
     crypto::PublicKey,
     types::{Motes, URef},
@@ -36,17 +36,35 @@ pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
 /// Either kind of row.
 #[derive(Deserialize)]
 struct Row {
-    delegator: Option<Delegator>,
+    delegator: Option<Record>,
+    #[serde(alias = "delegator_public_key")]
     public_key: Option<PublicKey>,
     staked_amount: Option<Motes>,
     bonding_purse: Option<URef>,
     delegatee: Option<PublicKey>,
 }
 
+/// A [`Delegator`], which may leave its key to the row.
+#[derive(Deserialize)]
+struct Record {
+    delegator_public_key: Option<PublicKey>,
+    staked_amount: Motes,
+    bonding_purse: URef,
+    validator_public_key: PublicKey,
+    vesting_schedule: Option<VestingSchedule>,
+}
+
 impl Row {
     fn into_delegator<E: de::Error>(self) -> Result<Delegator, E> {
-        if let Some(delegator) = self.delegator {
-            return Ok(delegator);
+        if let Some(record) = self.delegator {
+            let key = record.delegator_public_key.or(self.public_key);
+            return Ok(Delegator {
+                delegator_public_key: key.ok_or_else(|| E::missing_field("delegator_public_key"))?,
+                staked_amount: record.staked_amount,
+                bonding_purse: record.bonding_purse,
+                validator_public_key: record.validator_public_key,
+                vesting_schedule: record.vesting_schedule,
+            });
         }
         Ok(Delegator {
             delegator_public_key: self.public_key.ok_or_else(|| E::missing_field("delegator"))?,

@@ -109,15 +109,16 @@ text_serde!(EntityAddr, "entity address");
 byte_enum!(EntityAddr { 0 => System(hash), 1 => Account(hash), 2 => Contract(hash) });
 
 /// Where an entity's Wasm is.
+// The variants are in the node's order, which sorts a map of keys, and not in that of their tags.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum ByteCodeAddr {
-    /// The empty code that accounts share.
-    Empty,
     /// Wasm for the first VM.
     V1Wasm(ByteCodeHash),
     /// Wasm for the second VM.
     V2Wasm(ByteCodeHash),
+    /// The empty code that accounts share.
+    Empty,
 }
 
 byte_enum!(ByteCodeAddr { 0 => Empty, 1 => V1Wasm(hash), 2 => V2Wasm(hash) });

@@ -84,7 +84,12 @@ text_serde!(Key, WHAT, Key::parse_tolerantly);
 
 impl Key {
     pub(crate) fn parse_tolerantly(text: &str) -> Result<Self, ParseError> {
-        Ok(parse_known(text)?.unwrap_or_else(|| Self::Unknown(Unknown::new(text, None))))
+        match parse_known(text)? {
+            Some(key) => Ok(key),
+            // Every kind of key has a prefix, so text without one is not a new kind.
+            None if split_label(text).0.is_empty() => text.parse(),
+            None => Ok(Self::Unknown(Unknown::new(text, None))),
+        }
     }
 
     /// The key as a 1.x node spells it.
