@@ -1,8 +1,14 @@
 //! Every integration test, in one binary so that its dependencies link once.
 
+mod bad_input;
+mod builder;
 mod client;
+mod crypto;
+mod decoding;
 mod economics;
 mod events;
+mod oracle;
 mod real_node;
 mod rpc;
 mod support;
+mod types;

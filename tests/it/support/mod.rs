@@ -6,4 +6,7 @@ pub mod chains;
 pub mod data;
 pub mod event_node;
 pub mod http;
+pub mod json;
 pub mod recording;
+pub mod saved;
+pub mod seeded;

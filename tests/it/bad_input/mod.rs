@@ -1,0 +1,5 @@
+//! Bad input gets an error that names the field, never a panic; a new kind is not bad input.
+
+mod errors;
+mod mutation;
+mod unknown_kinds;

@@ -1,0 +1,79 @@
+use std::collections::BTreeMap;
+
+use casper_sdk::{
+    codec::{from_json, hex},
+    crypto::*,
+};
+use serde::Deserialize;
+
+use crate::support::data::{alice, bob, fixture_text};
+
+#[derive(Deserialize)]
+struct Vectors {
+    mnemonics: [Phrase; 3],
+    messages: [Signed; 6],
+}
+
+#[derive(Deserialize)]
+struct Phrase {
+    phrase: String,
+    passphrase: String,
+    accounts: BTreeMap<u32, String>,
+}
+
+#[derive(Deserialize)]
+struct Signed {
+    public_key: PublicKey,
+    account_hash: AccountHash,
+    message: String,
+    signature: String,
+}
+
+fn vectors() -> Vectors {
+    from_json(fixture_text("keys/vectors.json")).unwrap()
+}
+
+#[test]
+fn mnemonics_give_the_accounts_that_scure_derives() {
+    for Phrase { phrase, passphrase, accounts } in vectors().mnemonics {
+        let numbered = (1..).zip(phrase.split(' ')).map(|(number, word)| format!("{number}. {word}\r\n")).collect();
+        for text in [format!("\u{feff} {}\n", phrase.to_uppercase().replace(' ', ", ")), numbered, phrase] {
+            let mnemonic = text.parse::<Mnemonic>().unwrap().with_passphrase(&passphrase);
+            for (index, key) in &accounts {
+                assert_eq!(mnemonic.account(*index).unwrap().public_key().to_string(), *key);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_wrong_phrase_is_refused_without_its_words() {
+    let eleven = "abandon ".repeat(11);
+    for (last, cause) in [("abandon", "checksum"), ("aboot", "word 12"), ("", "word count")] {
+        let error = format!("{eleven}{last}").parse::<Mnemonic>().unwrap_err().to_string();
+        assert!(error.contains(cause) && !error.contains("aboot") && !error.contains("abandon"), "{error}");
+    }
+}
+
+#[test]
+fn a_generated_phrase_reads_back() {
+    let mnemonic = Mnemonic::generate().unwrap();
+    let words: Vec<_> = mnemonic.words().collect();
+    let again: Mnemonic = words.join(" ").parse().unwrap();
+    assert_eq!(words.len(), 24);
+    assert_eq!(again.account(0).unwrap().public_key(), mnemonic.account(0).unwrap().public_key());
+    assert!(mnemonic.account(1 << 31).is_err());
+}
+
+#[test]
+fn messages_are_signed_as_casper_js_sdk_signs_them() {
+    for Signed { public_key, account_hash, message, signature } in vectors().messages {
+        let secret = [alice(), bob()].into_iter().find(|secret| secret.public_key() == public_key).unwrap();
+        let signature = Signature::new(secret.algorithm(), &hex::decode(&signature).unwrap()).unwrap();
+        assert_eq!(public_key.account_hash(), account_hash);
+        assert_eq!(secret.sign_message(&message), signature);
+        assert_eq!(public_key.verify_message(&message, &signature), Ok(()));
+        assert!(public_key.verify(&message, &signature).is_err());
+        assert!(public_key.verify_message(message + " ", &signature).is_err());
+    }
+}

@@ -1,0 +1,6 @@
+//! What the types answer.
+
+mod accessors;
+mod chainspec;
+mod state;
+mod values;
