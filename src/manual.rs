@@ -13,4 +13,6 @@ pages! {
     connecting: "../docs/connecting.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
+    transactions: "../docs/transactions.md",
+    types: "../docs/types.md",
 }
