@@ -53,6 +53,10 @@ impl FromStr for Timestamp {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
+        // humantime drops an offset that follows a fraction, which would give another moment.
+        if text.contains('+') && !text.ends_with("+00:00") {
+            return Err(ParseError::new("timestamp", "it has an offset; give it in UTC, ending in Z"));
+        }
         let date =
             humantime::parse_rfc3339_weak(text).ok().and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
         date.map(|elapsed| Self(TimeDiff::from(elapsed).0))

@@ -55,7 +55,7 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &Limits)
     serde_json::from_str(json).map_err(|error| {
         // Tracking the path is slow, so only a failed decode pays for it, by running again.
         let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
-        let path = again.err().map(|error| error.path().to_string()).filter(|path| path != ".");
+        let path = again.err().map(|error| error.path().to_string()).filter(|path| path != "." && path != "?");
         JsonError {
             path: text::printable(&path.unwrap_or_default()),
             reason: text::printable(&error.to_string()),

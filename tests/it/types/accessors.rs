@@ -85,6 +85,16 @@ fn a_transfer() {
 }
 
 #[test]
+fn pending_has_three_spellings() {
+    assert_eq!(recorded::<reply::GetDeploy>("v1/rpc/info_get_deploy.pending.json").execution_info, None);
+    assert_eq!(recorded::<reply::GetTransaction>("v2/rpc/info_get_transaction.pending.json").execution_info, None);
+    let mut included: Value = recorded("v2/rpc/info_get_transaction.delegate.json");
+    included["execution_info"]["execution_result"] = Value::Null;
+    let info = serde_json::from_value::<reply::GetTransaction>(included).unwrap().execution_info.unwrap();
+    assert_eq!(info.execution_result, None);
+}
+
+#[test]
 fn failures() {
     for (transaction, result) in executed("counter-revert") {
         assert_eq!((transaction.entry_point(), transaction.is_transfer()), (Some("fail"), false));

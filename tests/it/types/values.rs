@@ -73,6 +73,22 @@ fn a_ttl_is_text_in_json_and_milliseconds_in_bytes() {
 }
 
 #[test]
+fn a_time_is_never_misread() {
+    for text in ["2025-05-06T12:00:00.500Z", "2025-05-06T12:00:00.5+00:00"] {
+        assert_eq!(text.parse(), Ok(Timestamp::from_millis(1_746_532_800_500)));
+    }
+    for text in ["2025-05-06T12:00:00.500+05:30", "2025-05-06T12:00:00.500-04:00", "2025-02-30T12:00:00Z", "1746532800"]
+    {
+        assert!(text.parse::<Timestamp>().is_err(), "{text}");
+    }
+    for text in
+        ["30", "-1h", "18446744073709551615s", "18446744073709551615s 1000ms", "18446744073709551615s 1000000000ns"]
+    {
+        assert!(text.parse::<TimeDiff>().is_err(), "{text}");
+    }
+}
+
+#[test]
 fn a_map_need_not_be_sorted() {
     let bytes = vec![(2u8, true), (1u8, false)].to_bytes().unwrap();
     let value = CLValue::from_parts("Map<U8, Bool>".parse().unwrap(), bytes.clone());
