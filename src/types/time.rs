@@ -118,6 +118,11 @@ impl FromStr for TimeDiff {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
+        // humantime panics on a sum of exactly 2^64 seconds, which is out of reach within these bounds.
+        let is_short = |number: &str| number.bytes().filter(u8::is_ascii_digit).count() <= 10;
+        if text.len() > 128 || !text.split(char::is_alphabetic).all(is_short) {
+            return Err(ParseError::new("time span", "it is too long, or has a number of over ten digits"));
+        }
         let millis = humantime::parse_duration(text).ok().and_then(|duration| duration.as_millis().try_into().ok());
         millis.map(Self).ok_or_else(|| ParseError::new("time span", "expected a span such as 30m, 1h 30m or 1day"))
     }

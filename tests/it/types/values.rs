@@ -86,6 +86,8 @@ fn a_time_is_never_misread() {
     {
         assert!(text.parse::<TimeDiff>().is_err(), "{text}");
     }
+    let longest = TimeDiff::from_millis(u64::MAX);
+    assert_eq!(longest.to_string().parse(), Ok(longest));
 }
 
 #[test]
