@@ -11,7 +11,7 @@ use casper_contract::{
     unwrap_or_revert::UnwrapOrRevert,
 };
 use casper_types::{ApiError, CLType, EntryPoints, contracts::NamedKeys};
-use support::{entry_point, read, reply, uref};
+use support::{add_version, entry_point, read, reply, uref};
 
 const COUNT: &str = "count";
 const PACKAGE: &str = "counter_package";
@@ -42,15 +42,17 @@ pub extern "C" fn call() {
         entry_point("counter_dec", &[], CLType::Unit),
         entry_point("counter_get", &[], CLType::I32),
     ]);
-    let (contract, _version) = match runtime::get_key(PACKAGE) {
+    let contract = match runtime::get_key(PACKAGE) {
         // A new version inherits the named keys of the one before.
         Some(package) => {
             let package = package.into_hash().unwrap_or_revert_with(ApiError::UnexpectedKeyVariant);
-            storage::add_contract_version(package.into(), entry_points, NamedKeys::new())
+            add_version(package.into(), entry_points, NamedKeys::new())
         }
         None => {
-            let named_keys = NamedKeys::from([(COUNT.into(), storage::new_uref(0i32).into())]);
-            storage::new_contract(entry_points, Some(named_keys), Some(PACKAGE.into()), Some("counter_access".into()))
+            let (package, access) = storage::create_contract_package_at_hash();
+            runtime::put_key(PACKAGE, package.into());
+            runtime::put_key("counter_access", access.into());
+            add_version(package, entry_points, NamedKeys::from([(COUNT.into(), storage::new_uref(0i32).into())]))
         }
     };
     runtime::put_key("counter", contract.into());

@@ -11,7 +11,7 @@ use casper_contract::{
     unwrap_or_revert::UnwrapOrRevert,
 };
 use casper_types::{ApiError, CLType, CLTyped, EntryPoints, contracts::NamedKeys};
-use support::{entry_point, read, reply, uref};
+use support::{add_version, entry_point, locked_package, read, reply, uref};
 
 const SCORES: &str = "scores";
 const HIGHEST_SCORE: &str = "highest_score";
@@ -71,7 +71,6 @@ pub extern "C" fn call() {
         entry_point("highscore_get", &[("name", CLType::String)], CLType::I32),
         entry_point("highscore_leader", &[], Option::<(String, i32)>::cl_type()),
     ]);
-    let package = Some("high_score_package".into());
-    let (contract, _version) = storage::new_locked_contract(entry_points, Some(named_keys), package, None);
+    let contract = add_version(locked_package("high_score_package"), entry_points, named_keys);
     runtime::put_key("high_score", contract.into());
 }

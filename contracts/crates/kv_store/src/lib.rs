@@ -15,7 +15,7 @@ use casper_types::{
     account::AccountHash,
     bytesrepr::{FromBytes, ToBytes},
 };
-use support::{entry_point, find_uref, reply};
+use support::{add_version, entry_point, find_uref, locked_package, reply};
 
 const NO_SUCH_NAME: ApiError = ApiError::User(1);
 const UNREADABLE: ApiError = ApiError::User(2);
@@ -75,6 +75,6 @@ pub extern "C" fn remove() {
 pub extern "C" fn call() {
     let mut entry_points = EntryPoints::from(typed_entry_points());
     entry_points.add_entry_point(entry_point("remove", &[("name", CLType::String)], CLType::Unit));
-    let (contract, _version) = storage::new_locked_contract(entry_points, None, Some("kv_store_package".into()), None);
+    let contract = add_version(locked_package("kv_store_package"), entry_points, Default::default());
     runtime::put_key("kv_store", contract.into());
 }

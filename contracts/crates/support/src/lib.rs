@@ -4,11 +4,14 @@
 
 use casper_contract::{
     contract_api::{runtime, storage},
+    ext_ffi,
     unwrap_or_revert::UnwrapOrRevert,
 };
 use casper_types::{
-    ApiError, CLType, CLTyped, CLValue, EntryPoint, EntryPointAccess, EntryPointType, Parameter, URef,
+    ApiError, CLType, CLTyped, CLValue, ContractHash, ContractPackageHash, EntryPoint, EntryPointAccess,
+    EntryPointType, EntryPoints, Parameter, URef, api_error,
     bytesrepr::{FromBytes, ToBytes},
+    contracts::NamedKeys,
 };
 
 #[global_allocator]
@@ -23,6 +26,43 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
 pub fn entry_point(name: &str, parameters: &[(&str, CLType)], returns: CLType) -> EntryPoint {
     let parameters = parameters.iter().map(|(name, cl_type)| Parameter::new(*name, cl_type.clone())).collect();
     EntryPoint::new(name, parameters, returns, EntryPointAccess::Public, EntryPointType::Contract)
+}
+
+/// Makes a package that can hold only one version, and saves it under `name`.
+pub fn locked_package(name: &str) -> ContractPackageHash {
+    let (mut package, mut access) = ([0; 32], [0; 32]);
+    // SAFETY: the host writes 32 bytes to each.
+    unsafe { ext_ffi::casper_create_contract_package_at_hash(package.as_mut_ptr(), access.as_mut_ptr(), true) };
+    let package = ContractPackageHash::new(package);
+    runtime::put_key(name, package.into());
+    package
+}
+
+/// Adds this Wasm to a package as its next version.
+///
+/// `storage::add_contract_version`, and so `storage::new_contract`, reverts on 2.x: it waits for the
+/// hash's length, which only 1.x reports.
+pub fn add_version(package: ContractPackageHash, entry_points: EntryPoints, named_keys: NamedKeys) -> ContractHash {
+    let (entry_points, named_keys) =
+        (entry_points.to_bytes().unwrap_or_revert(), named_keys.to_bytes().unwrap_or_revert());
+    let (mut contract, mut version, mut written) = ([0; 32], 0, 0);
+    // SAFETY: each pointer is to a live value, and comes with that value's length.
+    let status = unsafe {
+        ext_ffi::casper_add_contract_version(
+            package.as_bytes().as_ptr(),
+            package.as_bytes().len(),
+            &mut version,
+            entry_points.as_ptr(),
+            entry_points.len(),
+            named_keys.as_ptr(),
+            named_keys.len(),
+            contract.as_mut_ptr(),
+            contract.len(),
+            &mut written,
+        )
+    };
+    api_error::result_from(status).unwrap_or_revert();
+    ContractHash::new(contract)
 }
 
 /// The URef under a named key, if there is such a key.
