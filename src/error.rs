@@ -72,6 +72,10 @@ pub enum Error {
     /// A reply is well formed but does not answer the request.
     #[error("{0}")]
     UnexpectedReply(String),
+    /// The embedded engine gave no result.
+    #[cfg(feature = "engine")]
+    #[error(transparent)]
+    Engine(#[from] crate::engine::EngineError),
     /// The client's settings are invalid.
     #[error(transparent)]
     Config(#[from] ConfigError),

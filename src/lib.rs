@@ -31,7 +31,11 @@ pub mod builder;
 pub mod client;
 pub mod codec;
 pub mod crypto;
+#[cfg(feature = "devnet")]
+pub mod devnet;
 pub mod economics;
+#[cfg(feature = "engine")]
+pub mod engine;
 mod error;
 #[cfg(doctest)]
 mod manual;

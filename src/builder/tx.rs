@@ -185,6 +185,15 @@ impl Tx {
         self.format.unwrap_or(if network.protocol_version().is_v1() { Format::Deploy } else { Format::V1 })
     }
 
+    pub(crate) fn has_timestamp(&self) -> bool {
+        self.timestamp.is_some()
+    }
+
+    #[cfg(feature = "engine")]
+    pub(crate) fn has_payment(&self) -> bool {
+        self.payment.is_some()
+    }
+
     pub(crate) fn needs_auction_contract(&self, network: &Network) -> bool {
         matches!(self.action, Action::Auction(_)) && self.format_on(network) == Format::Deploy
     }

@@ -31,6 +31,7 @@ pub struct ClientBuilder {
     pub(super) chain_name: Option<String>,
     pub(super) poll_interval: Duration,
     pub(super) options: RpcOptions,
+    pub(super) clock: Option<super::hooks::Clock>,
 }
 
 impl ClientBuilder {
@@ -43,6 +44,7 @@ impl ClientBuilder {
             chain_name: None,
             poll_interval: Duration::from_secs(2),
             options: RpcOptions::default(),
+            clock: None,
         }
     }
 
@@ -106,6 +108,16 @@ impl ClientBuilder {
     /// How often a wait asks the node. Default: 2 s.
     pub fn poll_interval(mut self, interval: Duration) -> Self {
         self.poll_interval = interval;
+        self
+    }
+
+    /// Stamps transactions by a chain whose time is not this machine's.
+    #[cfg(feature = "engine")]
+    pub(crate) fn clock(
+        mut self,
+        next_timestamp: impl Fn() -> crate::types::Timestamp + Send + Sync + 'static,
+    ) -> Self {
+        self.clock = Some(super::hooks::Clock(std::sync::Arc::new(next_timestamp)));
         self
     }
 

@@ -27,6 +27,8 @@ struct Shared {
     rest: OnceLock<Result<RpcClient, ConfigError>>,
     speculative: OnceLock<Result<RpcClient, ConfigError>>,
     known: Mutex<Known>,
+    #[cfg(feature = "engine")]
+    extensions: super::hooks::Extensions,
 }
 
 /// What the node said last.
@@ -48,7 +50,7 @@ impl Client {
         ClientBuilder::new()
     }
 
-    pub(super) fn new(settings: ClientBuilder) -> Result<Self, ConfigError> {
+    pub(crate) fn new(settings: ClientBuilder) -> Result<Self, ConfigError> {
         let rpc = RpcClient::with_options(settings.nodes.iter().cloned(), settings.options)?;
         // A mistake in any address should show now, and not when it is first needed.
         for endpoint in [&settings.events, &settings.rest, &settings.speculative].into_iter().flatten() {
@@ -63,6 +65,8 @@ impl Client {
             rest: OnceLock::new(),
             speculative: OnceLock::new(),
             known: Mutex::default(),
+            #[cfg(feature = "engine")]
+            extensions: Default::default(),
         })))
     }
 
@@ -122,6 +126,16 @@ impl Client {
 
     pub(super) fn expected_chain_name(&self) -> Option<&str> {
         self.0.settings.chain_name.as_deref()
+    }
+
+    pub(super) fn clock(&self) -> Option<&super::hooks::Clock> {
+        self.0.settings.clock.as_ref()
+    }
+
+    /// The one `T` that this client and its clones share, for the layers above.
+    #[cfg(feature = "engine")]
+    pub(crate) fn extension<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+        self.0.extensions.get()
     }
 
     pub(super) fn poll_interval(&self) -> Duration {

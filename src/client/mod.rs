@@ -5,6 +5,7 @@ mod chain;
 mod doorbell;
 mod expiry;
 mod handle;
+mod hooks;
 mod outcome;
 mod pending;
 mod send;

@@ -31,6 +31,10 @@ impl Client {
         if tx.needs_auction_contract(&network) {
             network = network.with_auction_contract(self.at(BlockId::Latest).await?.auction_contract().await?);
         }
+        let tx = match self.clock() {
+            Some(clock) if !tx.has_timestamp() => tx.timestamp(clock.0()),
+            _ => tx,
+        };
         Ok(tx.build(&network, sender)?)
     }
 

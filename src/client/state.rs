@@ -58,6 +58,16 @@ impl State {
         self.root
     }
 
+    /// The protocol version that made the block.
+    pub fn protocol_version(&self) -> ProtocolVersion {
+        self.version
+    }
+
+    /// The client that this reads through.
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
     /// What an account or a purse holds, or `None` if it does not exist: an account begins with
     /// the first transfer to it.
     pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {

@@ -1,0 +1,116 @@
+use std::sync::Arc;
+
+use super::{
+    LocalChain,
+    clock::Clock,
+    genesis::{ACCOUNT_BALANCE, Genesis, well_known_key},
+    handle::{ACCOUNTS, Setup, account_key},
+    ledger::Ledger,
+    producer::Proposal,
+};
+use crate::{
+    Result,
+    crypto::{Algorithm, PublicKey, SecretKey},
+    engine::{EngineError, rules::Rules},
+    types::{Chainspec, Motes, TimeDiff, Timestamp},
+};
+
+/// The settings of a [`LocalChain`].
+#[derive(Clone, Debug)]
+#[must_use = "nothing happens until `build` is called"]
+pub struct LocalChainBuilder {
+    chainspec: Option<Chainspec>,
+    accounts_toml: Option<String>,
+    funded: Vec<(PublicKey, Motes)>,
+    validator: Option<SecretKey>,
+    stopped_at: Option<Timestamp>,
+    block_per_transaction: bool,
+    event_buffer: usize,
+}
+
+impl LocalChainBuilder {
+    pub(super) fn new() -> Self {
+        Self {
+            chainspec: None,
+            accounts_toml: None,
+            funded: Vec::new(),
+            validator: None,
+            stopped_at: None,
+            block_per_transaction: true,
+            event_buffer: 5000,
+        }
+    }
+
+    /// The chain's rules, from any 2.x release. Default: [`LocalChain::default_chainspec`].
+    pub fn chainspec(mut self, chainspec: Chainspec) -> Self {
+        self.chainspec = Some(chainspec);
+        self
+    }
+
+    /// Adds the accounts, validators and delegators of a node's `accounts.toml`, given as its contents.
+    pub fn accounts_toml(mut self, contents: impl Into<String>) -> Self {
+        self.accounts_toml = Some(contents.into().trim_start_matches('\u{feff}').to_owned());
+        self
+    }
+
+    /// Adds an account at genesis, or changes what one of the usual ten starts with.
+    pub fn account(mut self, key: PublicKey, balance: Motes) -> Self {
+        self.funded.insert(0, (key, balance));
+        self
+    }
+
+    /// The key that proposes and signs every block. Unless `accounts_toml` bonds it, it is bonded
+    /// with enough stake to make blocks final alone. Default: a well-known key.
+    pub fn validator(mut self, key: SecretKey) -> Self {
+        self.validator = Some(key);
+        self
+    }
+
+    /// Starts the chain at this time and stops its clock, so that each run makes the same blocks.
+    /// Time then moves only when it is advanced, and by a millisecond for each block.
+    pub fn frozen_at(mut self, genesis: Timestamp) -> Self {
+        self.stopped_at = Some(genesis);
+        self
+    }
+
+    /// Keeps transactions waiting until a block is asked for, in place of making one for each.
+    pub fn manual_blocks(mut self) -> Self {
+        self.block_per_transaction = false;
+        self
+    }
+
+    /// How many events to keep for subscribers. Default: 5,000, as on a node.
+    pub fn event_buffer(mut self, events: usize) -> Self {
+        self.event_buffer = events;
+        self
+    }
+
+    /// Runs genesis.
+    pub fn build(self) -> Result<LocalChain> {
+        if self.event_buffer == 0 {
+            return Err(EngineError::Invalid("the event buffer must hold at least one event".into()).into());
+        }
+        let rules = self.chainspec.map_or_else(Rules::mainnet, |chainspec| Rules::new(chainspec).map(Arc::new))?;
+        let validator = self.validator.unwrap_or_else(|| well_known_key("validator", Algorithm::Ed25519));
+        let faucet = well_known_key("faucet", Algorithm::Ed25519);
+        let clock = self.stopped_at.map_or(Clock::Running(TimeDiff::default()), Clock::Stopped);
+        let usual = (0..ACCOUNTS).map(|index| (account_key(index).public_key(), ACCOUNT_BALANCE));
+        let genesis = Genesis {
+            rules: &rules,
+            time: clock.now(),
+            accounts_toml: self.accounts_toml.as_deref(),
+            funded: self.funded.into_iter().chain(usual).collect(),
+            faucet: faucet.public_key(),
+            validator: validator.public_key(),
+        };
+        let (first, events) = Proposal::genesis(&rules, genesis.state()?, genesis.time).seal(&validator)?;
+        let setup = Setup {
+            rules,
+            validator,
+            faucet,
+            accounts_toml: self.accounts_toml,
+            block_per_transaction: self.block_per_transaction,
+        };
+        Ok(LocalChain::start(setup, Ledger::new(first, clock), self.event_buffer, events))
+    }
+}

@@ -1,0 +1,94 @@
+//! The state that a chain starts from.
+
+use std::sync::Arc;
+
+use casper_storage::{
+    data_access_layer::{GenesisRequest, GenesisResult},
+    global_state::state::CommitProvider,
+};
+use casper_types::{self as cs, AccountConfig, AccountsConfig, ValidatorConfig};
+
+use super::trie::Trie;
+use crate::{
+    Result,
+    crypto::{Algorithm, Digest, PublicKey, SecretKey},
+    engine::{EngineError, convert::to_engine, error::fault, rules::Rules, scratch::Scratch},
+    types::{Motes, Timestamp, chainspec::parse_toml},
+};
+
+const CSPR: u128 = 1_000_000_000;
+pub(super) const ACCOUNT_BALANCE: Motes = Motes::new(1_000_000 * CSPR);
+const FAUCET_BALANCE: Motes = Motes::new(5_000_000_000 * CSPR);
+const VALIDATOR_STAKE: Motes = Motes::new(5_000_000_000 * CSPR);
+const DELEGATION_RATE: u8 = 10;
+
+/// The same key on every chain, and so no secret at all.
+pub(super) fn well_known_key(role: &str, algorithm: Algorithm) -> SecretKey {
+    let secret = Digest::of(format!("casper-sdk local chain: {role}"));
+    SecretKey::new(algorithm, secret.as_ref()).expect("all but one hash in 2^128 is a valid secret")
+}
+
+pub(super) struct Genesis<'a> {
+    pub(super) rules: &'a Rules,
+    pub(super) time: Timestamp,
+    pub(super) accounts_toml: Option<&'a str>,
+    pub(super) funded: Vec<(PublicKey, Motes)>,
+    pub(super) faucet: PublicKey,
+    pub(super) validator: PublicKey,
+}
+
+impl Genesis<'_> {
+    pub(super) fn state(&self) -> Result<Trie> {
+        let mut spec = self.rules.spec.clone();
+        spec.protocol_config.activation_point = cs::ActivationPoint::Genesis(self.time.millis().into());
+        spec.network_config.accounts_config = self.accounts()?;
+        let chainspec = self.rules.ours.toml();
+        let registry = cs::ChainspecRegistry::new_with_genesis(
+            chainspec.as_bytes(),
+            self.accounts_toml.unwrap_or_default().as_bytes(),
+        );
+        let request = GenesisRequest::new(cs::Digest::hash(chainspec), self.rules.version(), (&spec).into(), registry);
+
+        let empty = Trie::default();
+        Scratch::new(Arc::new(empty.clone()), self.rules.has_entities()).run(|state| match state.genesis(request) {
+            GenesisResult::Success { .. } => Ok(empty.with(state.take_changes())?),
+            GenesisResult::Failure(error) => {
+                Err(EngineError::Invalid(format!("these genesis accounts cannot start a chain: {error:?}")).into())
+            }
+            GenesisResult::Fatal(error) => Err(fault(error).into()),
+        })
+    }
+
+    fn accounts(&self) -> Result<AccountsConfig, EngineError> {
+        let file: AccountsConfig = match self.accounts_toml {
+            Some(text) => {
+                parse_toml(text).map_err(|reason| EngineError::Invalid(format!("invalid accounts.toml: {reason}")))?
+            }
+            None => AccountsConfig::new(Vec::new(), Vec::new(), Vec::new()),
+        };
+        let mut accounts = file.accounts().to_vec();
+        let stakes = accounts
+            .iter()
+            .map(AccountConfig::bonded_amount)
+            .chain(file.delegators().iter().map(|row| row.delegated_amount));
+        let others_stake = stakes.fold(cs::U512::zero(), |sum, stake| sum.saturating_add(stake.value()));
+
+        for (key, balance) in
+            self.funded.iter().copied().chain([(self.faucet, FAUCET_BALANCE), (self.validator, ACCOUNT_BALANCE)])
+        {
+            let key: cs::PublicKey = to_engine(&key)?;
+            if accounts.iter().all(|account| account.public_key != key) {
+                accounts.push(AccountConfig::new(key, to_engine(&balance)?, None));
+            }
+        }
+        // Nobody else's key is here to sign with, so ours must carry finality alone.
+        let stake = others_stake.saturating_mul(100.into()).max(to_engine(&VALIDATOR_STAKE)?);
+        let validator: cs::PublicKey = to_engine(&self.validator)?;
+        for account in accounts.iter_mut().filter(|account| account.public_key == validator) {
+            let rate = DELEGATION_RATE.max(self.rules.spec.core_config.minimum_delegation_rate);
+            account.validator.get_or_insert_with(|| ValidatorConfig::new(cs::Motes::new(stake), rate));
+        }
+        accounts.sort();
+        Ok(AccountsConfig::new(accounts, file.delegators().to_vec(), file.administrators().to_vec()))
+    }
+}

@@ -1,0 +1,250 @@
+//! Making, running and signing one block.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use casper_storage::{
+    data_access_layer::{
+        BlockRewardsRequest, BlockRewardsResult, EraValidatorsRequest, EraValidatorsResult, FeeRequest, FeeResult,
+        StepRequest, StepResult, TotalSupplyRequest, TotalSupplyResult,
+    },
+    global_state::state::{CommitProvider, StateProvider},
+};
+use casper_types as cs;
+
+use super::{
+    ledger::{Ledger, Sealed, Waiting},
+    trie::Trie,
+};
+use crate::{
+    Result,
+    codec::ToBytes,
+    crypto::{Digest, PublicKey, SecretKey},
+    engine::{
+        EngineError,
+        convert::{from_engine, to_engine},
+        error::fault,
+        execute::{Context, Executed, Job, execute},
+        rules::Rules,
+        scratch::{ROOT, Scratch},
+    },
+    sse::{Event, Step, TransactionProcessed},
+    types::{
+        Block, BlockBodyV2, BlockHash, BlockHeaderV2, BlockV2, ChainNameHash, Effects, EraEndV2, EraId,
+        ExecutionResult, Motes, RewardedSignatures, SignedBlock, StateRootHash, TimeDiff, Timestamp,
+    },
+};
+
+type Rewards = BTreeMap<PublicKey, Vec<Motes>>;
+
+/// All that is decided about a block before it runs.
+pub(super) struct Proposal<'a> {
+    context: Context<'a>,
+    state: Trie,
+    parent_seed: Digest,
+    last_switch_block_hash: Option<BlockHash>,
+    /// In the order of their lanes.
+    transactions: Vec<Waiting>,
+    rewarded_signatures: Vec<RewardedSignatures>,
+    /// The era's rewards, if this block ends it.
+    rewards: Option<Rewards>,
+}
+
+impl<'a> Proposal<'a> {
+    /// Block 0 is an era by itself, which the system proposes.
+    pub(super) fn genesis(rules: &'a Rules, state: Trie, timestamp: Timestamp) -> Self {
+        let (parent_hash, gas_price) = (BlockHash::new([0; 32]), rules.spec.vacancy_config.min_gas_price);
+        Self {
+            context: Context {
+                rules,
+                parent_hash,
+                height: 0,
+                timestamp,
+                era_id: EraId::new(0),
+                proposer: PublicKey::SYSTEM,
+                gas_price,
+            },
+            state,
+            parent_seed: Digest::new([0; 32]),
+            last_switch_block_hash: None,
+            transactions: Vec::new(),
+            rewarded_signatures: Vec::new(),
+            rewards: Some(Rewards::new()),
+        }
+    }
+
+    /// The block after the tip. It ends its era when that is due, or if `ends_era`.
+    pub(super) fn next(
+        rules: &'a Rules,
+        ledger: &Ledger,
+        proposer: PublicKey,
+        timestamp: Timestamp,
+        transactions: Vec<Waiting>,
+        ends_era: bool,
+    ) -> Result<Self> {
+        let (tip, switch) = (ledger.tip(), ledger.last_switch_block().block());
+        let Block::V2(parent) = tip.block() else { return Err(fault("a local chain has a 1.x block").into()) };
+        let (core, height) = (&rules.spec.core_config, parent.header.height + 1);
+        let is_due = height - switch.height() >= core.minimum_era_height
+            && timestamp.since(switch.timestamp()) >= TimeDiff::from_millis(core.era_duration.millis());
+        let era_id = EraId::new(switch.era_id().value() + 1);
+        let mut proposal = Self {
+            context: Context {
+                rules,
+                parent_hash: parent.hash,
+                height,
+                timestamp,
+                era_id,
+                proposer,
+                gas_price: parent.header.current_gas_price,
+            },
+            state: tip.state.clone(),
+            parent_seed: parent.header.accumulated_seed,
+            last_switch_block_hash: Some(switch.hash()),
+            transactions,
+            rewarded_signatures: rewarded_signatures(ledger, core.signature_rewards_max_delay),
+            rewards: None,
+        };
+        if ends_era || is_due {
+            proposal.rewards = Some(super::rewards::of_era(rules, ledger, proposer, &proposal.rewarded_signatures)?);
+        }
+        Ok(proposal)
+    }
+
+    /// Runs and signs it. Returns it with what a node would announce, in a node's order.
+    pub(super) fn seal(self, validator: &SecretKey) -> Result<(Sealed, Vec<Event>)> {
+        let scratch = Scratch::new(Arc::new(self.state.clone()), self.context.rules.has_entities());
+        let (executed, closing, total_supply) = scratch.run(|state| {
+            self.context.open_block(state)?;
+            let run = |waiting: &Waiting| execute(&self.context, state, &Job::new(&waiting.transaction, waiting.lane)?);
+            let executed = self.transactions.iter().map(run).collect::<Result<Vec<_>, _>>()?;
+            write_checksums(state, &self.transactions, &executed)?;
+            let closing = self.rewards.clone().map(|rewards| end_era(&self.context, state, rewards)).transpose()?;
+            match state.total_supply(TotalSupplyRequest::new(ROOT, self.context.rules.version())) {
+                TotalSupplyResult::Success { total_supply } => Ok((executed, closing, from_engine(&total_supply)?)),
+                failure => Err(fault(format_args!("{failure:?}")).into()),
+            }
+        })?;
+        let state = self.state.with(scratch.take_changes())?;
+        let (era_end, step) = closing.unzip();
+        let block = self.block(StateRootHash::new(state.root().value()), era_end)?;
+
+        let mut events: Vec<Event> = step.map(Event::Step).into_iter().collect();
+        let mut results = Vec::new();
+        for (Waiting { transaction, .. }, executed) in self.transactions.iter().zip(executed) {
+            let initiator_addr = executed.result.initiator.clone();
+            let execution_result = ExecutionResult::V2(Box::new(executed.result));
+            results.push(execution_result.clone());
+            events.push(Event::TransactionProcessed(Box::new(TransactionProcessed {
+                transaction_hash: transaction.hash(),
+                initiator_addr,
+                timestamp: transaction.timestamp().unwrap_or(self.context.timestamp),
+                ttl: transaction.ttl().unwrap_or_default(),
+                dependencies: Vec::new(),
+                block_hash: block.hash(),
+                execution_result,
+                messages: executed.messages,
+            })));
+        }
+        let signed = sign(block, validator, &self.context.rules.ours.name)?;
+        events.push(Event::BlockAdded(Box::new(signed.block.clone())));
+        events.extend(
+            signed.finality_signatures(&self.context.rules.ours.name).map(Box::new).map(Event::FinalitySignature),
+        );
+        Ok((Sealed { signed, state, results, total_supply }, events))
+    }
+
+    fn block(&self, state_root_hash: StateRootHash, era_end: Option<EraEndV2>) -> Result<Block> {
+        let context = &self.context;
+        let mut body =
+            BlockBodyV2 { transactions: BTreeMap::new(), rewarded_signatures: self.rewarded_signatures.clone() };
+        for waiting in &self.transactions {
+            body.transactions.entry(waiting.lane).or_default().push(waiting.transaction.hash());
+        }
+        let header = BlockHeaderV2 {
+            parent_hash: context.parent_hash,
+            state_root_hash,
+            body_hash: Digest::of_encoded(&body)?,
+            random_bit: false,
+            accumulated_seed: Digest::of_parts(&[self.parent_seed.as_ref(), &[0]]),
+            era_end,
+            timestamp: context.timestamp,
+            era_id: context.era_id,
+            height: context.height,
+            protocol_version: context.rules.ours.protocol_version,
+            proposer: context.proposer,
+            current_gas_price: context.gas_price,
+            last_switch_block_hash: self.last_switch_block_hash,
+        };
+        Ok(Block::V2(BlockV2 { hash: BlockHash::new(*Digest::of_encoded(&header)?.as_bytes()), header, body }))
+    }
+}
+
+fn sign(block: Block, validator: &SecretKey, chain_name: &str) -> Result<SignedBlock> {
+    let key = validator.public_key();
+    let covered = (block.hash(), block.height(), block.era_id());
+    let signature = validator.sign((covered, ChainNameHash::of(chain_name)).to_bytes()?);
+    Ok(SignedBlock { block, proofs: BTreeMap::from([(key, signature)]) })
+}
+
+/// The checksums by which a block's state proves its approvals and results.
+fn write_checksums(state: &Scratch, transactions: &[Waiting], executed: &[Executed]) -> Result<()> {
+    let id = |waiting: &Waiting| Ok(to_engine::<cs::Transaction>(&*waiting.transaction)?.compute_id());
+    let ids = transactions.iter().map(id).collect::<Result<Vec<_>, EngineError>>()?;
+    let results = executed.iter().map(|executed| ExecutionResult::V2(Box::new(executed.result.clone())));
+    let results = results.collect::<Vec<_>>().to_bytes()?;
+
+    let mut registry = cs::ChecksumRegistry::new();
+    registry.insert("approvals_checksum", cs::Digest::hash(cs::bytesrepr::ToBytes::to_bytes(&ids).map_err(fault)?));
+    registry.insert("execution_results_checksum", cs::Digest::hash_into_chunks_if_necessary(&results));
+    state.write(cs::Key::ChecksumRegistry, cs::CLValue::from_t(registry).map_err(fault)?.into());
+    Ok(())
+}
+
+/// Each block publishes its parent's signature, so those of earlier blocks are already rewarded.
+fn rewarded_signatures(ledger: &Ledger, max_delay: u64) -> Vec<RewardedSignatures> {
+    let earlier = ledger.blocks_from(0).iter().rev().take(max_delay as usize).enumerate();
+    let marks = |(distance, sealed): (usize, &Arc<Sealed>)| {
+        let elected_by = ledger.switch_block(sealed.block().era_id().value().saturating_sub(1));
+        let validators =
+            elected_by.and_then(|switch| switch.block().era_end()).map(|end| end.next_era_validator_weights().keys());
+        validators.into_iter().flatten().map(|key| distance == 0 && sealed.signed.proofs.contains_key(key)).collect()
+    };
+    earlier.map(marks).collect()
+}
+
+/// Pays out the era and runs its auction.
+fn end_era(context: &Context<'_>, state: &Scratch, rewards: Rewards) -> Result<(EraEndV2, Step), EngineError> {
+    let (config, version, time) = (&context.rules.native, context.rules.version(), context.time());
+    if let FeeResult::Failure(error) = state.distribute_fees(FeeRequest::new(config.clone(), ROOT, version, time)) {
+        return Err(fault(error));
+    }
+    let request = BlockRewardsRequest::new(config.clone(), ROOT, version, time, to_engine(&rewards)?);
+    if let BlockRewardsResult::Failure(error) = state.distribute_block_rewards(request) {
+        return Err(fault(error));
+    }
+    let next_era = cs::EraId::new(context.era_id.value() + 1);
+    let effects = match state.step(StepRequest::new(
+        config.clone(),
+        ROOT,
+        version,
+        Vec::new(),
+        Vec::new(),
+        next_era,
+        time.value(),
+    )) {
+        StepResult::Success { effects, .. } => effects,
+        failure => return Err(fault(format_args!("the auction failed: {failure:?}"))),
+    };
+    let weights = match state.era_validators(EraValidatorsRequest::new(ROOT)) {
+        EraValidatorsResult::Success { mut era_validators } => era_validators.remove(&next_era),
+        _ => None,
+    };
+    let era_end = EraEndV2 {
+        equivocators: Vec::new(),
+        inactive_validators: Vec::new(),
+        next_era_validator_weights: from_engine(&weights.ok_or_else(|| fault("the next era has no validators"))?)?,
+        rewards,
+        next_era_gas_price: context.gas_price,
+    };
+    Ok((era_end, Step { era_id: context.era_id, execution_effects: Effects::V2(from_engine(&effects)?) }))
+}

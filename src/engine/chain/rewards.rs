@@ -1,0 +1,31 @@
+use std::collections::BTreeMap;
+
+use super::ledger::Ledger;
+use crate::{
+    Result,
+    crypto::PublicKey,
+    economics::{EraStart, Proposal, era_rewards},
+    engine::{error::fault, rules::Rules},
+    types::{Motes, RewardedSignatures},
+};
+
+/// What the current era pays, if the block after the tip ends it.
+pub(super) fn of_era(
+    rules: &Rules,
+    ledger: &Ledger,
+    proposer: PublicKey,
+    rewarded_signatures: &[RewardedSignatures],
+) -> Result<BTreeMap<PublicKey, Vec<Motes>>> {
+    let switch = ledger.last_switch_block().block();
+    // An era can be one block long, so signatures may reach back as many eras as blocks.
+    let last_era = switch.era_id().value();
+    let first_era = last_era.saturating_sub(rules.spec.core_config.signature_rewards_max_delay);
+    let switches = (first_era..=last_era).filter_map(|era| ledger.switch_block(era));
+    let eras = switches.map(|sealed| EraStart::after(sealed.block(), sealed.total_supply));
+    let eras = eras.collect::<Result<Vec<_>, _>>().map_err(fault)?;
+
+    let earlier = ledger.blocks_from(switch.height() + 1).iter().map(|sealed| sealed.block().into());
+    let last = Proposal { height: ledger.tip().block().height() + 1, proposer, rewarded_signatures };
+    let rewards = era_rewards(&rules.ours, &eras, earlier.chain([last])).map_err(fault)?;
+    Ok(rewards.into_iter().map(|(validator, reward)| (validator, reward.amounts)).collect())
+}

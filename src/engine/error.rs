@@ -1,0 +1,41 @@
+use std::fmt::Display;
+
+use crate::codec::text::printable;
+
+/// Why the embedded engine gave no result. A read from a node that fails is an
+/// [`Error::Rpc`](crate::Error::Rpc) instead.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum EngineError {
+    /// A view ran and failed, as the same call would on the chain.
+    #[error("the call failed: {}", printable(message))]
+    #[non_exhaustive]
+    CallFailed {
+        /// What a transaction's result would say, such as `User error: 7`.
+        message: String,
+    },
+    /// This cannot be done offline, or not with this node.
+    #[error("{0}")]
+    Unsupported(String),
+    /// A node's Merkle proof does not lead from the key that was asked for to the state's root.
+    #[error("the node's proof of {0} does not match the state root")]
+    BadProof(String),
+    /// A chainspec, an accounts file or a request to a [`LocalChain`](super::LocalChain) cannot work.
+    #[error("{0}")]
+    Invalid(String),
+    /// The engine itself failed. Nothing was changed.
+    #[error("the engine failed: {0}")]
+    Fault(String),
+}
+
+pub(super) fn fault(cause: impl Display) -> EngineError {
+    EngineError::Fault(cause.to_string())
+}
+
+/// Runs the engine, which can panic on state that it does not expect.
+pub(super) fn contained<T, E: From<EngineError>>(run: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(fault(message.unwrap_or("it panicked")).into())
+    })
+}

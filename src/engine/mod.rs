@@ -1,0 +1,33 @@
+//! The network's own execution engine, in your process.
+//!
+//! [`Client::view`](crate::Client::view) and [`Client::estimate`](crate::Client::estimate) run
+//! contracts over state fetched from any node, at no cost. [`LocalChain`] is a whole chain with no
+//! node at all.
+//!
+//! ```
+//! use casper_sdk::{engine::LocalChain, prelude::*};
+//!
+//! # #[tokio::main] async fn main() -> casper_sdk::Result<()> {
+//! let chain = LocalChain::new()?;
+//! let (client, alice, bob) = (chain.client(), chain.account(0), chain.account(1).public_key());
+//!
+//! let transfer = Tx::transfer(bob, Motes::from_cspr("2.5")?);
+//! let estimate = client.estimate(&transfer, alice.public_key()).await?;
+//! let receipt = client.send(transfer, &alice).await?.wait().await?.into_success()?;
+//! assert_eq!(Some(estimate.cost), receipt.result.cost());
+//! # Ok(()) }
+//! ```
+
+mod chain;
+mod charge;
+mod convert;
+mod error;
+mod execute;
+pub(crate) mod node;
+mod offline;
+mod rules;
+mod scratch;
+
+pub use chain::{LocalChain, LocalChainBuilder, Snapshot};
+pub use error::EngineError;
+pub use offline::{Estimate, FromCLValue, View};

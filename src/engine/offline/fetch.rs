@@ -1,0 +1,62 @@
+//! Single values from a node, each checked against the state's root.
+
+use std::sync::Arc;
+
+use casper_storage::global_state::trie_store::operations::compute_state_hash;
+use casper_types::{self as cs, KeyTag, Tagged, bytesrepr};
+
+use super::cache::{Answer, Cache, Question};
+use crate::{
+    Result,
+    client::State,
+    engine::{EngineError, convert::from_engine, scratch::Proof},
+    rpc::ErrorCode,
+    types::Key,
+};
+
+pub(super) struct Fetcher<'a> {
+    pub(super) state: &'a State,
+    pub(super) cache: &'a Cache,
+}
+
+impl Fetcher<'_> {
+    pub(super) async fn answer(&self, question: Question) -> Result<Arc<Answer>> {
+        match question {
+            Question::Value(key) => self.value(key).await,
+            Question::KeysWithPrefix(prefix) => {
+                let keys = self.list(&prefix).await?;
+                Ok(self.cache.put(self.state.root(), Question::KeysWithPrefix(prefix), Answer::Keys(keys)))
+            }
+        }
+    }
+
+    pub(super) async fn value(&self, key: cs::Key) -> Result<Arc<Answer>> {
+        let (root, question) = (self.state.root(), Question::Value(key));
+        match self.cache.get(root, &question) {
+            Some(answer) => Ok(answer),
+            None => Ok(self.cache.put(root, question, Answer::Value(self.download(key).await?))),
+        }
+    }
+
+    /// Whether keys with this tag came with 2.0, and the state is from before it.
+    pub(super) fn predates(&self, tag: u8) -> bool {
+        self.state.protocol_version().is_v1() && tag >= KeyTag::BidAddr as u8
+    }
+
+    async fn download(&self, key: cs::Key) -> Result<Option<cs::StoredValue>> {
+        if self.predates(key.tag()) {
+            return Ok(None);
+        }
+        let ours: Key = from_engine(&key)?;
+        let reply = match self.state.client().rpc().query_global_state(self.state.root(), &ours, &[]).await {
+            Err(error) if error.is_not_found() && error.code() == Some(ErrorCode::QUERY_FAILED) => return Ok(None),
+            reply => reply?,
+        };
+        // The proof holds the exact stored bytes, where `stored_value` has a dictionary's item unwrapped.
+        let proofs = bytesrepr::deserialize_from_slice::<_, Vec<Proof>>(&reply.merkle_proof).unwrap_or_default();
+        let leads_to_root =
+            |proof: &Proof| compute_state_hash(proof).is_ok_and(|root| root.value() == *self.state.root().as_bytes());
+        let proof = proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof));
+        Ok(Some(proof.ok_or_else(|| EngineError::BadProof(ours.to_string()))?.value().clone()))
+    }
+}

@@ -1,0 +1,148 @@
+//! RPC cannot list keys by prefix, so each kind of listing is got from the method that knows it.
+
+use casper_storage::global_state::trie::Trie;
+use casper_types::{
+    self as cs, KeyTag,
+    addressable_entity::NamedKeyAddr,
+    bytesrepr::{self, ToBytes as _},
+    system::{auction::BidKind, mint::BalanceHoldAddr},
+};
+use futures_util::future::try_join_all;
+
+use super::{
+    cache::{Answer, Question},
+    fetch::Fetcher,
+};
+use crate::{
+    Result,
+    codec::{FromBytes, hex},
+    crypto::Digest,
+    engine::{EngineError, convert::to_engine, error::fault},
+    rpc::ErrorCode,
+    types::{AccessRights, EntityAddr, URef, URefAddr},
+};
+
+const BID: u8 = KeyTag::BidAddr as u8;
+const ENTRY_POINT: u8 = KeyTag::EntryPoint as u8;
+const HOLD: u8 = KeyTag::BalanceHold as u8;
+const MESSAGE: u8 = KeyTag::Message as u8;
+const NAMED_KEY: u8 = KeyTag::NamedKey as u8;
+/// The most trie nodes to fetch for one listing.
+const MAX_TRIE_NODES: usize = 10_000;
+
+impl Fetcher<'_> {
+    pub(super) async fn list(&self, prefix: &[u8]) -> Result<Vec<cs::Key>> {
+        let candidates = match *prefix {
+            [tag, ..] if self.predates(tag) && tag != BID => Vec::new(),
+            [BID, ..] if self.predates(BID) => return Err(unsupported("the auction's records on a 1.x chain")),
+            [BID, ..] => self.bids().await?,
+            [HOLD, 0, ref purse @ ..] => self.gas_holds(URefAddr::from_bytes(purse)?).await?,
+            // A processing hold ends with its transaction.
+            [HOLD, 1, ..] => Vec::new(),
+            [NAMED_KEY, ref entity @ ..] | [ENTRY_POINT, 0, ref entity @ ..] => {
+                self.parts_of(EntityAddr::from_bytes(entity)?).await?
+            }
+            [MESSAGE, ..] => {
+                self.walk_trie(prefix, "a contract's message topics, which an upgrade carries over").await?
+            }
+            _ => self.walk_trie(prefix, &format!("the keys that start with {}", hex::encode(prefix))).await?,
+        };
+        Ok(candidates.into_iter().filter(|key| key.to_bytes().is_ok_and(|bytes| bytes.starts_with(prefix))).collect())
+    }
+
+    /// One large reply serves every listing of the auction at this root.
+    async fn bids(&self) -> Result<Vec<cs::Key>> {
+        let everything = Question::KeysWithPrefix(vec![BID]);
+        if let Some(Answer::Keys(keys)) = self.cache.get(self.state.root(), &everything).as_deref() {
+            return Ok(keys.clone());
+        }
+        let auction = self.state.client().rpc().state_get_auction_info_v2(self.state.block_hash()).await?.auction_state;
+        let key = |row: &crate::types::AuctionBid| Ok(to_engine::<BidKind>(&row.bid)?.bid_addr().into());
+        let keys = auction.bids.iter().map(key).collect::<Result<Vec<_>>>()?;
+        self.cache.put(self.state.root(), everything, Answer::Keys(keys.clone()));
+        Ok(keys)
+    }
+
+    async fn gas_holds(&self, purse: URefAddr) -> Result<Vec<cs::Key>> {
+        let purse_addr = *purse.as_bytes();
+        if !self.exists(cs::Key::Balance(purse_addr)).await? {
+            return Ok(Vec::new());
+        }
+        let details = self
+            .state
+            .client()
+            .rpc()
+            .query_balance_details(self.state.root(), URef::new(purse, AccessRights::READ))
+            .await?;
+        let key =
+            |time| cs::Key::BalanceHold(BalanceHoldAddr::Gas { purse_addr, block_time: cs::BlockTime::new(time) });
+        self.prefetched(details.holds.iter().map(|hold| key(hold.time.millis())).collect()).await
+    }
+
+    /// An entity's named keys and entry points, which are records of their own.
+    async fn parts_of(&self, entity: EntityAddr) -> Result<Vec<cs::Key>> {
+        let addr: cs::EntityAddr = to_engine(&entity)?;
+        if !self.exists(addr.into()).await? {
+            return Ok(Vec::new());
+        }
+        let entity = self.state.client().rpc().state_get_entity(entity, self.state.block_hash(), false).await?.entity;
+        let named_keys = entity
+            .named_keys()
+            .keys()
+            .map(|name| NamedKeyAddr::new_from_string(addr, name.clone()).map(cs::Key::NamedKey));
+        let entry_points = entity.entry_points().into_iter();
+        let entry_points = entry_points
+            .map(|entry| cs::EntryPointAddr::new_v1_entry_point_addr(addr, &entry.name).map(cs::Key::EntryPoint));
+        let keys = named_keys.chain(entry_points).collect::<Result<_, _>>().map_err(fault)?;
+        self.prefetched(keys).await
+    }
+
+    /// The last resort, since stock 2.x nodes have `state_get_trie` turned off.
+    async fn walk_trie(&self, prefix: &[u8], what: &str) -> Result<Vec<cs::Key>> {
+        let mut keys = Vec::new();
+        let mut unvisited = vec![(*self.state.root().as_bytes(), 0)];
+        for _ in 0..MAX_TRIE_NODES {
+            let Some((hash, depth)) = unvisited.pop() else { return Ok(keys) };
+            let bytes = match self.state.client().rpc().state_get_trie(Digest::new(hash)).await {
+                Err(error)
+                    if matches!(error.code(), Some(ErrorCode::FUNCTION_DISABLED | ErrorCode::METHOD_NOT_FOUND)) =>
+                {
+                    return Err(unsupported(format_args!("{what}, and this node has state_get_trie turned off")));
+                }
+                reply => reply?
+                    .maybe_trie_bytes
+                    .filter(|bytes| cs::Digest::hash_into_chunks_if_necessary(bytes).value() == hash),
+            };
+            let node = bytes.and_then(|bytes| bytesrepr::deserialize_from_slice(&bytes).ok());
+            let wanted = prefix.get(depth..).unwrap_or_default();
+            match node.ok_or_else(|| EngineError::BadProof(what.into()))? {
+                Trie::<cs::Key, cs::StoredValue>::Leaf { key, .. } => keys.push(key),
+                Trie::Extension { affix, pointer } if affix.iter().zip(wanted).all(|(a, b)| a == b) => {
+                    unvisited.push((pointer.into_hash().value(), depth + affix.len()));
+                }
+                Trie::Extension { .. } => {}
+                Trie::Node { pointer_block } => {
+                    let children = pointer_block
+                        .as_indexed_pointers()
+                        .filter(|(byte, _)| wanted.first().is_none_or(|next| next == byte));
+                    unvisited.extend(children.map(|(_, pointer)| (pointer.into_hash().value(), depth + 1)));
+                }
+            }
+        }
+        Err(unsupported(format_args!("{what}, which take more than {MAX_TRIE_NODES} requests to list")))
+    }
+
+    async fn exists(&self, key: cs::Key) -> Result<bool> {
+        Ok(matches!(*self.value(key).await?, Answer::Value(Some(_))))
+    }
+
+    /// The engine reads each listed key in turn; fetching them together saves the round trips.
+    async fn prefetched(&self, keys: Vec<cs::Key>) -> Result<Vec<cs::Key>> {
+        try_join_all(keys.iter().map(|key| self.value(*key))).await?;
+        Ok(keys)
+    }
+}
+
+fn unsupported(what: impl std::fmt::Display) -> crate::Error {
+    EngineError::Unsupported(format!("this cannot run offline: it needs a listing of {what}")).into()
+}

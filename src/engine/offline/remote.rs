@@ -1,0 +1,82 @@
+//! The engine reads synchronously, so it runs on a blocking thread and asks the caller's task for
+//! what it lacks. If that task is dropped, the engine's next uncached read fails and ends it.
+
+use std::sync::Arc;
+
+use casper_types::{Key, StoredValue};
+use tokio::sync::{mpsc, oneshot};
+
+use super::{
+    cache::{Answer, Cache, Question},
+    fetch::Fetcher,
+};
+use crate::{
+    Result,
+    client::State,
+    engine::{
+        error::fault,
+        rules::Rules,
+        scratch::{Base, Proof, Scratch},
+    },
+    types::StateRootHash,
+};
+
+type Asked = (Question, oneshot::Sender<Result<Arc<Answer>>>);
+
+/// Runs `work` over the state, under the rules of its block.
+pub(super) async fn run<T: Send + 'static>(
+    state: &State,
+    work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let cache: Arc<Cache> = state.client().extension();
+    let rules = cache.rules(state.client(), state.protocol_version()).await?;
+    let (ask, mut asked) = mpsc::channel(1);
+    let remote = Remote { root: state.root(), cache: cache.clone(), ask };
+    let running = tokio::task::spawn_blocking(move || {
+        Scratch::new(Arc::new(remote), rules.has_entities()).run(|scratch| work(&rules, scratch))
+    });
+    let fetcher = Fetcher { state, cache: &cache };
+    while let Some((question, reply)) = asked.recv().await {
+        // The engine is waiting for this, so it is there to take it.
+        let _ = reply.send(fetcher.answer(question).await);
+    }
+    running.await.map_err(fault)?
+}
+
+struct Remote {
+    root: StateRootHash,
+    cache: Arc<Cache>,
+    ask: mpsc::Sender<Asked>,
+}
+
+impl Remote {
+    fn answer(&self, question: Question) -> Result<Arc<Answer>> {
+        if let Some(answer) = self.cache.get(self.root, &question) {
+            return Ok(answer);
+        }
+        let (reply, answer) = oneshot::channel();
+        self.ask.blocking_send((question, reply)).map_err(fault)?;
+        answer.blocking_recv().map_err(fault)?
+    }
+}
+
+impl Base for Remote {
+    fn read(&self, key: &Key) -> Result<Option<StoredValue>> {
+        match &*self.answer(Question::Value(key.normalize()))? {
+            Answer::Value(value) => Ok(value.clone()),
+            Answer::Keys(_) => Err(fault("a read was answered with a listing").into()),
+        }
+    }
+
+    fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>> {
+        match &*self.answer(Question::KeysWithPrefix(prefix.to_vec()))? {
+            Answer::Keys(keys) => Ok(keys.clone()),
+            Answer::Value(_) => Err(fault("a listing was answered with a read").into()),
+        }
+    }
+
+    /// The proof was checked when the value was fetched, and running code has no use for it.
+    fn prove(&self, key: &Key) -> Result<Option<Proof>> {
+        Ok(self.read(key)?.map(|value| Proof::new(*key, value, Default::default())))
+    }
+}
