@@ -5,7 +5,11 @@ mod builder;
 mod client;
 mod crypto;
 mod decoding;
+#[cfg(feature = "devnet")]
+mod devnet;
 mod economics;
+#[cfg(feature = "engine")]
+mod engine;
 mod events;
 mod oracle;
 mod real_node;

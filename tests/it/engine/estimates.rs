@@ -1,0 +1,166 @@
+use casper_sdk::{
+    Error,
+    builder::Format,
+    engine::{EngineError, Estimate, LocalChain},
+    prelude::*,
+    rpc::reply,
+    types::{ExecutionResult, Lane},
+};
+
+use super::{
+    kit::{Spy, both_kinds_of_chain, cspr, endless_loop, example_wasm, install, recorded_wasm, run, succeed},
+    replay::{recorded_blocks, replay},
+};
+use crate::support::data::{alice, bob, recorded};
+
+/// Estimates through `estimator`, sends with the payment that it gives, and checks every figure.
+pub(crate) async fn estimate_then_send(estimator: &Client, client: &Client, tx: Tx, sender: &SecretKey) -> Estimate {
+    let estimate = estimator.estimate(&tx, sender.public_key()).await.unwrap();
+    assert_eq!(estimate.error, None);
+    let receipt = succeed(client, tx.payment(estimate.payment.unwrap()), sender).await;
+    let result = &receipt.result;
+    assert_eq!(
+        (result.consumed(), result.cost(), result.refund()),
+        (estimate.consumed, Some(estimate.cost), Some(estimate.refund))
+    );
+    assert_eq!(client.block(receipt.block_hash).await.unwrap().transactions().next().unwrap().lane, estimate.lane);
+    let amounts = |transfers: &[casper_sdk::types::Transfer]| {
+        transfers.iter().map(|transfer| transfer.amount()).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        (amounts(&result.transfers()), result.effects().count()),
+        (amounts(&estimate.transfers), estimate.effects.len())
+    );
+    estimate
+}
+
+#[tokio::test]
+async fn an_estimate_gives_the_gas_that_the_recorded_node_used() {
+    let client = replay("v2").await.chain.client();
+    for name in [
+        "install-counter",
+        "counter-inc",
+        "counter-revert",
+        "shop-list",
+        "shop-token-transfer",
+        "shop-token-transfer-too-much",
+    ] {
+        let reply: reply::GetTransaction = recorded(&format!("v2/rpc/info_get_transaction.{name}.json"));
+        let (sent, info) = (reply.transaction, reply.execution_info.unwrap());
+        let tx = match sent.call_target() {
+            Some(target) => Tx::call(target, sent.entry_point().unwrap(), sent.args().unwrap().clone()),
+            None => Tx::install(recorded_wasm("counter"), args! {}),
+        };
+        let sender = [alice(), bob()]
+            .map(|key| key.public_key())
+            .into_iter()
+            .find(|key| *key == sent.approvals().first().unwrap().signer);
+        let parent = recorded_blocks("v2")[info.block_height.unwrap() as usize - 1].height();
+        let estimate = client
+            .at(parent)
+            .await
+            .unwrap()
+            .estimate(&tx.payment(sent.payment().unwrap()), sender.unwrap())
+            .await
+            .unwrap();
+        let Some(ExecutionResult::V2(theirs)) = info.execution_result else { panic!("{name} has no result") };
+        assert_eq!(
+            (estimate.consumed, estimate.cost, estimate.refund, estimate.error),
+            (theirs.consumed, theirs.cost, theirs.refund, theirs.error_message),
+            "{name}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
+    // With entities on, a node looks for the auction's entry points among users' contracts, and so refuses a deploy to it.
+    for (chain, auction_formats) in
+        both_kinds_of_chain().into_iter().zip([&[Format::V1, Format::Deploy][..], &[Format::V1]])
+    {
+        let ((_, stock), client) = (Spy::on(&chain).await, chain.client());
+        let (validator, alice) = (chain.validator(), chain.account(0));
+        for format in [Format::V1, Format::Deploy] {
+            let transfer = Tx::transfer(chain.account(20).public_key(), cspr("3")).id(4);
+            estimate_then_send(&stock, &client, transfer.format(format), &alice).await;
+        }
+        for format in auction_formats {
+            for tx in [
+                Tx::delegate(validator, cspr("2000")),
+                Tx::undelegate(validator, cspr("600")),
+                Tx::add_bid(cspr("200000"), 3),
+            ] {
+                estimate_then_send(&stock, &client, tx.format(*format), &alice).await;
+            }
+        }
+        let no_stake =
+            stock.estimate(&Tx::undelegate(validator, cspr("1")), chain.account(1).public_key()).await.unwrap();
+        let result = run(&client, Tx::undelegate(validator, cspr("1")), &chain.account(1)).await.result;
+        assert_eq!((no_stake.error.as_deref(), no_stake.payment), (Some(result.error_message().unwrap()), None));
+    }
+}
+
+#[tokio::test]
+async fn an_estimate_shows_messages_and_the_returned_value_and_sends_nothing() {
+    for chain in both_kinds_of_chain() {
+        let ((spy, stock), alice) = (Spy::on(&chain).await, chain.account(0));
+        estimate_then_send(&stock, &chain.client(), Tx::install(recorded_wasm("counter"), args! {}), &alice).await;
+        let call = |entry_point| Tx::call(CallTarget::named("counter"), entry_point, args! {});
+        let estimate = estimate_then_send(&stock, &chain.client(), call("counter_inc"), &alice).await;
+        assert_eq!((estimate.lane, estimate.payment), (Lane::SMALL, Some(cspr("2.5"))));
+        assert_eq!(estimate.messages.iter().map(|message| message.topic_name.as_str()).collect::<Vec<_>>(), ["events"]);
+        assert_eq!(
+            stock.estimate(&call("counter_get"), alice.public_key()).await.unwrap().returned,
+            CLValue::new(1).ok()
+        );
+        assert!(
+            spy.take_requests().iter().all(|request| !request["method"].as_str().unwrap().starts_with("account_put"))
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_call_too_costly_for_its_first_lane_is_given_a_larger_one() {
+    for chain in both_kinds_of_chain() {
+        let (client, alice) = (chain.client(), chain.account(0));
+        let three_purses = r#"(module
+            (import "env" "casper_create_purse" (func $purse (param i32 i32) (result i32)))
+            (memory (export "memory") 1)
+            (func $one (drop (call $purse (i32.const 0) (i32.const 33))))
+            (func (export "call") (call $one) (call $one) (call $one)))"#;
+        let estimate =
+            estimate_then_send(&client, &client, Tx::session(wat::parse_str(three_purses).unwrap(), args! {}), &alice)
+                .await;
+        assert_eq!(estimate.lane, Lane::MEDIUM);
+    }
+}
+
+#[tokio::test]
+async fn an_upgrade_needs_the_trie_and_says_so_where_that_is_off() {
+    let chain = LocalChain::new().unwrap();
+    let (client, alice) = (chain.client(), chain.account(0));
+    install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
+    let upgrade = Tx::upgrade(example_wasm("counter"), args! {});
+    let refused = Spy::on(&chain).await.1.estimate(&upgrade, alice.public_key()).await;
+    assert!(
+        matches!(&refused, Err(Error::Engine(EngineError::Unsupported(reason))) if reason.contains("message topics")),
+        "{refused:?}"
+    );
+    estimate_then_send(&client, &client, upgrade, &alice).await;
+}
+
+#[tokio::test]
+async fn what_would_fail_is_reported() {
+    let chain = LocalChain::new().unwrap();
+    let (client, alice) = (chain.client(), chain.account(0).public_key());
+    let endless = client.estimate(&Tx::session(endless_loop(), args! {}).payment(cspr("2.5")), alice).await.unwrap();
+    assert_eq!(
+        (endless.error.as_deref(), endless.payment, endless.cost),
+        (Some("Out of gas error"), None, cspr("2.5"))
+    );
+    let malformed = client.estimate(&Tx::install(b"\0asm junk", args! {}), alice).await.unwrap();
+    assert!(malformed.error.unwrap().contains("Wasm preprocessing error"));
+    let unfunded = client.estimate(&Tx::transfer(alice, cspr("3")), chain.account(20).public_key()).await.unwrap_err();
+    assert!(unfunded.to_string().contains("must be funded first"));
+    assert!(matches!(client.estimate(&Tx::transfer(alice, cspr("1")), alice).await, Err(Error::Build(_))));
+}
