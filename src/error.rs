@@ -9,6 +9,7 @@ use crate::{
     rpc::{ConfigError, RpcError},
     sse::EventError,
     types::{CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
+    verify::VerifyError,
 };
 
 /// `Result` with this crate's [`Error`].
@@ -88,6 +89,9 @@ pub enum Error {
     /// A cost, hold or reward cannot be worked out.
     #[error(transparent)]
     Economics(#[from] EconomicsError),
+    /// What a node said is false, or cannot be shown to be true.
+    #[error(transparent)]
+    Verify(#[from] VerifyError),
     /// A signer gave no valid signature.
     #[error(transparent)]
     Signer(#[from] SignerError),

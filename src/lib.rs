@@ -21,6 +21,7 @@
 //! | Describe a transaction, or build one offline | [`builder`] |
 //! | Follow events | [`sse`] |
 //! | Load keys, or sign with an HSM | [`crypto`] |
+//! | Check what a node says | [`verify`] |
 //! | Work out fees, holds and rewards | [`economics`] |
 //! | Call one RPC method exactly | [`rpc`] |
 //! | Work with blocks, results and contract values | [`types`] |
@@ -42,6 +43,7 @@ mod manual;
 pub mod rpc;
 pub mod sse;
 pub mod types;
+pub mod verify;
 
 #[doc(inline)]
 pub use client::Client;

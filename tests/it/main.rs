@@ -16,3 +16,4 @@ mod real_node;
 mod rpc;
 mod support;
 mod types;
+mod verify;

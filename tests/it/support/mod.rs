@@ -10,3 +10,4 @@ pub mod json;
 pub mod recording;
 pub mod saved;
 pub mod seeded;
+pub mod tamper;
