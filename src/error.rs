@@ -8,7 +8,7 @@ use crate::{
     economics::EconomicsError,
     rpc::{ConfigError, RpcError},
     sse::EventError,
-    types::{CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
+    types::{BlockRange, CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
     verify::VerifyError,
 };
 
@@ -59,6 +59,18 @@ pub enum Error {
     /// Something that a read depends on does not exist, such as the dictionary of an item.
     #[error("cannot find {0}")]
     NotFound(String),
+    /// Every node has left this block behind.
+    #[error(
+        "no node holds block {height}; they hold {}; start later, or add a node with more history",
+        list(available)
+    )]
+    #[non_exhaustive]
+    HistoryUnavailable {
+        /// The block's height.
+        height: u64,
+        /// What each node holds.
+        available: Vec<BlockRange>,
+    },
     /// A key holds another kind of record than was asked for.
     #[error("expected {expected} under {key}, found {}", printable(found))]
     #[non_exhaustive]
@@ -140,6 +152,10 @@ impl Error {
     pub(crate) fn unexpected(what: impl Display) -> Self {
         Self::UnexpectedReply(what.to_string())
     }
+}
+
+fn list(ranges: &[BlockRange]) -> String {
+    ranges.iter().map(BlockRange::to_string).collect::<Vec<_>>().join(" and ")
 }
 
 impl From<LimitError> for Error {

@@ -19,6 +19,7 @@
 //! |---|---|
 //! | Connect, read, send and wait | [`Client`] |
 //! | Describe a transaction, or build one offline | [`builder`] |
+//! | Follow every block, and find deposits | [`Client::follow_blocks`], [`client::Watchlist`] |
 //! | Follow events | [`sse`] |
 //! | Load keys, or sign with an HSM | [`crypto`] |
 //! | Check what a node says | [`verify`] |

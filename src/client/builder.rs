@@ -1,10 +1,12 @@
 use std::time::Duration;
 
-use super::Client;
+use super::{Client, second_opinion::from_any_node, trust::Trust};
 use crate::{
     Result,
     codec::Limits,
-    rpc::{Endpoint, RetryPolicy, RpcOptions},
+    rpc::{ConfigError, Endpoint, RetryPolicy, RpcOptions},
+    types::{BlockHash, chainspec::Ratio},
+    verify::{Finality, FinalityRules},
 };
 
 /// The settings of a [`Client`].
@@ -29,6 +31,9 @@ pub struct ClientBuilder {
     pub(super) rest: Option<Endpoint>,
     pub(super) speculative: Option<Endpoint>,
     pub(super) chain_name: Option<String>,
+    trusted_hash: Option<BlockHash>,
+    finality: Finality,
+    fault_tolerance: Option<Ratio>,
     pub(super) poll_interval: Duration,
     pub(super) options: RpcOptions,
     pub(super) clock: Option<super::hooks::Clock>,
@@ -42,6 +47,9 @@ impl ClientBuilder {
             rest: None,
             speculative: None,
             chain_name: None,
+            trusted_hash: None,
+            finality: Finality::Strict,
+            fault_tolerance: None,
             poll_interval: Duration::from_secs(2),
             options: RpcOptions::default(),
             clock: None,
@@ -81,6 +89,28 @@ impl ClientBuilder {
         self
     }
 
+    /// Verifies blocks, results and state from this block hash, which you got from a source that
+    /// you trust. It needs [`chain_name`](Self::chain_name), since validators sign that too.
+    ///
+    /// Absence and freshness cannot be proved, nor can anything from [`Client::rpc`] or
+    /// [`Client::events`]. `docs/verification.md` goes through each read.
+    pub fn trusted_hash(mut self, hash: BlockHash) -> Self {
+        self.trusted_hash = Some(hash);
+        self
+    }
+
+    /// With a trusted hash, how much weight must have signed a block. Default: [`Finality::Strict`].
+    pub fn finality(mut self, finality: Finality) -> Self {
+        self.finality = finality;
+        self
+    }
+
+    /// With a trusted hash, the chain's `finality_threshold_fraction`. Default: a third, as on mainnet.
+    pub fn fault_tolerance(mut self, share: Ratio) -> Self {
+        self.fault_tolerance = Some(share);
+        self
+    }
+
     /// The time allowed for one attempt at a call. Default: 30 s.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.options.timeout = timeout;
@@ -105,7 +135,7 @@ impl ClientBuilder {
         self
     }
 
-    /// How often a wait asks the node. Default: 2 s.
+    /// How often a wait, or a follower at the tip, asks the node. Default: 2 s.
     pub fn poll_interval(mut self, interval: Duration) -> Self {
         self.poll_interval = interval;
         self
@@ -125,6 +155,16 @@ impl ClientBuilder {
     pub async fn connect(self) -> Result<Client> {
         let client = Client::new(self)?;
         client.status().await?;
+        if let Some(trust) = client.trust() {
+            from_any_node(client.rpc(), |rpc| async move { trust.anchor(&rpc).await.map(drop) }).await?;
+        }
         Ok(client)
+    }
+
+    pub(super) fn trust(&self) -> Result<Option<Trust>, ConfigError> {
+        let Some(hash) = self.trusted_hash else { return Ok(None) };
+        let unnamed = || ConfigError("a trusted hash needs the chain's name too; set `chain_name`".into());
+        let rules = FinalityRules::new(self.chain_name.as_deref().ok_or_else(unnamed)?).require(self.finality);
+        Ok(Some(Trust::new(hash, self.fault_tolerance.into_iter().fold(rules, FinalityRules::fault_tolerance))))
     }
 }

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::{Client, State, found, lacks_method};
+use super::{Client, State, found, lacks_method, second_opinion::from_any_node};
 use crate::{
     Error, Result,
-    rpc::{AccountId, PurseId, RpcError},
+    rpc::{AccountId, PurseId, RpcClient, RpcError},
     types::{
         Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
         TransactionId, Transfer,
@@ -38,20 +38,21 @@ impl Client {
     /// A block with its finality signatures.
     pub async fn signed_block(&self, block: impl Into<BlockId>) -> Result<SignedBlock> {
         let id = block.into();
-        let signed = self.rpc().chain_get_block(id).await?.block_with_signatures;
-        let signed = signed.ok_or_else(|| Error::unexpected(format_args!("the node does not have block {id}")))?;
-        match id {
-            BlockId::Height(height) if height != signed.block.height() => {}
-            BlockId::Hash(hash) if hash != signed.block.hash() => {}
-            _ => return Ok(signed),
-        }
-        Err(Error::unexpected(format_args!("asked for block {id}, the node gave {}", signed.block.hash())))
+        let Some(trust) = self.trust() else { return fetch_block(self.rpc(), id).await };
+        from_any_node(self.rpc(), |rpc| async move {
+            let signed = fetch_block(&rpc, id).await?;
+            trust.verify(&rpc, &signed, None).await.map(|_| signed)
+        })
+        .await
     }
 
     /// The transfers that a node lists for a block. [`ExecutionResult::transfers`] gives those of
     /// one transaction, and only if it succeeded.
     pub async fn block_transfers(&self, block: impl Into<BlockId>) -> Result<Vec<Transfer>> {
         let id = block.into();
+        if self.trust().is_some() {
+            return Ok(self.executed_block(id).await?.transfers().collect());
+        }
         let transfers = self.rpc().chain_get_block_transfers(id).await?.transfers;
         transfers.ok_or_else(|| Error::unexpected(format_args!("the node does not have the transfers of block {id}")))
     }
@@ -66,6 +67,7 @@ impl Client {
                         record.transaction.hash()
                     )));
                 }
+                Some(record) if self.trust().is_some() => return self.proved_record(record).await.map(Some),
                 Some(record) => return Ok(Some(record)),
                 None => {}
             }
@@ -116,4 +118,16 @@ impl Client {
             false => record,
         })
     }
+}
+
+/// A block that claims to be the one asked for. Nothing else about it is checked.
+pub(super) async fn fetch_block(rpc: &RpcClient, id: BlockId) -> Result<SignedBlock> {
+    let signed = rpc.chain_get_block(id).await?.block_with_signatures;
+    let signed = signed.ok_or_else(|| Error::unexpected(format_args!("the node does not have block {id}")))?;
+    match id {
+        BlockId::Height(height) if height != signed.block.height() => {}
+        BlockId::Hash(hash) if hash != signed.block.hash() => {}
+        _ => return Ok(signed),
+    }
+    Err(Error::unexpected(format_args!("asked for block {id}, the node gave {}", signed.block.hash())))
 }

@@ -4,7 +4,7 @@ use std::{
     time::Duration,
 };
 
-use super::{ClientBuilder, doorbell::Doorbell};
+use super::{ClientBuilder, doorbell::Doorbell, trust::Trust};
 use crate::{
     Result,
     builder::Network,
@@ -24,6 +24,7 @@ struct Shared {
     rpc: RpcClient,
     settings: ClientBuilder,
     doorbell: Doorbell,
+    trust: Option<Trust>,
     rest: OnceLock<Result<RpcClient, ConfigError>>,
     speculative: OnceLock<Result<RpcClient, ConfigError>>,
     known: Mutex<Known>,
@@ -60,6 +61,7 @@ impl Client {
         let doorbell = Doorbell::new(bell.map(|endpoint| events_at(endpoint, &settings)));
         Ok(Self(Arc::new(Shared {
             rpc,
+            trust: settings.trust()?,
             settings,
             doorbell,
             rest: OnceLock::new(),
@@ -144,6 +146,10 @@ impl Client {
 
     pub(super) fn doorbell(&self) -> &Doorbell {
         &self.0.doorbell
+    }
+
+    pub(super) fn trust(&self) -> Option<&Trust> {
+        self.0.trust.as_ref()
     }
 
     fn endpoint_for(&self, service: Service) -> Endpoint {

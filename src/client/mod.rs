@@ -1,18 +1,27 @@
-//! Connecting, reading, sending and waiting, the same on 1.x and 2.x.
+//! Connecting, reading, sending, waiting and following, the same on 1.x and 2.x.
 
 mod builder;
 mod chain;
+mod deposits;
 mod doorbell;
+mod executed;
 mod expiry;
+mod follow;
 mod handle;
 mod hooks;
 mod outcome;
 mod pending;
+mod proved;
+mod second_opinion;
 mod send;
 mod state;
+mod trust;
 
 pub use builder::ClientBuilder;
 pub use chain::TransactionRecord;
+pub use deposits::{Deposit, Watchlist};
+pub use executed::{ExecutedBlock, ExecutedTransaction};
+pub use follow::BlockStream;
 pub use handle::Client;
 pub use outcome::{Outcome, Receipt};
 pub use pending::PendingTransaction;

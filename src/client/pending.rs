@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use tokio::time;
 
-use super::{Client, Outcome, Receipt, TransactionRecord, expiry::Expiry};
+use super::{Client, Outcome, Receipt, TransactionRecord, expiry::Expiry, second_opinion::is_lag};
 use crate::{
     Error, Result,
     types::{ExecutionInfo, Timestamp, Transaction, TransactionId},
@@ -73,7 +73,7 @@ impl PendingTransaction {
                 Ok(Some(outcome)) => return Ok(outcome),
                 Ok(None) => {}
                 // A node may not serve a block yet, or another may have the history that it lacks.
-                Err(Error::Rpc(error)) if error.is_retryable() || error.is_not_found() => {
+                Err(error) if is_lag(&error) => {
                     tracing::debug!(%error, "still waiting")
                 }
                 Err(error) => return Err(error),

@@ -7,9 +7,10 @@ use crate::{
     rpc::{EntityId, ErrorCode, PurseId},
     types::{
         AuctionState, Balance, Block, BlockHash, CLTyped, CLValue, ContractDetails, ContractHash, DictionaryAddr,
-        Entity, EntityAddr, EraSummary, Key, Package, PackageHash, ProtocolVersion, StateRootHash, StoredValue,
+        Entity, EntityAddr, EraId, EraSummary, Key, Package, PackageHash, ProtocolVersion, StateRootHash, StoredValue,
         Timestamp, URef,
     },
+    verify,
 };
 
 /// Global state after one block, from [`Client::at`]. It reads the same with entities on or off.
@@ -18,7 +19,8 @@ use crate::{
 /// no node holds any longer, is an error.
 #[derive(Clone, Debug)]
 pub struct State {
-    client: Client,
+    pub(super) client: Client,
+    pub(super) era: EraId,
     block_hash: BlockHash,
     height: u64,
     timestamp: Timestamp,
@@ -30,6 +32,7 @@ impl State {
     pub(super) fn new(client: Client, block: &Block) -> Self {
         Self {
             client,
+            era: block.era_id(),
             block_hash: block.hash(),
             height: block.height(),
             timestamp: block.timestamp(),
@@ -72,7 +75,7 @@ impl State {
     /// the first transfer to it.
     pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
         let (rpc, purse) = (self.client.rpc(), purse.into());
-        if !self.version.is_v1() {
+        if !self.version.is_v1() && self.client.trust().is_none() {
             let details = found(rpc.query_balance_details(self.root, purse).await)?;
             return Ok(details.map(|details| Balance {
                 total: details.total_balance,
@@ -81,6 +84,7 @@ impl State {
             }));
         }
         // 1.x state has no holds, and its balance methods have no clear answer for a missing purse.
+        // Nor does a balance's proof show whose purse it is.
         let main_purse = |entity: Option<Entity>| entity?.main_purse();
         let purse = match purse {
             PurseId::URef(purse) => Some(purse),
@@ -89,6 +93,9 @@ impl State {
             PurseId::EntityAddr(addr) => main_purse(self.entity(addr).await?),
         };
         let Some(purse) = purse else { return Ok(None) };
+        if !self.version.is_v1() {
+            return self.proved_balance(purse).await;
+        }
         let total = self.value(Key::Balance(purse.addr), &[]).await?;
         Ok(total.map(|total| Balance { total, available: total, holds: Vec::new() }))
     }
@@ -114,7 +121,11 @@ impl State {
                 _ => return Err(wrong_kind(&key, "an account or a contract", &other)),
             },
         };
-        Ok(Some(self.client.rpc().state_get_entity(addr, self.block_hash, false).await?.entity))
+        let entity = self.client.rpc().state_get_entity(addr, self.block_hash, false).await?.entity;
+        if self.client.trust().is_some() {
+            self.prove_entity(addr, &entity).await?;
+        }
+        Ok(Some(entity))
     }
 
     /// A contract's versions.
@@ -199,6 +210,8 @@ impl State {
     }
 
     /// Every bid and delegation, and the validators of the coming eras.
+    ///
+    /// It comes with no proof, so a trusted hash does not cover it.
     pub async fn auction(&self) -> Result<AuctionState> {
         let rpc = self.client.rpc();
         if !self.version.is_v1() {
@@ -212,7 +225,11 @@ impl State {
 
     /// The rewards last paid.
     pub async fn era_summary(&self) -> Result<EraSummary> {
-        Ok(self.client.rpc().chain_get_era_summary(self.block_hash).await?.era_summary)
+        let summary = self.client.rpc().chain_get_era_summary(self.block_hash).await?.era_summary;
+        if self.client.trust().is_some() {
+            self.prove_era_summary(&summary)?;
+        }
+        Ok(summary)
     }
 
     pub(super) async fn auction_contract(&self) -> Result<ContractHash> {
@@ -234,7 +251,12 @@ impl State {
     async fn locate(&self, key: &Key, path: &[&str]) -> Result<Option<(Key, StoredValue)>> {
         for candidate in self.spellings(key) {
             match found(self.client.rpc().query_global_state(self.root, &candidate, path).await) {
-                Ok(Some(reply)) => return Ok(Some((candidate, reply.stored_value))),
+                Ok(Some(reply)) => {
+                    if self.client.trust().is_some() {
+                        verify::query(self.root, &candidate, path, &reply.stored_value, &reply.merkle_proof)?;
+                    }
+                    return Ok(Some((candidate, reply.stored_value)));
+                }
                 Ok(None) => {}
                 // A 1.x node cannot hold a kind of key that it cannot parse.
                 Err(error)

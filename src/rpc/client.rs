@@ -95,6 +95,13 @@ impl RpcClient {
         self.exchange("GET /status", Request::Status, envelope::bare).await
     }
 
+    /// A client for each endpoint alone, for asking one node after another.
+    pub(crate) fn each_endpoint(&self) -> impl ExactSizeIterator<Item = Self> {
+        let alone =
+            |route: &Arc<Route>| Self { routes: Arc::new([route.clone()]), preferred: Arc::default(), ..self.clone() };
+        self.routes.iter().map(alone)
+    }
+
     fn in_order(&self) -> impl Iterator<Item = (usize, &Arc<Route>)> {
         self.routes.iter().enumerate().cycle().skip(self.preferred.load(Relaxed)).take(self.routes.len())
     }

@@ -12,6 +12,7 @@ mod economics;
 mod engine;
 mod events;
 mod oracle;
+mod follow;
 mod real_node;
 mod rpc;
 mod support;

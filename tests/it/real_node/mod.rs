@@ -6,13 +6,14 @@
 //! ```sh
 //! CASPER_V1_NODE_URL=localhost:7777 CASPER_V1_SPECULATIVE_URL=localhost:7778 \
 //! CASPER_V1_EVENTS_URL=localhost:9999 CASPER_V1_REST_URL=localhost:8888 \
-//!   cargo test --test it real_node::v1 -- --ignored
+//!   cargo test --test it -- --ignored real_node::v1 real_node::trusted
 //!
 //! CASPER_V2_BINARY_ADDRESS=localhost:7779 CASPER_V2_EVENTS_URL=localhost:9999 \
 //! CASPER_V2_REST_URL=http://localhost:8888 \
 //!   cargo test --test it real_node::v2 -- --ignored
 //! ```
 
+mod trusted;
 mod v1;
 mod v2;
 

@@ -1,11 +1,9 @@
 use std::{fs, path::Path};
 
 use casper_sdk::{
-    codec::ToBytes,
     rpc::{decode_reply, reply},
     types::{
-        Bytes, CLValue, DictionaryAddr, Entity, EntityAddr, ExecutionResult, Key, Motes, Package, StateRootHash,
-        StoredValue, URef,
+        Bytes, CLValue, DictionaryAddr, Entity, EntityAddr, Key, Motes, Package, StateRootHash, StoredValue, URef,
     },
     verify::{self, VerifyError},
 };
@@ -33,12 +31,10 @@ impl Call {
         let find = |pointers: &[&str]| pointers.iter().find_map(|pointer| params.pointer(pointer));
         let root = find(&["/state_root_hash", "/state_identifier/StateRootHash"]);
         let height = find(&["/state_identifier/BlockHeight", "/block_identifier/Height"]).and_then(Value::as_u64);
-        let blocks = chains::blocks(network).into_iter().map(|signed| signed.block);
-        let roots = match root {
-            Some(root) => vec![parsed(root)],
-            None => {
-                blocks.filter(|block| height.is_none_or(|h| h == block.height())).map(|b| b.state_root_hash()).collect()
-            }
+        let roots = match (root, height) {
+            (Some(root), _) => vec![parsed(root)],
+            (_, Some(height)) => vec![chains::blocks(network)[height as usize].block.state_root_hash()],
+            _ => every_root(network),
         };
         Self { method: request["method"].as_str().unwrap().into(), params, reply: fs::read(path).unwrap(), roots }
     }
@@ -86,7 +82,9 @@ impl Call {
                         (account(&id["PublicKey"]), StoredValue::Account(record.into()), None)
                     }
                     (Entity::Contract(details), casper_sdk::rpc::EntityId::ContractHash(hash)) => {
-                        let wasm_key = Key::Hash(casper_sdk::types::HashAddr::new(*details.contract.contract_wasm_hash.as_bytes()));
+                        let wasm_key = Key::Hash(casper_sdk::types::HashAddr::new(
+                            *details.contract.contract_wasm_hash.as_bytes(),
+                        ));
                         let code = details.wasm.map(|w| (wasm_key, StoredValue::ContractWasm(w.wasm), w.merkle_proof));
                         (hash.into(), StoredValue::Contract(details.contract.into()), code)
                     }
@@ -129,6 +127,14 @@ impl Call {
             _ => Ok(0),
         }
     }
+}
+
+/// The event stream was recorded last, so it has a block or two more than `blocks.jsonl`.
+fn every_root(network: &str) -> Vec<StateRootHash> {
+    let streams = fs::read_dir(fixture(&format!("{network}/sse"))).into_iter().flatten();
+    let text: String = streams.map(|entry| fs::read_to_string(entry.unwrap().path()).unwrap()).collect();
+    let streamed = text.split("\"state_root_hash\":\"").skip(1).map(|rest| rest[..64].parse().unwrap());
+    chains::blocks(network).iter().map(|signed| signed.block.state_root_hash()).chain(streamed).collect()
 }
 
 fn parsed<T: std::str::FromStr<Err: std::fmt::Debug>>(text: &Value) -> T {
@@ -229,17 +235,5 @@ fn no_change_to_a_proofs_bytes_proves_anything() {
         proof[at] ^= 1 << (at % 8);
         assert!(verify::stored_value(root, &key, &[], &proof).is_err(), "byte {at}");
         assert!(verify::stored_value(root, &key, &[], &reply.merkle_proof[..at]).is_err(), "cut at {at}");
-    }
-}
-
-#[test]
-fn results_too_long_for_one_chunk_hash_as_casper_types_does() {
-    let reply: reply::GetTransaction = recorded("v2/rpc/info_get_transaction.counter-revert.json");
-    let mut results = vec![reply.execution_info.unwrap().execution_result.unwrap()];
-    for length in [10, 17 << 20] {
-        let ExecutionResult::V2(result) = &mut results[0] else { unreachable!() };
-        result.error_message = Some("x".repeat(length));
-        let expected = casper_types::Digest::hash_into_chunks_if_necessary(&results.to_bytes().unwrap());
-        assert_eq!(verify::results_checksum(&results).unwrap().as_bytes(), &expected.value());
     }
 }
