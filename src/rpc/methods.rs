@@ -133,7 +133,7 @@ impl RpcClient {
         self.call("state_get_dictionary_item", params!(state_root_hash = root, dictionary_identifier = item)).await
     }
 
-    /// A purse's total balance, with its proof.
+    /// What a purse can spend, with the proof of its total balance.
     pub async fn state_get_balance(&self, root: StateRootHash, purse: URef) -> Result<reply::GetBalance, RpcError> {
         self.call("state_get_balance", params!(state_root_hash = root, purse_uref = purse)).await
     }

@@ -164,9 +164,9 @@ replies! {
 
     /// From `state_get_balance`.
     pub struct GetBalance {
-        /// The purse's total balance.
+        /// What the purse can spend, which is less than its total while it has holds.
         pub balance_value: Motes,
-        /// Its Merkle proof.
+        /// The Merkle proof of the total.
         pub merkle_proof: Bytes,
     }
 

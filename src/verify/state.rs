@@ -60,6 +60,8 @@ pub fn dictionary_item(
 }
 
 /// Checks a purse's total balance. An account's purse must come from its proved record.
+///
+/// `state_get_balance` proves the total but reports what is available, so with holds it fails this check.
 pub fn balance(root: StateRootHash, purse: URef, total: Motes, proof: &[u8]) -> Result<(), VerifyError> {
     amount(root, &Key::Balance(purse.addr), total, proof)
 }

@@ -11,8 +11,8 @@ mod economics;
 #[cfg(feature = "engine")]
 mod engine;
 mod events;
-mod oracle;
 mod follow;
+mod oracle;
 mod real_node;
 mod rpc;
 mod support;

@@ -22,6 +22,7 @@ struct Call {
     reply: Vec<u8>,
     /// The state that was named, or every state of the chain if the call asked for the latest.
     roots: Vec<StateRootHash>,
+    held_from_alice: Motes,
 }
 
 impl Call {
@@ -36,7 +37,15 @@ impl Call {
             (_, Some(height)) => vec![chains::blocks(network)[height as usize].block.state_root_hash()],
             _ => every_root(network),
         };
-        Self { method: request["method"].as_str().unwrap().into(), params, reply: fs::read(path).unwrap(), roots }
+        // The costs of her recorded transactions, on the chain that holds them.
+        let held_from_alice = Motes::new(if network == "v2-entities-nofee" { 2_010_300_000_000 } else { 0 });
+        Self {
+            method: request["method"].as_str().unwrap().into(),
+            params,
+            reply: fs::read(path).unwrap(),
+            roots,
+            held_from_alice,
+        }
     }
 
     fn reply<T: DeserializeOwned>(&self) -> T {
@@ -61,8 +70,14 @@ impl Call {
             }
             "state_get_balance" => {
                 let reply: reply::GetBalance = self.reply();
-                verify::balance(root, parsed(&self.params["purse_uref"]), reply.balance_value, &reply.merkle_proof)
-                    .map(|()| 1)
+                // The reply gives what is available, and proves the total.
+                verify::balance(
+                    root,
+                    parsed(&self.params["purse_uref"]),
+                    reply.balance_value + self.held_from_alice,
+                    &reply.merkle_proof,
+                )
+                .map(|()| 1)
             }
             "query_balance_details" => {
                 let reply: reply::QueryBalanceDetails = self.reply();
@@ -166,8 +181,7 @@ fn every_recorded_proof_verifies() {
             }
         }
     }
-    println!("{total} proofs");
-    assert!(total >= 55, "{total}");
+    assert_eq!(total, 63);
 }
 
 #[test]
