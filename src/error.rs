@@ -1,9 +1,10 @@
-use std::fmt::Display;
+use std::{convert::Infallible, fmt::Display};
 
 use crate::{
     builder::{BuildError, LimitError},
     client::Receipt,
     codec::{DecodeError, EncodeError, JsonError, ParseError, text::printable},
+    contract::ContractError,
     crypto::{KeyError, SignatureError, SignerError},
     economics::EconomicsError,
     rpc::{ConfigError, RpcError},
@@ -116,6 +117,9 @@ pub enum Error {
     /// The event stream met a fault.
     #[error(transparent)]
     Event(#[from] EventError),
+    /// A contract's schema, arguments or answer is at fault, or the contract reverted.
+    #[error(transparent)]
+    Contract(Box<ContractError>),
     /// A contract value is not of the type asked for.
     #[error(transparent)]
     Value(#[from] CLValueError),
@@ -156,6 +160,13 @@ impl Error {
 
 fn list(ranges: &[BlockRange]) -> String {
     ranges.iter().map(BlockRange::to_string).collect::<Vec<_>>().join(" and ")
+}
+
+/// Lets a function take both what may fail to convert and what cannot.
+impl From<Infallible> for Error {
+    fn from(never: Infallible) -> Self {
+        match never {}
+    }
 }
 
 impl From<LimitError> for Error {

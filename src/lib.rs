@@ -20,6 +20,7 @@
 //! | Connect, read, send and wait | [`Client`] |
 //! | Describe a transaction, or build one offline | [`builder`] |
 //! | Follow every block, and find deposits | [`Client::follow_blocks`], [`client::Watchlist`] |
+//! | Call a contract, read its storage and events, or use a token | [`contract`] |
 //! | Follow events | [`sse`] |
 //! | Load keys, or sign with an HSM | [`crypto`] |
 //! | Check what a node says | [`verify`] |
@@ -32,6 +33,7 @@
 pub mod builder;
 pub mod client;
 pub mod codec;
+pub mod contract;
 pub mod crypto;
 #[cfg(feature = "devnet")]
 pub mod devnet;
@@ -60,6 +62,7 @@ pub mod prelude {
         args,
         builder::{Network, Recipient, Tx},
         client::{Client, Outcome, Receipt},
+        contract::{Cep18, Contract, ContractId, Schema},
         crypto::{AccountHash, Algorithm, PublicKey, SecretKey, Signer},
         sse::{Event, EventKind, Events, StreamItem},
         types::{

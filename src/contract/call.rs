@@ -1,0 +1,86 @@
+//! Transactions that call or upgrade a contract.
+
+use super::{Args, Contract, ContractError, Revert};
+use crate::{
+    Error, Result, args,
+    builder::Tx,
+    client::Receipt,
+    codec::ToBytes,
+    crypto::Signer,
+    types::{Bytes, LockStatus, Motes, Package, RuntimeArgs},
+};
+
+/// Built from `contracts/crates/attach`.
+const ATTACH: &[u8] = include_bytes!("../../contracts/wasm/attach.wasm");
+/// The argument in which that Wasm passes the CSPR.
+const CARGO_PURSE: &str = "cargo_purse";
+
+impl Contract {
+    /// A call, with its arguments checked against the [schema](Self::schema). Add a payment, and send it.
+    ///
+    /// Some contracts take arguments that they do not record on chain. Give those a schema, or
+    /// skip the check with `Tx::call(contract.target(), …)`.
+    pub fn call(&self, entry_point: &str, args: impl Into<Args>) -> Result<Tx> {
+        Ok(Tx::call(self.target(), entry_point, self.schema().args(entry_point, args)?))
+    }
+
+    /// A call to a payable Odra entry point, with `amount` from the sender's main purse.
+    ///
+    /// Only session Wasm can hand over CSPR, so this is a session. Its first use by an account makes
+    /// a purse, which costs 2.5 CSPR more in gas on mainnet. If the entry point leaves the CSPR
+    /// untaken, the whole call reverts with `InvalidPurse`.
+    pub fn call_with_cspr(&self, entry_point: &str, args: impl Into<Args>, amount: Motes) -> Result<Tx> {
+        let definition = self.schema().entry_point(entry_point)?;
+        if definition.is_payable == Some(false) {
+            return Err(ContractError::NotPayable(entry_point.into()).into());
+        }
+        let mut arguments = definition.arguments.clone();
+        arguments.retain(|argument| argument.name != CARGO_PURSE);
+        let inner = Bytes::from(self.schema().check(&arguments, args.into())?.to_bytes()?);
+        let target = if self.follows_package() { *self.package_hash().as_bytes() } else { *self.hash().as_bytes() };
+        let args = args! {
+            "target" => target,
+            "is_package" => self.follows_package(),
+            "entry_point" => entry_point,
+            "args" => inner,
+            "amount" => amount,
+        };
+        Ok(Tx::session(ATTACH, args))
+    }
+
+    /// Runs `wasm` to add a version to the package, unless it is locked. For Odra's, see
+    /// [`upgrade_odra`](Self::upgrade_odra).
+    pub async fn upgrade(&self, wasm: impl Into<Bytes>, args: RuntimeArgs) -> Result<Tx> {
+        self.unlocked_package().await?;
+        Ok(Tx::upgrade(wasm, args))
+    }
+
+    /// Sends `tx` and waits for it. A revert is [`ContractError::Reverted`], named by the schema;
+    /// every other failure is as for [`Outcome::into_success`](crate::client::Outcome::into_success).
+    pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
+        let outcome = self.client().send(tx, signer).await?.wait().await?;
+        outcome.into_success().map_err(|error| self.explain(error))
+    }
+
+    /// Turns an [`Error::Failed`] that is a revert into [`ContractError::Reverted`], and returns any other as it is.
+    pub fn explain(&self, error: Error) -> Error {
+        let Error::Failed(receipt) = error else { return error };
+        match receipt.result.error_message().and_then(|message| self.revert(message)) {
+            Some(revert) => ContractError::Reverted { revert, receipt: Some(receipt) }.into(),
+            None => Error::Failed(receipt),
+        }
+    }
+
+    /// Names the revert in an execution's error message, or gives `None` for another kind of failure.
+    pub fn revert(&self, message: &str) -> Option<Revert> {
+        self.schema().revert(message)
+    }
+
+    pub(super) async fn unlocked_package(&self) -> Result<Package> {
+        let package = self.package().await?;
+        match package.lock_status() {
+            Some(LockStatus::Locked) => Err(ContractError::Locked(self.package_hash()).into()),
+            _ => Ok(package),
+        }
+    }
+}

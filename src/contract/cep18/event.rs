@@ -1,0 +1,43 @@
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::{
+    Result,
+    contract::{ContractEvent, ValueError},
+    types::{Key, U256},
+};
+
+/// An event that CEP-18 defines. A transfer by a spender is a `TransferFrom` and not a `Transfer`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are the standard's, and their names say it all")]
+pub enum Cep18Event {
+    /// Tokens were made.
+    Mint { recipient: Key, amount: U256 },
+    /// Tokens were destroyed.
+    Burn { owner: Key, amount: U256 },
+    /// An owner moved tokens.
+    Transfer { sender: Key, recipient: Key, amount: U256 },
+    /// A spender moved an owner's tokens.
+    TransferFrom { spender: Key, owner: Key, recipient: Key, amount: U256 },
+    /// An allowance was set.
+    SetAllowance { owner: Key, spender: Key, allowance: U256 },
+    /// An allowance was raised. Odra reports as `allowance` what it was before.
+    IncreaseAllowance { owner: Key, spender: Key, allowance: U256, inc_by: U256 },
+    /// An allowance was lowered. Odra reports as `allowance` what it was before.
+    DecreaseAllowance { owner: Key, spender: Key, allowance: U256, decr_by: U256 },
+}
+
+const NAMES: [&str; 7] =
+    ["Mint", "Burn", "Transfer", "TransferFrom", "SetAllowance", "IncreaseAllowance", "DecreaseAllowance"];
+
+impl Cep18Event {
+    /// Gives `None` for an event that is not the standard's, and an error for one that has the
+    /// standard's name and not its fields.
+    pub fn decode(event: &ContractEvent) -> Result<Option<Self>> {
+        let Some(name) = event.name.as_deref().filter(|name| NAMES.contains(name)) else { return Ok(None) };
+        // By name, since the bytes alone would not show a sender and a recipient in the other order.
+        let typed = serde_path_to_error::deserialize(json!({ name: event.data.clone()? }));
+        Ok(Some(typed.map_err(|error| ValueError::new(error.inner()).within(error.path()))?))
+    }
+}

@@ -1,0 +1,163 @@
+use std::{fmt, io, path::PathBuf};
+
+use super::{Revert, schema::Type};
+use crate::{client::Receipt, codec::text::printable, types::PackageHash};
+
+/// A schema, a call or a contract's answer that is not as it should be.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ContractError {
+    /// A schema is malformed.
+    #[error("invalid contract schema: {0}")]
+    Schema(ValueError),
+    /// A file could not be read or written.
+    #[error("cannot use {}: {error}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// Why not.
+        error: io::Error,
+    },
+    /// The contract has no such entry point.
+    #[error("there is no entry point {name:?}; expected {}", one_of(known))]
+    #[non_exhaustive]
+    NoSuchEntryPoint {
+        /// The name given.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// A required argument was left out.
+    #[error("argument {name:?} of type {expected} is missing")]
+    #[non_exhaustive]
+    MissingArgument {
+        /// Its name.
+        name: String,
+        /// Its type.
+        expected: Type,
+    },
+    /// An argument is not one that the entry point takes.
+    #[error("there is no argument {name:?}; expected {}", one_of(known))]
+    #[non_exhaustive]
+    UnknownArgument {
+        /// The name given.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
+    /// An argument's value is not of its type.
+    #[error("argument {name:?} is not a valid {expected}: {error}")]
+    #[non_exhaustive]
+    WrongArgument {
+        /// Its name.
+        name: String,
+        /// Its type.
+        expected: Type,
+        /// Where the value goes wrong.
+        error: ValueError,
+    },
+    /// The arguments as a whole are malformed, such as text with no `=`.
+    #[error("invalid arguments: {0}")]
+    Arguments(String),
+    /// The schema says that the entry point takes no CSPR.
+    #[error("entry point {0:?} is not payable")]
+    NotPayable(String),
+    /// The package takes no new versions.
+    #[error("{0} is locked, and can never be upgraded")]
+    Locked(PackageHash),
+    /// A stored value, a returned value or an event is not of its type.
+    #[error("invalid value: {0}")]
+    Value(#[from] ValueError),
+    /// A path does not lead to a value in the contract's storage.
+    #[error("invalid storage path: {0}")]
+    StoragePath(ValueError),
+    /// The contract reverted.
+    #[error("{} reverted with {revert}", receipt.as_ref().map_or("the call".into(), |receipt| receipt.hash().to_string()))]
+    #[non_exhaustive]
+    Reverted {
+        /// With which error.
+        revert: Revert,
+        /// The transaction, which was charged. A view has none.
+        receipt: Option<Box<Receipt>>,
+    },
+}
+
+impl crate::Error {
+    /// The contract's error, if this is a revert that a [`Contract`](super::Contract) reported.
+    pub fn revert(&self) -> Option<&Revert> {
+        match self {
+            Self::Contract(error) => match &**error {
+                ContractError::Reverted { revert, .. } => Some(revert),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+impl From<ContractError> for crate::Error {
+    fn from(error: ContractError) -> Self {
+        Self::Contract(Box::new(error))
+    }
+}
+
+impl From<ValueError> for crate::Error {
+    fn from(error: ValueError) -> Self {
+        ContractError::Value(error).into()
+    }
+}
+
+pub(super) fn one_of(names: impl IntoIterator<Item: AsRef<str>>) -> String {
+    let quoted: Vec<_> = names.into_iter().map(|name| format!("{:?}", name.as_ref())).collect();
+    match quoted.as_slice() {
+        [] => "none".into(),
+        [only] => printable(only),
+        _ => printable(&format!("one of {}", quoted.join(", "))),
+    }
+}
+
+/// A fault somewhere inside a value or a schema.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ValueError {
+    path: String,
+    reason: String,
+}
+
+impl ValueError {
+    /// The way to the fault, such as `motion.Grant.amount` or `types[2]`. Empty at the top level.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// What is wrong there.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    pub(super) fn new(reason: impl fmt::Display) -> Self {
+        Self { path: String::new(), reason: reason.to_string() }
+    }
+
+    /// Puts a field's name, or an index in brackets, at the front of the path.
+    pub(super) fn within(mut self, step: impl fmt::Display) -> Self {
+        let dot = if self.path.is_empty() || self.path.starts_with('[') { "" } else { "." };
+        self.path = format!("{step}{dot}{}", self.path);
+        self
+    }
+
+    pub(super) fn at(self, index: usize) -> Self {
+        self.within(format_args!("[{index}]"))
+    }
+}
+
+impl fmt::Display for ValueError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.path.is_empty() {
+            write!(f, "in `{}`: ", printable(&self.path))?;
+        }
+        f.write_str(&printable(&self.reason))
+    }
+}
+
+impl std::error::Error for ValueError {}

@@ -1,0 +1,189 @@
+//! Finding a contract.
+
+use std::{fmt, sync::Arc};
+
+use super::{ContractId, Schema};
+use crate::{
+    Client, Error, Result,
+    client::State,
+    types::{BlockId, CallTarget, ContractHash, EntryPoint, Key, NamedKeys, Package, PackageHash},
+};
+
+/// A contract on a chain, from [`Client::contract`]. It is cheap to clone.
+///
+/// Each read sees the latest block, and the package's current version if the handle was made from
+/// a package. For several reads that must agree, or to save requests, pin one block with [`at`](Self::at).
+#[derive(Clone)]
+pub struct Contract {
+    client: Client,
+    follows_package: bool,
+    is_pinned: bool,
+    found: Arc<Version>,
+    schema: Option<Arc<Schema>>,
+}
+
+/// One version of a contract, as it was after one block.
+pub(super) struct Version {
+    pub(super) state: State,
+    pub(super) hash: ContractHash,
+    package_hash: PackageHash,
+    pub(super) named_keys: NamedKeys,
+    entry_points: Vec<EntryPoint>,
+    recorded: Schema,
+}
+
+impl Client {
+    /// Finds a contract by a [`ContractId`]: a hash or key of the contract or its package, any
+    /// spelling of one, or an account's named key.
+    pub async fn contract(&self, id: impl TryInto<ContractId, Error: Into<Error>>) -> Result<Contract> {
+        let id = id.try_into().map_err(Into::into)?;
+        let (found, follows_package) = Version::find(self.at(BlockId::Latest).await?, id).await?;
+        Ok(Contract { client: self.clone(), follows_package, is_pinned: false, found: found.into(), schema: None })
+    }
+}
+
+impl Contract {
+    /// Checks calls against `schema`, and decodes values and names errors by it.
+    #[must_use]
+    pub fn with_schema(mut self, schema: impl Into<Arc<Schema>>) -> Self {
+        self.schema = Some(schema.into());
+        self
+    }
+
+    /// The contract as it was after `block`. Every read through the result sees that one state.
+    pub async fn at(&self, block: impl Into<BlockId>) -> Result<Self> {
+        Ok(Self { found: self.version_at(block.into()).await?, is_pinned: true, ..self.clone() })
+    }
+
+    /// Looks the contract up again, to learn the hash and entry points that an upgrade gave it.
+    /// The result is not pinned to a block.
+    pub async fn refresh(&self) -> Result<Self> {
+        Ok(Self { found: self.version_at(BlockId::Latest).await?, is_pinned: false, ..self.clone() })
+    }
+
+    /// The client that it reads and sends with.
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    /// The version that was found when the handle was made.
+    pub fn hash(&self) -> ContractHash {
+        self.found.hash
+    }
+
+    /// Its package. This is the address by which Odra and CEP-18 know a contract.
+    pub fn package_hash(&self) -> PackageHash {
+        self.found.package_hash
+    }
+
+    /// What its calls go to: the package if the handle was made from one, and otherwise the one version.
+    pub fn target(&self) -> CallTarget {
+        if self.follows_package { self.package_hash().into() } else { self.hash().into() }
+    }
+
+    /// The entry points that the chain records for [`hash`](Self::hash).
+    pub fn entry_points(&self) -> &[EntryPoint] {
+        &self.found.entry_points
+    }
+
+    /// The schema given, or else one that holds only [`entry_points`](Self::entry_points).
+    pub fn schema(&self) -> &Schema {
+        self.schema.as_deref().unwrap_or(&self.found.recorded)
+    }
+
+    /// Its package's versions and groups.
+    pub async fn package(&self) -> Result<Package> {
+        package_in(&self.state().await?, self.package_hash()).await
+    }
+
+    /// The state that the next read sees.
+    pub(crate) async fn state(&self) -> Result<State> {
+        if self.is_pinned { Ok(self.found.state.clone()) } else { self.client.at(BlockId::Latest).await }
+    }
+
+    /// The version that the next read sees. Named keys come and go, so only a pinned handle keeps them.
+    pub(super) async fn version(&self) -> Result<Arc<Version>> {
+        if self.is_pinned { Ok(self.found.clone()) } else { self.version_at(BlockId::Latest).await }
+    }
+
+    pub(super) async fn pinned(&self) -> Result<Self> {
+        Ok(Self { found: self.version().await?, is_pinned: true, ..self.clone() })
+    }
+
+    pub(super) fn follows_package(&self) -> bool {
+        self.follows_package
+    }
+
+    async fn version_at(&self, block: BlockId) -> Result<Arc<Version>> {
+        let state = self.client.at(block).await?;
+        if state.block_hash() == self.found.state.block_hash() {
+            return Ok(self.found.clone());
+        }
+        let id = if self.follows_package { self.package_hash().into() } else { self.hash().into() };
+        Ok(Version::find(state, id).await?.0.into())
+    }
+}
+
+impl Version {
+    /// Also says whether `id` led to a package.
+    async fn find(state: State, mut id: ContractId) -> Result<(Self, bool)> {
+        let missing = |what: fmt::Arguments<'_>| Error::NotFound(format!("{what} at block {}", state.height()));
+        let mut is_package = false;
+        let hash = loop {
+            id = match id {
+                ContractId::Contract(hash) => break hash,
+                ContractId::Named(owner, name) => {
+                    let key = state.named_key(owner, &name).await?;
+                    key.ok_or_else(|| missing(format_args!("a named key {name:?} in {owner}")))?.try_into()?
+                }
+                ContractId::Package(hash) => {
+                    is_package = true;
+                    current_version(&package_in(&state, hash).await?, hash)?.into()
+                }
+                ContractId::Hash(addr) => {
+                    let hash = PackageHash::new(*addr.as_bytes());
+                    match state.package(hash).await {
+                        Ok(Some(package)) => {
+                            is_package = true;
+                            current_version(&package, hash)?.into()
+                        }
+                        Ok(None) => return Err(missing(format_args!("a contract or package {addr}"))),
+                        Err(Error::WrongKind { .. }) => ContractHash::new(*addr.as_bytes()).into(),
+                        Err(error) => return Err(error),
+                    }
+                }
+            }
+        };
+        let entity = state.entity(hash).await?.ok_or_else(|| missing(format_args!("{hash}")))?;
+        let Some(package_hash) = entity.package_hash() else {
+            return Err(Error::WrongKind {
+                key: Key::from(hash).into(),
+                expected: "a contract",
+                found: "Account".into(),
+            });
+        };
+        let mut entry_points: Vec<_> = entity.entry_points().into_iter().cloned().collect();
+        entry_points.sort_by(|a, b| a.name.cmp(&b.name));
+        let (named_keys, recorded) = (entity.named_keys().clone(), Schema::from_chain(&entry_points));
+        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded }, is_package))
+    }
+}
+
+async fn package_in(state: &State, hash: PackageHash) -> Result<Package> {
+    state.package(hash).await?.ok_or_else(|| Error::NotFound(format!("{hash} at block {}", state.height())))
+}
+
+fn current_version(package: &Package, hash: PackageHash) -> Result<ContractHash> {
+    let current = package.current_version().map(|(_, contract)| contract);
+    current.ok_or_else(|| Error::NotFound(format!("an enabled version of {hash}")))
+}
+
+impl fmt::Debug for Contract {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pinned_at = self.is_pinned.then(|| self.found.state.height());
+        f.debug_struct("Contract")
+            .field("target", &self.target())
+            .field("pinned_at", &pinned_at)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,46 @@
+//! Contracts by name and type: checked calls, storage, events, tokens and generated clients.
+//!
+//! ```no_run
+//! use casper_sdk::{contract::Schema, prelude::*};
+//! use serde_json::json;
+//!
+//! # async fn run(client: Client, alice: SecretKey, address: &str) -> casper_sdk::Result<()> {
+//! let club = client.contract(address).await?.with_schema(Schema::from_file("club.json")?);
+//!
+//! let call = club.call("propose", json!({ "motion": { "Rename": "Chess club" } }))?;
+//! let receipt = club.execute(call.payment(Motes::from_cspr("3")?), &alice).await?;
+//! for event in club.events_in(&receipt).await? {
+//!     println!("{event}");
+//! }
+//! # Ok(()) }
+//! ```
+
+mod args;
+#[cfg(feature = "bindgen")]
+mod bindgen;
+mod call;
+mod cep18;
+mod error;
+mod event;
+#[doc(hidden)]
+pub mod generated;
+mod handle;
+mod id;
+mod odra;
+mod read;
+mod revert;
+pub mod schema;
+
+pub use args::Args;
+#[cfg(feature = "bindgen")]
+pub use bindgen::Bindgen;
+pub use cep18::{Cep18, Cep18Event, Holder};
+pub use error::{ContractError, ValueError};
+pub use event::{ContractEvent, EventDecoder, EventItem, EventSchema};
+pub use generated::Opaque;
+pub use handle::Contract;
+pub use id::ContractId;
+pub use odra::{OdraInstall, OdraStorage};
+pub use revert::{Revert, RevertOrigin};
+#[doc(inline)]
+pub use schema::Schema;

@@ -1,0 +1,84 @@
+use serde::{Deserialize, Serialize};
+
+use super::Type;
+
+/// How an Odra contract, or one of its fields, is stored.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Layout {
+    /// A `Var`.
+    Value {
+        /// The type of its value.
+        ty: Type,
+    },
+    /// A `Mapping`.
+    Mapping {
+        /// The type of its keys.
+        key: Type,
+        /// What is under each key.
+        value: Box<Layout>,
+    },
+    /// A `List`.
+    List {
+        /// The type of its items.
+        item: Type,
+    },
+    /// A `Sequence`.
+    Sequence {
+        /// The type of its numbers.
+        ty: Type,
+    },
+    /// The contract itself, or a submodule.
+    Module {
+        /// Its fields.
+        fields: Vec<LayoutField>,
+    },
+    /// A value under one of the contract's named keys.
+    NamedKey {
+        /// The name.
+        named_key: String,
+        /// The type of the value.
+        ty: Type,
+    },
+    /// One of the contract's own dictionaries.
+    Dictionary {
+        /// Its name.
+        dictionary: String,
+        /// The type of its keys.
+        key: Type,
+        /// How a key becomes text.
+        key_encoding: KeyEncoding,
+        /// The type of its values.
+        value: Type,
+    },
+    /// A kind that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}
+
+/// A field of an Odra module.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LayoutField {
+    /// Its name.
+    pub name: String,
+    /// Its place in the module, from 1.
+    pub index: u8,
+    /// How it is stored.
+    #[serde(flatten)]
+    pub layout: Layout,
+}
+
+/// How a value becomes the key of a dictionary item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum KeyEncoding {
+    /// It is a string, and is used as it is.
+    Utf8,
+    /// The base64 of its bytes.
+    Base64,
+    /// The hex of the BLAKE2b-256 of its bytes.
+    HexHash,
+}

@@ -1,0 +1,193 @@
+//! Casper Contract Schema: a contract's entry points, types, events, errors and storage.
+
+mod decode;
+mod encode;
+mod layout;
+mod legacy;
+mod parts;
+mod scalar;
+mod ty;
+mod validate;
+
+use std::{fs, path::Path};
+
+pub use layout::{KeyEncoding, Layout, LayoutField};
+pub use parts::{Access, Argument, EntryPointDef, ErrorDef, EventDef, Installer, Member, TypeDef, Variant};
+pub(super) use scalar::text_to_json;
+use serde::{Deserialize, Serialize, de::IgnoredAny};
+pub use ty::Type;
+pub(crate) use ty::compatible;
+
+use super::{ContractError, ValueError, error::one_of};
+use crate::{
+    Result,
+    codec::{JsonError, from_json},
+    types::{CLType, EntryPoint},
+};
+
+/// The prefix of an event's name in its bytes. Schemas give names with it or without.
+pub(super) const EVENT_PREFIX: &str = "event_";
+
+/// What a contract's authors say about it.
+///
+/// The default schema is empty, and still converts between JSON and values of any plain `CLType`:
+///
+/// ```
+/// use casper_sdk::{contract::Schema, types::CLType};
+/// use serde_json::json;
+///
+/// let ty = (&"Map<String, U512>".parse::<CLType>()?).into();
+/// let value = Schema::default().encode(&ty, &json!({ "ada": "7" }))?;
+/// assert_eq!(Schema::default().decode(&ty, value.bytes())?, json!([{ "key": "ada", "value": "7" }]));
+/// # Ok::<(), casper_sdk::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(transparent)]
+pub struct Schema(Document);
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+struct Document {
+    contract_name: String,
+    #[serde(default)]
+    types: Vec<TypeDef>,
+    #[serde(default)]
+    errors: Vec<ErrorDef>,
+    entry_points: Vec<EntryPointDef>,
+    #[serde(default)]
+    events: Vec<EventDef>,
+    call: Option<Installer>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    storage: Option<Layout>,
+}
+
+/// What tells the formats apart.
+#[derive(Deserialize)]
+#[serde(expecting = "a contract schema, which is an object")]
+struct Probe {
+    casper_contract_schema_version: Option<u32>,
+    entrypoints: Option<IgnoredAny>,
+}
+
+impl Schema {
+    /// Reads Casper Contract Schema, with or without `storage`, or Odra's older format (`resources/legacy`).
+    pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
+        Ok(Self::parse(json.as_ref()).map_err(ContractError::Schema)?)
+    }
+
+    /// [`from_json`](Self::from_json), from a file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_json(fs::read(path).map_err(|error| ContractError::File { path: path.into(), error })?)
+    }
+
+    /// What the chain itself records of a contract.
+    pub(super) fn from_chain(entry_points: &[EntryPoint]) -> Self {
+        Self(Document { entry_points: entry_points.iter().map(Into::into).collect(), ..Document::default() })
+    }
+
+    fn parse(json: &[u8]) -> Result<Self, ValueError> {
+        let document = match from_json::<Probe>(json).map_err(malformed)? {
+            Probe { casper_contract_schema_version: Some(version @ (0 | 2..)), .. } => {
+                let reason = format!("version {version} is not known to this SDK, which reads version 1");
+                return Err(ValueError::new(reason).within("casper_contract_schema_version"));
+            }
+            Probe { entrypoints: Some(_), .. } => from_json::<legacy::Blueprint>(json).map_err(malformed)?.into(),
+            _ => from_json(json).map_err(malformed)?,
+        };
+        validate::document(&document)?;
+        Ok(Self(document))
+    }
+
+    /// The contract's name.
+    pub fn name(&self) -> &str {
+        &self.0.contract_name
+    }
+
+    /// Its structs and enums.
+    pub fn types(&self) -> &[TypeDef] {
+        &self.0.types
+    }
+
+    /// The user errors that it may revert with.
+    pub fn errors(&self) -> &[ErrorDef] {
+        &self.0.errors
+    }
+
+    /// Its entry points.
+    pub fn entry_points(&self) -> &[EntryPointDef] {
+        &self.0.entry_points
+    }
+
+    /// Its events.
+    pub fn events(&self) -> &[EventDef] {
+        &self.0.events
+    }
+
+    /// What its Wasm takes when it is installed.
+    pub fn installer(&self) -> Option<&Installer> {
+        self.0.call.as_ref()
+    }
+
+    /// Where its fields are stored.
+    pub fn storage(&self) -> Option<&Layout> {
+        self.0.storage.as_ref()
+    }
+
+    /// The entry point of this name, or an error that lists those that there are.
+    pub fn entry_point(&self, name: &str) -> Result<&EntryPointDef> {
+        let all = self.entry_points();
+        all.iter().find(|entry_point| entry_point.name == name).ok_or_else(|| {
+            let known = all.iter().map(|entry_point| entry_point.name.clone()).collect();
+            ContractError::NoSuchEntryPoint { name: name.into(), known }.into()
+        })
+    }
+
+    /// The struct or enum of this name. A schema may use a name that it does not define.
+    pub fn definition(&self, name: &str) -> Option<&TypeDef> {
+        self.types().iter().find(|definition| definition.name() == name)
+    }
+
+    /// The type that a value declares on chain. As in Odra, an enum without data is a `U8`, and
+    /// any other struct or enum is `Any`.
+    pub(super) fn cl_type(&self, ty: &Type) -> CLType {
+        let boxed = |ty| Box::new(self.cl_type(ty));
+        match ty {
+            Type::Simple(simple) => simple.clone(),
+            Type::Option(inner) => CLType::Option(boxed(inner)),
+            Type::List(item) => CLType::List(boxed(item)),
+            Type::Result { ok, err } => CLType::Result { ok: boxed(ok), err: boxed(err) },
+            Type::Map { key, value } => CLType::Map { key: boxed(key), value: boxed(value) },
+            Type::Tuple(items) => match items.as_slice() {
+                [a] => CLType::Tuple1([a].map(|ty| self.cl_type(ty)).into()),
+                [a, b] => CLType::Tuple2([a, b].map(|ty| self.cl_type(ty)).into()),
+                [a, b, c] => CLType::Tuple3([a, b, c].map(|ty| self.cl_type(ty)).into()),
+                _ => CLType::Any,
+            },
+            Type::Named(name) => match self.definition(name) {
+                Some(TypeDef::Enum { variants, .. }) if variants.iter().all(Variant::is_unit) => CLType::U8,
+                _ => CLType::Any,
+            },
+        }
+    }
+}
+
+fn malformed(error: JsonError) -> ValueError {
+    let message = error.to_string();
+    let reason = message.strip_prefix(&format!("in `{}`: ", error.path())).unwrap_or(&message);
+    ValueError::new(reason).within(error.path())
+}
+
+pub(super) fn unknown_name(what: &str, name: &str, known: impl IntoIterator<Item: AsRef<str>>) -> ValueError {
+    ValueError::new(format_args!("there is no {what} {name:?}; expected {}", one_of(known)))
+}
+
+#[cfg(feature = "bindgen")]
+impl Schema {
+    pub(super) fn mark_payable(&mut self, name: &str) -> Result<()> {
+        self.entry_point(name)?;
+        for entry_point in self.0.entry_points.iter_mut().filter(|entry_point| entry_point.name == name) {
+            entry_point.is_payable = Some(true);
+        }
+        Ok(())
+    }
+}

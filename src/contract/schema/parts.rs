@@ -1,0 +1,196 @@
+//! The parts of a schema, under the names that its JSON gives them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{EVENT_PREFIX, Type};
+use crate::types::{EntryPoint, EntryPointAccess, Parameter};
+
+/// An entry point.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EntryPointDef {
+    /// Its name.
+    pub name: String,
+    /// What it does.
+    pub description: Option<String>,
+    /// Whether it may change state.
+    pub is_mutable: bool,
+    /// Whether it takes CSPR. Odra 2.9 does not say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub is_payable: Option<bool>,
+    /// What it takes.
+    pub arguments: Vec<Argument>,
+    /// What it returns.
+    pub return_ty: Type,
+    /// Who may call it.
+    #[serde(default)]
+    pub access: Access,
+}
+
+/// Who may call an entry point.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Access {
+    /// Anyone.
+    #[default]
+    Public,
+    /// Members of these groups of the package.
+    Groups(Vec<String>),
+}
+
+/// An argument of an entry point or an installer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Argument {
+    /// Its name. Optional arguments of different types may share one.
+    pub name: String,
+    /// What it is for.
+    pub description: Option<String>,
+    /// Its type.
+    pub ty: Type,
+    /// Whether it may be left out. This is not the same as having an `Option` type.
+    #[serde(default)]
+    pub optional: bool,
+}
+
+/// The `call` function of a contract's Wasm.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Installer {
+    /// What it does.
+    pub description: Option<String>,
+    /// What it takes.
+    pub arguments: Vec<Argument>,
+}
+
+impl Installer {
+    /// The arguments apart from Odra's settings, which `OdraInstall` supplies.
+    pub(in crate::contract) fn own_arguments(&self) -> Vec<Argument> {
+        self.arguments.iter().filter(|argument| !argument.name.starts_with("odra_cfg_")).cloned().collect()
+    }
+}
+
+/// A struct or an enum.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum TypeDef {
+    /// Its members, one after another.
+    #[non_exhaustive]
+    Struct {
+        /// Its name.
+        name: String,
+        /// What it is.
+        description: Option<String>,
+        /// Its members.
+        members: Vec<Member>,
+    },
+    /// A tag of one byte, and then that variant's data.
+    #[non_exhaustive]
+    Enum {
+        /// Its name.
+        name: String,
+        /// What it is.
+        description: Option<String>,
+        /// Its variants.
+        variants: Vec<Variant>,
+    },
+}
+
+impl TypeDef {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        let (Self::Struct { name, .. } | Self::Enum { name, .. }) = self;
+        name
+    }
+}
+
+/// A member of a struct.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Member {
+    /// Its name.
+    pub name: String,
+    /// What it is.
+    pub description: Option<String>,
+    /// Its type.
+    pub ty: Type,
+}
+
+/// A variant of an enum.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Variant {
+    /// Its name.
+    pub name: String,
+    /// What it means.
+    pub description: Option<String>,
+    /// Its tag.
+    pub discriminant: u8,
+    /// The type of its data, or `Unit`.
+    pub ty: Type,
+}
+
+impl Variant {
+    pub(in crate::contract) fn is_unit(&self) -> bool {
+        self.ty == Type::UNIT
+    }
+}
+
+/// A user error.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ErrorDef {
+    /// Its name.
+    pub name: String,
+    /// What it means.
+    pub description: Option<String>,
+    /// The number in `User error: …`.
+    pub discriminant: u16,
+}
+
+/// An event.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct EventDef {
+    pub(super) name: String,
+    pub(super) ty: Type,
+}
+
+impl EventDef {
+    /// Its name, without any `event_` prefix.
+    pub fn name(&self) -> &str {
+        self.name.strip_prefix(EVENT_PREFIX).unwrap_or(&self.name)
+    }
+
+    /// The type of its data.
+    pub fn ty(&self) -> &Type {
+        &self.ty
+    }
+}
+
+impl From<&Parameter> for Member {
+    fn from(parameter: &Parameter) -> Self {
+        Self { name: parameter.name.clone(), description: None, ty: (&parameter.cl_type).into() }
+    }
+}
+
+/// The chain does not record which entry points change state, so each is taken to.
+impl From<&EntryPoint> for EntryPointDef {
+    fn from(entry_point: &EntryPoint) -> Self {
+        let argument = |Member { name, description, ty }| Argument { name, description, ty, optional: false };
+        Self {
+            name: entry_point.name.clone(),
+            description: None,
+            is_mutable: true,
+            is_payable: None,
+            arguments: entry_point.args.iter().map(Member::from).map(argument).collect(),
+            return_ty: (&entry_point.ret).into(),
+            access: match &entry_point.access {
+                EntryPointAccess::Public => Access::Public,
+                EntryPointAccess::Groups(groups) => Access::Groups(groups.clone()),
+                _ => Access::Groups(Vec::new()),
+            },
+        }
+    }
+}
