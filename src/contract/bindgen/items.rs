@@ -91,6 +91,7 @@ fn write_enum(out: &mut Source, types: &Types<'_>, name: &str, rust: &str, varia
 fn write_to_bytes(out: &mut Source, rust: &str, writes_nothing: bool, body: impl FnOnce(&mut Source)) {
     let writer = if writes_nothing { "_" } else { "out" };
     out.gap();
+    out.line("#[allow(clippy::all)]");
     out.block(format_args!("impl ToBytes for {rust}"), |out| {
         out.block(format_args!("fn write(&self, {writer}: &mut Writer)"), body);
     });
@@ -105,6 +106,7 @@ fn write_from_bytes(
 ) {
     let reader = if reads_nothing { "_" } else { "input" };
     out.gap();
+    out.line("#[allow(clippy::all)]");
     out.block(format_args!("impl FromBytes for {rust}"), |out| {
         if may_be_empty {
             out.line("const MAY_BE_EMPTY: bool = true;");
