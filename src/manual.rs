@@ -11,6 +11,10 @@ macro_rules! pages {
 pages! {
     readme: "../README.md",
     connecting: "../docs/connecting.md",
+    #[cfg(feature = "engine")]
+    contracts: "../docs/contracts.md",
+    #[cfg(all(feature = "bindgen", feature = "engine"))]
+    generated_clients: "../docs/generated-clients.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
     transactions: "../docs/transactions.md",

@@ -47,6 +47,14 @@ pub fn unknown_tag(input: &Reader<'_>, name: &str, tag: u8) -> DecodeError {
 }
 
 /// Keeps its input only if this crate has the `engine` feature, which generated code cannot ask itself.
+#[cfg(feature = "engine")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_engine {
+    ($($item:item)*) => { $($item)* };
+}
+
+#[cfg(not(feature = "engine"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! if_engine {

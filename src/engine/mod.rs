@@ -20,6 +20,7 @@
 
 mod chain;
 mod charge;
+mod contract;
 mod convert;
 mod error;
 mod execute;
@@ -29,5 +30,6 @@ mod rules;
 mod scratch;
 
 pub use chain::{LocalChain, LocalChainBuilder, Snapshot};
+pub use contract::ContractView;
 pub use error::EngineError;
 pub use offline::{Estimate, FromCLValue, View};

@@ -70,11 +70,11 @@ fn write_call(out: &mut Source, types: &Types<'_>, method: &str, entry_point: &E
 fn write_view(out: &mut Source, types: &Types<'_>, method: &str, entry_point: &EntryPointDef) {
     out.gap();
     out.doc(&entry_point.description, &entry_point.name);
-    let returns = format!("sdk::Result<{}>", types.rust(&entry_point.return_ty));
-    let view = format!("self.contract.view({:?}, args).await", entry_point.name);
+    let returns = format!("sdk::engine::ContractView<{}>", types.rust(&entry_point.return_ty));
+    let view = format!("self.contract.view({:?}, args)", entry_point.name);
     Parameters::new(types, &entry_point.arguments).function(
         out,
-        &format!("async fn {method}"),
+        &format!("fn {method}"),
         &["&self"],
         &[],
         &returns,

@@ -34,7 +34,7 @@ use {
 /// use casper_sdk::contract::{Bindgen, Schema};
 ///
 /// let out = std::path::Path::new(&std::env::var("OUT_DIR")?).join("club.rs");
-/// Bindgen::new(Schema::from_file("club.json")?).payable("pay_dues").write(out)?;
+/// Bindgen::new(Schema::from_file("club.json")?).write(out)?;
 /// println!("cargo::rerun-if-changed=club.json");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -51,7 +51,7 @@ impl Bindgen {
         Self { schema, payable: Vec::new() }
     }
 
-    /// Marks an entry point as taking CSPR, for schemas that do not say, such as Odra 2.9's.
+    /// Marks an entry point as taking CSPR, for older schemas that do not say.
     pub fn payable(mut self, entry_point: impl Into<String>) -> Self {
         self.payable.push(entry_point.into());
         self

@@ -65,6 +65,8 @@ impl OdraInstall {
 impl Contract {
     /// Runs an Odra contract's `wasm` to add a version to this package and disable the one before.
     /// `args` go to its `upgrade` function, and the sender's named key `key_name` is set to the package.
+    ///
+    /// With addressable entities on, Wasm from Odra 2.9.1 reverts with `ContractNotFound`.
     pub async fn upgrade_odra(&self, wasm: impl Into<Bytes>, key_name: &str, args: RuntimeArgs) -> Result<Tx> {
         // Older versions of Odra made no such group.
         let lacks_group = !self.unlocked_package().await?.groups().contains_key("upgrader_group");

@@ -5,6 +5,7 @@ mod encode;
 mod layout;
 mod legacy;
 mod parts;
+mod returned;
 mod scalar;
 mod ty;
 mod validate;
@@ -86,7 +87,7 @@ impl Schema {
     }
 
     fn parse(json: &[u8]) -> Result<Self, ValueError> {
-        let document = match from_json::<Probe>(json).map_err(malformed)? {
+        let mut document = match from_json::<Probe>(json).map_err(malformed)? {
             Probe { casper_contract_schema_version: Some(version @ (0 | 2..)), .. } => {
                 let reason = format!("version {version} is not known to this SDK, which reads version 1");
                 return Err(ValueError::new(reason).within("casper_contract_schema_version"));
@@ -95,6 +96,7 @@ impl Schema {
             _ => from_json(json).map_err(malformed)?,
         };
         validate::document(&document)?;
+        document.entry_points.iter_mut().for_each(EntryPointDef::take_payable_mark);
         Ok(Self(document))
     }
 

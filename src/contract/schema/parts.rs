@@ -15,7 +15,7 @@ pub struct EntryPointDef {
     pub description: Option<String>,
     /// Whether it may change state.
     pub is_mutable: bool,
-    /// Whether it takes CSPR. Odra 2.9 does not say.
+    /// Whether it takes CSPR. Older schemas do not say.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub is_payable: Option<bool>,
     /// What it takes.
@@ -25,6 +25,16 @@ pub struct EntryPointDef {
     /// Who may call it.
     #[serde(default)]
     pub access: Access,
+}
+
+impl EntryPointDef {
+    /// Odra 2.9 marks a payable entry point with an argument that its contract never reads.
+    pub(super) fn take_payable_mark(&mut self) {
+        if let Some(mark) = self.arguments.iter().position(|argument| argument.name == "__cargo_purse") {
+            self.arguments.remove(mark);
+            self.is_payable = Some(true);
+        }
+    }
 }
 
 /// Who may call an entry point.

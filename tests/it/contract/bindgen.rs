@@ -22,8 +22,8 @@ mod awkward {
 
 #[test]
 fn the_committed_clients_are_what_the_generator_writes() {
-    let club = Bindgen::new(club_schema()).payable("pay_dues");
-    for (name, generator) in [("club", club), ("awkward", Bindgen::new(awkward_schema()))] {
+    for (name, schema) in [("club", club_schema()), ("awkward", awkward_schema())] {
+        let generator = Bindgen::new(schema);
         let path = fixture(&format!("contract/{name}.rs"));
         if env::var_os("UPDATE_CLIENTS").is_some() {
             generator.write(&path).unwrap();
@@ -31,6 +31,12 @@ fn the_committed_clients_are_what_the_generator_writes() {
         let is_current = fs::read_to_string(path).unwrap() == generator.generate().unwrap();
         assert!(is_current, "{name}.rs is out of date; run this test with UPDATE_CLIENTS=1");
     }
+}
+
+#[test]
+fn an_entry_point_can_be_marked_payable() {
+    let source = Bindgen::new(club_schema()).payable("vote").generate().unwrap();
+    assert!(source.contains("pub fn vote(&self, id: u32, in_favour: bool, attached: Motes)"));
     assert_fails(Bindgen::new(club_schema()).payable("pay").generate(), "no entry point \"pay\"");
 }
 

@@ -1,6 +1,8 @@
 mod arguments;
 #[cfg(feature = "bindgen")]
 mod bindgen;
+#[cfg(feature = "engine")]
+mod chain;
 mod events;
 mod recorded_shop;
 mod reverts;

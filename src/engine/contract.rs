@@ -1,0 +1,122 @@
+//! Views on a [`Contract`], checked and decoded by its schema.
+
+use std::{fmt, pin::Pin};
+
+use serde_json::Value;
+
+use super::EngineError;
+use crate::{
+    Error, Result,
+    codec::FromBytes,
+    contract::{
+        Args, Contract, ContractError, Schema,
+        schema::{Type, compatible},
+    },
+    crypto::AccountHash,
+    types::{CLTyped, CLValue, CLValueError, Gas},
+};
+
+/// A [`View`](super::View) whose arguments are checked first, and whose revert is named. Await it
+/// for the returned value.
+#[must_use = "a view does nothing until it is awaited"]
+pub struct ContractView<T> {
+    contract: Contract,
+    entry_point: String,
+    args: Args,
+    caller: Option<AccountHash>,
+    gas_limit: Option<Gas>,
+    decode: fn(&Schema, &Type, CLValue) -> Result<T>,
+}
+
+impl Contract {
+    /// Runs an entry point in this process, at no cost, for what it returns. It changes nothing.
+    ///
+    /// ```no_run
+    /// # use casper_sdk::prelude::*;
+    /// # async fn run(token: Contract, bob: PublicKey) -> casper_sdk::Result<()> {
+    /// let held: U256 = token.view("balance_of", args! { "address" => Key::from(&bob) }).await?;
+    /// # Ok(()) }
+    /// ```
+    pub fn view<T: CLTyped + FromBytes>(&self, entry_point: &str, args: impl Into<Args>) -> ContractView<T> {
+        self.view_with(entry_point, args.into(), |_, _, value| Ok(decode_as(&value)?))
+    }
+
+    /// [`view`](Self::view), as JSON in the form of [`Schema::decode`].
+    pub fn view_json(&self, entry_point: &str, args: impl Into<Args>) -> ContractView<Value> {
+        self.view_with(
+            entry_point,
+            args.into(),
+            |schema, declared, value| Ok(schema.decode_returned(declared, &value)?),
+        )
+    }
+
+    fn view_with<T>(
+        &self,
+        entry_point: &str,
+        args: Args,
+        decode: fn(&Schema, &Type, CLValue) -> Result<T>,
+    ) -> ContractView<T> {
+        let (contract, entry_point) = (self.clone(), entry_point.into());
+        ContractView { contract, entry_point, args, caller: None, gas_limit: None, decode }
+    }
+}
+
+impl<T> ContractView<T> {
+    /// As [`View::caller`](super::View::caller).
+    pub fn caller(mut self, account: impl Into<AccountHash>) -> Self {
+        self.caller = Some(account.into());
+        self
+    }
+
+    /// As [`View::gas_limit`](super::View::gas_limit).
+    pub fn gas_limit(mut self, limit: Gas) -> Self {
+        self.gas_limit = Some(limit);
+        self
+    }
+
+    async fn run(self) -> Result<T> {
+        let Self { contract, entry_point, args, caller, gas_limit, decode } = self;
+        let schema = contract.schema();
+        let args = schema.args(&entry_point, args)?;
+        let mut view = contract.state().await?.view::<CLValue>(contract.target(), &entry_point, args);
+        if let Some(caller) = caller {
+            view = view.caller(caller);
+        }
+        if let Some(limit) = gas_limit {
+            view = view.gas_limit(limit);
+        }
+        let value = view.await.map_err(|error| name_revert(schema, error))?;
+        decode(schema, &schema.entry_point(&entry_point)?.return_ty, value)
+    }
+}
+
+/// [`CLValue::decode`], except that `Any` on either side matches whatever is on the other.
+fn decode_as<T: CLTyped + FromBytes>(value: &CLValue) -> Result<T, CLValueError> {
+    match T::cl_type() {
+        wanted if compatible(&wanted, value.cl_type()) => CLValue::from_parts(wanted, value.bytes()).decode(),
+        _ => value.decode(),
+    }
+}
+
+fn name_revert(schema: &Schema, error: Error) -> Error {
+    let Error::Engine(EngineError::CallFailed { message }) = &error else { return error };
+    schema.revert(message).map_or(error, |revert| ContractError::Reverted { revert, receipt: None }.into())
+}
+
+impl<T: 'static> IntoFuture for ContractView<T> {
+    type Output = Result<T>;
+    type IntoFuture = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.run())
+    }
+}
+
+impl<T> fmt::Debug for ContractView<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ContractView")
+            .field("contract", &self.contract)
+            .field("entry_point", &self.entry_point)
+            .finish_non_exhaustive()
+    }
+}
