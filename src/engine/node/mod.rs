@@ -1,7 +1,9 @@
 //! A [`LocalChain`] answering as a 2.x node and its sidecar do.
 
 mod auction;
+mod balances;
 mod chain;
+mod entities;
 mod envelope;
 mod failure;
 mod params;
