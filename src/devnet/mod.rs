@@ -6,7 +6,7 @@
 //! # #[tokio::main] async fn main() -> casper_sdk::Result<()> {
 //! let devnet = Devnet::builder(LocalChain::new()?).start().await?;
 //! let client = Client::connect(devnet.rpc_url()).await?;
-//! assert_eq!(client.block(BlockId::Latest).await?.height(), 0);
+//! assert_eq!(client.block(BlockId::Latest).await?.height(), 1);
 //! # Ok(()) }
 //! ```
 

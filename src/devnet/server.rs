@@ -56,10 +56,14 @@ impl DevnetBuilder {
         self
     }
 
-    /// Starts listening.
+    /// Starts listening. A chain that is still at genesis first ends an era of one block: until then
+    /// there is no era summary, and casper-js-sdk cannot read the status.
     pub async fn start(self) -> Result<Devnet> {
         if self.block_interval.is_some_and(|interval| interval.is_zero()) {
             return Err(EngineError::Invalid("the block interval must be above zero".into()).into());
+        }
+        if self.chain.tip().height() == 0 {
+            self.chain.advance_eras(1)?;
         }
         let (stop, running) = watch::channel(());
         let service = Service {
