@@ -10,7 +10,7 @@
 
 use std::{env, error::Error, process::ExitCode, time::Duration};
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*};
+use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, sse::EventStream};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -65,26 +65,34 @@ async fn transfer(client: &Client, alice: &SecretKey) -> Result {
     let receipt = pending.wait().await?.into_success()?;
 
     if is_listening {
-        while let Some(item) = events.next().await {
-            let StreamItem::Event { id, event } = item? else { continue };
-            match event {
-                Event::TransactionAccepted(accepted) => println!("  event {id}: accepted {}", accepted.hash()),
-                Event::TransactionProcessed(done) => println!("  event {id}: processed {}", done.transaction_hash),
-                Event::BlockAdded(block) => {
-                    println!("  event {id}: block {}", block.height());
-                    if block.height() >= receipt.block_height {
-                        break;
-                    }
-                }
-                _ => {}
-            }
-        }
+        show_events(events, &receipt).await?;
     } else {
         println!("  the node's event stream did not answer; set CASPER_EVENTS_URL to see events");
     }
 
     let balance = client.at(receipt.block_hash).await?.balance(bob).await?.ok_or("the new account is missing")?;
     println!("  it now holds {}", balance.available);
+    Ok(())
+}
+
+/// Prints events up to those of this receipt. 1.x announces the block first, and 2.x the result.
+async fn show_events(mut events: EventStream, receipt: &Receipt) -> Result {
+    let (mut has_result, mut has_block) = (false, false);
+    while !(has_result && has_block) {
+        let StreamItem::Event { id, event } = events.next().await.ok_or("the stream ended")?? else { continue };
+        match event {
+            Event::TransactionAccepted(accepted) => println!("  event {id}: accepted {}", accepted.hash()),
+            Event::TransactionProcessed(processed) => {
+                println!("  event {id}: processed {}", processed.transaction_hash);
+                has_result |= processed.block_hash == receipt.block_hash;
+            }
+            Event::BlockAdded(block) => {
+                println!("  event {id}: block {}", block.height());
+                has_block |= block.height() >= receipt.block_height;
+            }
+            _ => {}
+        }
+    }
     Ok(())
 }
 
