@@ -17,6 +17,8 @@ pages! {
     generated_clients: "../docs/generated-clients.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
+    #[cfg(feature = "devnet")]
+    local_chain: "../docs/local-chain.md",
     transactions: "../docs/transactions.md",
     types: "../docs/types.md",
 }
