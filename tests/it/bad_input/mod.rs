@@ -1,5 +1,6 @@
 //! Bad input gets an error that names the field, never a panic; a new kind is not bad input.
 
 mod errors;
+mod hostile;
 mod mutation;
 mod unknown_kinds;

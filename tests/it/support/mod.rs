@@ -2,6 +2,7 @@
 
 #![allow(dead_code, unreachable_pub, reason = "each feature set uses a different part")]
 
+pub mod capped;
 pub mod chains;
 pub mod data;
 pub mod event_node;
