@@ -13,12 +13,15 @@ pages! {
     connecting: "../docs/connecting.md",
     #[cfg(feature = "engine")]
     contracts: "../docs/contracts.md",
-    #[cfg(all(feature = "bindgen", feature = "engine"))]
-    generated_clients: "../docs/generated-clients.md",
+    economics: "../docs/economics.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
+    following: "../docs/following.md",
+    #[cfg(all(feature = "bindgen", feature = "engine"))]
+    generated_clients: "../docs/generated-clients.md",
     #[cfg(feature = "devnet")]
     local_chain: "../docs/local-chain.md",
     transactions: "../docs/transactions.md",
     types: "../docs/types.md",
+    verification: "../docs/verification.md",
 }

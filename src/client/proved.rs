@@ -1,5 +1,7 @@
 //! What a client with a trusted hash checks beyond blocks: transactions, and each kind of state read.
 
+use std::collections::BTreeSet;
+
 use futures_util::future::{try_join, try_join_all};
 
 use super::{Client, State, TransactionRecord, found};
@@ -35,10 +37,8 @@ impl State {
         let (total, available, holds) = (details.total_balance, details.available_balance, details.holds);
         verify::balance(self.root(), purse, total, &details.total_balance_proof)?;
         holds.iter().try_for_each(|hold| verify::hold(self.root(), purse, hold))?;
-        let mut times: Vec<_> = holds.iter().map(|hold| hold.time).collect();
-        times.sort_unstable();
         let least = holds.iter().map(|hold| hold.amount).fold(total, Motes::saturating_sub);
-        if times.windows(2).any(|pair| pair[0] == pair[1]) || !(least..=total).contains(&available) {
+        if has_repeats(holds.iter().map(|hold| hold.time)) || !(least..=total).contains(&available) {
             return Err(VerifyError::WrongValue(Box::new(Key::Balance(purse.addr))).into());
         }
         Ok(Some(Balance { total, available, holds }))
@@ -47,6 +47,9 @@ impl State {
     /// An entity's named keys and entry points come with no proof, but each is a record that has one.
     pub(super) async fn prove_entity(&self, addr: EntityAddr, entity: &Entity) -> Result<()> {
         let Entity::Addressable(details) = entity else { return Err(wrong_value(addr.into())) };
+        if has_repeats(entity.entry_points().into_iter().map(|entry_point| &entry_point.name)) {
+            return Err(wrong_value(addr.into()));
+        }
         self.prove(
             addr.into(),
             |record| matches!(record, StoredValue::AddressableEntity(own) if **own == details.entity),
@@ -78,6 +81,12 @@ impl State {
             reply.map(|reply| verify::stored_value(self.root(), &key, &[], &reply.merkle_proof)).transpose()?;
         if record.as_ref().is_some_and(is_as_claimed) { Ok(()) } else { Err(wrong_value(key)) }
     }
+}
+
+/// A true item is a lie the second time that it is listed.
+fn has_repeats<T: Ord>(mut items: impl Iterator<Item = T>) -> bool {
+    let mut seen = BTreeSet::new();
+    items.any(|item| !seen.insert(item))
 }
 
 fn wrong_value(key: Key) -> Error {

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::spec;
 use crate::support::{chains, data::recorded};
 
-fn balance(total: impl ToString, holds: &[(u64, impl ToString)]) -> Balance {
+pub(super) fn balance(total: impl ToString, holds: &[(u64, impl ToString)]) -> Balance {
     let holds: Vec<_> =
         holds.iter().map(|(time, amount)| json!({ "time": time, "amount": amount.to_string(), "proof": "" })).collect();
     serde_json::from_value(json!({ "total": total.to_string(), "available": "0", "holds": holds })).unwrap()

@@ -1,4 +1,6 @@
 mod costs;
+#[cfg(feature = "engine")]
+mod engine;
 mod holds;
 mod rewards;
 

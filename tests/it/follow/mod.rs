@@ -1,4 +1,6 @@
 mod deposits;
+#[cfg(feature = "devnet")]
+mod devnet;
 mod node;
 mod order;
 mod trusted;

@@ -1,3 +1,4 @@
 mod blocks;
+mod call;
 mod proofs;
 mod results;
