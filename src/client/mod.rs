@@ -2,6 +2,7 @@
 
 mod builder;
 mod chain;
+mod config;
 mod deposits;
 mod doorbell;
 mod executed;
@@ -19,6 +20,7 @@ mod trust;
 
 pub use builder::ClientBuilder;
 pub use chain::TransactionRecord;
+pub use config::Config;
 pub use deposits::{Deposit, Watchlist};
 pub use executed::{ExecutedBlock, ExecutedTransaction};
 pub use follow::BlockStream;

@@ -43,4 +43,5 @@ pub use json::{JsonError, Unknown, from_json};
 pub use limits::Limits;
 pub(crate) use macros::{byte_enum, byte_newtype, byte_struct, hash_type, text_serde};
 pub use reader::{FromBytes, Reader};
+pub use text::decode_text;
 pub use writer::{ToBytes, Writer};

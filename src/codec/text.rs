@@ -4,6 +4,11 @@ use zeroize::Zeroizing;
 
 use super::ParseError;
 
+/// The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. It is zeroed on drop.
+pub fn decode_text(bytes: &[u8]) -> Result<impl std::ops::Deref<Target = String> + use<>, ParseError> {
+    decode(bytes)
+}
+
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 ///
 /// The result is zeroed on drop, because key files pass through here.

@@ -63,6 +63,11 @@ impl Endpoint {
         matches!(self.target, Target::Custom(_))
     }
 
+    pub(crate) fn host(&self) -> Option<String> {
+        let Target::Url(url) = &self.target else { return None };
+        http::base_url(url).ok()?.host_str().map(Into::into)
+    }
+
     pub(crate) fn transport(&self) -> Result<Arc<dyn Transport>, ConfigError> {
         match &self.target {
             Target::Url(url) => Ok(Arc::new(HttpTransport::new(url, &self.headers)?)),

@@ -3,6 +3,7 @@
 mod bad_input;
 mod builder;
 mod client;
+mod config;
 mod contract;
 mod crypto;
 mod decoding;
