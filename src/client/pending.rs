@@ -85,23 +85,26 @@ impl PendingTransaction {
     async fn poll(&self, expiry: &mut Option<Expiry>) -> Result<Option<Outcome>> {
         if let Some(record) = self.client.transaction(self.id.clone()).await? {
             if record.execution_info.is_some() {
-                return self.executed(record).await;
+                return Ok(self.client.receipt(record).await?.map(Outcome::Executed));
             }
             *expiry = expiry.take().or_else(|| Expiry::of(&record.transaction));
         }
         let Some(expiry) = expiry else { return Ok(None) };
         Ok(expiry.is_certain(&self.client).await?.then(|| Outcome::Expired(self.id.clone())))
     }
+}
 
-    async fn executed(&self, record: TransactionRecord) -> Result<Option<Outcome>> {
+impl Client {
+    /// The receipt of a transaction from [`transaction`](Self::transaction), or `None` while it has not run.
+    pub async fn receipt(&self, record: TransactionRecord) -> Result<Option<Receipt>> {
         let Some(ExecutionInfo { block_hash, block_height, execution_result: Some(result) }) = record.execution_info
         else {
             return Ok(None);
         };
         let block_height = match block_height {
             Some(height) => height,
-            None => self.client.block(block_hash).await?.height(),
+            None => self.block(block_hash).await?.height(),
         };
-        Ok(Some(Outcome::Executed(Receipt { transaction: record.transaction, block_hash, block_height, result })))
+        Ok(Some(Receipt { transaction: record.transaction, block_hash, block_height, result }))
     }
 }

@@ -66,9 +66,12 @@ impl PublicKey {
 fn read<K>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<K, KeyError>) -> Result<K, KeyError> {
     // Reserved in full, because growing would leave a copy of the secret behind.
     let mut contents = Zeroizing::new(Vec::with_capacity(MAX_FILE_BYTES + 2));
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut contents))
-        .map_err(|error| io_error(path, error))?;
+    File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut contents)).map_err(
+        |error| match is_a_key(path) {
+            true => KeyError::invalid("no such file, and the name looks like a secret; give the path of its file"),
+            false => io_error(path, error),
+        },
+    )?;
     let key = match contents.len() {
         ..=MAX_FILE_BYTES => parse(&contents),
         _ => Err(KeyError::invalid("at over 64 KiB, it is too large to be a key file")),
@@ -77,6 +80,15 @@ fn read<K>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<K, KeyError>) -> Res
         KeyError::Invalid { reason, .. } => KeyError::Invalid { path: Some(path.into()), reason },
         other => other,
     })
+}
+
+/// Whether a path that does not open holds a secret, which an error must not repeat.
+fn is_a_key(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    // Base64 has slashes, and a folder may have been put before it.
+    let mut tails = [0].into_iter().chain(text.match_indices(['/', '\\']).map(|(at, _)| at + 1));
+    let parses = |tail: &str| matches!(SecretKey::parse(tail), Ok(_) | Err(KeyError::AlgorithmNeeded));
+    text.contains("PRIVATE KEY-----") || tails.any(|start| !text[start..].contains('.') && parses(&text[start..]))
 }
 
 fn create_new(path: &Path, #[cfg_attr(not(unix), allow(unused))] mode: u32) -> io::Result<File> {

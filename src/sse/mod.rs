@@ -23,10 +23,12 @@ mod frames;
 mod guard;
 mod item;
 mod kind;
+mod saved;
 mod stream;
 mod subscription;
 
 pub use event::{Event, Fault, Step, TransactionExpired, TransactionProcessed};
 pub use item::{EventError, Gap, StreamItem};
 pub use kind::EventKind;
+pub use saved::decode_stream;
 pub use stream::{EventStream, Events};

@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod builder;
+#[cfg(feature = "cli")]
+mod cli;
 mod client;
 mod config;
 mod contract;

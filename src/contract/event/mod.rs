@@ -1,6 +1,7 @@
 //! A contract's events: those of the Casper Event Standard (CES), and native messages.
 
 mod decoder;
+mod emitters;
 mod stream;
 
 use std::fmt;

@@ -1,0 +1,215 @@
+//! `view`, `contract` and `bindgen`, and how any command names a contract and its arguments.
+
+use std::path::PathBuf;
+
+use casper_sdk::{
+    Client, Error,
+    contract::{Args, Bindgen, Contract, ContractId, Schema, schema::Type},
+    crypto::AccountHash,
+    engine::EngineError,
+    types::{BlockId, CLType, CLValue, RuntimeArgs},
+};
+use serde_json::json;
+
+use crate::{
+    context::Context,
+    failure::{Exit, Failure, Result},
+    input,
+    output::{self, Report},
+    show,
+};
+
+#[derive(clap::Args)]
+pub(super) struct SchemaFile {
+    /// The contract's schema, which gives its types and names its errors
+    #[arg(long, value_name = "FILE")]
+    schema: Option<PathBuf>,
+}
+
+impl SchemaFile {
+    pub(super) fn read(&self) -> Result<Option<Schema>> {
+        self.schema.as_deref().map(|file| input::parsed(file, Schema::from_json)).transpose()
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct Address {
+    /// A contract's or a package's hash, one of your named keys, or ACCOUNT/NAME
+    contract: String,
+    #[command(flatten)]
+    schema: SchemaFile,
+}
+
+impl Address {
+    pub(super) async fn find(&self, client: &Client, owner: impl FnOnce() -> Result<AccountHash>) -> Result<Contract> {
+        let schema = self.schema.read()?;
+        let id = match self.contract.parse::<ContractId>() {
+            Ok(id) => id,
+            // With so many digits it is a mistyped hash, and not a name.
+            Err(error) if self.contract.matches(|c: char| c.is_ascii_hexdigit()).count() >= 48 => Err(error)?,
+            Err(_) => ContractId::named(owner()?, &self.contract),
+        };
+        Ok(schema.into_iter().fold(client.contract(id).await?, Contract::with_schema))
+    }
+}
+
+fn own_account(account: Option<AccountHash>) -> Result<AccountHash> {
+    let failure = Failure::usage("CONTRACT is not a hash, and no key is set whose account could have it as a name");
+    account.ok_or(failure.hint("give --key FILE, or write ACCOUNT/NAME"))
+}
+
+#[derive(clap::Args)]
+pub(super) struct Invocation {
+    #[command(flatten)]
+    pub(super) address: Address,
+    /// The entry point
+    pub(super) entry: String,
+    /// Its arguments. NAME:TYPE=VALUE gives a type that the chain does not record
+    #[arg(value_name = "NAME=VALUE")]
+    pub(super) arguments: Vec<String>,
+    /// Pass exactly these arguments, each as NAME:TYPE=VALUE, whatever the contract declares
+    #[arg(long)]
+    unchecked: bool,
+}
+
+impl Invocation {
+    pub(super) fn encode(&self, contract: &Contract) -> Result<RuntimeArgs> {
+        if self.unchecked {
+            return Ok(Args::text(&self.arguments).unchecked()?);
+        }
+        // Many contracts take arguments that they do not record. A schema lists them all.
+        let declared = &contract.schema().entry_point(&self.entry)?.arguments;
+        let is_unrecorded = |argument: &&String| {
+            let typed = argument.split_once('=').and_then(|(head, _)| head.rsplit_once(':'));
+            let is_known = |name| declared.iter().any(|known| known.name == name);
+            self.address.schema.schema.is_none() && typed.is_some_and(|(name, _)| !is_known(name))
+        };
+        let (unrecorded, recorded): (Vec<_>, Vec<_>) = self.arguments.iter().partition(is_unrecorded);
+        let mut args = contract.schema().args(&self.entry, Args::text(recorded))?;
+        for (name, value) in Args::text(unrecorded).unchecked()?.iter() {
+            output::warning(format_args!("{} declares no argument {name:?}; passing it as written", self.entry));
+            args.insert(name, value.clone());
+        }
+        Ok(args)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct View {
+    #[command(flatten)]
+    invocation: Invocation,
+    /// The account that asks, and whose named keys CONTRACT may name [default: your key's, if it exists]
+    #[arg(long, value_name = "ACCOUNT")]
+    from: Option<String>,
+    /// Run it on the state after this block [default: the latest]
+    #[arg(long, value_name = "HEIGHT|HASH")]
+    block: Option<BlockId>,
+}
+
+impl View {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let Self { invocation, from, block } = self;
+        let client = context.client().await?;
+        let account = match &from {
+            Some(from) => Some(input::account(input::who(context, Some(from))?)?),
+            None => match context.optional_key() {
+                // A project's `.env` may name a key that only the machine which deploys has.
+                Err(failure) if !context.has_key_option() => {
+                    output::warning(format_args!("running it without your key: {}", failure.message));
+                    None
+                }
+                key => key?.map(|key| key.public_key().account_hash()),
+            },
+        };
+        let mut contract = invocation.address.find(&client, || own_account(account)).await?;
+        if let Some(block) = block {
+            contract = contract.at(block).await?;
+        }
+        let state = client.at(block.unwrap_or(BlockId::Latest)).await?;
+        let mut view = state.view::<CLValue>(contract.target(), &invocation.entry, invocation.encode(&contract)?);
+        if let Some(account) = account
+            && (from.is_some() || state.entity(account).await?.is_some())
+        {
+            view = view.caller(account);
+        }
+        let schema = contract.schema();
+        let returned = output::with_progress("Running", view).await.map_err(|error| match error {
+            Error::Engine(EngineError::CallFailed { message, .. }) => {
+                Failure::new(Exit::Failed, format_args!("the call failed: {}", show::failure(schema, &message)))
+            }
+            other => other.into(),
+        })?;
+        let declared = schema.entry_point(&invocation.entry).map(|entry_point| entry_point.return_ty.clone());
+        let json = schema.decode_returned(&declared.unwrap_or(returned.cl_type().into()), &returned);
+        let json = json.map_err(Error::from)?;
+        if context.wants_json() { output::json(&json) } else { output::line(show::plain(&json)) }
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct ShowContract {
+    #[command(flatten)]
+    address: Address,
+}
+
+impl ShowContract {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let owner = || own_account(context.optional_key()?.map(|key| key.public_key().account_hash()));
+        let contract = self.address.find(&context.client().await?, owner).await?.at(BlockId::Latest).await?;
+        let (named_keys, events) = (contract.named_keys().await?, contract.event_schemas().await?);
+        let entry_points = contract.schema().entry_points();
+        let entry_point_lines = entry_points.iter().map(|entry| {
+            let arguments = entry.arguments.iter().map(|it| (&it.name, it.optional, it.ty.clone()));
+            match &entry.return_ty {
+                Type::Simple(CLType::Unit) => signature(&entry.name, arguments),
+                returned => format!("{} -> {returned}", signature(&entry.name, arguments)),
+            }
+        });
+        let event_lines = events.iter().map(|event| {
+            signature(&event.name, event.fields.iter().map(|field| (&field.name, false, (&field.cl_type).into())))
+        });
+        let mut report = Report::default();
+        report
+            .add("Contract", contract.hash())
+            .add("Package", contract.package_hash())
+            .add_each("Entry points", entry_point_lines)
+            .add_pairs("Named keys", named_keys.iter())
+            .add_each("Events", event_lines);
+        let json = json!({
+            "contract": contract.hash().to_string(),
+            "package": contract.package_hash().to_string(),
+            "entry_points": entry_points,
+            "named_keys": *named_keys,
+            "events": events,
+        });
+        context.print(&json, report)
+    }
+}
+
+fn signature<'a>(name: &str, parameters: impl Iterator<Item = (&'a String, bool, Type)>) -> String {
+    let parameter = |(name, is_optional, ty)| format!("{name}{}: {ty}", if is_optional { "?" } else { "" });
+    format!("{name}({})", parameters.map(parameter).collect::<Vec<_>>().join(", "))
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Generate {
+    /// The contract's schema
+    schema: PathBuf,
+    /// Write to this file [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// An entry point that takes CSPR, if the schema does not say; may be repeated
+    #[arg(long, value_name = "ENTRY")]
+    payable: Vec<String>,
+}
+
+impl Generate {
+    pub(super) fn run(self) -> Result {
+        let bindgen = Bindgen::new(input::parsed(&self.schema, Schema::from_json)?);
+        let bindgen = self.payable.into_iter().fold(bindgen, Bindgen::payable);
+        match self.out {
+            Some(file) => Ok(bindgen.write(file)?),
+            None => bindgen.generate()?.lines().try_for_each(output::line),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! `devnet`.
+
+use std::{
+    fs, future,
+    net::IpAddr,
+    path::{self, Path, PathBuf},
+};
+
+use casper_sdk::{
+    crypto::{AccountHash, PublicKey, SecretKey},
+    devnet::Devnet,
+    engine::LocalChain,
+    types::TimeDiff,
+};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    input,
+    output::{self, Report},
+};
+
+const KEYS_FOLDER: &str = "devnet-keys";
+const ENV_FILE: &str = "devnet.env";
+/// Marks the file as ours to replace.
+const ENV_HEADER: &str = "# Written by `cspr devnet`, which replaces it at each start.";
+
+#[derive(clap::Args)]
+pub(crate) struct Serve {
+    /// The port for JSON-RPC; 0 takes any free one
+    #[arg(long, value_name = "N", default_value = "7777")]
+    rpc_port: u16,
+    /// The port for events [default: 9999, or any free one if --rpc-port is 0]
+    #[arg(long, value_name = "N")]
+    events_port: Option<u16>,
+    /// The address to listen on. A devnet has no authentication, and its keys are public
+    #[arg(long, default_value = "127.0.0.1")]
+    host: IpAddr,
+    /// A 2.x node's chainspec.toml [default: mainnet's rules]
+    #[arg(long, value_name = "FILE")]
+    chainspec: Option<PathBuf>,
+    /// A node's accounts.toml, for more accounts, validators and delegators
+    #[arg(long, value_name = "FILE")]
+    accounts: Option<PathBuf>,
+    /// Make a block this often, as in 2s [default: one for each transaction, at once]
+    #[arg(long, value_name = "TIME")]
+    block_time: Option<TimeDiff>,
+    /// Where to write devnet.env and devnet-keys/
+    #[arg(long, default_value = ".")]
+    dir: PathBuf,
+}
+
+#[derive(Serialize)]
+struct Funded {
+    public_key: PublicKey,
+    account_hash: AccountHash,
+    secret_key_path: String,
+}
+
+impl Serve {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let events_port = self.events_port.unwrap_or(if self.rpc_port == 0 { 0 } else { 9999 });
+        let server = Devnet::builder(self.chain()?).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
+        let devnet =
+            self.block_time.into_iter().fold(server, |it, time| it.block_interval(time.into())).start().await?;
+        let (chain, network) = (devnet.chain(), devnet.chain().client().network().await?);
+
+        let folder = path::absolute(&self.dir).map_err(|error| Failure::in_file(&self.dir, error))?;
+        let keys = chain.accounts().into_iter().enumerate();
+        let accounts = keys.map(|(index, key)| save_key(&key, &folder.join(KEYS_FOLDER).join(index.to_string())));
+        let accounts = accounts.collect::<Result<Vec<_>>>()?;
+        let env_file = save_settings(&folder, &devnet, network.name(), accounts.len())?;
+
+        let key_folder = |index: usize| self.dir.join(KEYS_FOLDER).join(index.to_string()).display().to_string();
+        let mut report = Report::default();
+        report
+            .add("Chain", format_args!("{}, version {}", network.name(), network.protocol_version()))
+            .add("RPC", devnet.rpc_url())
+            .add("Events", devnet.events_url())
+            .add("Validator", chain.validator())
+            .add_pairs("Funded keys", accounts.iter().enumerate().map(|(index, it)| (key_folder(index), it.public_key)))
+            .add_each("Settings", env_file.as_ref());
+        let json = json!({
+            "chain_name": network.name(),
+            "rpc_url": devnet.rpc_url(),
+            "events_url": devnet.events_url(),
+            "validator": chain.validator(),
+            "accounts": accounts,
+            "env_file": env_file,
+        });
+        // One line even on a terminal, since a script reads it while this goes on running.
+        if context.wants_json() { output::json_line(&json) } else { report.print() }?;
+        output::note("These keys are public: never send real CSPR to them. Ctrl-C stops the chain and forgets it.");
+        future::pending().await
+    }
+
+    fn chain(&self) -> Result<LocalChain> {
+        let mut builder = LocalChain::builder();
+        if let Some(file) = &self.chainspec {
+            builder = builder.chainspec(input::text(file)?.parse().map_err(|error| Failure::in_file(file, error))?);
+        }
+        if let Some(file) = &self.accounts {
+            builder = builder.accounts_toml(input::text(file)?);
+        }
+        Ok(if self.block_time.is_some() { builder.manual_blocks() } else { builder }.build()?)
+    }
+}
+
+fn save_key(key: &SecretKey, folder: &Path) -> Result<Funded> {
+    let (public_key, file) = (key.public_key(), folder.join("secret_key.pem"));
+    if !SecretKey::from_file(&file).is_ok_and(|saved| saved.public_key() == public_key) {
+        key.write_files(folder).map_err(|error| Failure::from(error).hint("--dir names another folder"))?;
+    }
+    Ok(Funded { public_key, account_hash: public_key.account_hash(), secret_key_path: file.display().to_string() })
+}
+
+/// Returns the file's path, unless a file of someone's own is in the way.
+fn save_settings(folder: &Path, devnet: &Devnet, chain_name: &str, keys: usize) -> Result<Option<String>> {
+    let file = folder.join(ENV_FILE);
+    if file.exists() && !input::text(&file).is_ok_and(|text| text.starts_with(ENV_HEADER)) {
+        output::warning(format_args!("{} is not from `cspr devnet`, so it was left as it is", file.display()));
+        return Ok(None);
+    }
+    let mut lines = vec![
+        ENV_HEADER.into(),
+        format!("CASPER_NODE_URL={}", devnet.rpc_url()),
+        format!("CASPER_EVENTS_URL={}", devnet.events_url()),
+        // A shell may source this file, and the name comes from a chainspec.
+        format!("CASPER_CHAIN_NAME='{}'", chain_name.replace('\'', r"'\''").replace(char::is_control, " ")),
+        format!("CASPER_SECRET_KEY_PATH={KEYS_FOLDER}/0/secret_key.pem"),
+    ];
+    lines.extend((1..keys).map(|index| format!("CASPER_KEY_{index}={KEYS_FOLDER}/{index}/secret_key.pem")));
+    fs::write(&file, lines.join("\n") + "\n").map_err(|error| Failure::in_file(&file, error))?;
+    Ok(Some(file.display().to_string()))
+}

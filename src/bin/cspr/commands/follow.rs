@@ -1,0 +1,110 @@
+//! `events` and `blocks`.
+
+use casper_sdk::{
+    client::ExecutedTransaction,
+    sse::{EventError, EventKind, StreamItem},
+    types::{Block, BlockHash},
+};
+use futures_util::{StreamExt, TryStreamExt};
+use serde::Serialize;
+
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    output, show,
+};
+
+#[derive(clap::Args)]
+pub(crate) struct FollowEvents {
+    /// Begin with the event of this id [default: the next new one]
+    #[arg(long, value_name = "ID")]
+    start_from: Option<u32>,
+    /// Stop after this many
+    #[arg(long, value_name = "N")]
+    count: Option<u64>,
+    /// Only this kind, such as BlockAdded or TransactionProcessed; may be repeated
+    #[arg(long, value_delimiter = ',')]
+    kind: Vec<EventKind>,
+}
+
+impl FollowEvents {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let mut events = self.start_from.into_iter().fold(context.events()?, |events, id| events.start_from(id));
+        if !self.kind.is_empty() {
+            events = events.only(self.kind);
+        }
+        let print = if context.wants_json() { show::event::print_json } else { show::event::print };
+        let (mut events, mut printed, mut has_connected) = (events.subscribe(), 0, false);
+        while self.count != Some(printed) {
+            match events.next().await.ok_or_else(|| Failure::other("the event stream ended"))? {
+                Ok(StreamItem::Event { id, event }) => {
+                    print(id, &event)?;
+                    printed += 1;
+                }
+                Ok(StreamItem::Gap(gap)) => output::warning(format_args!("gap: {gap}")),
+                Ok(_) => has_connected = true,
+                // An outage is sat out, but a server that never answered is more likely a wrong address.
+                Err(error @ EventError::Disconnected { .. }) if !has_connected => return Err(unreachable(error)),
+                Err(error) if error.ends_stream() => return Err(unreachable(error)),
+                Err(error) => output::warning(error),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn unreachable(error: EventError) -> Failure {
+    Failure::from(error).hint("check --events or CASPER_EVENTS_URL")
+}
+
+#[derive(clap::Args)]
+pub(crate) struct FollowBlocks {
+    /// The first block's height
+    #[arg(long, value_name = "H")]
+    from: u64,
+    /// The last block's height [default: never stop]
+    #[arg(long, value_name = "H")]
+    to: Option<u64>,
+    /// Also fetch each transaction and its result
+    #[arg(long)]
+    transactions: bool,
+}
+
+impl FollowBlocks {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let last = self.to.unwrap_or(u64::MAX);
+        if last < self.from {
+            return Err(Failure::usage("--to is below --from"));
+        }
+        let mut blocks = context.client().await?.follow_blocks(self.from).until(last);
+        if self.transactions {
+            let mut blocks = blocks.with_transactions();
+            while let Some(executed) = blocks.try_next().await? {
+                print(context, &executed.block, Some(&executed.transactions))?;
+            }
+        } else {
+            while let Some(block) = blocks.try_next().await? {
+                print(context, &block, None)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn print(context: &Context, block: &Block, transactions: Option<&[ExecutedTransaction]>) -> Result {
+    #[derive(Serialize)]
+    struct Line<'a> {
+        height: u64,
+        hash: BlockHash,
+        block: &'a Block,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        transactions: Option<&'a [ExecutedTransaction]>,
+    }
+
+    if context.wants_json() {
+        return output::json_line(&Line { height: block.height(), hash: block.hash(), block, transactions });
+    }
+    output::line(show::block_line(block))?;
+    let mut transactions = transactions.into_iter().flatten();
+    transactions.try_for_each(|ran| output::line(format_args!("  {}", show::event::processed(&ran.hash, &ran.result))))
+}

@@ -1,0 +1,174 @@
+//! `key`: no secret is an argument, and none is printed.
+
+use std::{
+    io::{self, IsTerminal},
+    path::{Path, PathBuf},
+};
+
+use casper_sdk::{
+    Error,
+    codec::{decode_text, hex},
+    crypto::{Algorithm, Mnemonic, PublicKey, SecretKey, Signature},
+};
+use serde_json::json;
+use zeroize::Zeroizing;
+
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    input,
+    output::{self, Report},
+};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Key {
+    /// Write a new key as casper-client's three files; never overwrites
+    New {
+        /// The folder for the files
+        dir: PathBuf,
+        /// ed25519 or secp256k1
+        #[arg(long, default_value = "ed25519")]
+        algorithm: Algorithm,
+    },
+    /// Show a key's public key and account hash
+    Show {
+        /// A secret or public key file, or their folder [default: your key]
+        file: Option<String>,
+    },
+    /// Write the key files of a wallet's recovery phrase, which is asked for or read from standard input
+    Import(Import),
+    /// Sign a message as Casper Wallet does
+    Sign(Message),
+    /// Check a signed message
+    Verify {
+        /// The signer's public key or key file
+        signer: String,
+        /// The signature in hex, with or without its tag
+        signature: String,
+        #[command(flatten)]
+        message: Message,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Import {
+    /// The folder for the files
+    dir: PathBuf,
+    /// Read the phrase from this file
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// Which of the wallet's accounts
+    #[arg(long, value_name = "N", default_value = "0")]
+    index: u32,
+    /// A file that holds the phrase's passphrase
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Read a bare secret of this algorithm, in hex or base64, in place of a phrase
+    #[arg(long, value_name = "ALGORITHM", conflicts_with_all = ["index", "passphrase_file"])]
+    raw: Option<Algorithm>,
+    /// Caught here because the parser's own error would repeat them.
+    #[arg(hide = true)]
+    stray_words: Vec<String>,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub(crate) struct Message {
+    /// The message
+    message: Option<String>,
+    /// Take this file's exact bytes as the message
+    #[arg(long)]
+    file: Option<PathBuf>,
+}
+
+impl Key {
+    pub(super) fn run(self, context: &Context) -> Result {
+        match self {
+            Self::New { dir, algorithm } => save(context, &SecretKey::generate(algorithm)?, &dir),
+            Self::Import(import) => save(context, &import.key()?, &import.dir),
+            Self::Show { file: Some(file) } => match file.parse() {
+                Ok(key) => print(context, key, None),
+                Err(_) => print(context, input::public_key_in(file.as_ref())?, None),
+            },
+            Self::Show { file: None } => print(context, context.secret_key()?.public_key(), None),
+            Self::Sign(message) => {
+                let key = context.secret_key()?;
+                let signature = key.sign_message(message.bytes()?);
+                match context.wants_json() {
+                    true => output::json(&json!({ "public_key": key.public_key(), "signature": signature })),
+                    false => output::line(signature),
+                }
+            }
+            Self::Verify { signer, signature, message } => {
+                let signer = input::public_key(&signer)?;
+                let signature = match (signer.algorithm(), signature.trim()) {
+                    (Some(algorithm), bare) if bare.len() == 128 => Signature::new(algorithm, &hex::decode(bare)?)?,
+                    (_, tagged) => tagged.parse()?,
+                };
+                signer.verify_message(message.bytes()?, &signature).map_err(Error::from)?;
+                let mut report = Report::default();
+                report.add_verdict("Signature", true, "valid").add("Signed by", signer);
+                context.print(&json!({ "valid": true, "public_key": signer }), report)
+            }
+        }
+    }
+}
+
+impl Import {
+    fn key(&self) -> Result<SecretKey> {
+        let is_phrase = self.dir.to_string_lossy().parse::<Mnemonic>().is_ok();
+        if is_phrase || !self.stray_words.is_empty() {
+            return Err(Failure::usage("a phrase is never an argument, which other programs can see")
+                .hint("give only the folder, and type or pipe the phrase; if you typed it here, clear your history"));
+        }
+        let secret = Zeroizing::new(match self.from.as_deref() {
+            Some(file) => secret_file(file)?,
+            None if io::stdin().is_terminal() => {
+                let prompt = if self.raw.is_some() { "Secret: " } else { "Recovery phrase: " };
+                rpassword::prompt_password(prompt).map_err(Failure::usage)?.into_bytes()
+            }
+            None => input::bytes(Path::new("-"))?,
+        });
+        if let Some(algorithm) = self.raw {
+            return Ok(SecretKey::parse_as(algorithm, &secret)?);
+        }
+        let mut phrase: Mnemonic = decode_text(&secret)?.parse()?;
+        if let Some(file) = &self.passphrase_file {
+            let passphrase = decode_text(&Zeroizing::new(secret_file(file)?))?;
+            phrase = phrase.with_passphrase(passphrase.trim_end_matches(['\r', '\n']));
+        }
+        Ok(phrase.account(self.index)?)
+    }
+}
+
+/// The error leaves out the name, in case the secret itself was given.
+fn secret_file(path: &Path) -> Result<Vec<u8>> {
+    match path == "-" || path.exists() {
+        true => input::bytes(path),
+        false => Err(Failure::usage("--from and --passphrase-file take the path of a file, and there is no such file")),
+    }
+}
+
+impl Message {
+    fn bytes(self) -> Result<Vec<u8>> {
+        self.file.map_or(Ok(self.message.unwrap_or_default().into_bytes()), |file| input::bytes(&file))
+    }
+}
+
+fn save(context: &Context, key: &SecretKey, folder: &Path) -> Result {
+    key.write_files(folder)?;
+    print(context, key.public_key(), Some(folder.join("secret_key.pem").display().to_string()))
+}
+
+fn print(context: &Context, key: PublicKey, secret_file: Option<String>) -> Result {
+    let algorithm = key.algorithm().map(|algorithm| algorithm.to_string());
+    let mut report = Report::default();
+    report
+        .add("Public key", key)
+        .add("Account hash", key.account_hash())
+        .add_each("Algorithm", &algorithm)
+        .add_each("Secret key file", &secret_file);
+    let mut json = json!({ "public_key": key, "account_hash": key.account_hash(), "algorithm": algorithm });
+    secret_file.into_iter().for_each(|path| json["secret_key_path"] = path.into());
+    context.print(&json, report)
+}

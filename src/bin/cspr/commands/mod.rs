@@ -1,0 +1,113 @@
+//! The commands. Their doc comments are the help text.
+
+mod chain;
+mod contract;
+mod decode;
+mod devnet;
+mod follow;
+mod key;
+mod sending;
+mod state;
+mod transaction;
+mod transfer;
+mod verify;
+mod wasm;
+
+use clap::CommandFactory;
+
+use crate::{Cli, context::Context, failure::Result, output};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Show the node's version, tip and any pending upgrade
+    Status,
+    /// Show a block
+    Block(chain::ShowBlock),
+    /// Show a transaction and what it did
+    Tx(transaction::ShowTx),
+    /// Show an account's or a purse's total, available and held CSPR
+    Balance(state::ShowBalance),
+    /// Show an account's purse, keys and named keys
+    Account(state::ShowAccount),
+    /// Read a value from global state
+    Query(state::Query),
+    /// List this era's validators by stake
+    Validators(chain::Validators),
+    /// Call any JSON-RPC method
+    Rpc(chain::Rpc),
+    /// Follow the node's events
+    Events(follow::FollowEvents),
+    /// Follow blocks in order, with none missed
+    Blocks(follow::FollowBlocks),
+    /// Make, import and show keys; sign and check messages
+    #[command(subcommand)]
+    Key(key::Key),
+    /// Send CSPR
+    Transfer(transfer::Transfer),
+    /// Stake CSPR with a validator
+    Delegate(transfer::Stake),
+    /// Take back a stake
+    Undelegate(transfer::Stake),
+    /// Move a stake to another validator
+    Redelegate(transfer::Redelegate),
+    /// Install a contract
+    Install(wasm::Install),
+    /// Call a contract's entry point
+    Call(wasm::Call),
+    /// Add a signature to a transaction file, with no network
+    Sign(transaction::Sign),
+    /// Send a signed transaction file
+    Send(transaction::SendFile),
+    /// Run an entry point here, at no cost, and print what it returns
+    View(contract::View),
+    /// List a contract's entry points, named keys and events
+    Contract(contract::ShowContract),
+    /// Generate a Rust client from a contract's schema
+    Bindgen(contract::Generate),
+    /// Read a saved reply or event stream through the typed model
+    Decode(decode::Decode),
+    /// Check the hashes and signatures of a saved block or transaction
+    Verify(verify::Verify),
+    /// Run a local chain with funded accounts
+    Devnet(devnet::Serve),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub(crate) async fn run(self, context: &Context) -> Result {
+        match self {
+            Self::Status => chain::status(context).await,
+            Self::Block(command) => command.run(context).await,
+            Self::Tx(command) => command.run(context).await,
+            Self::Balance(command) => command.run(context).await,
+            Self::Account(command) => command.run(context).await,
+            Self::Query(command) => command.run(context).await,
+            Self::Validators(command) => command.run(context).await,
+            Self::Rpc(command) => command.run(context).await,
+            Self::Events(command) => command.run(context).await,
+            Self::Blocks(command) => command.run(context).await,
+            Self::Key(command) => command.run(context),
+            Self::Transfer(command) => command.run(context).await,
+            Self::Delegate(command) => command.run(context, casper_sdk::builder::Tx::delegate).await,
+            Self::Undelegate(command) => command.run(context, casper_sdk::builder::Tx::undelegate).await,
+            Self::Redelegate(command) => command.run(context).await,
+            Self::Install(command) => command.run(context).await,
+            Self::Call(command) => command.run(context).await,
+            Self::Sign(command) => command.run(context).await,
+            Self::Send(command) => command.run(context).await,
+            Self::View(command) => command.run(context).await,
+            Self::Contract(command) => command.run(context).await,
+            Self::Bindgen(command) => command.run(),
+            Self::Decode(command) => command.run(),
+            Self::Verify(command) => command.run(context),
+            Self::Devnet(command) => command.run(context).await,
+            Self::Completions { shell } => {
+                // Straight to stdout, it would panic on a closed pipe.
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "cspr", &mut script);
+                output::verbatim(&String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}

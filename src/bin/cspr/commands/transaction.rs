@@ -1,0 +1,140 @@
+//! `tx`, `sign` and `send`: transactions that already exist.
+
+use std::{
+    fs::{self, File},
+    io::Write,
+    path::{Path, PathBuf},
+};
+
+use casper_sdk::{
+    Error,
+    types::{IntegrityError, TimeDiff, Timestamp, Transaction, TransactionId},
+};
+
+use super::{
+    contract::SchemaFile,
+    sending::{self, Waiting},
+};
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    input, output,
+    show::transaction::{Unfinished, describe_unsent},
+};
+
+#[derive(clap::Args)]
+pub(crate) struct ShowTx {
+    /// Its hash, with or without deploy- or transaction- before it
+    hash: TransactionId,
+    /// Wait until it has run, and exit as sending it would have
+    #[arg(long)]
+    wait: bool,
+    /// How long to wait, as in 90s [default: 5m]
+    #[arg(long, value_name = "TIME", requires = "wait")]
+    timeout: Option<TimeDiff>,
+    #[command(flatten)]
+    schema: SchemaFile,
+}
+
+impl ShowTx {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let schema = self.schema.read()?.unwrap_or_default();
+        let client = context.client().await?;
+        if self.wait {
+            return sending::wait(context, &client, client.pending(self.hash), self.timeout, &schema).await;
+        }
+        let record = client.transaction(self.hash.clone()).await?;
+        let record = record.ok_or_else(|| Failure::not_found(format_args!("the transaction {}", self.hash)))?;
+        if let Some(receipt) = client.receipt(record.clone()).await? {
+            return crate::show::receipt::print(context, &client, &receipt, &schema).await;
+        }
+        let mut report = describe_unsent(&record.transaction);
+        report.add("Status", "not run");
+        context.print(&Unfinished::new(&record.transaction, "pending"), report)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Sign {
+    /// A file from --out or from casper-client
+    file: PathBuf,
+    /// Save to this new file, and leave FILE as it is
+    #[arg(long, value_name = "FILE", required_if_eq("file", "-"))]
+    out: Option<PathBuf>,
+}
+
+impl Sign {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let mut transaction = input::parsed(&self.file, Transaction::from_json)?;
+        sending::check_chain(context, transaction.chain_name().unwrap_or_default())?;
+        transaction.sign(&context.secret_key()?).await?;
+        // Another signer's bad approval is better found now than by the node.
+        transaction.verify()?;
+        if let Some(expiry) = transaction.expires_at().filter(|expiry| *expiry < Timestamp::now()) {
+            output::warning(format_args!("by this machine's clock it expired at {expiry}"));
+        }
+        match &self.out {
+            Some(out) => write_new(out, &transaction)?,
+            None => replace(&self.file, &transaction)?,
+        }
+        print_unsent(context, &transaction, self.out.as_ref().unwrap_or(&self.file))
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct SendFile {
+    /// A file from --out, from `sign` or from casper-client
+    file: PathBuf,
+    #[command(flatten)]
+    schema: SchemaFile,
+    #[command(flatten)]
+    waiting: Waiting,
+}
+
+impl SendFile {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let transaction = input::parsed(&self.file, Transaction::from_json)?;
+        match transaction.verify() {
+            Err(error @ IntegrityError::Unsigned) => Err(Failure::in_file(&self.file, error).hint("run `cspr sign`")),
+            checked => Ok(checked?),
+        }?;
+        let schema = self.schema.read()?.unwrap_or_default();
+        let client = context.client().await?;
+        sending::check_chain(context, client.network().await?.name())?;
+        // Running this twice must not look like a refusal, which would invite a second payment.
+        if client.transaction(transaction.hash()).await?.is_some_and(|record| record.execution_info.is_some()) {
+            output::note("It was sent before, and runs only once");
+            return sending::wait(context, &client, client.pending_signed(&transaction), None, &schema).await;
+        }
+        self.waiting.submit(context, &client, &transaction, &schema).await
+    }
+}
+
+pub(super) fn print_unsent(context: &Context, transaction: &Transaction, file: &Path) -> Result {
+    let mut report = describe_unsent(transaction);
+    report.add("Saved to", file.display());
+    context.print(&Unfinished::new(transaction, "saved"), report)
+}
+
+/// An existing file may hold signatures that took days to collect, so it is never overwritten.
+pub(super) fn write_new(path: &Path, transaction: &Transaction) -> Result {
+    let json = transaction.to_json().map_err(Error::from)? + "\n";
+    let mut file = File::create_new(path).map_err(|error| Failure::in_file(path, error))?;
+    file.write_all(json.as_bytes()).and_then(|()| file.sync_all()).map_err(|error| {
+        drop(fs::remove_file(path));
+        Failure::in_file(path, error)
+    })
+}
+
+/// The old contents stay until the new ones are whole.
+fn replace(path: &Path, transaction: &Transaction) -> Result {
+    let failed = |error| Failure::in_file(path, error);
+    let target = path.canonicalize().map_err(failed)?;
+    let beside = target.with_added_extension(format!("{}.new", std::process::id()));
+    write_new(&beside, transaction)?;
+    let permitted = fs::metadata(&target).and_then(|old| fs::set_permissions(&beside, old.permissions()));
+    permitted
+        .and_then(|()| fs::rename(&beside, &target))
+        .inspect_err(|_| drop(fs::remove_file(&beside)))
+        .map_err(failed)
+}

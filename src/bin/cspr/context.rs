@@ -1,0 +1,149 @@
+//! The options that every command takes, and what they lead to.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::OnceLock,
+    time::Duration,
+};
+
+use casper_sdk::{
+    Client,
+    client::Config,
+    crypto::SecretKey,
+    rpc::{RetryPolicy, RpcClient, RpcOptions},
+    sse::Events,
+    types::BlockHash,
+};
+use serde::Serialize;
+
+use crate::{
+    failure::{Failure, Result},
+    input,
+    output::{self, Report},
+};
+
+const DEFAULT_NODE: &str = "localhost:7777";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Global options", next_display_order = 100)]
+pub(crate) struct Options {
+    /// The node's JSON-RPC server [default: localhost:7777]
+    #[arg(long, global = true, value_name = "URL")]
+    node: Option<String>,
+    /// The node's event server
+    #[arg(long, global = true, value_name = "URL")]
+    events: Option<String>,
+    /// The secret key's file or folder, or N for the key that CASPER_KEY_N names
+    #[arg(long, global = true, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Read NAME.env before .env
+    #[arg(long, global = true, value_name = "NAME")]
+    env: Option<String>,
+    /// Refuse to sign or send on any other chain
+    #[arg(long, global = true, value_name = "NAME")]
+    chain: Option<String>,
+    /// Verify blocks, results and state from this block hash; needs the chain's name
+    #[arg(long, global = true, value_name = "HASH")]
+    trust: Option<BlockHash>,
+    /// Print JSON, with amounts in motes
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+pub(crate) struct Context {
+    options: Options,
+    /// Read when first needed, so that a broken `.env` stops only the commands that use it.
+    config: OnceLock<Config>,
+}
+
+impl Context {
+    pub(crate) fn new(options: Options) -> Self {
+        Self { options, config: OnceLock::new() }
+    }
+
+    pub(crate) fn wants_json(&self) -> bool {
+        self.options.json
+    }
+
+    /// Prints a command's result in the form that was asked for.
+    pub(crate) fn print(&self, json: &impl Serialize, for_people: Report) -> Result {
+        if self.wants_json() { output::json(json) } else { for_people.print() }
+    }
+
+    pub(crate) async fn client(&self) -> Result<Client> {
+        let builder = self.config()?.client()?.retry(brisk_retries()).poll_interval(Duration::from_secs(1));
+        let builder = self.options.trust.into_iter().fold(builder, |builder, hash| builder.trusted_hash(hash));
+        Ok(builder.connect().await?)
+    }
+
+    /// Unlike [`client`](Self::client), it asks the node nothing by itself.
+    pub(crate) fn rpc(&self) -> Result<RpcClient> {
+        self.refuse_trust()?;
+        let mut options = RpcOptions::default();
+        options.retry = brisk_retries();
+        Ok(RpcClient::with_options(self.config()?.node(), options)?)
+    }
+
+    pub(crate) fn events(&self) -> Result<Events> {
+        self.refuse_trust()?;
+        Ok(self.config()?.events()?.retry(brisk_retries()))
+    }
+
+    pub(crate) fn chain_name(&self) -> Result<Option<&str>> {
+        Ok(self.config()?.chain_name())
+    }
+
+    pub(crate) fn has_key_option(&self) -> bool {
+        self.options.key.is_some()
+    }
+
+    pub(crate) fn secret_key(&self) -> Result<SecretKey> {
+        self.optional_key()?.ok_or_else(|| {
+            Failure::usage("no key is set")
+                .hint("give --key FILE, or set CASPER_SECRET_KEY_PATH; `cspr key new DIR` makes one")
+        })
+    }
+
+    pub(crate) fn optional_key(&self) -> Result<Option<SecretKey>> {
+        let path = match self.options.key.as_deref() {
+            None => self.config()?.key_path(0),
+            Some(path) => Some(self.numbered_key(path)?.unwrap_or(path)),
+        };
+        path.map(input::secret_key).transpose()
+    }
+
+    fn numbered_key(&self, given: &Path) -> Result<Option<&Path>> {
+        let Some(index) = given.to_str().and_then(|text| text.parse().ok()) else { return Ok(None) };
+        match (self.config()?.key_path(index), given.exists()) {
+            (Some(_), true) => Err(Failure::usage(format_args!("--key {index} is both a file and a configured key"))
+                .hint(format_args!("write ./{index} for the file, or the other key's path"))),
+            (configured, _) => Ok(configured),
+        }
+    }
+
+    fn refuse_trust(&self) -> Result {
+        self.options.trust.map_or(Ok(()), |_| Err(Failure::usage("--trust cannot verify what this command prints")))
+    }
+
+    fn config(&self) -> Result<&Config> {
+        if let Some(config) = self.config.get() {
+            return Ok(config);
+        }
+        let Options { node, events, env, chain, .. } = &self.options;
+        let mut config = env.as_deref().map_or_else(Config::from_env, Config::named)?;
+        config = node.iter().fold(config, Config::with_node);
+        config = events.iter().fold(config, Config::with_events);
+        config = chain.iter().fold(config, Config::with_chain_name);
+        if config.node().is_none() {
+            config = config.with_node(DEFAULT_NODE);
+        }
+        Ok(self.config.get_or_init(|| config))
+    }
+}
+
+/// Someone is waiting, so a node that is down should be reported within a second or two.
+fn brisk_retries() -> RetryPolicy {
+    let mut policy = RetryPolicy::default();
+    policy.initial_backoff = Duration::from_millis(100);
+    policy
+}

@@ -1,0 +1,91 @@
+//! What people type, and the files that they name.
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::Path,
+    str::FromStr,
+};
+
+use casper_sdk::{
+    builder::Recipient,
+    codec::{ParseError, decode_text},
+    crypto::{AccountHash, KeyError, PublicKey, SecretKey},
+    types::Motes,
+};
+
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+};
+
+/// A number of CSPR, unless it gives its own unit.
+pub(crate) fn amount(text: &str) -> std::result::Result<Motes, ParseError> {
+    let text = text.trim();
+    if text.ends_with(|last: char| last.is_ascii_alphabetic()) { text.parse() } else { Motes::from_cspr(text) }
+}
+
+/// A file's bytes. `-` is standard input.
+pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut piped = Vec::new();
+    let read = if path == "-" { io::stdin().read_to_end(&mut piped).map(|_| piped) } else { fs::read(path) };
+    read.map_err(|error| Failure::in_file(path, error))
+}
+
+pub(crate) fn text(path: &Path) -> Result<String> {
+    Ok(decode_text(&bytes(path)?).map_err(|error| Failure::in_file(path, error))?.clone())
+}
+
+/// Reads a file with `parse`, and names the file in its error.
+pub(crate) fn parsed<T, E: std::fmt::Display>(
+    path: &Path,
+    parse: impl FnOnce(Vec<u8>) -> std::result::Result<T, E>,
+) -> Result<T> {
+    parse(bytes(path)?).map_err(|error| Failure::in_file(path, error))
+}
+
+pub(crate) fn secret_key(path: &Path) -> Result<SecretKey> {
+    Ok(SecretKey::from_file(if path.is_dir() { path.join("secret_key.pem") } else { path.into() })?)
+}
+
+/// The public key of any of the three key files, or of their folder.
+pub(crate) fn public_key_in(path: &Path) -> Result<PublicKey> {
+    if path.is_dir() {
+        let names = ["secret_key.pem", "public_key.pem", "public_key_hex"];
+        let file = names.into_iter().map(|name| path.join(name)).find(|file| fs::File::open(file).is_ok());
+        return public_key_in(&file.ok_or_else(|| Failure::in_file(path, "the folder has no key file"))?);
+    }
+    match SecretKey::from_file(path) {
+        Ok(secret) => Ok(secret.public_key()),
+        Err(KeyError::Invalid { reason, .. }) if reason.contains("public key") => Ok(PublicKey::from_file(path)?),
+        Err(error) => PublicKey::from_file(path).map_err(|_| error.into()),
+    }
+}
+
+/// An address, or else a key file. An address always means itself, whatever files there are.
+///
+/// The text is not repeated in an error, since it may be a secret pasted by mistake.
+pub(crate) fn address<T: FromStr<Err = ParseError>>(text: &str, of_key: impl FnOnce(PublicKey) -> T) -> Result<T> {
+    match text.trim().parse() {
+        Ok(address) => Ok(address),
+        Err(_) if Path::new(text).exists() => public_key_in(text.as_ref()).map(of_key),
+        Err(error) => Err(Failure::from(error).hint("a key file would also do, but there is none of that name")),
+    }
+}
+
+pub(crate) fn public_key(text: &str) -> Result<PublicKey> {
+    address(text, |key| key)
+}
+
+/// Whom `text` names, or else the configured key's account.
+pub(crate) fn who(context: &Context, text: Option<&str>) -> Result<Recipient> {
+    text.map_or_else(|| Ok(context.secret_key()?.public_key().into()), |text| address(text, Recipient::from))
+}
+
+pub(crate) fn account(who: Recipient) -> Result<AccountHash> {
+    match who {
+        Recipient::PublicKey(key) => Ok(key.account_hash()),
+        Recipient::AccountHash(hash) => Ok(hash),
+        _ => Err(Failure::usage("expected an account, not a purse")),
+    }
+}

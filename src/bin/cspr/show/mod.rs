@@ -1,0 +1,43 @@
+//! The chain's data in words.
+
+pub(crate) mod event;
+pub(crate) mod receipt;
+pub(crate) mod transaction;
+
+use casper_sdk::{
+    contract::Schema,
+    types::{Block, CLValue, Transfer},
+};
+use serde_json::Value;
+
+/// A string without its quotes, and anything else as JSON.
+pub(crate) fn plain(json: &Value) -> String {
+    json.as_str().map_or_else(|| json.to_string(), Into::into)
+}
+
+pub(crate) fn value(value: &CLValue) -> String {
+    match Schema::default().decode(&value.cl_type().into(), value.bytes()) {
+        Ok(json) => plain(&json),
+        Err(_) => format!("{} (not a valid {})", hex::encode(value.bytes()), value.cl_type()),
+    }
+}
+
+pub(crate) fn count(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub(crate) fn block_line(block: &Block) -> String {
+    let transactions = count(block.transactions().count(), "transaction");
+    format!("{}  {}  {}  {transactions}", block.height(), block.hash(), block.timestamp())
+}
+
+pub(crate) fn transfer(transfer: &Transfer) -> String {
+    let to = transfer.to().map_or_else(|| transfer.target().to_string(), |account| account.to_string());
+    let id = transfer.id().map(|id| format!(", id {id}")).unwrap_or_default();
+    format!("{} to {to}{id}", transfer.amount())
+}
+
+/// An execution's error, with a revert's name in place of its bare number.
+pub(crate) fn failure(schema: &Schema, message: &str) -> String {
+    schema.revert(message).map_or_else(|| message.into(), |revert| revert.to_string())
+}

@@ -1,0 +1,116 @@
+//! What a transaction asks for. A signer reads this, so it leaves out nothing that can move money.
+
+use casper_sdk::{
+    crypto::{AccountHash, Digest},
+    types::{
+        CLValue, CallTarget, DeployItem, InitiatorAddr, Motes, Transaction, TransactionHash, TransactionTarget, U512,
+    },
+};
+use serde::Serialize;
+
+use crate::output::Report;
+
+/// The hash with its kind before it, and its bare digits for other tools.
+#[derive(Serialize)]
+pub(crate) struct Identity {
+    id: String,
+    hash: Option<Digest>,
+}
+
+impl From<TransactionHash> for Identity {
+    fn from(hash: TransactionHash) -> Self {
+        Self { id: hash.to_string(), hash: hash.digest() }
+    }
+}
+
+/// The JSON of a transaction that has not run.
+#[derive(Serialize)]
+pub(crate) struct Unfinished<'a> {
+    #[serde(flatten)]
+    identity: Identity,
+    status: &'static str,
+    transaction: &'a Transaction,
+}
+
+impl<'a> Unfinished<'a> {
+    pub(crate) fn new(transaction: &'a Transaction, status: &'static str) -> Self {
+        Self { identity: transaction.hash().into(), status, transaction }
+    }
+}
+
+pub(crate) fn describe(transaction: &Transaction) -> Report {
+    let mut report = Report::default();
+    report.add("Transaction", transaction.hash()).add_each("Chain", transaction.chain_name());
+    match transaction.initiator() {
+        Some(InitiatorAddr::PublicKey(key)) => report.add("From", key),
+        other => report.add_each("From", other.and_then(|initiator| initiator.account_hash())),
+    };
+    report.add("Action", action(transaction));
+    let arguments = transaction.args().into_iter().flat_map(|args| args.iter());
+    report.add_pairs("Arguments", arguments.map(|(name, value)| (name, argument(transaction, name, value))));
+    report.add_each("Payment", transaction.payment());
+    if let Transaction::Deploy(deploy) = transaction
+        && !matches!(&deploy.payment, DeployItem::ModuleBytes { module_bytes, .. } if module_bytes.is_empty())
+    {
+        report.add_verdict("Paid by", false, "code of its own, which can spend from the account");
+    }
+    report
+}
+
+/// The same for one that has yet to be sent.
+pub(crate) fn describe_unsent(transaction: &Transaction) -> Report {
+    let mut report = describe(transaction);
+    report.add_each("Expires", transaction.expires_at());
+    match transaction.approvals() {
+        none if none.is_empty() => report.add("Signed by", "nobody yet"),
+        approvals => report.add_each("Signed by", approvals.iter().map(|approval| approval.signer)),
+    };
+    report
+}
+
+pub(crate) fn wasm(transaction: &Transaction) -> Option<&[u8]> {
+    match transaction {
+        Transaction::Deploy(deploy) => match &deploy.session {
+            DeployItem::ModuleBytes { module_bytes, .. } => Some(module_bytes),
+            _ => None,
+        },
+        Transaction::V1(v1) => match &v1.payload.fields.target {
+            TransactionTarget::Session { module_bytes, .. } => Some(module_bytes),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+fn action(transaction: &Transaction) -> String {
+    if let Some(wasm) = wasm(transaction) {
+        return format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm));
+    }
+    let versioned = |package: String, version: Option<u32>| match version {
+        Some(version) => format!("version {version} of {package}"),
+        None => package,
+    };
+    let entry_point = transaction.entry_point().unwrap_or("an action that this release does not know");
+    let target = match transaction.call_target() {
+        None if transaction.is_transfer() => return "transfer".into(),
+        None => return entry_point.into(),
+        Some(CallTarget::ByHash(hash)) => hash.to_string(),
+        Some(CallTarget::ByName(name)) => format!("the contract named {name}"),
+        Some(CallTarget::ByPackageHash { addr, version, .. }) => versioned(addr.to_string(), version),
+        Some(CallTarget::ByPackageName { name, version, .. }) => {
+            versioned(format!("the package named {name}"), version)
+        }
+        Some(_) => "a target that this release does not know".into(),
+    };
+    format!("call {entry_point} on {target}")
+}
+
+fn argument(transaction: &Transaction, name: &str, value: &CLValue) -> String {
+    match (name, value.decode::<U512>(), value.decode::<[u8; 32]>()) {
+        // A contract's `amount` may count its own tokens.
+        ("amount", Ok(motes), _) if transaction.call_target().is_none() => Motes::from(motes).to_string(),
+        ("amount", Ok(motes), _) => format!("{motes} ({}, if these are motes)", Motes::from(motes)),
+        ("target", _, Ok(hash)) if transaction.is_transfer() => AccountHash::new(hash).to_string(),
+        _ => super::value(value),
+    }
+}

@@ -1,0 +1,9 @@
+//! The `cspr` command, run as people and scripts run it.
+
+mod contracts;
+mod keys;
+mod reading;
+mod saved;
+mod sending;
+mod shell;
+mod walk;
