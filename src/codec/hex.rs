@@ -1,4 +1,7 @@
 //! Hexadecimal text, with CEP-57's mixed-case checksum.
+//!
+//! `const_hex` decodes many digits at once. It would skip a `0x`, which no node takes, so each use
+//! checks that there are exactly two digits for each byte.
 
 use std::fmt;
 
@@ -35,11 +38,13 @@ pub fn decode(text: &str) -> Result<Vec<u8>, ParseError> {
     if !text.len().is_multiple_of(2) {
         return Err(invalid_digit(text).unwrap_or_else(|| error("the number of hex digits is odd")));
     }
-    let mut bytes = vec![0; text.len() / 2];
-    decode_into(text, &mut bytes)?;
+    let bytes = const_hex::decode(text).ok().filter(|bytes| bytes.len() * 2 == text.len());
+    let bytes = bytes.ok_or_else(|| malformed(text, text.len() / 2))?;
+    check_case(text, &bytes)?;
     Ok(bytes)
 }
 
+#[inline]
 pub(crate) fn decode_array<const N: usize>(text: &str) -> Result<[u8; N], ParseError> {
     let mut bytes = [0; N];
     decode_into(text, &mut bytes)?;
@@ -47,7 +52,13 @@ pub(crate) fn decode_array<const N: usize>(text: &str) -> Result<[u8; N], ParseE
 }
 
 /// Decodes 32 bytes that are bare or follow one of `prefixes`, the first of which is the usual one.
+#[inline]
 pub(crate) fn decode_prefixed(text: &str, prefixes: &[&str]) -> Result<[u8; 32], ParseError> {
+    if text.len() == 64
+        && let Ok(bare) = decode_array(text)
+    {
+        return Ok(bare);
+    }
     let after_prefix = prefixes.iter().filter_map(|prefix| text.strip_prefix(prefix));
     let digits = after_prefix.min_by_key(|digits| digits.len()).unwrap_or(text);
     decode_array(digits).map_err(|fault| match prefixes.first() {
@@ -58,17 +69,28 @@ pub(crate) fn decode_prefixed(text: &str, prefixes: &[&str]) -> Result<[u8; 32],
     })
 }
 
+#[inline]
 fn decode_into(text: &str, bytes: &mut [u8]) -> Result<(), ParseError> {
-    if hex::decode_to_slice(text, bytes).is_err() {
-        let wrong_length = || error(format!("expected {} hex digits, found {}", bytes.len() * 2, text.len()));
-        return Err(invalid_digit(text).unwrap_or_else(wrong_length));
+    if text.len() != bytes.len() * 2 || const_hex::decode_to_slice(text, bytes).is_err() {
+        return Err(malformed(text, bytes.len()));
     }
+    check_case(text, bytes)
+}
+
+#[inline]
+fn check_case(text: &str, bytes: &[u8]) -> Result<(), ParseError> {
     if bytes.len() <= MAX_CHECKSUMMED_BYTES && is_mixed_case(text) && encode_checksummed(bytes) != text {
         return Err(error("its mixed case fails the CEP-57 checksum, so it is probably mistyped"));
     }
     Ok(())
 }
 
+#[cold]
+fn malformed(text: &str, bytes: usize) -> ParseError {
+    invalid_digit(text).unwrap_or_else(|| error(format!("expected {} hex digits, found {}", bytes * 2, text.len())))
+}
+
+#[inline]
 fn is_mixed_case(text: &str) -> bool {
     let has = |test: fn(&u8) -> bool| text.bytes().fold(false, |found, byte| found | test(&byte));
     has(u8::is_ascii_uppercase) && has(u8::is_ascii_lowercase)

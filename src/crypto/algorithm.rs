@@ -36,6 +36,7 @@ impl Algorithm {
     }
 
     /// Splits the tag off a key or signature in hex. The system's has no algorithm.
+    #[inline]
     pub(super) fn split_tag(text: &str) -> Result<(Option<Self>, &str), ParseError> {
         match text.split_at_checked(2) {
             Some(("00", "")) => Ok((None, "")),

@@ -118,6 +118,7 @@ impl PublicKey {
         }
     }
 
+    #[inline]
     fn parse_unchecked(text: &str) -> Result<Self, ParseError> {
         let repr = Algorithm::split_tag(text).and_then(|(algorithm, digits)| match algorithm {
             None => Ok(Repr::System),

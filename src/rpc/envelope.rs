@@ -87,6 +87,10 @@ pub fn decode_reply<T: DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, R
         error: Option<IgnoredAny>,
     }
 
+    // A reply just as the node sent it needs only this one pass.
+    if let Ok(result) = reply(saved.as_ref(), &Limits::DEFAULT) {
+        return Ok(result);
+    }
     let text = text::decode(saved.as_ref()).map_err(|error| RpcErrorKind::Garbled(error.reason().into()))?;
     match bare(text.as_bytes(), &Limits::DEFAULT)? {
         Outline { result: None, error: None } => bare(text.as_bytes(), &Limits::DEFAULT),

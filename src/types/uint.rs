@@ -75,6 +75,15 @@ macro_rules! operator {
 }
 pub(super) use {additive, operator};
 
+/// Reads up to 19 digits, which cannot overflow, in one pass. Most amounts are this short.
+#[inline]
+fn parse_short(text: &str) -> Option<u64> {
+    if !(1..=19).contains(&text.len()) {
+        return None;
+    }
+    text.bytes().try_fold(0, |number, digit| digit.is_ascii_digit().then(|| number * 10 + u64::from(digit - b'0')))
+}
+
 macro_rules! uint {
     ($name:ident, $bits:literal) => {
         #[doc = concat!("An unsigned integer of ", $bits, " bits, written in decimal.")]
@@ -154,10 +163,13 @@ macro_rules! uint {
             type Err = ParseError;
 
             fn from_str(text: &str) -> Result<Self, ParseError> {
+                if let Some(short) = parse_short(text) {
+                    return Ok(short.into());
+                }
                 if text.is_empty() || !text.bytes().all(|digit| digit.is_ascii_digit()) {
                     return Err(ParseError::new(stringify!($name), "expected decimal digits only"));
                 }
-                // Nearly every real amount fits, and this is far quicker than wide arithmetic.
+                // Nearly all the rest fit, and this is far quicker than wide arithmetic.
                 if let Ok(narrow) = text.parse() {
                     return Ok(Self::new(narrow));
                 }

@@ -45,13 +45,17 @@ impl std::error::Error for JsonError {}
 /// Every model also works with `serde_json` directly; this adds the path of the field at fault.
 pub fn from_json<T: de::DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, JsonError> {
     let text = text::decode(saved.as_ref()).map_err(JsonError::new)?;
-    decode(text.as_bytes(), &Limits::DEFAULT)
+    decode_str(&text, &Limits::DEFAULT)
 }
 
 pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &Limits) -> Result<T, JsonError> {
-    let _limit = Nesting { depth: 0, limit: limits.max_type_depth }.enter();
     // One UTF-8 check of the whole is cheaper than one for each string.
-    let json = str::from_utf8(json).map_err(|error| JsonError { is_syntax: true, ..JsonError::new(error) })?;
+    let json = simdutf8::compat::from_utf8(json);
+    decode_str(json.map_err(|error| JsonError { is_syntax: true, ..JsonError::new(error) })?, limits)
+}
+
+pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &Limits) -> Result<T, JsonError> {
+    let _limit = Nesting { depth: 0, limit: limits.max_type_depth }.enter();
     serde_json::from_str(json).map_err(|error| {
         // Tracking the path is slow, so only a failed decode pays for it, by running again.
         let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
-    de::{self, IgnoredAny, MapAccess, SeqAccess},
+    de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess},
 };
 
 use super::{Delegator, VestingSchedule};
@@ -28,23 +28,25 @@ pub(super) fn serialize<S: Serializer>(delegators: &[Delegator], serializer: S) 
 
 pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Delegator>, D::Error> {
     let mut delegators = deserializer.deserialize_any(Visitor)?;
-    delegators.sort_unstable_by_key(|delegator| delegator.delegator_public_key);
+    delegators.sort_unstable_by(|a, b| a.delegator_public_key.cmp(&b.delegator_public_key));
     delegators.shrink_to_fit();
     Ok(delegators)
 }
 
-/// Either kind of row.
+/// The fields of a list's row, in either version.
 #[derive(Deserialize)]
-struct Row {
-    delegator: Option<Record>,
+#[serde(field_identifier, rename_all = "snake_case")]
+enum Field {
+    Delegator,
     #[serde(alias = "delegator_public_key")]
-    public_key: Option<PublicKey>,
-    staked_amount: Option<Motes>,
-    bonding_purse: Option<URef>,
-    delegatee: Option<PublicKey>,
+    PublicKey,
+    StakedAmount,
+    BondingPurse,
+    Delegatee,
+    #[serde(other)]
+    Other,
 }
 
-/// A [`Delegator`], which may leave its key to the row.
 #[derive(Deserialize)]
 struct Record {
     delegator_public_key: Option<PublicKey>,
@@ -54,26 +56,71 @@ struct Record {
     vesting_schedule: Option<VestingSchedule>,
 }
 
-impl Row {
-    fn into_delegator<E: de::Error>(self) -> Result<Delegator, E> {
-        if let Some(record) = self.delegator {
-            let key = record.delegator_public_key.or(self.public_key);
-            return Ok(Delegator {
-                delegator_public_key: key.ok_or_else(|| E::missing_field("delegator_public_key"))?,
+/// Reads one row onto the end of a list. A derived reader spends an eighth of an auction's time
+/// on moving such large rows about.
+struct Row<'a>(&'a mut Vec<Delegator>);
+
+impl<'de> DeserializeSeed<'de> for Row<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_map(self)
+    }
+}
+
+impl<'de> de::Visitor<'de> for Row<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a delegator")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut row: A) -> Result<(), A::Error> {
+        let (mut record, mut key, mut stake, mut purse, mut delegatee) = (None::<Record>, None, None, None, None);
+        while let Some(field) = row.next_key()? {
+            match field {
+                Field::Delegator => read_once(&mut row, &mut record, "delegator")?,
+                Field::PublicKey => read_once(&mut row, &mut key, "public_key")?,
+                Field::StakedAmount => read_once(&mut row, &mut stake, "staked_amount")?,
+                Field::BondingPurse => read_once(&mut row, &mut purse, "bonding_purse")?,
+                Field::Delegatee => read_once(&mut row, &mut delegatee, "delegatee")?,
+                Field::Other => row.next_value().map(|IgnoredAny| ())?,
+            }
+        }
+        let missing = <A::Error as de::Error>::missing_field;
+        self.0.push(match record {
+            Some(record) => Delegator {
+                delegator_public_key: record
+                    .delegator_public_key
+                    .or(key)
+                    .ok_or_else(|| missing("delegator_public_key"))?,
                 staked_amount: record.staked_amount,
                 bonding_purse: record.bonding_purse,
                 validator_public_key: record.validator_public_key,
                 vesting_schedule: record.vesting_schedule,
-            });
-        }
-        Ok(Delegator {
-            delegator_public_key: self.public_key.ok_or_else(|| E::missing_field("delegator"))?,
-            staked_amount: self.staked_amount.ok_or_else(|| E::missing_field("staked_amount"))?,
-            bonding_purse: self.bonding_purse.ok_or_else(|| E::missing_field("bonding_purse"))?,
-            validator_public_key: self.delegatee.ok_or_else(|| E::missing_field("delegatee"))?,
-            vesting_schedule: None,
-        })
+            },
+            None => Delegator {
+                delegator_public_key: key.ok_or_else(|| missing("delegator"))?,
+                staked_amount: stake.ok_or_else(|| missing("staked_amount"))?,
+                bonding_purse: purse.ok_or_else(|| missing("bonding_purse"))?,
+                validator_public_key: delegatee.ok_or_else(|| missing("delegatee"))?,
+                vesting_schedule: None,
+            },
+        });
+        Ok(())
     }
+}
+
+fn read_once<'de, A: MapAccess<'de>, T: Deserialize<'de>>(
+    row: &mut A,
+    slot: &mut Option<T>,
+    name: &'static str,
+) -> Result<(), A::Error> {
+    if slot.is_some() {
+        return Err(de::Error::duplicate_field(name));
+    }
+    *slot = Some(row.next_value()?);
+    Ok(())
 }
 
 struct Visitor;
@@ -86,7 +133,9 @@ impl<'de> de::Visitor<'de> for Visitor {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut rows: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| rows.next_element::<Row>().transpose()).map(|row| row?.into_delegator()).collect()
+        let mut delegators = Vec::new();
+        while rows.next_element_seed(Row(&mut delegators))?.is_some() {}
+        Ok(delegators)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {

@@ -142,15 +142,13 @@ fn parse_known(text: &str) -> Result<Option<Key>, ParseError> {
 fn split_label(text: &str) -> (&str, &str) {
     const LONGEST_WORD: usize = 31;
     let mut label_length = 0;
-    let mut is_word = false;
-    for (index, byte) in text.bytes().enumerate() {
-        match byte {
-            b'-' if is_word => (label_length, is_word) = (index + 1, false),
-            _ if byte == b'-' || index - label_length >= LONGEST_WORD => break,
-            _ => is_word |= !byte.is_ascii_hexdigit(),
+    loop {
+        let rest = &text.as_bytes()[label_length..];
+        match memchr::memchr(b'-', &rest[..rest.len().min(LONGEST_WORD + 1)]) {
+            Some(dash) if !rest[..dash].iter().all(u8::is_ascii_hexdigit) => label_length += dash + 1,
+            _ => return text.split_at(label_length),
         }
     }
-    text.split_at(label_length)
 }
 
 /// An address that is written as its bytes. A tag above the last known is a new kind.

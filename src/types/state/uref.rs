@@ -75,7 +75,9 @@ impl FromStr for URef {
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let shape = || ParseError::new("URef", "expected `uref-`, 64 hex digits, `-` and rights from 000 to 007");
-        let (addr, rights) = text.strip_prefix("uref-").and_then(|rest| rest.split_once('-')).ok_or_else(shape)?;
+        let rest = text.strip_prefix("uref-").ok_or_else(shape)?;
+        let dash = memchr::memchr(b'-', rest.as_bytes()).ok_or_else(shape)?;
+        let (addr, rights) = (&rest[..dash], &rest[dash + 1..]);
         let rights = u8::from_str_radix(rights, 8).ok().and_then(AccessRights::from_bits).ok_or_else(shape)?;
         Ok(Self { addr: addr.parse().map_err(|error: ParseError| error.of("URef"))?, rights })
     }

@@ -118,3 +118,23 @@ fn a_package_target_may_have_a_null_or_missing_protocol_version() {
         assert_eq!(CallTarget::from_bytes(&bytes), Ok(ours));
     }
 }
+
+#[test]
+fn hex_with_0x_before_it_is_refused_at_any_length() {
+    for digits in [0, 62, 64] {
+        for prefix in ["0x", "0X"] {
+            let text = format!("{prefix}{}", "1".repeat(digits));
+            assert!(text.parse::<Digest>().unwrap_err().to_string().contains("not a hex digit"), "{text}");
+            assert!(text.parse::<Bytes>().unwrap_err().to_string().contains("not a hex digit"), "{text}");
+        }
+    }
+}
+
+#[test]
+fn amounts_parse_on_both_sides_of_each_width() {
+    for power in [10u128.pow(18), 10u128.pow(19), 1 << 64, 10u128.pow(20), u128::MAX] {
+        for number in [power - 1, power] {
+            assert_eq!(number.to_string().parse(), Ok(U512::new(number)));
+        }
+    }
+}
