@@ -72,6 +72,7 @@ impl HttpTransport {
 
 impl Transport for HttpTransport {
     fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+        let is_stream = matches!(request, Request::Events { .. });
         let request = match request {
             // Nodes refuse a content type with anything after it, such as a charset.
             Request::Rpc(body) => {
@@ -92,7 +93,8 @@ impl Transport for HttpTransport {
                 return Err(self.status_error(response).await);
             }
             let declared_length = response.content_length();
-            Ok(Body { chunks: Box::pin(response.bytes_stream().map_err(transport_error)), declared_length })
+            let body = Body { chunks: Box::pin(response.bytes_stream().map_err(transport_error)), declared_length };
+            Ok(if is_stream { body.read_ahead() } else { body })
         })
     }
 }

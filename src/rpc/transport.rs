@@ -1,9 +1,14 @@
 //! The one seam between the SDK and a node.
 
-use std::{fmt, pin::Pin, time::Duration};
+use std::{
+    fmt,
+    pin::{Pin, pin},
+    time::Duration,
+};
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use tokio::sync::mpsc;
 
 /// What [`Transport::send`] returns: `Box::pin(async move { … })`.
 pub type TransportFuture<'a> = Pin<Box<dyn Future<Output = Result<Body, TransportError>> + Send + 'a>>;
@@ -70,6 +75,25 @@ impl Body {
     /// A body that arrives in pieces.
     pub fn from_stream(chunks: impl Stream<Item = Result<Vec<u8>, TransportError>> + Send + 'static) -> Self {
         Self { chunks: Box::pin(chunks.map_ok(Bytes::from)), declared_length: None }
+    }
+
+    /// Reads a few chunks ahead, in a task that ends when the body is dropped.
+    ///
+    /// A node sends each event as a chunk, and the HTTP library hands over one chunk at a time.
+    /// Unless the reader is a task on the same thread, that is a system call or two for each event.
+    pub(super) fn read_ahead(self) -> Self {
+        const CHUNKS: usize = 32;
+        let (sender, mut receiver) = mpsc::channel(CHUNKS);
+        tokio::spawn(async move {
+            let mut chunks = pin!(self.chunks.take_until(sender.closed()));
+            while let Some(chunk) = chunks.next().await {
+                let has_failed = chunk.is_err();
+                if sender.send(chunk).await.is_err() || has_failed {
+                    break;
+                }
+            }
+        });
+        Self { chunks: Box::pin(stream::poll_fn(move |context| receiver.poll_recv(context))), declared_length: None }
     }
 }
 

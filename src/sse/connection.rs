@@ -5,12 +5,12 @@
 
 use std::{future::poll_fn, task::Poll, time::Duration};
 
-use futures_util::{FutureExt, StreamExt};
+use futures_util::FutureExt;
 use tokio::time::{self, Instant};
 
 use super::{
     cursor::{Cursor, Mark, View, is_after},
-    frames::{self, Content, Frame, Frames},
+    frames::{Content, Frame, Frames},
     stream::Settings,
 };
 use crate::rpc::{Channel, Request, Transport, TransportError};
@@ -80,7 +80,7 @@ impl Connection {
             let body = time::timeout(timeout, transport.send(request))
                 .await
                 .map_err(|_| TransportError::Timeout(timeout))??;
-            let frames = frames::parse(body, settings.limits.max_event_bytes, timeout)?;
+            let frames = Frames::new(body, settings.limits.max_event_bytes, timeout)?;
             Ok(Feed { channel, frames: Some(frames), head: None, last_id: None, is_silent: false })
         };
         let is_unserved =
@@ -166,7 +166,7 @@ impl Connection {
     fn any_frame(&mut self) -> impl Future<Output = Received> {
         poll_fn(|context| {
             let mut awaited = self.feeds.iter_mut().enumerate().filter(|(_, feed)| feed.head.is_none());
-            let ready = awaited.find_map(|(index, feed)| match feed.frames.as_mut()?.stream.poll_next_unpin(context) {
+            let ready = awaited.find_map(|(index, feed)| match feed.frames.as_mut()?.poll_next(context) {
                 Poll::Ready(frame) => Some((index, frame)),
                 Poll::Pending => None,
             });

@@ -1,34 +1,63 @@
 //! One connection's bytes, as undecoded events.
 
 use std::{
-    future::ready,
-    hash::{DefaultHasher, Hash, Hasher},
+    hash::{Hash, Hasher},
     pin::Pin,
-    sync::{
-        Arc, Mutex, PoisonError,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    task::Poll,
+    task::{Context, Poll, ready},
     time::Duration,
 };
 
-use bytes::Bytes;
-use eventsource_client::{Client, ClientBuilder, Error, ReconnectOptionsBuilder, SSE};
-use futures_util::{Stream, StreamExt, stream};
-use launchdarkly_sdk_transport as parser_io;
+use futures_util::StreamExt;
+use rustc_hash::FxHasher;
+use tokio::time::{self, Instant, Sleep};
 
-use super::guard::{self, Guard};
+use super::{guard::Guard, parser::Parser};
 use crate::rpc::{Body, TransportError};
 
 pub(super) struct Frames {
-    pub(super) stream: Pin<Box<dyn Stream<Item = Result<Frame, TransportError>> + Send>>,
-    mid_event: Arc<AtomicBool>,
+    body: Body,
+    guard: Guard,
+    parser: Parser,
+    stall_timeout: Duration,
+    /// One timer serves every wait, since moving it costs far less than making another.
+    stall: Pin<Box<Sleep>>,
+    is_waiting: bool,
 }
 
 impl Frames {
-    /// Whether part of an event has arrived.
+    pub(super) fn new(body: Body, max_event_bytes: usize, stall_timeout: Duration) -> Result<Self, TransportError> {
+        let (guard, stall) = (Guard::new(max_event_bytes), Box::pin(time::sleep(stall_timeout)));
+        Ok(Self { body, guard, parser: Parser::new()?, stall_timeout, stall, is_waiting: false })
+    }
+
+    /// Whether an event has begun to arrive, and not yet ended.
     pub(super) fn is_mid_event(&self) -> bool {
-        self.mid_event.load(Relaxed)
+        self.guard.is_mid_event()
+    }
+
+    /// The next event. An error, such as no byte for `stall_timeout`, is the end of the connection.
+    pub(super) fn poll_next(&mut self, context: &mut Context<'_>) -> Poll<Option<Result<Frame, TransportError>>> {
+        loop {
+            if let Some(frame) = self.parser.pop() {
+                return Poll::Ready(Some(frame));
+            }
+            let Poll::Ready(chunk) = self.body.chunks.poll_next_unpin(context)? else {
+                ready!(self.poll_stalled(context));
+                return Poll::Ready(Some(Err(TransportError::Timeout(self.stall_timeout))));
+            };
+            let Some(chunk) = chunk else { return Poll::Ready(None) };
+            self.is_waiting = false;
+            self.guard.admit(&chunk, &mut |line| self.parser.push(line));
+        }
+    }
+
+    fn poll_stalled(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        if !self.is_waiting {
+            let Some(deadline) = Instant::now().checked_add(self.stall_timeout) else { return Poll::Pending };
+            self.stall.as_mut().reset(deadline);
+            self.is_waiting = true;
+        }
+        self.stall.as_mut().poll(context)
     }
 }
 
@@ -58,69 +87,8 @@ impl Content {
         const END: usize = 256;
         let Self::Json(json) = self else { return 0 };
         let json = json.as_bytes();
-        let mut hasher = DefaultHasher::new();
+        let mut hasher = FxHasher::default();
         (json.len(), &json[..json.len().min(END)], &json[json.len().saturating_sub(END)..]).hash(&mut hasher);
         hasher.finish()
-    }
-}
-
-/// Parses `body`, and fails if it stays silent for `stall_timeout`.
-pub(super) fn parse(body: Body, max_event_bytes: usize, stall_timeout: Duration) -> Result<Frames, TransportError> {
-    let mid_event = Arc::new(AtomicBool::new(false));
-    let reading = (body, Guard::new(max_event_bytes), mid_event.clone());
-    let lines = stream::unfold(reading, move |(mut body, mut guard, mid_event)| async move {
-        let chunk = tokio::time::timeout(stall_timeout, body.chunks.next())
-            .await
-            .unwrap_or(Some(Err(TransportError::Timeout(stall_timeout))))?;
-        let lines = chunk.map(|chunk| Bytes::from(guard.admit(&chunk))).map_err(parser_io::TransportError::new);
-        mid_event.store(guard.is_mid_event(), Relaxed);
-        Some((lines, (body, guard, mid_event)))
-    });
-    // The parser wants a stream that is `Sync`, which a lock makes of any stream.
-    let mut lines = Mutex::new(Box::pin(lines));
-    let lines = stream::poll_fn(move |context| {
-        lines.get_mut().map_or(Poll::Ready(None), |lines| lines.poll_next_unpin(context))
-    });
-
-    // Its own reconnecting relies on `Last-Event-ID`, which nodes ignore. It never uses the URL.
-    let builder = ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
-    let parsed = builder.build_with_transport(AlreadyOpen(Arc::new(Mutex::new(Some(Box::pin(lines)))))).stream();
-    let parsed = parsed.take_while(|parsed| ready(!matches!(parsed, Err(Error::Eof | Error::UnexpectedEof))));
-    let frames = parsed.filter_map(|parsed| {
-        ready(match parsed {
-            Ok(SSE::Event(event)) => Some(Ok(frame(event))),
-            Ok(SSE::Connected(_) | SSE::Comment(_)) => None,
-            Err(error) => Some(Err(broken(error))),
-        })
-    });
-    Ok(Frames { stream: Box::pin(frames), mid_event })
-}
-
-fn frame(event: eventsource_client::Event) -> Frame {
-    let content = match event.event_type.as_str() {
-        guard::TOO_LARGE => Content::TooLarge,
-        guard::SKIPPED => Content::Skipped,
-        guard::NOT_UTF8 => Content::NotUtf8,
-        _ => Content::Json(event.data),
-    };
-    Frame { id: event.id.and_then(|id| id.trim().parse().ok()), content }
-}
-
-fn broken(error: Error) -> TransportError {
-    let ours = match &error {
-        Error::Transport(error) => error.inner().downcast_ref::<TransportError>().cloned(),
-        _ => None,
-    };
-    ours.unwrap_or_else(|| TransportError::Broken(error.to_string()))
-}
-
-/// Answers the parser's one request with a body that our own transport opened.
-#[derive(Clone)]
-struct AlreadyOpen(Arc<Mutex<Option<parser_io::ByteStream>>>);
-
-impl parser_io::HttpTransport for AlreadyOpen {
-    fn request(&self, _: parser_io::Request<Option<Bytes>>) -> parser_io::ResponseFuture {
-        let body = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        Box::pin(ready(Ok(parser_io::Response::new(body.unwrap_or_else(|| Box::pin(stream::empty()))))))
     }
 }

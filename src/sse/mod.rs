@@ -23,6 +23,7 @@ mod frames;
 mod guard;
 mod item;
 mod kind;
+mod parser;
 mod saved;
 mod stream;
 mod subscription;

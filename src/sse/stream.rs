@@ -82,8 +82,10 @@ impl Events {
             Ok(transport) => Subscription::new(transport, self.endpoint.to_string(), self.settings),
             Err(error) => return EventStream(Box::pin(stream::iter([Err(error.into())]))),
         };
-        let items =
-            stream::unfold(subscription, |mut subscription| async { Some((subscription.next().await?, subscription)) });
+        // Boxed, because it is moved in and out for every event.
+        let items = stream::unfold(Box::new(subscription), |mut subscription| async {
+            Some((subscription.next().await?, subscription))
+        });
         EventStream(Box::pin(items.fuse()))
     }
 }

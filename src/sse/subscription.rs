@@ -163,7 +163,7 @@ impl Subscription {
                 Some("ApiVersion") => return self.greet(&json),
                 Some("SidecarVersion") => return None,
                 Some(name) if !self.wants(name) => return None,
-                _ => json::decode::<Event>(json.as_bytes(), limits),
+                _ => json::decode_str::<Event>(&json, limits),
             },
         };
         let Some(id) = id else {

@@ -1,0 +1,177 @@
+//! Turns lines into events.
+//!
+//! `eventsource-client` knows the whole format, but copies each byte several times, which takes
+//! longer than decoding the event. So the one form that nodes write, a `data` line of JSON and then
+//! an `id` line, is read here, and everything else goes to that library.
+
+use std::{
+    collections::VecDeque,
+    future::ready,
+    mem,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::Poll,
+};
+
+use bytes::Bytes;
+use eventsource_client::{BoxStream, Client, ClientBuilder, Error, ReconnectOptionsBuilder, SSE};
+use futures_util::{FutureExt, StreamExt, stream};
+use launchdarkly_sdk_transport as parser_io;
+
+use super::{
+    frames::{Content, Frame},
+    guard,
+};
+use crate::rpc::TransportError;
+
+pub(super) struct Parser {
+    so_far: SoFar,
+    /// The last id, if the library has not seen it. An event without an id inherits it.
+    unshared_id: Option<u32>,
+    input: Input,
+    library: BoxStream<Result<SSE, Error>>,
+    parsed: VecDeque<Result<Frame, TransportError>>,
+}
+
+/// What has come of the current event.
+#[derive(Default)]
+enum SoFar {
+    #[default]
+    Nothing,
+    Data(String),
+    DataAndId(String, u32),
+    InLibrary,
+}
+
+impl Parser {
+    pub(super) fn new() -> Result<Self, TransportError> {
+        // Its own reconnecting relies on `Last-Event-ID`, which nodes ignore. It never uses the URL.
+        let builder =
+            ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
+        let input = Input::default();
+        let library = builder.build_with_transport(input.clone()).stream();
+        Ok(Self { so_far: SoFar::Nothing, unshared_id: None, input, library, parsed: VecDeque::new() })
+    }
+
+    pub(super) fn pop(&mut self) -> Option<Result<Frame, TransportError>> {
+        self.parsed.pop_front()
+    }
+
+    /// Takes one line, with its ending.
+    pub(super) fn push(&mut self, line: &str) {
+        self.so_far = match mem::take(&mut self.so_far) {
+            SoFar::Nothing if line == "\n" => SoFar::Nothing,
+            SoFar::Nothing if let Some(json) = json_in(line) => SoFar::Data(json.to_owned()),
+            SoFar::Data(json) if let Some(id) = id_in(line) => SoFar::DataAndId(json, id),
+            SoFar::DataAndId(json, id) if line == "\n" => {
+                self.parsed.push_back(Ok(Frame { id: Some(id), content: Content::Json(json) }));
+                self.unshared_id = Some(id);
+                SoFar::Nothing
+            }
+            so_far => self.hand_over(so_far, line),
+        };
+    }
+
+    fn hand_over(&mut self, so_far: SoFar, line: &str) -> SoFar {
+        let inherited = self.unshared_id.take().map(|id| format!("id:{id}\n")).unwrap_or_default();
+        let held = match so_far {
+            SoFar::Nothing | SoFar::InLibrary => String::new(),
+            SoFar::Data(json) => format!("data:{json}\n"),
+            SoFar::DataAndId(json, id) => format!("data:{json}\nid:{id}\n"),
+        };
+        self.input.lock().extend([inherited.as_str(), &held, line]);
+        while let Some(Some(parsed)) = self.library.next().now_or_never() {
+            match parsed {
+                Ok(SSE::Event(event)) => self.parsed.push_back(Ok(frame(event))),
+                Ok(SSE::Connected(_) | SSE::Comment(_)) => {}
+                Err(error) => {
+                    self.parsed.push_back(Err(broken(error)));
+                    break;
+                }
+            }
+        }
+        if line == "\n" { SoFar::Nothing } else { SoFar::InLibrary }
+    }
+}
+
+fn json_in(line: &str) -> Option<&str> {
+    let json = line.strip_prefix("data:")?.strip_suffix('\n')?;
+    (json.starts_with('{') && memchr::memchr(b'\r', json.as_bytes()).is_none()).then_some(json)
+}
+
+fn id_in(line: &str) -> Option<u32> {
+    line.strip_prefix("id:")?.strip_suffix('\n')?.parse().ok()
+}
+
+fn frame(event: eventsource_client::Event) -> Frame {
+    let content = match event.event_type.as_str() {
+        guard::TOO_LARGE => Content::TooLarge,
+        guard::SKIPPED => Content::Skipped,
+        guard::NOT_UTF8 => Content::NotUtf8,
+        _ => Content::Json(event.data),
+    };
+    Frame { id: event.id.and_then(|id| id.trim().parse().ok()), content }
+}
+
+fn broken(error: Error) -> TransportError {
+    TransportError::Broken(error.to_string())
+}
+
+/// Lines for the library, which takes them as the body of a response. It is polled whenever
+/// there are more, so it needs no waking.
+#[derive(Clone, Default)]
+struct Input(Arc<Mutex<String>>);
+
+impl Input {
+    fn lock(&self) -> MutexGuard<'_, String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl parser_io::HttpTransport for Input {
+    fn request(&self, _: parser_io::Request<Option<Bytes>>) -> parser_io::ResponseFuture {
+        let input = self.clone();
+        let body: parser_io::ByteStream = Box::pin(stream::poll_fn(move |_| {
+            let lines = mem::take(&mut *input.lock());
+            if lines.is_empty() { Poll::Pending } else { Poll::Ready(Some(Ok(Bytes::from(lines)))) }
+        }));
+        Box::pin(ready(Ok(parser_io::Response::new(body))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn drain(parser: &mut Parser) -> Vec<String> {
+        let describe = |parsed| match parsed {
+            Ok(Frame { id, content: Content::Json(json) }) => format!("{id:?} {json}"),
+            Ok(Frame { id, .. }) => format!("{id:?} marked"),
+            Err(error) => format!("{error:?}"),
+        };
+        std::iter::from_fn(|| parser.pop()).map(describe).collect()
+    }
+
+    #[test]
+    fn any_lines_give_what_the_library_alone_gives() {
+        let usual = ["data:{}\n", "data:{\"é\":1}\n", "id:1\n", "id:22\n", "\n", "\n"];
+        let unusual =
+            ["data: {}\n", "data:{}\r\n", "data:{\r\r}\n", "data:\n", "id: 3\n", "id:x\n", "id:\n", "event:skipped\n"];
+        let (mut random, mut events) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..3000 {
+            let (mut ours, mut library) = (Parser::new().unwrap(), Parser::new().unwrap());
+            let mut lines = vec!["data:{}\n", "id:0\n", "\n"];
+            for _ in 0..12 {
+                let choices = if random.u8(..5) == 0 { &unusual[..] } else { &usual[..] };
+                lines.push(choices[random.usize(..choices.len())]);
+            }
+            for line in &lines {
+                ours.push(line);
+                library.hand_over(SoFar::InLibrary, line);
+                let expected = drain(&mut library);
+                assert_eq!(drain(&mut ours), expected, "{lines:?}");
+                events += expected.len();
+            }
+        }
+        assert!(events > 6000, "{events}");
+    }
+}
