@@ -34,6 +34,12 @@ pub trait Signer: Send + Sync {
 
     /// Signs `bytes`: directly for Ed25519, and their SHA-256 for secp256k1.
     fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a>;
+
+    /// The key, when it is in this process and so needs neither asking nor checking.
+    #[doc(hidden)]
+    fn as_secret_key(&self) -> Option<&SecretKey> {
+        None
+    }
 }
 
 impl Signer for SecretKey {
@@ -43,6 +49,10 @@ impl Signer for SecretKey {
 
     fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
         Box::pin(ready(Ok(self.sign(bytes))))
+    }
+
+    fn as_secret_key(&self) -> Option<&SecretKey> {
+        Some(self)
     }
 }
 
@@ -56,6 +66,10 @@ macro_rules! forward {
             fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
                 S::request_signature(self, bytes)
             }
+
+            fn as_secret_key(&self) -> Option<&SecretKey> {
+                S::as_secret_key(self)
+            }
         }
     )*};
 }
@@ -63,6 +77,9 @@ forward!(&S, Box<S>, Arc<S>);
 
 /// Asks for a signature, and returns it only in a form that a node will accept.
 pub(crate) async fn checked_signature(signer: &dyn Signer, bytes: &[u8]) -> Result<Signature, SignerError> {
+    if let Some(key) = signer.as_secret_key().filter(|key| key.public_key() == signer.public_key()) {
+        return Ok(key.sign(bytes));
+    }
     let signature = signer.request_signature(bytes).await?.normalized();
     signer.public_key().verify(bytes, &signature).map_err(SignerError::BadSignature)?;
     Ok(signature)
