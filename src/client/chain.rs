@@ -10,6 +10,7 @@ use crate::{
         Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
         TransactionId, Transfer,
     },
+    verify::Signatures,
 };
 
 /// A transaction that a node knows, and how far it has got.
@@ -32,16 +33,19 @@ impl TransactionRecord {
 impl Client {
     /// A block. If no node has it, the error gives the heights that one does have.
     pub async fn block(&self, block: impl Into<BlockId>) -> Result<Block> {
-        Ok(self.signed_block(block).await?.block)
+        Ok(self.checked_block(block.into(), Signatures::Quorum).await?.block)
     }
 
     /// A block with its finality signatures.
     pub async fn signed_block(&self, block: impl Into<BlockId>) -> Result<SignedBlock> {
-        let id = block.into();
+        self.checked_block(block.into(), Signatures::All).await
+    }
+
+    async fn checked_block(&self, id: BlockId, signatures: Signatures) -> Result<SignedBlock> {
         let Some(trust) = self.trust() else { return fetch_block(self.rpc(), id).await };
         from_any_node(self.rpc(), |rpc| async move {
             let signed = fetch_block(&rpc, id).await?;
-            trust.verify(&rpc, &signed, None).await.map(|_| signed)
+            trust.verify(&rpc, &signed, signatures, None).await.map(|_| signed)
         })
         .await
     }

@@ -12,7 +12,7 @@ use crate::{
         Block, BlockId, BlockTransaction, DeployHash, ExecutionInfo, ExecutionResult, Key, Lane, ProtocolVersion,
         Transaction, TransactionHash, Transfer,
     },
-    verify::{self, VerifyError},
+    verify::{self, Signatures, VerifyError},
 };
 
 const TRANSACTIONS_AT_ONCE: usize = 8;
@@ -56,7 +56,7 @@ impl Client {
         from_any_node(self.rpc(), |rpc| async move {
             let signed = fetch_block(&rpc, id).await?;
             if let Some(trust) = self.trust() {
-                trust.verify(&rpc, &signed, None).await?;
+                trust.verify(&rpc, &signed, Signatures::Quorum, None).await?;
             }
             let transactions = self.transactions_of(&rpc, &signed.block).await?;
             Ok(ExecutedBlock { block: signed.block, transactions })

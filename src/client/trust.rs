@@ -12,7 +12,7 @@ use crate::{
     Error, Result,
     rpc::RpcClient,
     types::{Block, BlockHash, BlockId, EraId, SignedBlock},
-    verify::{FinalityRules, ValidatorTracker, VerifyError},
+    verify::{FinalityRules, Signatures, ValidatorTracker, VerifyError},
 };
 
 /// How many eras' validators are kept. Any other era is reached again from the nearest of them.
@@ -46,6 +46,7 @@ impl Trust {
         &self,
         rpc: &RpcClient,
         signed: &SignedBlock,
+        signatures: Signatures,
         at_hand: Option<ValidatorTracker>,
     ) -> Result<ValidatorTracker> {
         let (block, anchor) = (&signed.block, self.anchor(rpc).await?);
@@ -59,7 +60,7 @@ impl Trust {
             }
         }
         let mut tracker = self.tracker_for(rpc, block, anchor, at_hand).await?;
-        tracker.advance(signed)?;
+        tracker.advance_checking(signed, signatures)?;
         self.remember(&tracker);
         Ok(tracker)
     }
@@ -86,7 +87,7 @@ impl Trust {
             let start = tracker.switch_height();
             let mean_length = block.height().saturating_sub(start) / (wanted.value() - era(&tracker).value());
             let switch = find_switch_block(rpc, &tracker, block, last_length.unwrap_or(mean_length)).await?;
-            tracker.advance(&switch)?;
+            tracker.advance_checking(&switch, Signatures::Quorum)?;
             self.remember(&tracker);
             last_length = Some(tracker.switch_height() - start);
         }

@@ -1,4 +1,5 @@
 use std::{
+    cmp::Reverse,
     collections::{BTreeMap, BTreeSet},
     fmt,
     sync::Arc,
@@ -105,36 +106,78 @@ impl ValidatorSet {
         self.verify_signatures(&signed.block, signed.finality_signatures(&rules.chain_name), rules)
     }
 
-    /// The same for signatures that came on their own, as from the event stream.
+    /// Checks a block's hashes, and its signatures from the heaviest down until they give the
+    /// finality that `rules` require. With mainnet's weights that is a small part of them.
+    ///
+    /// Every signer must still be a validator. The lighter signatures are not checked, so
+    /// use [`verify`](Self::verify) if you will keep them or pass them on.
+    pub fn verify_quorum(&self, signed: &SignedBlock, rules: &FinalityRules) -> Result<(), VerifyError> {
+        let weigh = |signature: FinalitySignature| Ok((self.weight_of(signature.public_key())?, signature));
+        // Before the signers, since another era's are strangers here for a plainer reason.
+        self.check_block(&signed.block)?;
+        let mut weighed: Vec<_> =
+            signed.finality_signatures(&rules.chain_name).map(weigh).collect::<Result<_, VerifyError>>()?;
+        weighed.sort_by_key(|(weight, _)| Reverse(*weight));
+        let (total, mut so_far) = (self.total_weight(), Motes::ZERO);
+        let quorum = weighed.into_iter().map_while(|(weight, signature)| {
+            let is_needed = rules.finality(so_far, total) < Some(rules.required);
+            so_far = so_far.saturating_add(weight);
+            is_needed.then_some(signature)
+        });
+        self.check_signatures(&signed.block, quorum, rules).map(drop)
+    }
+
+    /// As [`verify`](Self::verify), for signatures that came on their own, as from the event stream.
     pub fn verify_signatures(
         &self,
         block: &Block,
         signatures: impl IntoIterator<Item = FinalitySignature>,
         rules: &FinalityRules,
     ) -> Result<Finality, VerifyError> {
+        self.check_block(block)?;
+        self.check_signatures(block, signatures, rules)
+    }
+
+    fn check_block(&self, block: &Block) -> Result<(), VerifyError> {
         block.verify_hashes()?;
-        let (era, height) = (self.era, block.height());
-        if block.era_id() != era {
-            return Err(VerifyError::OutsideEra { height, era });
+        if block.era_id() != self.era {
+            return Err(VerifyError::OutsideEra { height: block.height(), era: self.era });
         }
+        Ok(())
+    }
+
+    fn check_signatures(
+        &self,
+        block: &Block,
+        signatures: impl IntoIterator<Item = FinalitySignature>,
+        rules: &FinalityRules,
+    ) -> Result<Finality, VerifyError> {
         let chain = ChainNameHash::of(&rules.chain_name);
         let (mut signers, mut signed) = (BTreeSet::new(), Motes::ZERO);
         for signature in signatures {
             let signer = signature.public_key();
-            let weight = self.weights.get(&signer).ok_or(VerifyError::UnknownSigner { signer, era })?;
+            let weight = self.weight_of(signer)?;
             if !signers.insert(signer) {
                 return Err(VerifyError::RepeatedSigner(signer));
             }
             if !is_for(&signature, block, chain) || signature.verify().is_err() {
                 return Err(VerifyError::BadSignature(signer));
             }
-            signed = signed.saturating_add(*weight);
+            signed = signed.saturating_add(weight);
         }
-        let total = self.weights.values().copied().fold(Motes::ZERO, Motes::saturating_add);
+        let total = self.total_weight();
         rules.finality(signed, total).filter(|reached| *reached >= rules.required).ok_or_else(|| {
             let (signed, total) = (Box::new(signed), Box::new(total));
-            VerifyError::TooLittleWeight { height, signed, total, required: rules.required }
+            VerifyError::TooLittleWeight { height: block.height(), signed, total, required: rules.required }
         })
+    }
+
+    fn weight_of(&self, signer: PublicKey) -> Result<Motes, VerifyError> {
+        self.weights.get(&signer).copied().ok_or(VerifyError::UnknownSigner { signer, era: self.era })
+    }
+
+    fn total_weight(&self) -> Motes {
+        self.weights.values().copied().fold(Motes::ZERO, Motes::saturating_add)
     }
 }
 

@@ -24,4 +24,5 @@ pub use finality::{Finality, FinalityRules, ValidatorSet};
 pub use results::{execution_results, results_checksum};
 pub(crate) use state::name_hash;
 pub use state::{balance, dictionary_item, hold, query, stored_value};
+pub(crate) use tracker::Signatures;
 pub use tracker::ValidatorTracker;

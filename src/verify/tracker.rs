@@ -1,6 +1,15 @@
 use super::{FinalityRules, ValidatorSet, VerifyError};
 use crate::types::{Block, BlockHash, ProtocolVersion, SignedBlock};
 
+/// Which of a block's signatures to check.
+#[derive(Clone, Copy)]
+pub(crate) enum Signatures {
+    /// For when the caller gets to see them.
+    All,
+    /// Enough to prove the block.
+    Quorum,
+}
+
 /// Carries the validator set from one trusted block hash through the switch blocks after it.
 ///
 /// It holds one era at a time, so its size never grows, and it is cheap to clone. To resume after
@@ -48,6 +57,10 @@ impl ValidatorTracker {
 
     /// Checks a block of the era that it has reached, or the switch block before that era.
     pub fn verify(&self, signed: &SignedBlock) -> Result<(), VerifyError> {
+        self.check(signed, Signatures::All)
+    }
+
+    fn check(&self, signed: &SignedBlock, signatures: Signatures) -> Result<(), VerifyError> {
         let block = &signed.block;
         if block.hash() == self.switch_hash {
             return Ok(block.verify_hashes()?);
@@ -56,13 +69,20 @@ impl ValidatorTracker {
         if block.height() <= self.switch_height || block.protocol_version() < self.version {
             return Err(VerifyError::OutsideEra { height: block.height(), era: self.validators.era() });
         }
-        self.validators.verify(signed, &self.rules).map(drop)
+        match signatures {
+            Signatures::All => self.validators.verify(signed, &self.rules).map(drop),
+            Signatures::Quorum => self.validators.verify_quorum(signed, &self.rules),
+        }
     }
 
     /// [Checks](Self::verify) a block, and moves on to the next era if the block ends this one.
     /// Only switch blocks must be given; any others may be left out.
     pub fn advance(&mut self, signed: &SignedBlock) -> Result<(), VerifyError> {
-        self.verify(signed)?;
+        self.advance_checking(signed, Signatures::All)
+    }
+
+    pub(crate) fn advance_checking(&mut self, signed: &SignedBlock, signatures: Signatures) -> Result<(), VerifyError> {
+        self.check(signed, signatures)?;
         if let Some(next) = Self::after(self.rules.clone(), &signed.block) {
             *self = next;
         }

@@ -14,7 +14,7 @@ use crate::{
         second_opinion::{ask_each_node, is_lag, is_missing_block},
     },
     rpc::{NodeError, RpcClient},
-    verify::{ValidatorTracker, VerifyError},
+    verify::{Signatures, ValidatorTracker, VerifyError},
 };
 
 /// How many polls a node gets to complete a block that it serves: its results, state and signatures.
@@ -105,7 +105,7 @@ async fn accept(
         return Err(VerifyError::WrongParent { height, expected, found }.into());
     }
     let tracker = match plan.client.trust() {
-        Some(trust) => Some(trust.verify(rpc, &signed, tracker.clone()).await?),
+        Some(trust) => Some(trust.verify(rpc, &signed, Signatures::Quorum, tracker.clone()).await?),
         None => None,
     };
     Ok((ExecutedBlock { block: signed.block, transactions }, tracker))

@@ -70,7 +70,7 @@ impl Client {
             last: u64::MAX,
             parent: None,
             with_transactions: false,
-            concurrency: 8,
+            concurrency: 16,
         };
         BlockStream { plan, item: |executed| executed.block, running: None }
     }
@@ -94,7 +94,7 @@ impl<B> BlockStream<B> {
         self.change(|plan| plan.parent = Some(parent))
     }
 
-    /// The most blocks to fetch, and so to hold, ahead of the reader. Default: 8; 0 counts as 1.
+    /// The most blocks to fetch, and so to hold, ahead of the reader. Default: 16; 0 counts as 1.
     pub fn concurrency(self, blocks: usize) -> Self {
         self.change(|plan| plan.concurrency = blocks.max(1))
     }

@@ -15,6 +15,7 @@ use super::{
 };
 use crate::support::{
     chains::{self, CHAIN_NAME, NETWORKS},
+    data::alice,
     recording::block_in,
     tamper,
 };
@@ -111,6 +112,20 @@ async fn a_switch_block_on_the_way_must_be_final_too() {
     let (blocks, error) = drain(strict.follow_blocks(19)).await;
     assert!(blocks.len() == 1 && matches!(error, Some(Error::Verify(VerifyError::TooLittleWeight { .. }))));
     trusting(&[&node], 0).finality(Finality::Weak).connect().await.unwrap().block(40).await.unwrap();
+}
+
+#[tokio::test]
+async fn every_signature_that_is_handed_out_is_checked() {
+    let node = Node::of(FOUR).await;
+    // The block is final without this light validator.
+    node.lie(at_height(5, |signed| {
+        let mut proofs = signed["proofs"].as_array_mut().unwrap().iter_mut();
+        let light = proofs.find(|proof| proof["public_key"].as_str().unwrap().starts_with("012040")).unwrap();
+        light["signature"] = alice().sign("something else").to_string().into();
+    }));
+    let client = trusting(&[&node], 0).connect().await.unwrap();
+    assert_eq!(client.block(5).await.unwrap(), chains::blocks(FOUR)[5].block);
+    assert!(matches!(client.signed_block(5).await, Err(Error::Verify(VerifyError::BadSignature(_)))));
 }
 
 #[tokio::test]

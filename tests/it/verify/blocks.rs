@@ -127,6 +127,39 @@ fn a_threshold_must_be_passed_and_not_merely_met() {
 }
 
 #[test]
+fn a_quorum_accepts_the_same_sets_of_signers() {
+    let blocks = chains::blocks(FOUR);
+    let set = ValidatorSet::after(&blocks[0].block).unwrap();
+    for rules in [rules(), rules().require(Finality::Weak), FinalityRules::new("casper")] {
+        for subset in 0..16 {
+            let (mut signed, mut bits) = (blocks[5].clone(), (0..4).map(|bit| subset >> bit & 1 == 1));
+            signed.proofs.retain(|_, _| bits.next().unwrap());
+            assert_eq!(set.verify_quorum(&signed, &rules).is_ok(), set.verify(&signed, &rules).is_ok(), "{subset}");
+        }
+    }
+    assert!(matches!(set.verify_quorum(&blocks[15], &rules()), Err(VerifyError::OutsideEra { .. })));
+    let mut changed = blocks[5].clone();
+    let Block::V2(v2) = &mut changed.block else { unreachable!() };
+    v2.header.random_bit ^= true;
+    assert!(matches!(set.verify_quorum(&changed, &rules()), Err(VerifyError::Integrity(_))));
+}
+
+#[test]
+fn a_quorum_rests_on_the_heaviest_signatures_alone() {
+    let blocks = chains::blocks(FOUR);
+    let set = ValidatorSet::after(&blocks[0].block).unwrap();
+    for key in set.weights().keys() {
+        let mut signed = blocks[5].clone();
+        signed.proofs.insert(*key, blocks[6].proofs[key]);
+        let refused = Err(VerifyError::BadSignature(*key));
+        assert_eq!(set.verify(&signed, &rules()).map(drop), refused);
+        // These two have 70% of the weight.
+        let is_needed = ["015c9c", "02034f"].iter().any(|start| key.to_string().starts_with(start));
+        assert_eq!(set.verify_quorum(&signed, &rules()), if is_needed { refused } else { Ok(()) });
+    }
+}
+
+#[test]
 fn a_repeated_signer_is_rejected() {
     let blocks = chains::blocks(FOUR);
     let heaviest = signed_by(&blocks[5], &["015c9c"]).finality_signatures(CHAIN_NAME).next().unwrap();
@@ -148,6 +181,7 @@ fn a_signer_outside_the_set_is_rejected() {
     signed.proofs.insert(alice().public_key(), alice().sign(&message));
     let result = tracker_before(&blocks, 5).verify(&signed);
     assert!(matches!(result, Err(VerifyError::UnknownSigner { signer, .. }) if signer == alice().public_key()));
+    assert_eq!(ValidatorSet::after(&blocks[0].block).unwrap().verify_quorum(&signed, &rules()), result);
 }
 
 #[test]
