@@ -1,0 +1,110 @@
+//! An indexer's catch-up: every block with its transactions, in order.
+
+use std::{collections::HashMap, env, time::Duration};
+
+use casper_client::{JsonRpcId, Verbosity, rpcs::common::BlockIdentifier};
+use casper_sdk::{client::ExecutedBlock, prelude::*};
+use casper_types as cs;
+use serde_json::{Value, json};
+
+use super::{agree, ensure};
+use crate::{
+    Result, data,
+    report::{Report, Row},
+    runtime,
+    server::Server,
+    timing::{contender, race, timed},
+};
+
+const BLOCKS: u64 = 1000;
+const LATENCY: Duration = Duration::from_millis(20);
+const TRANSACTIONS_IN_TURN: [u64; 4] = [0, 1, 2, 1];
+
+type PeerBlock = (cs::Block, Vec<(cs::Transaction, cs::execution::ExecutionResult)>);
+
+pub fn run(report: &mut Report) -> Result {
+    let is_set = |names: &[&str]| names.iter().find_map(|name| env::var(name).ok().filter(|value| !value.is_empty()));
+    let is_exempt = is_set(&["NO_PROXY", "no_proxy"]).is_some_and(|hosts| hosts.contains("127.0.0.1"));
+    if is_set(&["HTTP_PROXY", "http_proxy", "ALL_PROXY", "all_proxy"]).is_some() && !is_exempt {
+        return Err("the peer would send its loopback calls to your proxy; set NO_PROXY=127.0.0.1".into());
+    }
+
+    // The waiting swamps any noise, so each side runs once.
+    let (server, runtime) = (node(BLOCKS, LATENCY)?, &runtime()?);
+    let mut our_blocks = Vec::new();
+    let ((), our_time) = timed(|| runtime.block_on(ours(&server, BLOCKS, |block| our_blocks.push(block))))?;
+    let (peer_blocks, peer_time) = timed(|| runtime.block_on(peer(&server)))?;
+    ensure(our_blocks.len() == peer_blocks.len(), "both have every block")?;
+    for (ours, peers) in our_blocks.into_iter().zip(peer_blocks) {
+        let transactions: Vec<_> = ours.transactions.into_iter().map(|one| (one.transaction, one.result)).collect();
+        agree(&(ours.block, transactions), &peers)?;
+    }
+    report.add(Row::speedup("Backfill 1,000 blocks at 20 ms", our_time, peer_time).target(10.0))?;
+
+    let server = &node(10 * BLOCKS, Duration::ZERO)?;
+    let times =
+        race([BLOCKS, 10 * BLOCKS].map(|count| contender(move || runtime.block_on(ours(server, count, drop)))))?;
+    report.add(Row::growth("10 × the chain: backfill 10,000 blocks at 0 ms", times))
+}
+
+async fn ours(server: &Server, count: u64, mut each: impl FnMut(ExecutedBlock)) -> Result {
+    let client = Client::connect(server.url()).await?;
+    let mut blocks = client.follow_blocks(0).with_transactions().until(count - 1);
+    while let Some(block) = blocks.next().await {
+        each(block?);
+    }
+    Ok(())
+}
+
+async fn peer(server: &Server) -> Result<Vec<PeerBlock>> {
+    let (url, id, mut blocks) = (server.url(), || JsonRpcId::Number(1), Vec::new());
+    for height in 0..BLOCKS {
+        let reply = casper_client::get_block(id(), &url, Verbosity::Low, Some(BlockIdentifier::Height(height))).await?;
+        let block = reply.result.block_with_signatures.ok_or("there is no block")?.block;
+        let mut transactions = Vec::new();
+        for hash in block.all_transaction_hashes() {
+            let reply = casper_client::get_transaction(id(), &url, Verbosity::Low, hash, true).await?.result;
+            let result = reply.execution_info.and_then(|info| info.execution_result).ok_or("there is no result")?;
+            transactions.push((reply.transaction, result));
+        }
+        blocks.push((block, transactions));
+    }
+    Ok(blocks)
+}
+
+/// Serves linked blocks. Each carries one block's 100 signatures, and each transaction is the
+/// recorded transfer under another hash: neither side verifies them here, and both decode them.
+fn node(blocks: u64, latency: Duration) -> Result<Server> {
+    let status = data::fixture("v2/rpc/info_get_status.json")?;
+    let transfer = data::fixture("v2/rpc/info_get_transaction.transfer-ed25519.json")?;
+    let recorded = &serde_json::from_str::<Value>(&transfer)?["result"];
+    let text = |value: &Value| value.as_str().map(String::from).ok_or("a hash is missing");
+    let recorded_hash = text(&recorded["transaction"]["Version1"]["hash"])?;
+    let recorded_block = text(&recorded["execution_info"]["block_hash"])?;
+    let proofs = data::proofs(&data::signed_block().1).to_string();
+
+    let (mut replies, mut block_of, mut parent) = (Vec::new(), HashMap::new(), cs::BlockHash::default());
+    for (height, count) in (0..blocks).zip(TRANSACTIONS_IN_TURN.into_iter().cycle()) {
+        let hashes = (0..count).map(|place| data::transaction_hash(height * 10 + place)).collect();
+        let block = data::block(height, parent, hashes);
+        parent = *block.hash();
+        for hash in block.all_transaction_hashes() {
+            block_of.insert(text(&json!(hash)["Version1"])?, text(&json!(parent))?);
+        }
+        replies.push(data::block_reply(&block, &[]));
+    }
+
+    Server::rpc(latency, move |method, params| match method {
+        "info_get_status" => Some(status.clone()),
+        "chain_get_block" => {
+            let reply = replies.get(params["block_identifier"]["Height"].as_u64()? as usize)?;
+            let (before, after) = reply.rsplit_once("[]")?;
+            Some([before, &proofs, after].concat())
+        }
+        "info_get_transaction" => {
+            let hash = params["transaction_hash"]["Version1"].as_str()?;
+            Some(transfer.replace(&recorded_hash, hash).replace(&recorded_block, block_of.get(hash)?))
+        }
+        _ => None,
+    })
+}

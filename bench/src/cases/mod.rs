@@ -1,0 +1,40 @@
+//! The cases. Each checks that the results agree before it times anything.
+
+mod backfill;
+mod crates;
+mod decode;
+mod events;
+mod finality;
+mod local_chain;
+pub mod memory;
+mod signing;
+mod view;
+
+use casper_sdk::codec::ToBytes;
+use casper_types::bytesrepr;
+
+use crate::{Result, report::Report};
+
+type Group = fn(&mut Report) -> Result;
+
+pub const GROUPS: [(&str, Group); 9] = [
+    ("decode", decode::run),
+    ("events", events::run),
+    ("signing", signing::run),
+    ("finality", finality::run),
+    ("backfill", backfill::run),
+    ("view", view::run),
+    ("memory", memory::run),
+    ("crates", crates::run),
+    ("local-chain", local_chain::run),
+];
+
+fn ensure(holds: bool, claim: &str) -> Result {
+    if holds { Ok(()) } else { Err(format!("expected that {claim}").into()) }
+}
+
+/// Compares in Casper's byte format, which holds every field.
+fn agree(ours: &impl ToBytes, peers: &impl bytesrepr::ToBytes) -> Result {
+    let peers = peers.to_bytes().map_err(|error| error.to_string())?;
+    ensure(ours.to_bytes()? == peers, "our result and the peer's are the same")
+}
