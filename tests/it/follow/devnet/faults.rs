@@ -14,7 +14,8 @@ use crate::{
 
 const ROUNDS: u64 = 40;
 const BLOCKS_A_ROUND: u64 = 50;
-const LAST: u64 = ROUNDS * BLOCKS_A_ROUND;
+/// A devnet starts at height 1.
+const LAST: u64 = 1 + ROUNDS * BLOCKS_A_ROUND;
 
 /// Two of these make the same blocks. Each remembers fewer events than one round makes.
 async fn node() -> Devnet {
@@ -79,7 +80,7 @@ async fn two_thousand_blocks_arrive_once_and_in_order_through_every_fault() {
         // In other rounds it falls behind, and has to backfill.
         if random.bool() || round == ROUNDS {
             random.choice([&first, &second]).unwrap().switch_to(Some(&live_url));
-            while *reached.borrow_and_update() < round * BLOCKS_A_ROUND && in_time(reached.changed()).await.is_ok() {}
+            while *reached.borrow_and_update() <= round * BLOCKS_A_ROUND && in_time(reached.changed()).await.is_ok() {}
         }
         // It trails by half of the chain so far.
         if round % 2 == 0 {
@@ -104,8 +105,8 @@ async fn two_thousand_blocks_arrive_once_and_in_order_through_every_fault() {
 async fn the_event_stream_wakes_a_follower_that_would_not_poll_for_an_hour() {
     let node = node().await;
     let builder = Client::builder().node(node.rpc_url()).events(node.events_url());
-    let mut blocks = builder.poll_interval(Duration::from_secs(3600)).connect().await.unwrap().follow_blocks(1);
-    for height in 1..=3 {
+    let mut blocks = builder.poll_interval(Duration::from_secs(3600)).connect().await.unwrap().follow_blocks(2);
+    for height in 2..=4 {
         assert!(tokio::time::timeout(Duration::from_millis(50), blocks.next()).await.is_err());
         node.chain().advance_blocks(1).unwrap();
         assert_eq!(in_time(blocks.next()).await.unwrap().unwrap().height(), height);
