@@ -45,7 +45,7 @@ impl Client {
         let Some(trust) = self.trust() else { return fetch_block(self.rpc(), id).await };
         from_any_node(self.rpc(), |rpc| async move {
             let signed = fetch_block(&rpc, id).await?;
-            trust.verify(&rpc, &signed, signatures, None).await.map(|_| signed)
+            trust.verify(&rpc, &signed, signatures).await.map(|()| signed)
         })
         .await
     }

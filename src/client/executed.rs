@@ -56,7 +56,7 @@ impl Client {
         from_any_node(self.rpc(), |rpc| async move {
             let signed = fetch_block(&rpc, id).await?;
             if let Some(trust) = self.trust() {
-                trust.verify(&rpc, &signed, Signatures::Quorum, None).await?;
+                trust.verify(&rpc, &signed, Signatures::Quorum).await?;
             }
             let transactions = self.transactions_of(&rpc, &signed.block).await?;
             Ok(ExecutedBlock { block: signed.block, transactions })

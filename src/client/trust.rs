@@ -1,7 +1,7 @@
 //! From the trusted hash to the validators of any era.
 
 use std::{
-    collections::VecDeque,
+    collections::{BTreeMap, VecDeque},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
@@ -15,14 +15,14 @@ use crate::{
     verify::{FinalityRules, Signatures, ValidatorTracker, VerifyError},
 };
 
-/// How many eras' validators are kept. Any other era is reached again from the nearest of them.
+/// How many eras' validators are kept. Those of any other era that was reached take one request.
 const ERAS_KEPT: usize = 16;
 
 pub(super) struct Trust {
     hash: BlockHash,
     rules: FinalityRules,
     anchor: OnceCell<Anchor>,
-    recent: Mutex<VecDeque<ValidatorTracker>>,
+    reached: Mutex<Reached>,
 }
 
 /// What the trusted hash shows by itself, with no signatures.
@@ -31,77 +31,96 @@ pub(super) struct Anchor {
     tracker: ValidatorTracker,
 }
 
+/// An unbroken run of eras around the trusted block. It grows backwards by hashes alone and
+/// forwards by signatures, so validators from before that block never vouch for a switch block.
+#[derive(Default)]
+struct Reached {
+    /// The block before each era. These bound what the validators of a past era can sign.
+    switches: BTreeMap<EraId, Switch>,
+    recent: VecDeque<ValidatorTracker>,
+}
+
+#[derive(Clone, Copy)]
+struct Switch {
+    height: u64,
+    hash: BlockHash,
+}
+
 impl Trust {
     pub(super) fn new(hash: BlockHash, rules: FinalityRules) -> Self {
-        Self { hash, rules, anchor: OnceCell::new(), recent: Mutex::default() }
+        Self { hash, rules, anchor: OnceCell::new(), reached: Mutex::default() }
     }
 
     pub(super) async fn anchor(&self, rpc: &RpcClient) -> Result<&Anchor> {
         self.anchor.get_or_try_init(|| self.walk_back_from(rpc, self.hash)).await
     }
 
-    /// Verifies a block, and gives the tracker for the one after it. `at_hand` is such a tracker
-    /// from an earlier call, which saves a search if this block is in its era.
-    pub(super) async fn verify(
-        &self,
-        rpc: &RpcClient,
-        signed: &SignedBlock,
-        signatures: Signatures,
-        at_hand: Option<ValidatorTracker>,
-    ) -> Result<ValidatorTracker> {
+    pub(super) async fn verify(&self, rpc: &RpcClient, signed: &SignedBlock, signatures: Signatures) -> Result<()> {
         let (block, anchor) = (&signed.block, self.anchor(rpc).await?);
         block.verify_hashes().map_err(VerifyError::from)?;
         // No signatures outweigh the trusted hash.
-        for (height, expected) in
-            [(anchor.height, self.hash), (anchor.tracker.switch_height(), anchor.tracker.switch_hash())]
-        {
-            if block.height() == height && block.hash() != expected {
-                return Err(VerifyError::WrongBlock { expected, found: block.hash() }.into());
-            }
+        if block.height() == anchor.height && block.hash() != self.hash {
+            return Err(VerifyError::WrongBlock { expected: self.hash, found: block.hash() }.into());
         }
-        let mut tracker = self.tracker_for(rpc, block, anchor, at_hand).await?;
-        tracker.advance_checking(signed, signatures)?;
-        self.remember(&tracker);
-        Ok(tracker)
-    }
-
-    async fn tracker_for(
-        &self,
-        rpc: &RpcClient,
-        block: &Block,
-        anchor: &Anchor,
-        at_hand: Option<ValidatorTracker>,
-    ) -> Result<ValidatorTracker> {
-        let wanted = block.era_id();
-        let mut tracker = match block.hash() == anchor.tracker.switch_hash() {
-            true => anchor.tracker.clone(),
-            false => self.nearest(wanted, &anchor.tracker, at_hand),
+        // No earlier block names the signers of genesis, or of an upgrade that replaced them.
+        if block.hash() == anchor.tracker.switch_hash() {
+            return Ok(());
+        }
+        let is_proved = || {
+            matches!(signatures, Signatures::Quorum) && self.end_of(block).is_some_and(|end| end.hash == block.hash())
         };
-        while era(&tracker) > wanted && tracker.switch_hash() != block.hash() {
-            let earlier = tracker.earlier().filter(|_| block.height() < tracker.switch_height());
-            tracker = self.walk_back_from(rpc, earlier.ok_or_else(|| outside(block, &tracker))?).await?.tracker;
-            self.remember(&tracker);
+        if is_proved() {
+            return Ok(());
+        }
+        let mut tracker = self.nearest(rpc, block.era_id(), anchor).await?;
+        while era(&tracker) > block.era_id() && !is_proved() {
+            let Some(earlier) = tracker.earlier() else { break };
+            if block.height() > tracker.switch_height() {
+                return Err(outside(block, block.era_id()));
+            }
+            tracker = self.walk_back_from(rpc, earlier).await?.tracker;
         }
         let mut last_length = None;
-        while era(&tracker) < wanted {
-            let start = tracker.switch_height();
-            let mean_length = block.height().saturating_sub(start) / (wanted.value() - era(&tracker).value());
-            let switch = find_switch_block(rpc, &tracker, block, last_length.unwrap_or(mean_length)).await?;
-            tracker.advance_checking(&switch, Signatures::Quorum)?;
-            self.remember(&tracker);
+        while era(&tracker) < block.era_id() {
+            let (start, eras_left) = (tracker.switch_height(), block.era_id().value() - era(&tracker).value());
+            let likely_length = last_length.unwrap_or(block.height().saturating_sub(start) / eras_left);
+            let switch = find_switch_block(rpc, &tracker, block, likely_length).await?;
+            self.advance(&mut tracker, &switch, Signatures::Quorum)?;
             last_length = Some(tracker.switch_height() - start);
         }
-        Ok(tracker)
+        self.advance(&mut tracker, signed, signatures)
     }
 
-    /// A search always leads away from the trusted block, so that validators from before it never
-    /// vouch for what comes after.
-    fn nearest(&self, wanted: EraId, anchor: &ValidatorTracker, at_hand: Option<ValidatorTracker>) -> ValidatorTracker {
-        let lowest = wanted.min(era(anchor));
-        let recent = self.recent();
-        let usable = [anchor].into_iter().chain(&at_hand).chain(&*recent).filter(|tracker| era(tracker) >= lowest);
-        // The first wins a tie, which is the anchor in its own era.
-        usable.min_by_key(|tracker| era(tracker).value().abs_diff(wanted.value())).unwrap_or(anchor).clone()
+    fn advance(&self, tracker: &mut ValidatorTracker, signed: &SignedBlock, signatures: Signatures) -> Result<()> {
+        let block = &signed.block;
+        match self.end_of(block) {
+            Some(end) if block.height() > end.height => return Err(outside(block, block.era_id())),
+            Some(end) if (block.height() == end.height || block.era_end().is_some()) && block.hash() != end.hash => {
+                return Err(VerifyError::WrongBlock { expected: end.hash, found: block.hash() }.into());
+            }
+            _ => tracker.advance_checking(signed, signatures)?,
+        }
+        self.remember(tracker);
+        Ok(())
+    }
+
+    /// The last block of a block's era, if it has been reached.
+    fn end_of(&self, block: &Block) -> Option<Switch> {
+        self.reached().switches.get(&EraId::new(block.era_id().value().checked_add(1)?)).copied()
+    }
+
+    /// The validators of this era if it has been reached, and otherwise of the closest that has.
+    async fn nearest(&self, rpc: &RpcClient, wanted: EraId, anchor: &Anchor) -> Result<ValidatorTracker> {
+        let hash = {
+            let Reached { switches, recent } = &*self.reached();
+            let closest = switches.range(wanted..).next().or(switches.last_key_value());
+            let hash = closest.map_or(anchor.tracker.switch_hash(), |(_, switch)| switch.hash);
+            match recent.iter().chain([&anchor.tracker]).find(|tracker| tracker.switch_hash() == hash) {
+                Some(tracker) => return Ok(tracker.clone()),
+                None => hash,
+            }
+        };
+        Ok(self.walk_back_from(rpc, hash).await?.tracker)
     }
 
     /// Follows hashes back from a trusted one to the first switch block.
@@ -112,21 +131,23 @@ impl Trust {
             let height = *first_height.get_or_insert(block.height());
             match ValidatorTracker::new(self.rules.clone(), hash, &block) {
                 Err(VerifyError::NotASwitchBlock { earlier, .. }) => hash = earlier,
-                tracker => return Ok(Anchor { height, tracker: tracker? }),
+                tracker => return Ok(Anchor { height, tracker: tracker.inspect(|tracker| self.remember(tracker))? }),
             }
         }
     }
 
     fn remember(&self, tracker: &ValidatorTracker) {
-        let mut recent = self.recent();
-        if recent.iter().all(|kept| era(kept) != era(tracker)) {
+        let Reached { switches, recent } = &mut *self.reached();
+        let (height, hash) = (tracker.switch_height(), tracker.switch_hash());
+        switches.entry(era(tracker)).or_insert(Switch { height, hash });
+        if recent.iter().all(|kept| kept.switch_hash() != hash) {
             recent.push_front(tracker.clone());
             recent.truncate(ERAS_KEPT);
         }
     }
 
-    fn recent(&self) -> MutexGuard<'_, VecDeque<ValidatorTracker>> {
-        self.recent.lock().unwrap_or_else(PoisonError::into_inner)
+    fn reached(&self) -> MutexGuard<'_, Reached> {
+        self.reached.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -154,7 +175,7 @@ async fn find_switch_block(
         }
         step = step.saturating_mul(2);
     }
-    Err(outside(later, tracker))
+    Err(outside(later, era(tracker)))
 }
 
 /// A block that is missing on the way is not the block that the caller asked for, and must not look like it.
@@ -169,6 +190,6 @@ fn era(tracker: &ValidatorTracker) -> EraId {
     tracker.validators().era()
 }
 
-fn outside(block: &Block, tracker: &ValidatorTracker) -> Error {
-    VerifyError::OutsideEra { height: block.height(), era: era(tracker) }.into()
+fn outside(block: &Block, era: EraId) -> Error {
+    VerifyError::OutsideEra { height: block.height(), era }.into()
 }

@@ -14,7 +14,7 @@ use crate::{
         second_opinion::{ask_each_node, is_lag, is_missing_block},
     },
     rpc::{NodeError, RpcClient},
-    verify::{Signatures, ValidatorTracker, VerifyError},
+    verify::{Signatures, VerifyError},
 };
 
 /// How many polls a node gets to complete a block that it serves: its results, state and signatures.
@@ -25,12 +25,11 @@ pub(super) struct Follower {
     prefetch: Prefetch,
     /// Begun at the tip, since a backfill has no use for the event stream.
     doorbell: Option<Listener>,
-    tracker: Option<ValidatorTracker>,
 }
 
 impl Follower {
     pub(super) fn new(plan: Plan) -> Self {
-        Self { plan, prefetch: Prefetch::default(), doorbell: None, tracker: None }
+        Self { plan, prefetch: Prefetch::default(), doorbell: None }
     }
 
     pub(super) async fn next(&mut self) -> Option<Result<ExecutedBlock>> {
@@ -42,11 +41,8 @@ impl Follower {
         let mut patience = PATIENCE;
         loop {
             let fetched = self.prefetch.take(&self.plan, height).await;
-            let error = match self.attempt(height, fetched).await {
-                Ok((executed, tracker)) => {
-                    self.tracker = tracker;
-                    return Ok(executed);
-                }
+            let error = match attempt(&self.plan, height, fetched).await {
+                Ok(executed) => return Ok(executed),
                 Err(error) => error,
             };
             if is_missing_block(&error) {
@@ -66,21 +62,6 @@ impl Follower {
         }
     }
 
-    fn attempt(&self, height: u64, fetched: Result<Fetched>) -> impl Future<Output = Result<Accepted>> + Send {
-        let (plan, tracker) = (&self.plan, &self.tracker);
-        async move {
-            let rpc = plan.client.rpc();
-            let error = match accept(plan, tracker, rpc, fetched).await {
-                Ok(accepted) => return Ok(accepted),
-                Err(error) => error,
-            };
-            ask_each_node(rpc, error, |node| async move {
-                accept(plan, tracker, &node, fetch(&plan.client, &node, height, plan.with_transactions).await).await
-            })
-            .await
-        }
-    }
-
     async fn wait_for_a_block(&mut self) {
         match &mut self.doorbell {
             Some(doorbell) => doorbell.wait(self.plan.client.poll_interval()).await,
@@ -90,25 +71,28 @@ impl Follower {
     }
 }
 
-/// A block to pass on, and the validators of the one after it.
-type Accepted = (ExecutedBlock, Option<ValidatorTracker>);
+async fn attempt(plan: &Plan, height: u64, fetched: Result<Fetched>) -> Result<ExecutedBlock> {
+    let rpc = plan.client.rpc();
+    let error = match accept(plan, rpc, fetched).await {
+        Ok(accepted) => return Ok(accepted),
+        Err(error) => error,
+    };
+    ask_each_node(rpc, error, |node| async move {
+        accept(plan, &node, fetch(&plan.client, &node, height, plan.with_transactions).await).await
+    })
+    .await
+}
 
-async fn accept(
-    plan: &Plan,
-    tracker: &Option<ValidatorTracker>,
-    rpc: &RpcClient,
-    fetched: Result<Fetched>,
-) -> Result<Accepted> {
+async fn accept(plan: &Plan, rpc: &RpcClient, fetched: Result<Fetched>) -> Result<ExecutedBlock> {
     let Fetched { signed, transactions } = fetched?;
     let (height, found) = (signed.block.height(), signed.block.parent_hash());
     if let Some(expected) = plan.parent.filter(|expected| *expected != found) {
         return Err(VerifyError::WrongParent { height, expected, found }.into());
     }
-    let tracker = match plan.client.trust() {
-        Some(trust) => Some(trust.verify(rpc, &signed, Signatures::Quorum, tracker.clone()).await?),
-        None => None,
-    };
-    Ok((ExecutedBlock { block: signed.block, transactions }, tracker))
+    if let Some(trust) = plan.client.trust() {
+        trust.verify(rpc, &signed, Signatures::Quorum).await?;
+    }
+    Ok(ExecutedBlock { block: signed.block, transactions })
 }
 
 /// Fails if every node has left this height behind. One that is down or behind may yet serve it.

@@ -4,10 +4,10 @@ use casper_sdk::{
     Error,
     client::ClientBuilder,
     prelude::*,
-    types::BlockHash,
+    types::{BlockHash, BlockHeader, BlockHeaderV2, SignedBlock},
     verify::{Finality, VerifyError},
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
     Node, builder, drain, heights,
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::support::{
     chains::{self, CHAIN_NAME, NETWORKS},
-    data::alice,
+    data::{alice, validator},
     recording::block_in,
     tamper,
 };
@@ -135,4 +135,40 @@ async fn signatures_do_not_outweigh_the_trusted_hash() {
     let client = trusting(&[&node], 5).connect().await.unwrap();
     node.state().recording.blocks[5] = twin.state().recording.blocks[5].clone();
     assert!(matches!(client.block(5).await, Err(Error::Verify(VerifyError::WrongBlock { .. }))));
+}
+
+/// A recorded block with another header, signed by the validator of its era.
+fn forged(height: usize, edit: impl FnOnce(&mut BlockHeaderV2)) -> SignedBlock {
+    let mut signed = chains::blocks("v2").swap_remove(height);
+    let Block::V2(block) = &mut signed.block else { unreachable!() };
+    edit(&mut block.header);
+    block.hash = BlockHeader::V2(block.header.clone()).compute_hash().unwrap();
+    let message = signed.finality_signatures(CHAIN_NAME).next().unwrap().signed_bytes();
+    signed.proofs.insert(validator().public_key(), validator().sign(&message));
+    signed
+}
+
+#[tokio::test]
+async fn the_validators_of_a_past_era_cannot_sign_beyond_it_or_end_it_anew() {
+    let first_switch = chains::blocks("v2").iter().rposition(|signed| signed.block.era_id().value() == 1).unwrap();
+    // The era is before the trusted block, and then after it.
+    for trusted in [44, 0] {
+        let node = Node::of("v2").await;
+        let client = trusting(&[&node], trusted).connect().await.unwrap();
+        for height in [44, 3] {
+            client.block(height).await.unwrap();
+        }
+        let latest = async |forgery: SignedBlock| {
+            node.lie(move |_, params, reply| {
+                if params["block_identifier"]["Height"] == 44 {
+                    reply["result"]["block_with_signatures"] = json!(forgery);
+                }
+            });
+            client.block(BlockId::Latest).await
+        };
+        let todays = latest(forged(3, |header| header.height = 45)).await;
+        assert!(matches!(todays, Err(Error::Verify(VerifyError::OutsideEra { height: 45, .. }))), "{todays:?}");
+        let early_end = latest(forged(first_switch, |header| header.height -= 1)).await;
+        assert!(matches!(early_end, Err(Error::Verify(VerifyError::WrongBlock { .. }))), "{early_end:?}");
+    }
 }
