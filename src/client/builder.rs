@@ -83,7 +83,8 @@ impl ClientBuilder {
         self
     }
 
-    /// Refuses to send if the node is on any other chain, as when a test key meets mainnet.
+    /// Refuses to send or to follow blocks if the node is on any other chain, as when a test key
+    /// meets mainnet, or a wallet would credit a test network's deposits. Other reads go on, after a warning.
     pub fn chain_name(mut self, name: impl Into<String>) -> Self {
         self.chain_name = Some(name.into());
         self
@@ -155,6 +156,9 @@ impl ClientBuilder {
     pub async fn connect(self) -> Result<Client> {
         let client = Client::new(self)?;
         client.status().await?;
+        if let Err(error) = client.check_chain() {
+            tracing::warn!("{error}");
+        }
         if let Some(trust) = client.trust() {
             from_any_node(client.rpc(), |rpc| async move { trust.anchor(&rpc).await.map(drop) }).await?;
         }

@@ -36,6 +36,7 @@ struct Shared {
 #[derive(Default)]
 struct Known {
     version: Option<ProtocolVersion>,
+    chain_name: Option<String>,
     /// With the version that the node ran when it was fetched.
     network: Option<(ProtocolVersion, Network)>,
 }
@@ -91,6 +92,7 @@ impl Client {
     pub async fn status(&self) -> Result<NodeStatus> {
         let status = self.rpc().info_get_status().await?;
         let version = status.version();
+        self.known().chain_name = Some(status.chainspec_name.clone());
         if let Some(before) = self.known().version.replace(version).filter(|before| *before != version) {
             tracing::info!(%before, %version, "the node's protocol version changed");
         }
@@ -128,6 +130,14 @@ impl Client {
 
     pub(super) fn expected_chain_name(&self) -> Option<&str> {
         self.0.settings.chain_name.as_deref()
+    }
+
+    /// Fails if the node last said that it is on another chain than the settings name.
+    pub(super) fn check_chain(&self) -> Result<(), ConfigError> {
+        match (self.known().chain_name.as_deref(), self.expected_chain_name()) {
+            (Some(found), Some(expected)) if found != expected => Err(ConfigError(other_chain(found, expected))),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn clock(&self) -> Option<&super::hooks::Clock> {
@@ -175,6 +185,10 @@ impl Client {
     fn known(&self) -> MutexGuard<'_, Known> {
         self.0.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+pub(super) fn other_chain(found: &str, expected: &str) -> String {
+    format!("the node is on the chain {found:?}, but the client is set up for {expected:?}")
 }
 
 fn events_at(endpoint: Endpoint, settings: &ClientBuilder) -> Events {

@@ -1,6 +1,6 @@
 //! From a description to a transaction that a node has.
 
-use super::{Client, PendingTransaction};
+use super::{Client, PendingTransaction, handle::other_chain};
 use crate::{
     Error, Result,
     builder::{Limit, LimitError, Network, Tx},
@@ -63,9 +63,7 @@ impl Client {
         let network = self.network().await?;
         match self.expected_chain_name() {
             Some(expected) if expected != network.name() => {
-                let message =
-                    format!("the node is on the chain {:?}, but the client is set up for {expected:?}", network.name());
-                Err(LimitError::new(Limit::ChainName, message).into())
+                Err(LimitError::new(Limit::ChainName, other_chain(network.name(), expected)).into())
             }
             _ => Ok(network),
         }

@@ -39,7 +39,7 @@ pub(crate) struct Options {
     /// Read NAME.env before .env
     #[arg(long, global = true, value_name = "NAME")]
     env: Option<String>,
-    /// Refuse to sign or send on any other chain
+    /// Refuse to sign for, send on or follow any other chain
     #[arg(long, global = true, value_name = "NAME")]
     chain: Option<String>,
     /// Verify blocks, results and state from this block hash; needs the chain's name

@@ -4,16 +4,17 @@ use tokio::time;
 
 use super::{
     Plan,
+    history::Search,
     prefetch::{Fetched, Prefetch, fetch},
 };
 use crate::{
-    Error, Result,
+    Result,
     client::{
         ExecutedBlock,
         doorbell::Listener,
         second_opinion::{ask_each_node, is_lag, is_missing_block},
     },
-    rpc::{NodeError, RpcClient},
+    rpc::RpcClient,
     verify::{Signatures, VerifyError},
 };
 
@@ -34,11 +35,14 @@ impl Follower {
 
     pub(super) async fn next(&mut self) -> Option<Result<ExecutedBlock>> {
         let height = self.plan.next?;
+        if let Err(error) = self.plan.client.check_chain() {
+            return Some(Err(error.into()));
+        }
         Some(self.block(height).await.inspect(|executed| self.plan.pass(&executed.block)))
     }
 
     async fn block(&mut self, height: u64) -> Result<ExecutedBlock> {
-        let mut patience = PATIENCE;
+        let (mut patience, mut search) = (PATIENCE, Search::new(height));
         loop {
             let fetched = self.prefetch.take(&self.plan, height).await;
             let error = match attempt(&self.plan, height, fetched).await {
@@ -47,7 +51,7 @@ impl Follower {
             };
             if is_missing_block(&error) {
                 self.prefetch = Prefetch::default();
-                check_history(self.plan.client.rpc(), height, &error).await?;
+                search.go_on(self.plan.client.rpc(), &error).await?;
                 self.wait_for_a_block().await;
                 continue;
             }
@@ -93,25 +97,4 @@ async fn accept(plan: &Plan, rpc: &RpcClient, fetched: Result<Fetched>) -> Resul
         trust.verify(rpc, &signed, Signatures::Quorum).await?;
     }
     Ok(ExecutedBlock { block: signed.block, transactions })
-}
-
-/// Fails if every node has left this height behind. One that is down or behind may yet serve it.
-async fn check_history(rpc: &RpcClient, height: u64, missing: &Error) -> Result<()> {
-    let Error::Rpc(missing) = missing else { return Ok(()) };
-    if missing.node_error().and_then(NodeError::available_block_range).is_some_and(|range| range.low <= height) {
-        return Ok(());
-    }
-    let mut available = Vec::new();
-    for node in rpc.each_endpoint() {
-        match node.info_get_status().await.map(|status| status.available_block_range) {
-            Ok(range) if range.low <= height => return Ok(()),
-            Ok(range) => available.push(range),
-            Err(error) if error.is_retryable() => {
-                tracing::warn!(height, %error, "waiting for a node that may hold the next block");
-                return Ok(());
-            }
-            Err(error) => tracing::warn!(%error, "a node will not say which blocks it holds"),
-        }
-    }
-    Err(if available.is_empty() { missing.clone().into() } else { Error::HistoryUnavailable { height, available } })
 }

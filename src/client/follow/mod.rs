@@ -1,6 +1,7 @@
 //! Every block, in order, once.
 
 mod follower;
+mod history;
 mod prefetch;
 
 use std::{

@@ -97,6 +97,21 @@ async fn history_that_no_node_holds_is_an_error_with_the_ranges() {
 }
 
 #[tokio::test]
+async fn a_hole_between_a_stuck_node_and_a_pruned_one_is_an_error() {
+    let (stuck, pruned) = (Node::of("v2").await.holding(0..=12), Node::of("v2").await.holding(20..=44));
+    let (blocks, error) = drain(client(&[&stuck, &pruned]).await.follow_blocks(10)).await;
+    assert_eq!(heights(&blocks), [10, 11, 12]);
+    assert!(error.unwrap().to_string().starts_with("no node holds block 13; they hold 0 to 12 and 20 to 44;"));
+}
+
+#[tokio::test]
+async fn a_chain_of_another_name_is_not_followed() {
+    let node = Node::of("v2").await;
+    let (blocks, error) = drain(builder(&[&node]).chain_name("casper").connect().await.unwrap().follow_blocks(0)).await;
+    assert!(blocks.is_empty() && error.unwrap().to_string().contains("set up for \"casper\""));
+}
+
+#[tokio::test]
 async fn an_archive_that_is_restarting_is_waited_for() {
     let (pruned, archive) = (Node::of("v2").await.holding(30..=44), Node::of("v2").await);
     archive.state().is_down = true;
