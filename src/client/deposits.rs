@@ -1,25 +1,27 @@
 use std::collections::{HashMap, HashSet};
 
 use futures_util::{StreamExt, stream};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Client, ExecutedBlock, State};
 use crate::{
-    Result,
+    Error, Result,
     crypto::AccountHash,
-    types::{InitiatorAddr, Motes, TransactionHash, URef, URefAddr},
+    types::{InitiatorAddr, Key, Motes, TransactionHash, URef, URefAddr},
 };
 
 const LOOKUPS_AT_ONCE: usize = 8;
 
 /// A transfer that took effect, into a watched account or purse.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Deposit {
     /// The transaction that made it.
     pub transaction: TransactionHash,
     /// Its place among that transaction's transfers. With `transaction`, it names the deposit uniquely.
     pub index: usize,
+    /// The height of its block.
+    pub block_height: u64,
     /// The watched account that was paid, or `None` for a purse that is watched on its own.
     pub account: Option<AccountHash>,
     /// The purse that was paid.
@@ -66,10 +68,27 @@ impl Watchlist {
         self
     }
 
+    /// Stops watching an account.
+    pub fn remove_account(&mut self, account: impl Into<AccountHash>) -> &mut Self {
+        let account = account.into();
+        self.purses.retain(|_, owner| *owner != Some(account));
+        self.unknown.remove(&account);
+        self.absent.remove(&account);
+        self
+    }
+
+    /// Stops watching a purse that [`add_purse`](Self::add_purse) added.
+    pub fn remove_purse(&mut self, purse: URef) -> &mut Self {
+        if self.purses.get(&purse.addr) == Some(&None) {
+            self.purses.remove(&purse.addr);
+        }
+        self
+    }
+
     /// The block's deposits, in the order that they were made. After an error, call it again with the same block.
     ///
     /// It reads each account once to learn its purse. One that does not exist is read again when a
-    /// transfer names it, or when blocks are given out of order.
+    /// transaction touches it, or when blocks are given out of order.
     pub async fn deposits(&mut self, client: &Client, block: &ExecutedBlock) -> Result<Vec<Deposit>> {
         self.learn_purses(client, block).await?;
         let mut deposits = Vec::new();
@@ -79,6 +98,7 @@ impl Watchlist {
                 deposits.push(Deposit {
                     transaction: executed.hash.clone(),
                     index,
+                    block_height: block.block.height(),
                     account,
                     purse: transfer.target().addr,
                     amount: transfer.amount(),
@@ -92,15 +112,16 @@ impl Watchlist {
     }
 
     async fn learn_purses(&mut self, client: &Client, block: &ExecutedBlock) -> Result<()> {
-        // An account begins with a transfer that names it, which only a skipped block could hide.
+        // An account begins with a transaction that touches it, which only a skipped block could hide.
         let height = block.block.height();
         if self.height.replace(height).is_some_and(|last| last != height && Some(last) != height.checked_sub(1)) {
             self.unknown.extend(self.absent.drain());
         }
+        let existing = accounts_in(block);
+        self.unknown.extend(existing.iter().filter_map(|account| self.absent.take(account)));
         if block.transfers().next().is_none() {
             return Ok(());
         }
-        self.unknown.extend(block.transfers().filter_map(|transfer| self.absent.take(&transfer.to()?)));
 
         let state = &State::new(client.clone(), &block.block);
         let accounts: Vec<_> = self.unknown.iter().copied().collect();
@@ -109,6 +130,8 @@ impl Watchlist {
         while let Some((account, entity)) = lookups.next().await {
             if let Some(purse) = entity?.and_then(|entity| entity.main_purse()) {
                 self.purses.insert(purse.addr, Some(account));
+            } else if existing.contains(&account) {
+                return Err(Error::unexpected(format_args!("the node denies {account}, which block {height} shows")));
             } else {
                 self.absent.insert(account);
             }
@@ -116,4 +139,20 @@ impl Watchlist {
         }
         Ok(())
     }
+}
+
+/// Accounts that must exist after the block, whatever a node says: those that were read or written,
+/// and those that a native transfer paid. Wasm can put any name on a transfer.
+fn accounts_in(block: &ExecutedBlock) -> HashSet<AccountHash> {
+    let mut accounts = HashSet::new();
+    for executed in &block.transactions {
+        accounts.extend(executed.result.effects().filter_map(|effect| match effect.key() {
+            Key::Account(account) => Some(*account),
+            _ => None,
+        }));
+        if executed.transaction.is_transfer() {
+            accounts.extend(executed.result.transfers().iter().filter_map(|transfer| transfer.to()));
+        }
+    }
+    accounts
 }

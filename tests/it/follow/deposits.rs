@@ -96,3 +96,21 @@ async fn a_failed_lookup_is_an_error_and_loses_nothing() {
     node.state().is_down = false;
     assert_eq!(watchlist.deposits(&client, &blocks[7]).await.unwrap().len(), 1);
 }
+
+#[tokio::test]
+async fn a_node_cannot_hide_a_deposit_by_denying_the_account() {
+    for network in ["v1", "v2"] {
+        let node = Node::of(network).await;
+        let client = client(&[&node]).await;
+        let (blocks, transfer, mut watchlist) = (executed(&client).await, first_transfer(&node), Watchlist::new());
+        let paying = blocks.iter().find(|block| block.transfers().any(|made| made == transfer)).unwrap();
+        watchlist.add_account(transfer.to().unwrap());
+        node.lie(|_, _, reply| *reply = error(-32003, "Query failed", "ValueNotFound"));
+        let denied = watchlist.deposits(&client, paying).await.unwrap_err();
+        assert!(denied.to_string().contains("the node denies"), "{denied}");
+
+        let payee = knowing_the_payee(&node);
+        assert_eq!(watchlist.deposits(&client, paying).await.unwrap().len(), 1);
+        assert_eq!(watchlist.remove_account(payee).deposits(&client, paying).await.unwrap(), []);
+    }
+}
