@@ -100,9 +100,15 @@ impl Cost {
         if self.refunds_failures { self.on_success(consumed) } else { Ok(self.with_refund(Motes::ZERO)) }
     }
 
-    /// Where the cost went, given the result.
+    /// Where the cost went, given the result. It is an error if a 2.x result reports other figures.
     pub fn settle(&self, result: &ExecutionResult) -> Result<Settlement, EconomicsError> {
-        if result.is_success() { self.on_success(result.consumed()) } else { self.on_failure(result.consumed()) }
+        let consumed = result.consumed();
+        let settled = if result.is_success() { self.on_success(consumed) } else { self.on_failure(consumed) }?;
+        let refund = settled.refunded.saturating_add(settled.refund_burned);
+        match result.cost().zip(result.refund()) {
+            Some(reported) if reported != (self.amount, refund) => Err(EconomicsError::ChargedOtherwise),
+            _ => Ok(settled),
+        }
     }
 
     fn with_refund(&self, refund: Motes) -> Settlement {

@@ -13,6 +13,9 @@ pub enum EconomicsError {
     /// The lane sets the gas limit, and no lane would take the transaction.
     #[error("cannot tell the transaction's lane: {0}")]
     NoLane(#[from] LimitError),
+    /// The result's own cost or refund is not the one that the rules give.
+    #[error("the node charged another cost or refund than these rules give; check the chainspec and the gas price")]
+    ChargedOtherwise,
     /// The block at this height does not end an era.
     #[error("block {0} is not a switch block; give the last block of the era before")]
     NotASwitchBlock(u64),

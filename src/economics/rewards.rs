@@ -41,18 +41,28 @@ impl EraStart {
 
 /// The parts of a block that earn rewards. A `&Block` converts into it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Proposal<'a> {
     /// The block's height.
     pub height: u64,
+    /// Its era.
+    pub era: EraId,
     /// Who proposed it.
     pub proposer: PublicKey,
     /// The signatures that it publishes, those of its parent first.
     pub rewarded_signatures: &'a [RewardedSignatures],
 }
 
+impl<'a> Proposal<'a> {
+    /// For a block that is yet to be made, or of which only these parts were kept.
+    pub fn new(height: u64, era: EraId, proposer: PublicKey, rewarded_signatures: &'a [RewardedSignatures]) -> Self {
+        Self { height, era, proposer, rewarded_signatures }
+    }
+}
+
 impl<'a> From<&'a Block> for Proposal<'a> {
     fn from(block: &'a Block) -> Self {
-        Self { height: block.height(), proposer: block.proposer(), rewarded_signatures: block.rewarded_signatures() }
+        Self::new(block.height(), block.era_id(), block.proposer(), block.rewarded_signatures())
     }
 }
 
@@ -74,7 +84,7 @@ pub struct Reward {
 }
 
 impl Reward {
-    /// Everything that is paid.
+    /// All that the era's end lists for it.
     pub fn total(&self) -> Motes {
         self.amounts.iter().copied().fold(Motes::ZERO, Motes::saturating_add)
     }
@@ -94,7 +104,7 @@ pub fn era_rewards<'a>(
     // The block that genesis or an upgrade makes is an era of its own, and earns nothing.
     let mut blocks = blocks.into_iter().map(Into::into).filter(|block| block.proposer != PublicKey::SYSTEM).peekable();
     let Some(first) = blocks.peek() else { return Ok(BTreeMap::new()) };
-    let current = latest_before(eras, first.height).ok_or(EconomicsError::MissingEra(first.height))?;
+    let current = eras.iter().find(|start| start.era == first.era).ok_or(EconomicsError::MissingEra(first.height))?;
     let lowest_rewarded = if current.is_first_of_version { current.switch_height } else { 0 };
 
     let mut work: BTreeMap<_, _> = current.weights.keys().map(|key| (*key, Work::default())).collect();
@@ -103,7 +113,7 @@ pub fn era_rewards<'a>(
         if parent.checked_add(1) != Some(block.height) {
             return Err(EconomicsError::OutOfOrder { expected: parent.saturating_add(1), found: block.height });
         }
-        if latest_before(eras, block.height).is_some_and(|era| era.era != current.era) {
+        if block.era != current.era {
             return Err(EconomicsError::SeveralEras(block.height));
         }
         parent = block.height;
@@ -119,10 +129,6 @@ pub fn era_rewards<'a>(
         }
     }
     work.into_iter().map(|(validator, work)| Ok((validator, rates.reward(&work, current)?))).collect()
-}
-
-fn latest_before(eras: &[EraStart], height: u64) -> Option<&EraStart> {
-    eras.iter().filter(|era| era.switch_height < height).max_by_key(|era| era.switch_height)
 }
 
 /// The era of a signed block, and how many eras before `current` that is.

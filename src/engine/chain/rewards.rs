@@ -6,7 +6,7 @@ use crate::{
     crypto::PublicKey,
     economics::{EraStart, Proposal, era_rewards},
     engine::{error::fault, rules::Rules},
-    types::{Motes, RewardedSignatures},
+    types::{EraId, Motes, RewardedSignatures},
 };
 
 /// What the current era pays, if the block after the tip ends it.
@@ -25,7 +25,8 @@ pub(super) fn of_era(
     let eras = eras.collect::<Result<Vec<_>, _>>().map_err(fault)?;
 
     let earlier = ledger.blocks_from(switch.height() + 1).iter().map(|sealed| sealed.block().into());
-    let last = Proposal { height: ledger.tip().block().height() + 1, proposer, rewarded_signatures };
+    let last =
+        Proposal::new(ledger.tip().block().height() + 1, EraId::new(last_era + 1), proposer, rewarded_signatures);
     let rewards = era_rewards(&rules.ours, &eras, earlier.chain([last])).map_err(fault)?;
     Ok(rewards.into_iter().map(|(validator, reward)| (validator, reward.amounts)).collect())
 }

@@ -57,6 +57,7 @@ fn incomplete_input_is_an_error_and_not_a_smaller_reward() {
     let error = |eras: &[EraStart], blocks: &[Block]| era_rewards(&spec, eras, blocks).unwrap_err();
     assert!(matches!(error(&eras, &blocks[11..=20]), EconomicsError::OutOfOrder { expected: 10, found: 11, .. }));
     assert_eq!(error(&eras, &blocks[10..=21]), EconomicsError::SeveralEras(21));
+    assert_eq!(error(&eras[..2], &blocks[10..=21]), EconomicsError::SeveralEras(21));
     assert_eq!(error(&eras[1..], &blocks[10..=20]), EconomicsError::MissingEra(9));
     assert_eq!(error(&[eras[0].clone(), eras[2].clone()], &blocks[21..=28]), EconomicsError::MissingEra(20));
     assert_eq!(EraStart::after(&blocks[5], Motes::ZERO), Err(EconomicsError::NotASwitchBlock(5)));
