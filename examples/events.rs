@@ -22,7 +22,7 @@ async fn run() -> Result<(), Box<dyn Error>> {
     let url = arguments.next().or_else(|| env::var("CASPER_EVENTS_URL").ok()).ok_or(USAGE)?;
     let start_from = arguments.next().map_or(Ok(0), |id| id.parse()).map_err(|_| USAGE)?;
 
-    let mut events = Events::new(url).start_from(start_from).subscribe();
+    let mut events = EventStream::builder(url).start_from(start_from).subscribe();
     while let Some(item) = events.next().await {
         match item {
             Ok(StreamItem::Connected { api_version, .. }) => println!("connected to a {api_version} node"),

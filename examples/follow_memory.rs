@@ -26,7 +26,7 @@ async fn compare(blocks: u64) -> Result<(), Box<dyn Error>> {
     let genesis = chain.tip().hash().to_string();
     while chain.tip().height() < many {
         for payee in 0..5 {
-            chain.fund(chain.account(payee).public_key(), Motes::from_cspr("2.5")?)?;
+            chain.fund(chain.key(payee).public_key(), Motes::from_cspr("2.5")?)?;
             chain.advance_blocks(9)?;
         }
         chain.advance_eras(1)?;

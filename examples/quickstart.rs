@@ -26,7 +26,7 @@ async fn run() -> Result {
         [] => {
             let devnet = Devnet::builder(LocalChain::new()?).start().await?;
             println!("Started a devnet at {}", devnet.rpc_url());
-            tour(&devnet.client(), &devnet.chain().account(0)).await
+            tour(&devnet.client(), &devnet.chain().key(0)).await
         }
         [url, key_file] => {
             let events_url = env::var("CASPER_EVENTS_URL").ok();
@@ -98,14 +98,14 @@ async fn show_events(mut events: EventStream, receipt: &Receipt) -> Result {
 
 /// Sends with the payment that an estimate gives. A 1.x chain has no estimates, and gets `cspr_on_1x`.
 async fn send(client: &Client, tx: Tx, sender: &SecretKey, cspr_on_1x: &str) -> Result {
-    if client.network().await?.protocol_version().is_v1() {
+    if client.network().await?.protocol_version().is_1x() {
         let pending = client.send(tx.payment(Motes::from_cspr(cspr_on_1x)?), sender).await?;
         println!("  used {} gas", pending.wait().await?.into_success()?.result.consumed());
         return Ok(());
     }
 
     let estimate = client.estimate(&tx, sender.public_key()).await?;
-    let payment = estimate.payment.ok_or_else(|| format!("it would fail: {:?}", estimate.error))?;
+    let payment = estimate.payment.ok_or_else(|| format!("it would fail: {:?}", estimate.error_message))?;
     println!("  estimated {} gas, so paying {payment}", estimate.consumed);
 
     let used = client.send(tx.payment(payment), sender).await?.wait().await?.into_success()?.result.consumed();

@@ -23,7 +23,7 @@ async fn main() -> ExitCode {
 
 async fn run() -> Result<(), Box<dyn Error>> {
     let (client, owner) = match &env::args().skip(1).collect::<Vec<_>>()[..] {
-        [] => LocalChain::new().map(|chain| (chain.client(), chain.account(0)))?,
+        [] => LocalChain::new().map(|chain| (chain.client(), chain.key(0)))?,
         [url, key_file] => (Client::connect(url.as_str()).await?, SecretKey::from_file(key_file)?),
         _ => return Err(USAGE.into()),
     };
@@ -73,6 +73,6 @@ async fn with_payment(client: &Client, tx: Tx, sender: &SecretKey) -> Result<Tx,
     let estimate = client.estimate(&tx, sender.public_key()).await?;
     match estimate.payment {
         Some(payment) => Ok(tx.payment(payment)),
-        None => Err(format!("it would fail: {}", estimate.error.unwrap_or_default()).into()),
+        None => Err(format!("it would fail: {}", estimate.error_message.unwrap_or_default()).into()),
     }
 }

@@ -122,7 +122,7 @@ pub enum Error {
     Contract(Box<ContractError>),
     /// A contract value is not of the type asked for.
     #[error(transparent)]
-    Value(#[from] CLValueError),
+    CLValue(#[from] CLValueError),
     /// Text is invalid.
     #[error(transparent)]
     Parse(#[from] ParseError),

@@ -64,7 +64,7 @@ pub mod prelude {
         client::{Client, Outcome, Receipt},
         contract::{Cep18, Contract, ContractId, Schema},
         crypto::{AccountHash, Algorithm, PublicKey, SecretKey, Signer},
-        sse::{Event, EventKind, Events, StreamItem},
+        sse::{Event, EventKind, EventStream, StreamItem},
         types::{
             Block, BlockId, CLValue, CallTarget, ContractHash, Key, Motes, PackageHash, ProtocolVersion, Transaction,
             TransactionHash, U128, U256, U512, URef,

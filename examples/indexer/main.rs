@@ -67,7 +67,7 @@ async fn run() -> Result<(), Box<dyn Error>> {
 fn demo_chain() -> casper_sdk::Result<LocalChain> {
     let chain = LocalChain::builder().frozen_at(Timestamp::from_millis(1_750_000_000_000)).build()?;
     for round in 0..50 {
-        chain.fund(chain.account(round % 12).public_key(), Motes::from_cspr("2.5")?)?;
+        chain.fund(chain.key(round % 12).public_key(), Motes::from_cspr("2.5")?)?;
         chain.advance_blocks(3)?;
     }
     Ok(chain)

@@ -107,7 +107,7 @@ impl AuctionCall {
 
     pub(super) fn args(&self, sender: PublicKey, chain_is_v1: bool) -> Result<RuntimeArgs, BuildError> {
         if let Some(feature) = self.v2_feature().filter(|_| chain_is_v1) {
-            return Err(BuildError::NeedsV2(feature));
+            return Err(BuildError::Needs2x(feature));
         }
         self.check_rates()?;
         Ok(match self {

@@ -46,10 +46,10 @@ impl Tx {
         };
         let transaction = match self.format_on(network) {
             Format::Deploy => draft.deploy()?.into(),
-            Format::V1 if network.protocol_version().is_v1() => {
-                return Err(BuildError::NeedsV2("a TransactionV1".into()));
+            Format::TransactionV1 if network.protocol_version().is_1x() => {
+                return Err(BuildError::Needs2x("a TransactionV1".into()));
             }
-            Format::V1 => draft.v1()?,
+            Format::TransactionV1 => draft.v1()?,
         };
         network.check(&transaction)?;
         Ok(transaction)
@@ -120,7 +120,7 @@ impl Draft<'_> {
         match fixed_lanes.and_then(|spec| spec.transactions.lanes.as_ref()) {
             Some(lanes) => self.v1_in_roomy_enough_lane(lanes),
             None => {
-                let payment_amount = narrow(self.payment(Format::V1)?, "payment")?;
+                let payment_amount = narrow(self.payment(Format::TransactionV1)?, "payment")?;
                 self.v1_paying(PricingMode::PaymentLimited {
                     payment_amount,
                     gas_price_tolerance,
@@ -163,7 +163,7 @@ impl Draft<'_> {
             chain_name: self.network.name().to_owned(),
             pricing_mode,
             fields: TransactionFields {
-                args: TransactionArgs::Named(self.args(Format::V1)?),
+                args: TransactionArgs::Named(self.args(Format::TransactionV1)?),
                 entry_point: self.tx.action.entry_point(),
                 scheduling: Scheduling::Standard,
                 target,
@@ -175,7 +175,7 @@ impl Draft<'_> {
     fn args(&self, format: Format) -> Result<RuntimeArgs, BuildError> {
         match &self.tx.action {
             Action::Transfer(transfer) => transfer.args(format),
-            Action::Auction(call) => call.args(self.sender, self.network.protocol_version().is_v1()),
+            Action::Auction(call) => call.args(self.sender, self.network.protocol_version().is_1x()),
             Action::Call { args, .. } | Action::Session { args, .. } => Ok(args.clone()),
         }
     }

@@ -12,7 +12,7 @@ pub enum BuildError {
     PaymentNeeded,
     /// The chain is 1.x, which lacks this.
     #[error("{0} needs Casper 2.0, and this chain runs 1.x")]
-    NeedsV2(String),
+    Needs2x(String),
     /// A deploy has no way to say this.
     #[error("a deploy cannot carry {0}; build a TransactionV1")]
     NotInDeploy(&'static str),

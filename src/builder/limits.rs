@@ -69,7 +69,7 @@ pub(super) fn check(transaction: &Transaction, spec: &Chainspec) -> Result<Optio
 pub(super) fn native_minimum(entry_point: &TransactionEntryPoint, spec: &Chainspec) -> Option<Motes> {
     let cost = spec.system_costs.of(entry_point)?;
     // A 2.x node holds the activation of a bid to the price of adding one.
-    let is_held_to_add_bid = *entry_point == TransactionEntryPoint::ActivateBid && !spec.protocol_version.is_v1();
+    let is_held_to_add_bid = *entry_point == TransactionEntryPoint::ActivateBid && !spec.protocol_version.is_1x();
     let floor = spec.system_costs.of(&TransactionEntryPoint::AddBid).filter(|_| is_held_to_add_bid);
     Some(cost.max(floor.unwrap_or_default()).value().into())
 }

@@ -63,7 +63,7 @@ impl Network {
             let message = format!("the transaction is for the chain {name:?}, but this chain is {:?}", self.name);
             return Err(LimitError::new(Limit::ChainName, message));
         }
-        if self.protocol_version.is_v1() && !matches!(transaction, Transaction::Deploy(_)) {
+        if self.protocol_version.is_1x() && !matches!(transaction, Transaction::Deploy(_)) {
             let message =
                 format!("this chain runs {}, which takes only deploys; build it as one", self.protocol_version);
             return Err(LimitError::new(Limit::Format, message));

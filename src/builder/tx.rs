@@ -14,7 +14,7 @@ pub enum Format {
     /// A `Deploy`, which every version takes.
     Deploy,
     /// A `TransactionV1`, which needs 2.x.
-    V1,
+    TransactionV1,
 }
 
 /// What to do on the chain, apart from which chain and who signs.
@@ -182,7 +182,7 @@ impl Tx {
     }
 
     pub(super) fn format_on(&self, network: &Network) -> Format {
-        self.format.unwrap_or(if network.protocol_version().is_v1() { Format::Deploy } else { Format::V1 })
+        self.format.unwrap_or(if network.protocol_version().is_1x() { Format::Deploy } else { Format::TransactionV1 })
     }
 
     pub(crate) fn has_timestamp(&self) -> bool {

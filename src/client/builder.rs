@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::{Client, second_opinion::from_any_node, trust::Trust};
 use crate::{
     Result,
-    codec::Limits,
+    codec::DecodeLimits,
     rpc::{ConfigError, Endpoint, RetryPolicy, RpcOptions},
     types::{BlockHash, chainspec::Ratio},
     verify::{Finality, FinalityRules},
@@ -131,7 +131,7 @@ impl ClientBuilder {
     }
 
     /// The most that a reply or an event may make this process hold.
-    pub fn limits(mut self, limits: Limits) -> Self {
+    pub fn limits(mut self, limits: DecodeLimits) -> Self {
         self.options.limits = limits;
         self
     }

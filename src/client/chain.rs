@@ -107,17 +107,17 @@ impl Client {
         let TransactionHash::Deploy(deploy_hash) = hash else {
             let record = as_transaction().await;
             // Only a node that is really 1.x can be said not to have it; a proxy may block the method.
-            let is_v1 = lacks_method(&record) && rpc.info_get_status().await?.version().is_v1();
-            return if is_v1 { Ok(None) } else { found(record) };
+            let is_1x = lacks_method(&record) && rpc.info_get_status().await?.protocol_version().is_1x();
+            return if is_1x { Ok(None) } else { found(record) };
         };
         let as_deploy = async || {
             let reply = rpc.info_get_deploy(*deploy_hash, false).await?;
             Ok(TransactionRecord { transaction: reply.deploy.into(), execution_info: reply.execution_info })
         };
-        let was_v1 = self.was_v1();
-        let record = if was_v1 { as_deploy().await } else { as_transaction().await };
+        let was_1x = self.was_1x();
+        let record = if was_1x { as_deploy().await } else { as_transaction().await };
         found(match lacks_method(&record) {
-            true if was_v1 => as_transaction().await,
+            true if was_1x => as_transaction().await,
             true => as_deploy().await,
             false => record,
         })

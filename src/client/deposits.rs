@@ -104,7 +104,7 @@ impl Watchlist {
                     amount: transfer.amount(),
                     id: transfer.id(),
                     source: transfer.source().addr,
-                    initiator: transfer.from(),
+                    initiator: transfer.initiator(),
                 });
             }
         }

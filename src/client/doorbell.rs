@@ -8,11 +8,11 @@ use std::{
 use futures_util::StreamExt;
 use tokio::{sync::watch, task::JoinHandle, time};
 
-use crate::sse::{EventKind, Events};
+use crate::sse::{EventKind, EventStreamBuilder};
 
 /// One subscription for every listener, since a node allows only 100. It lasts as long as they do.
 pub(super) struct Doorbell {
-    events: Option<Events>,
+    events: Option<EventStreamBuilder>,
     running: Mutex<Weak<Ringer>>,
 }
 
@@ -30,7 +30,7 @@ impl Drop for Ringer {
 pub(super) struct Listener(Option<(watch::Receiver<()>, Arc<Ringer>)>);
 
 impl Doorbell {
-    pub(super) fn new(events: Option<Events>) -> Self {
+    pub(super) fn new(events: Option<EventStreamBuilder>) -> Self {
         Self { events, running: Mutex::default() }
     }
 
@@ -46,7 +46,7 @@ impl Doorbell {
 }
 
 impl Ringer {
-    fn start(events: Events) -> Self {
+    fn start(events: EventStreamBuilder) -> Self {
         let (bell, rings) = watch::channel(());
         let task = tokio::spawn(async move {
             let mut items = events.only([EventKind::BlockAdded]).subscribe();

@@ -9,7 +9,7 @@ use crate::{
     Result,
     builder::Network,
     rpc::{ConfigError, Endpoint, RpcClient, Service},
-    sse::Events,
+    sse::{EventStream, EventStreamBuilder},
     types::{NodeStatus, ProtocolVersion},
 };
 
@@ -84,14 +84,14 @@ impl Client {
     }
 
     /// Starts on a subscription to the node's events.
-    pub fn events(&self) -> Events {
+    pub fn events(&self) -> EventStreamBuilder {
         events_at(self.endpoint_for(Service::Events), &self.0.settings)
     }
 
     /// The node's version, tip, history and any staged upgrade.
     pub async fn status(&self) -> Result<NodeStatus> {
         let status = self.rpc().info_get_status().await?;
-        let version = status.version();
+        let version = status.protocol_version();
         self.known().chain_name = Some(status.chainspec_name.clone());
         if let Some(before) = self.known().version.replace(version).filter(|before| *before != version) {
             tracing::info!(%before, %version, "the node's protocol version changed");
@@ -109,23 +109,24 @@ impl Client {
     /// It asks for the node's status each time, and for the chainspec only after an upgrade.
     pub async fn network(&self) -> Result<Network> {
         let status = self.status().await?;
-        let is_current =
-            |(version, network): &(_, Network)| *version == status.version() && network.name() == status.chainspec_name;
+        let is_current = |(version, network): &(_, Network)| {
+            *version == status.protocol_version() && network.name() == status.chainspec_name
+        };
         let cached = self.known().network.clone().filter(is_current);
         if let Some((_, network)) = cached {
             return Ok(network);
         }
         let network = Network::from(self.rpc().info_get_chainspec().await?.chainspec_bytes.chainspec()?);
         // After a failover the two replies may be from either side of an upgrade; that is not kept.
-        if network.protocol_version().major == status.version().major {
-            self.known().network = Some((status.version(), network.clone()));
+        if network.protocol_version().major == status.protocol_version().major {
+            self.known().network = Some((status.protocol_version(), network.clone()));
         }
         Ok(network)
     }
 
     /// Which methods to try first. It may be out of date, so every use has a fallback.
-    pub(super) fn was_v1(&self) -> bool {
-        self.known().version.is_some_and(ProtocolVersion::is_v1)
+    pub(super) fn was_1x(&self) -> bool {
+        self.known().version.is_some_and(ProtocolVersion::is_1x)
     }
 
     pub(super) fn expected_chain_name(&self) -> Option<&str> {
@@ -191,8 +192,8 @@ pub(super) fn other_chain(found: &str, expected: &str) -> String {
     format!("the node is on the chain {found:?}, but the client is set up for {expected:?}")
 }
 
-fn events_at(endpoint: Endpoint, settings: &ClientBuilder) -> Events {
-    Events::new(endpoint).retry(settings.options.retry).limits(settings.options.limits)
+fn events_at(endpoint: Endpoint, settings: &ClientBuilder) -> EventStreamBuilder {
+    EventStream::builder(endpoint).retry(settings.options.retry).limits(settings.options.limits)
 }
 
 impl fmt::Debug for Client {

@@ -75,7 +75,7 @@ impl State {
     /// the first transfer to it.
     pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
         let (rpc, purse) = (self.client.rpc(), purse.into());
-        if !self.version.is_v1() && self.client.trust().is_none() {
+        if !self.version.is_1x() && self.client.trust().is_none() {
             let details = found(rpc.query_balance_details(self.root, purse).await)?;
             return Ok(details.map(|details| Balance {
                 total: details.total_balance,
@@ -93,7 +93,7 @@ impl State {
             PurseId::EntityAddr(addr) => main_purse(self.entity(addr).await?),
         };
         let Some(purse) = purse else { return Ok(None) };
-        if !self.version.is_v1() {
+        if !self.version.is_1x() {
             return self.proved_balance(purse).await;
         }
         let total = self.value(Key::Balance(purse.addr), &[]).await?;
@@ -161,7 +161,7 @@ impl State {
         if let Some((_, record)) = self.locate(&key, path).await? {
             return Ok(Some(record));
         }
-        if self.version.is_v1() || path.is_empty() {
+        if self.version.is_1x() || path.is_empty() {
             return Ok(None);
         }
         // The node's own walk stops at a named key that still reads `hash-…` with entities on.
@@ -214,7 +214,7 @@ impl State {
     /// It comes with no proof, so a trusted hash does not cover it.
     pub async fn auction(&self) -> Result<AuctionState> {
         let rpc = self.client.rpc();
-        if !self.version.is_v1() {
+        if !self.version.is_1x() {
             let reply = rpc.state_get_auction_info_v2(self.block_hash).await;
             if !lacks_method(&reply) {
                 return Ok(reply?.auction_state);
@@ -260,7 +260,7 @@ impl State {
                 Ok(None) => {}
                 // A 1.x node cannot hold a kind of key that it cannot parse.
                 Err(error)
-                    if self.version.is_v1()
+                    if self.version.is_1x()
                         && error.code() == Some(ErrorCode::INVALID_KEY)
                         && !matches!(key, Key::Unknown(_)) => {}
                 Err(error) => return Err(error.into()),
@@ -271,7 +271,7 @@ impl State {
 
     fn spellings(&self, key: &Key) -> Vec<Key> {
         let others = match *key {
-            Key::Hash(addr) if !self.version.is_v1() => {
+            Key::Hash(addr) if !self.version.is_1x() => {
                 let (contract, package) = (ContractHash::new(*addr.as_bytes()), PackageHash::new(*addr.as_bytes()));
                 vec![EntityAddr::Contract(contract).into(), Key::Package(package), EntityAddr::System(contract).into()]
             }

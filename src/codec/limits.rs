@@ -1,12 +1,12 @@
 /// Bounds on what a node can make this process hold.
 ///
 /// ```
-/// let mut limits = casper_sdk::codec::Limits::default();
+/// let mut limits = casper_sdk::codec::DecodeLimits::default();
 /// limits.max_reply_bytes = 16 << 20;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Limits {
+pub struct DecodeLimits {
     /// The largest RPC or REST reply. Default: 128 MiB.
     pub max_reply_bytes: usize,
     /// The largest single event. Default: 128 MiB.
@@ -19,12 +19,12 @@ pub struct Limits {
     pub max_empty_items: usize,
 }
 
-impl Limits {
+impl DecodeLimits {
     pub(crate) const DEFAULT: Self =
         Self { max_reply_bytes: 128 << 20, max_event_bytes: 128 << 20, max_type_depth: 64, max_empty_items: 1 << 16 };
 }
 
-impl Default for Limits {
+impl Default for DecodeLimits {
     fn default() -> Self {
         Self::DEFAULT
     }

@@ -40,7 +40,7 @@ mod writer;
 pub(crate) use call_table::{call_table_enum, call_table_struct};
 pub use error::{DecodeError, EncodeError, ParseError};
 pub use json::{JsonError, Unknown, from_json};
-pub use limits::Limits;
+pub use limits::DecodeLimits;
 pub(crate) use macros::{byte_enum, byte_newtype, byte_struct, hash_type, text_serde};
 pub use reader::{FromBytes, Reader};
 pub use text::decode_text;

@@ -1,6 +1,6 @@
 use std::fmt::Display;
 
-use super::{DecodeError, Limits};
+use super::{DecodeError, DecodeLimits};
 
 /// A type that can be read from Casper's byte format.
 pub trait FromBytes: Sized {
@@ -23,19 +23,19 @@ pub trait FromBytes: Sized {
 pub struct Reader<'a> {
     rest: &'a [u8],
     offset: usize,
-    limits: Limits,
+    limits: DecodeLimits,
     depth: u8,
     empty_items: usize,
 }
 
 impl<'a> Reader<'a> {
-    /// Starts at the front of `bytes`, with the default [`Limits`].
+    /// Starts at the front of `bytes`, with the default [`DecodeLimits`].
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self::with_limits(bytes, Limits::DEFAULT)
+        Self::with_limits(bytes, DecodeLimits::DEFAULT)
     }
 
     /// Starts at the front of `bytes`.
-    pub fn with_limits(bytes: &'a [u8], limits: Limits) -> Self {
+    pub fn with_limits(bytes: &'a [u8], limits: DecodeLimits) -> Self {
         Self { rest: bytes, offset: 0, limits, depth: 0, empty_items: 0 }
     }
 

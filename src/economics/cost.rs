@@ -47,10 +47,10 @@ impl Cost {
     ///
     /// A 1.x chain has no price of its own: there a deploy pays the one that it names.
     pub fn of(transaction: &Transaction, spec: &Chainspec, gas_price: u8) -> Result<Self, EconomicsError> {
-        let is_v1 = spec.protocol_version.is_v1();
+        let is_1x = spec.protocol_version.is_1x();
         let offered = offered(transaction, spec)?;
         let (gas_limit, gas_price, amount) = match transaction {
-            _ if !is_v1 => (offered, gas_price.into(), product(offered, u64::from(gas_price).into())?),
+            _ if !is_1x => (offered, gas_price.into(), product(offered, u64::from(gas_price).into())?),
             // On 1.x the payment is motes, and buys what gas it can.
             Transaction::Deploy(deploy) if !transaction.is_transfer() => {
                 let price = deploy.header.gas_price;
@@ -73,7 +73,7 @@ impl Cost {
             amount: amount.into(),
             refund_share,
             burns_refund: matches!(spec.core.refund_handling, Some(RefundHandling::Burn { .. })),
-            refunds_failures: is_v1,
+            refunds_failures: is_1x,
             holds_fee: fees == FeeHandling::NoFee,
         })
     }
@@ -127,7 +127,7 @@ fn offered(transaction: &Transaction, spec: &Chainspec) -> Result<U512, Economic
             Some(PricingHandling::Fixed) => true,
             Some(PricingHandling::Unknown) => return Err(EconomicsError::Setting("pricing_handling")),
         },
-        Transaction::V1(_) if spec.protocol_version.is_v1() => {
+        Transaction::V1(_) if spec.protocol_version.is_1x() => {
             return Err(EconomicsError::Unpriced("a 1.x chain runs only deploys"));
         }
         Transaction::V1(v1) => match v1.payload.pricing_mode {

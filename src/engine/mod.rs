@@ -9,7 +9,7 @@
 //!
 //! # #[tokio::main] async fn main() -> casper_sdk::Result<()> {
 //! let chain = LocalChain::new()?;
-//! let (client, alice, bob) = (chain.client(), chain.account(0), chain.account(1).public_key());
+//! let (client, alice, bob) = (chain.client(), chain.key(0), chain.key(1).public_key());
 //!
 //! let transfer = Tx::transfer(bob, Motes::from_cspr("2.5")?);
 //! let estimate = client.estimate(&transfer, alice.public_key()).await?;

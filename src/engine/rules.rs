@@ -42,7 +42,7 @@ impl Rules {
     }
 
     pub(super) fn new(ours: Chainspec) -> Result<Self, EngineError> {
-        if ours.protocol_version.is_v1() {
+        if ours.protocol_version.is_1x() {
             return Err(invalid(format_args!("it is for {}, and the engine runs 2.x", ours.protocol_version)));
         }
         let mut settings: Table = parse_toml(DEFAULT_CHAINSPEC).map_err(invalid)?;

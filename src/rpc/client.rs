@@ -13,7 +13,7 @@ use super::{
     ConfigError, Endpoint, Request, RetryPolicy, RpcError, RpcErrorKind, TransportError, envelope, read_all,
     route::Route,
 };
-use crate::{codec::Limits, types::NodeStatus};
+use crate::{codec::DecodeLimits, types::NodeStatus};
 
 /// How an [`RpcClient`] makes its calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub struct RpcOptions {
     /// The most requests in flight at once; more wait their turn. Default: 32.
     pub max_concurrent_requests: usize,
     /// The most that a reply may make this process hold.
-    pub limits: Limits,
+    pub limits: DecodeLimits,
 }
 
 impl Default for RpcOptions {
@@ -35,7 +35,7 @@ impl Default for RpcOptions {
             timeout: Duration::from_secs(30),
             retry: RetryPolicy::default(),
             max_concurrent_requests: 32,
-            limits: Limits::DEFAULT,
+            limits: DecodeLimits::DEFAULT,
         }
     }
 }
@@ -181,7 +181,7 @@ impl RpcClient {
     }
 }
 
-type Decode<R> = fn(&[u8], &Limits) -> Result<R, RpcErrorKind>;
+type Decode<R> = fn(&[u8], &DecodeLimits) -> Result<R, RpcErrorKind>;
 
 struct Call<'a, R> {
     method: &'a str,

@@ -6,7 +6,7 @@ use serde::{
 };
 
 use super::{NodeError, RpcErrorKind};
-use crate::codec::{JsonError, Limits, json, text};
+use crate::codec::{DecodeLimits, JsonError, json, text};
 
 pub(super) fn request(method: &str, params: &impl Serialize) -> Result<Vec<u8>, RpcErrorKind> {
     #[derive(Serialize)]
@@ -28,7 +28,7 @@ pub(super) fn request(method: &str, params: &impl Serialize) -> Result<Vec<u8>, 
     encode().map_err(|error| RpcErrorKind::Encode(error.to_string()))
 }
 
-pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &Limits) -> Result<T, RpcErrorKind> {
+pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &DecodeLimits) -> Result<T, RpcErrorKind> {
     #[derive(Deserialize)]
     #[serde(bound = "T: Deserialize<'de>")]
     struct Reply<T> {
@@ -56,7 +56,7 @@ pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &Limits) -> Result
 }
 
 /// Decodes a body that is the result itself, as REST's is.
-pub(super) fn bare<T: DeserializeOwned>(body: &[u8], limits: &Limits) -> Result<T, RpcErrorKind> {
+pub(super) fn bare<T: DeserializeOwned>(body: &[u8], limits: &DecodeLimits) -> Result<T, RpcErrorKind> {
     json::decode(body, limits)
         .map_err(|error| if error.is_syntax() { garbled(body, &error) } else { RpcErrorKind::Decode(error) })
 }
@@ -88,12 +88,12 @@ pub fn decode_reply<T: DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, R
     }
 
     // A reply just as the node sent it needs only this one pass.
-    if let Ok(result) = reply(saved.as_ref(), &Limits::DEFAULT) {
+    if let Ok(result) = reply(saved.as_ref(), &DecodeLimits::DEFAULT) {
         return Ok(result);
     }
     let text = text::decode(saved.as_ref()).map_err(|error| RpcErrorKind::Garbled(error.reason().into()))?;
-    match bare(text.as_bytes(), &Limits::DEFAULT)? {
-        Outline { result: None, error: None } => bare(text.as_bytes(), &Limits::DEFAULT),
-        Outline { .. } => reply(text.as_bytes(), &Limits::DEFAULT),
+    match bare(text.as_bytes(), &DecodeLimits::DEFAULT)? {
+        Outline { result: None, error: None } => bare(text.as_bytes(), &DecodeLimits::DEFAULT),
+        Outline { .. } => reply(text.as_bytes(), &DecodeLimits::DEFAULT),
     }
 }

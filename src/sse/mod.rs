@@ -4,7 +4,7 @@
 //! use casper_sdk::prelude::*;
 //!
 //! # async fn run() -> casper_sdk::Result<()> {
-//! let mut events = Events::new("localhost:9999").only([EventKind::BlockAdded]).subscribe();
+//! let mut events = EventStream::builder("localhost:9999").only([EventKind::BlockAdded]).subscribe();
 //! while let Some(item) = events.next().await {
 //!     match item {
 //!         Ok(StreamItem::Event { id, event: Event::BlockAdded(block) }) => println!("{id}: block {}", block.height()),
@@ -32,4 +32,4 @@ pub use event::{Event, Fault, Step, TransactionExpired, TransactionProcessed};
 pub use item::{EventError, Gap, StreamItem};
 pub use kind::EventKind;
 pub use saved::decode_stream;
-pub use stream::{EventStream, Events};
+pub use stream::{EventStream, EventStreamBuilder};

@@ -1,7 +1,7 @@
 //! A stream that was saved to a file.
 
 use super::{Event, EventError, kind::name_in};
-use crate::codec::{Limits, ParseError, json, text};
+use crate::codec::{DecodeLimits, ParseError, json, text};
 
 /// Reads the events of a saved stream, such as `curl` writes, with their ids. Greetings are left out.
 ///
@@ -25,7 +25,7 @@ pub fn decode_stream<S: AsRef<[u8]>>(
     let events = records.into_iter().filter(|record| name_in(&record.data) != Some("ApiVersion"));
     Ok(events.map(|Record { line, id, data }| {
         let id = id.ok_or_else(|| invalid(format!("the event at line {line} has no id; was the file cut short?")))?;
-        let event = json::decode(data.as_bytes(), &Limits::DEFAULT);
+        let event = json::decode(data.as_bytes(), &DecodeLimits::DEFAULT);
         Ok((id, event.map_err(|error| invalid(format!("line {line}: {}", EventError::Undecodable { id, error })))?))
     }))
 }

@@ -9,14 +9,14 @@ use futures_util::{Stream, StreamExt, stream};
 
 use super::{EventError, EventKind, StreamItem, subscription::Subscription};
 use crate::{
-    codec::Limits,
+    codec::DecodeLimits,
     rpc::{Endpoint, RetryPolicy},
 };
 
 /// The settings of a subscription to one node's events. Ids belong to that node, so there is no failover.
 #[derive(Clone, Debug)]
 #[must_use = "nothing happens until `subscribe` is called and its stream is polled"]
-pub struct Events {
+pub struct EventStreamBuilder {
     endpoint: Endpoint,
     settings: Settings,
 }
@@ -27,22 +27,24 @@ pub(super) struct Settings {
     pub(super) only: Option<Vec<EventKind>>,
     pub(super) stall_timeout: Duration,
     pub(super) retry: RetryPolicy,
-    pub(super) limits: Limits,
+    pub(super) limits: DecodeLimits,
 }
 
-impl Events {
-    /// Takes the node's event server, usually on port 9999. It needs no RPC.
-    pub fn new(endpoint: impl Into<Endpoint>) -> Self {
+impl EventStream {
+    /// Starts on a subscription to a node's event server, usually on port 9999. It needs no RPC.
+    pub fn builder(endpoint: impl Into<Endpoint>) -> EventStreamBuilder {
         let settings = Settings {
             start_from: None,
             only: None,
             stall_timeout: Duration::from_secs(45),
             retry: RetryPolicy::default(),
-            limits: Limits::DEFAULT,
+            limits: DecodeLimits::DEFAULT,
         };
-        Self { endpoint: endpoint.into(), settings }
+        EventStreamBuilder { endpoint: endpoint.into(), settings }
     }
+}
 
+impl EventStreamBuilder {
     /// Replays from this id, which is included, and then follows. Without it, only new events come.
     ///
     /// A node keeps about 5,000 events; if it no longer has this one, a [`Gap`](super::Gap) comes first.
@@ -71,7 +73,7 @@ impl Events {
     }
 
     /// The most that an event may make this process hold.
-    pub fn limits(mut self, limits: Limits) -> Self {
+    pub fn limits(mut self, limits: DecodeLimits) -> Self {
         self.settings.limits = limits;
         self
     }

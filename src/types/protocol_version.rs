@@ -20,7 +20,7 @@ impl ProtocolVersion {
     }
 
     /// Whether this is from before the 2.0 upgrade.
-    pub const fn is_v1(self) -> bool {
+    pub const fn is_1x(self) -> bool {
         self.major < 2
     }
 }

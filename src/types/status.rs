@@ -11,11 +11,11 @@ use crate::{codec::json::open_enum, crypto::PublicKey};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodeStatus {
-    /// The version of the API. A 2.x sidecar gives its own; see [`version`](Self::version).
+    /// The version of the API. A 2.x sidecar gives its own; see [`protocol_version`](Self::protocol_version()).
     pub api_version: ProtocolVersion,
-    /// The protocol version, which only a 2.x sidecar gives separately.
+    /// Only a 2.x sidecar gives this separately.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub protocol_version: Option<ProtocolVersion>,
+    pub(crate) protocol_version: Option<ProtocolVersion>,
     /// The nodes that it is connected to.
     pub peers: Vec<Peer>,
     /// The release of the node's software.
@@ -49,7 +49,7 @@ pub struct NodeStatus {
 
 impl NodeStatus {
     /// The protocol version that the node runs.
-    pub fn version(&self) -> ProtocolVersion {
+    pub fn protocol_version(&self) -> ProtocolVersion {
         self.protocol_version.unwrap_or(self.api_version)
     }
 }

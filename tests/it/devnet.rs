@@ -39,7 +39,7 @@ async fn http(devnet: &Devnet, request_line: &str, content_type: Option<&str>, b
 async fn an_estimate_over_http_is_the_gas_then_used_by_each_example_contract() {
     for chain in both_kinds_of_chain() {
         let devnet = Devnet::builder(chain).start().await.unwrap();
-        let (client, alice) = (Client::connect(devnet.rpc_url()).await.unwrap(), devnet.chain().account(1));
+        let (client, alice) = (Client::connect(devnet.rpc_url()).await.unwrap(), devnet.chain().key(1));
         let call = |contract, entry_point, args| Tx::call(CallTarget::named(contract), entry_point, args);
         for tx in [
             Tx::install(example_wasm("counter"), args! {}),
@@ -108,9 +108,12 @@ async fn it_serves_status_and_events_and_makes_blocks_on_a_timer() {
     let client = devnet.client();
     assert_eq!(client.rest_status().await.unwrap().chainspec_name, "casper-local");
 
-    let receipt = succeed(&client, Tx::transfer(chain.validator(), cspr("3")), &chain.account(0)).await;
-    let mut events =
-        Events::new(devnet.events_url()).start_from(0).only([EventKind::TransactionProcessed]).subscribe().skip(1);
+    let receipt = succeed(&client, Tx::transfer(chain.validator(), cspr("3")), &chain.key(0)).await;
+    let mut events = EventStream::builder(devnet.events_url())
+        .start_from(0)
+        .only([EventKind::TransactionProcessed])
+        .subscribe()
+        .skip(1);
     let Some(Ok(StreamItem::Event { event: Event::TransactionProcessed(processed), .. })) = events.next().await else {
         panic!("no result")
     };

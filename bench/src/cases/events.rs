@@ -95,7 +95,7 @@ fn consume<T>(event: T) {
 }
 
 async fn ours(server: &Server, mut count: usize, mut each: impl FnMut(Event)) -> Result {
-    let mut stream = Events::new(server.url()).subscribe();
+    let mut stream = EventStream::builder(server.url()).subscribe();
     while count > 0 {
         if let StreamItem::Event { event, .. } = stream.next().await.ok_or("the stream ended")?? {
             each(event);

@@ -35,7 +35,7 @@ type Proof = TrieMerkleProof<cs::Key, cs::StoredValue>;
 
 pub fn run(report: &mut Report) -> Result {
     let (chain, runtime) = (LocalChain::new()?, runtime()?);
-    let (client, owner) = (chain.client(), chain.account(0));
+    let (client, owner) = (chain.client(), chain.key(0));
     let install = async |wasm: &str, args, name: &str| -> Result<PackageHash> {
         let install = Tx::install(fs::read(data::repository().join(wasm))?, args).payment(Motes::from_cspr("800")?);
         client.send(install, &owner).await?.wait().await?.into_success()?;

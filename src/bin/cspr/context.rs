@@ -11,7 +11,7 @@ use casper_sdk::{
     client::Config,
     crypto::SecretKey,
     rpc::{RetryPolicy, RpcClient, RpcOptions},
-    sse::Events,
+    sse::EventStreamBuilder,
     types::BlockHash,
 };
 use serde::Serialize;
@@ -71,7 +71,7 @@ impl Context {
     }
 
     pub(crate) async fn client(&self) -> Result<Client> {
-        let builder = self.config()?.client()?.retry(brisk_retries()).poll_interval(Duration::from_secs(1));
+        let builder = self.config()?.client_builder()?.retry(brisk_retries()).poll_interval(Duration::from_secs(1));
         let builder = self.options.trust.into_iter().fold(builder, |builder, hash| builder.trusted_hash(hash));
         Ok(builder.connect().await?)
     }
@@ -84,7 +84,7 @@ impl Context {
         Ok(RpcClient::with_options(self.config()?.node(), options)?)
     }
 
-    pub(crate) fn events(&self) -> Result<Events> {
+    pub(crate) fn events(&self) -> Result<EventStreamBuilder> {
         self.refuse_trust()?;
         Ok(self.config()?.events()?.retry(brisk_retries()))
     }

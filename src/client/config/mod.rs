@@ -16,7 +16,7 @@ use crate::{
     Result,
     crypto::SecretKey,
     rpc::{ConfigError, Endpoint, Service},
-    sse::Events,
+    sse::{EventStream, EventStreamBuilder},
 };
 
 /// The node, chain, keys and API token that a program's surroundings name. The `cspr` command reads the same.
@@ -27,7 +27,7 @@ use crate::{
 /// ```no_run
 /// # async fn run() -> casper_sdk::Result<()> {
 /// let config = casper_sdk::client::Config::from_env()?;
-/// let client = config.client()?.connect().await?;
+/// let client = config.client_builder()?.connect().await?;
 /// let key = config.secret_key()?;
 /// # Ok(()) }
 /// ```
@@ -50,7 +50,7 @@ struct Token {
 impl Client {
     /// Connects as [`Config::from_env`] says: to `CASPER_NODE_URL`, or to the node of an Odra project.
     pub async fn from_env() -> Result<Self> {
-        Config::from_env()?.client()?.connect().await
+        Config::from_env()?.client_builder()?.connect().await
     }
 }
 
@@ -119,7 +119,7 @@ impl Config {
         self.node.as_deref().map(|url| self.endpoint(url))
     }
 
-    /// The only chain to send on.
+    /// The only chain to send on or follow.
     pub fn chain_name(&self) -> Option<&str> {
         self.chain_name.as_deref()
     }
@@ -136,7 +136,7 @@ impl Config {
     }
 
     /// A client with these settings, to add to and connect.
-    pub fn client(&self) -> Result<ClientBuilder, ConfigError> {
+    pub fn client_builder(&self) -> Result<ClientBuilder, ConfigError> {
         let mut builder = Client::builder().node(self.node().ok_or_else(no_node)?);
         builder.events = self.events.as_deref().map(|url| self.endpoint(url));
         builder.chain_name = self.chain_name.clone();
@@ -144,9 +144,9 @@ impl Config {
     }
 
     /// The event stream alone. It needs a node only if no event server is set.
-    pub fn events(&self) -> Result<Events, ConfigError> {
+    pub fn events(&self) -> Result<EventStreamBuilder, ConfigError> {
         let given = self.events.as_deref().map(|url| self.endpoint(url));
-        given.or_else(|| Some(self.node()?.sibling(Service::Events))).map(Events::new).ok_or_else(no_node)
+        given.or_else(|| Some(self.node()?.sibling(Service::Events))).map(EventStream::builder).ok_or_else(no_node)
     }
 
     fn endpoint(&self, url: &str) -> Endpoint {

@@ -3,7 +3,7 @@ use std::{cell::Cell, fmt};
 use serde::{Deserialize, de};
 use serde_json::error::Category;
 
-use crate::codec::{Limits, text};
+use crate::codec::{DecodeLimits, text};
 
 /// JSON that does not hold the type asked for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,16 +45,16 @@ impl std::error::Error for JsonError {}
 /// Every model also works with `serde_json` directly; this adds the path of the field at fault.
 pub fn from_json<T: de::DeserializeOwned>(saved: impl AsRef<[u8]>) -> Result<T, JsonError> {
     let text = text::decode(saved.as_ref()).map_err(JsonError::new)?;
-    decode_str(&text, &Limits::DEFAULT)
+    decode_str(&text, &DecodeLimits::DEFAULT)
 }
 
-pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &Limits) -> Result<T, JsonError> {
+pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &DecodeLimits) -> Result<T, JsonError> {
     // One UTF-8 check of the whole is cheaper than one for each string.
     let json = simdutf8::compat::from_utf8(json);
     decode_str(json.map_err(|error| JsonError { is_syntax: true, ..JsonError::new(error) })?, limits)
 }
 
-pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &Limits) -> Result<T, JsonError> {
+pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &DecodeLimits) -> Result<T, JsonError> {
     let _limit = Nesting { depth: 0, limit: limits.max_type_depth }.enter();
     serde_json::from_str(json).map_err(|error| {
         // Tracking the path is slow, so only a failed decode pays for it, by running again.
@@ -77,7 +77,7 @@ struct Nesting {
 
 thread_local! {
     // Derived deserializers take no arguments, so this is the only way to reach a nested type.
-    static NESTING: Cell<Nesting> = const { Cell::new(Nesting { depth: 0, limit: Limits::DEFAULT.max_type_depth }) };
+    static NESTING: Cell<Nesting> = const { Cell::new(Nesting { depth: 0, limit: DecodeLimits::DEFAULT.max_type_depth }) };
 }
 
 struct Restore(Nesting);

@@ -21,7 +21,7 @@ pub enum EventItem {
     /// The contract emitted an event.
     #[non_exhaustive]
     Event {
-        /// The node's id for the transaction's result, for [`Events::start_from`]. Its events share it.
+        /// The node's id for the transaction's result, for [`EventStreamBuilder::start_from`]. Its events share it.
         id: u32,
         /// The transaction.
         transaction_hash: TransactionHash,

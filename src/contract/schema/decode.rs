@@ -4,12 +4,12 @@ use serde_json::{Map, Value, json};
 
 use super::{Member, Schema, Type, TypeDef};
 use crate::{
-    codec::{FromBytes, Limits, Reader, hex},
+    codec::{DecodeLimits, FromBytes, Reader, hex},
     contract::{Opaque, ValueError},
     types::{CLType, DynValue},
 };
 
-pub(super) const MAX_DEPTH: u8 = Limits::DEFAULT.max_type_depth;
+pub(super) const MAX_DEPTH: u8 = DecodeLimits::DEFAULT.max_type_depth;
 
 pub(super) fn deeper(room: u8) -> Result<u8, ValueError> {
     room.checked_sub(1).ok_or_else(|| ValueError::new(format_args!("the value nests deeper than {MAX_DEPTH} levels")))
@@ -94,7 +94,7 @@ impl<'a> Decoder<'a> {
         let before = self.input.remaining().len();
         let value = self.unmetered(ty, deeper(room)?)?;
         self.empty_values += usize::from(self.input.remaining().len() == before);
-        match Limits::DEFAULT.max_empty_items {
+        match DecodeLimits::DEFAULT.max_empty_items {
             limit if self.empty_values > limit => {
                 Err(self.fault(format_args!("more than {limit} items take no bytes")))
             }

@@ -94,12 +94,12 @@ impl LocalChain {
 
     /// A well-known key. Those from 0 to 9 start with 1,000,000 CSPR each, and any other with no
     /// account. Even ones are Ed25519, and odd ones secp256k1.
-    pub fn account(&self, index: usize) -> SecretKey {
+    pub fn key(&self, index: usize) -> SecretKey {
         account_key(index)
     }
 
     /// The ten funded keys.
-    pub fn accounts(&self) -> Vec<SecretKey> {
+    pub fn keys(&self) -> Vec<SecretKey> {
         (0..ACCOUNTS).map(account_key).collect()
     }
 

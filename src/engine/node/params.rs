@@ -4,7 +4,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use super::failure::{Answer, Failure};
 use crate::{
-    codec::{Limits, json},
+    codec::{DecodeLimits, json},
     rpc::ErrorCode,
     types::{BlockHash, BlockId, StateRootHash},
 };
@@ -14,7 +14,7 @@ pub(super) struct Params(pub(super) Option<String>);
 
 impl Params {
     pub(super) fn read<T: DeserializeOwned>(self) -> Answer<T> {
-        json::decode(self.0.as_deref().unwrap_or("{}").as_bytes(), &Limits::DEFAULT).map_err(|error| {
+        json::decode(self.0.as_deref().unwrap_or("{}").as_bytes(), &DecodeLimits::DEFAULT).map_err(|error| {
             Failure::new(ErrorCode::INVALID_PARAMS, format_args!("Failed to parse 'params' field: {error}"))
         })
     }

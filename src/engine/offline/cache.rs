@@ -82,7 +82,7 @@ impl Cache {
 
     /// The rules to run a block of `version` by: the node's, or for 1.x, mainnet's 2.x rules.
     pub(super) async fn rules(&self, client: &Client, version: ProtocolVersion) -> Result<Arc<Rules>> {
-        if version.is_v1() {
+        if version.is_1x() {
             return Ok(Rules::mainnet()?);
         }
         let cached = lock(&self.rules).clone().filter(|(fetched_for, _)| *fetched_for == version);

@@ -27,7 +27,7 @@ use crate::{
 #[non_exhaustive]
 pub struct Estimate {
     /// Why it would fail, if it would. It would still be charged.
-    pub error: Option<String>,
+    pub error_message: Option<String>,
     /// The gas that it would use.
     pub consumed: Gas,
     /// A payment that suffices, for [`Tx::payment`], or `None` if it would fail.
@@ -52,6 +52,13 @@ pub struct Estimate {
     pub effects: Vec<TransformV2>,
 }
 
+impl Estimate {
+    /// Whether it would succeed.
+    pub fn is_success(&self) -> bool {
+        self.error_message.is_none()
+    }
+}
+
 impl Client {
     /// [`State::estimate`] at the tip.
     pub async fn estimate(&self, tx: &Tx, sender: PublicKey) -> Result<Estimate> {
@@ -66,7 +73,7 @@ impl State {
     /// Wasm with no payment is first run with all the gas that a transaction can have, to find one.
     /// Running Wasm cannot be interrupted, so give a payment to bound code that may never end.
     pub async fn estimate(&self, tx: &Tx, sender: PublicKey) -> Result<Estimate> {
-        if self.protocol_version().is_v1() {
+        if self.protocol_version().is_1x() {
             let reason = "a 1.x chain meters gas differently from the embedded engine, so it cannot be estimated; give a payment";
             return Err(EngineError::Unsupported(reason.into()).into());
         }
@@ -156,7 +163,7 @@ impl Trial<'_> {
             _ => by_default.unwrap_or_else(|| self.sufficient(result.consumed, lane)),
         });
         Estimate {
-            error: result.error_message,
+            error_message: result.error_message,
             consumed: result.consumed,
             payment,
             cost: result.cost,

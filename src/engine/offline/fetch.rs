@@ -40,7 +40,7 @@ impl Fetcher<'_> {
 
     /// Whether keys with this tag came with 2.0, and the state is from before it.
     pub(super) fn predates(&self, tag: u8) -> bool {
-        self.state.protocol_version().is_v1() && tag >= KeyTag::BidAddr as u8
+        self.state.protocol_version().is_1x() && tag >= KeyTag::BidAddr as u8
     }
 
     async fn download(&self, key: cs::Key) -> Result<Option<cs::StoredValue>> {

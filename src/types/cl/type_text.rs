@@ -3,7 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use super::CLType;
-use crate::codec::{Limits, ParseError};
+use crate::codec::{DecodeLimits, ParseError};
 
 impl fmt::Display for CLType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -27,7 +27,7 @@ impl FromStr for CLType {
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let mut parser = Parser { rest: text };
-        let cl_type = parser.cl_type(Limits::DEFAULT.max_type_depth)?;
+        let cl_type = parser.cl_type(DecodeLimits::DEFAULT.max_type_depth)?;
         match parser.rest.trim() {
             "" => Ok(cl_type),
             _ => Err(invalid("there is text after its end")),

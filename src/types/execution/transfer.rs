@@ -41,7 +41,7 @@ impl Transfer {
     }
 
     /// Who sent the transaction. When a contract pays, this is not the owner of `source`.
-    pub fn from(&self) -> InitiatorAddr {
+    pub fn initiator(&self) -> InitiatorAddr {
         match self {
             Self::V1(transfer) => InitiatorAddr::AccountHash(transfer.from),
             Self::V2(transfer) => transfer.from.clone(),

@@ -1,5 +1,5 @@
 use casper_sdk::{
-    codec::{FromBytes, Limits, Reader, ToBytes, from_json},
+    codec::{DecodeLimits, FromBytes, Reader, ToBytes, from_json},
     rpc::{decode_reply, reply},
     types::*,
 };
@@ -68,7 +68,7 @@ fn items_that_take_no_bytes_have_an_adjustable_limit() {
     // The limit is for the whole value, so lists of lists cannot multiply it.
     assert!(dynamic_error("List<List<Unit>>", &vec![60_000u32; 100].to_bytes().unwrap()).contains("max_empty_items"));
 
-    let (bytes, mut limits) = (70_000u32.to_le_bytes(), Limits::default());
+    let (bytes, mut limits) = (70_000u32.to_le_bytes(), DecodeLimits::default());
     assert!(Vec::<()>::from_bytes(&bytes).is_err());
     limits.max_empty_items = 70_000;
     assert_eq!(Reader::with_limits(&bytes, limits).read_all::<Vec<()>>().unwrap().len(), 70_000);
@@ -91,7 +91,7 @@ fn nesting_has_an_adjustable_limit() {
         assert!(text(depth).parse::<CLType>().is_err());
     }
 
-    let mut limits = Limits::default();
+    let mut limits = DecodeLimits::default();
     limits.max_type_depth = u8::MAX;
     assert!(Reader::with_limits(&bytes(255), limits).read_all::<CLType>().is_ok());
     assert!(Reader::with_limits(&bytes(256), limits).read_all::<CLType>().is_err());

@@ -87,7 +87,7 @@ fn a_compression_bomb() {
 
 async fn first_event_error(repeated: &[u8]) -> String {
     let start = format!("{OK}content-type: text/event-stream\r\n\r\ndata:{{\"ApiVersion\":\"2.0.0\"}}\n\ndata:");
-    let events = Events::new(endless(start, repeated).await).subscribe();
+    let events = EventStream::builder(endless(start, repeated).await).subscribe();
     events.filter_map(async |item| item.err()).boxed().next().await.unwrap().to_string()
 }
 

@@ -64,7 +64,7 @@ fn auction_calls() -> [(Tx, &'static str, theirs::RuntimeArgs); 9] {
 fn the_nine_auction_calls_in_both_formats() {
     let network = network("v2", &[]);
     for (tx, name, args) in auction_calls() {
-        for (format, target) in [(Format::V1, None), (Format::Deploy, Some(AUCTION.into()))] {
+        for (format, target) in [(Format::TransactionV1, None), (Format::Deploy, Some(AUCTION.into()))] {
             let built = signed(&tx.clone().format(format), &network).unwrap();
             // A contract is called by its own spelling, which for one of these starts with a space.
             let entry_point = if format == Format::Deploy { name } else { name.trim() };
@@ -82,7 +82,7 @@ fn what_1_x_lacks_is_refused() {
     for (tx, name, args) in auction_calls() {
         match (name.trim(), signed(&tx, &v1_network())) {
             ("add_bid" | "change_bid_public_key" | "add_reservations" | "cancel_reservations", built) => {
-                assert!(matches!(built, Err(BuildError::NeedsV2(_))), "{name}");
+                assert!(matches!(built, Err(BuildError::Needs2x(_))), "{name}");
             }
             // casper-execution-engine 7 reads the key under another name.
             ("activate_bid", built) => assert!(built.unwrap().args().unwrap().get("validator_public_key").is_some()),
@@ -91,8 +91,8 @@ fn what_1_x_lacks_is_refused() {
     }
     let bid = Tx::add_bid(cspr("600"), 5);
     assert!(matches!(signed(&bid, &v1_network()), Ok(Transaction::Deploy(_))));
-    assert!(matches!(signed(&bid.clone().reserved_slots(1), &v1_network()), Err(BuildError::NeedsV2(_))));
-    assert!(matches!(signed(&bid.clone().format(Format::V1), &v1_network()), Err(BuildError::NeedsV2(_))));
+    assert!(matches!(signed(&bid.clone().reserved_slots(1), &v1_network()), Err(BuildError::Needs2x(_))));
+    assert!(matches!(signed(&bid.clone().format(Format::TransactionV1), &v1_network()), Err(BuildError::Needs2x(_))));
     let no_contract = Network::new("casper", ProtocolVersion::new(1, 5, 8));
     assert_eq!(signed(&bid, &no_contract), Err(BuildError::AuctionContractNeeded));
 }
@@ -103,13 +103,13 @@ fn every_kind_of_call_target_in_both_formats() {
     let pinned = |protocol_version_major| CallTarget::ByPackageHash { addr, version: Some(3), protocol_version_major };
     let call = |target, format| signed(&Tx::call(target, "f", args! {}).payment(cspr("3")).format(format), &network);
     for target in [AUCTION.into(), addr.into(), CallTarget::named("a"), CallTarget::named_package("b"), pinned(None)] {
-        for format in [Format::V1, Format::Deploy] {
+        for format in [Format::TransactionV1, Format::Deploy] {
             let built = call(target.clone(), format).unwrap();
             assert_eq!(built.call_target().as_ref(), Some(&target));
             read_as_theirs(&built).verify().unwrap();
         }
     }
-    read_as_theirs(&call(pinned(Some(2)), Format::V1).unwrap()).verify().unwrap();
+    read_as_theirs(&call(pinned(Some(2)), Format::TransactionV1).unwrap()).verify().unwrap();
     assert!(matches!(call(pinned(Some(2)), Format::Deploy), Err(BuildError::NotInDeploy(_))));
 }
 

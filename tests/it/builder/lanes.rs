@@ -45,7 +45,7 @@ fn lanes_equal_those_of_casper_types() {
                 3..6 => Tx::call(CallTarget::named("a"), "f", args).payment(payment),
                 _ => Tx::session(module, args).payment(payment),
             };
-            let format = if rng.gen_ratio(1, 4) { Format::Deploy } else { Format::V1 };
+            let format = if rng.gen_ratio(1, 4) { Format::Deploy } else { Format::TransactionV1 };
             let transaction = signed(&tx.format(format), &roomy).unwrap();
             let lane = small.check(&transaction).ok().flatten().map(Lane::id);
             assert_eq!(lane, their_lane(&transaction, &small, pricing), "{transaction:?}");
@@ -58,7 +58,7 @@ fn lanes_equal_those_of_casper_types() {
 #[test]
 fn an_unsigned_transaction_is_measured_to_the_byte() {
     let small = small_lanes("v2");
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         let session = |size| Tx::session(wasm(size), args! {}).payment(cspr("3")).format(format);
         let lane = |size| small.check(&session(size).build(&small, alice().public_key()).unwrap()).unwrap().unwrap();
         let largest = (4..1000).collect::<Vec<_>>().partition_point(|size| lane(*size) == Lane::SMALL) + 3;

@@ -31,7 +31,7 @@ fn session(size: usize, args: usize, payment: &str) -> Tx {
 fn each_limit_of_either_format_is_named() {
     let v2 = network("v2", &[]);
     let small_blocks = network("v2", &[("block_gas_limit = 1_625_", "block_gas_limit = 812_")]);
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         let on = |network, limit, allowed: Tx, refused: Tx| {
             boundary(network, limit, allowed.format(format), refused.format(format))
         };

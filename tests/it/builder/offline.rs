@@ -22,7 +22,7 @@ fn write_as_theirs(transaction: &casper_types::Transaction) -> String {
 
 #[test]
 fn export_sign_elsewhere_add_an_approval_and_verify() {
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         let mut theirs = read_as_theirs(&unsigned(format));
         theirs.sign(&casper_types::SecretKey::secp256k1_from_bytes([3; 32]).unwrap());
 
@@ -45,7 +45,7 @@ fn export_sign_elsewhere_add_an_approval_and_verify() {
 
 #[test]
 fn a_file_reads_however_it_was_saved() {
-    for transaction in [Format::V1, Format::Deploy].map(unsigned) {
+    for transaction in [Format::TransactionV1, Format::Deploy].map(unsigned) {
         for saved in [transaction.to_json().unwrap(), serde_json::to_string(&transaction).unwrap()] {
             for saved in as_people_save(&saved) {
                 assert_eq!(Transaction::from_json(saved).unwrap(), transaction);
@@ -57,7 +57,7 @@ fn a_file_reads_however_it_was_saved() {
 
 #[tokio::test]
 async fn an_edited_file_is_not_signed() {
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         let edited = unsigned(format).to_json().unwrap().replace("04005ed0b2", "04005ed0b3");
         let mut transaction = Transaction::from_json(edited).unwrap();
         assert!(transaction.sign(&alice()).await.unwrap_err().to_string().contains("that it claims"));

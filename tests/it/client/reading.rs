@@ -71,7 +71,7 @@ async fn the_counter_reads_the_same_on_1x_and_in_both_entity_modes() {
         assert!(matches!(state.dictionary_item(hash, "absent", "last").await, Err(Error::NotFound(_))));
         assert_eq!(state.named_key(hash, "absent").await.unwrap(), None);
         assert_eq!(state.query(hash, &["absent"]).await.unwrap(), None::<StoredValue>);
-        assert!(matches!(state.value::<String>(hash, &["count"]).await, Err(Error::Value(_))));
+        assert!(matches!(state.value::<String>(hash, &["count"]).await, Err(Error::CLValue(_))));
         let stranger = SecretKey::new(Algorithm::Ed25519, &[9; 32]).unwrap().public_key();
         assert_eq!(client.account(stranger).await.unwrap(), None);
         assert_eq!(client.balance(stranger).await.unwrap(), None);
@@ -159,7 +159,7 @@ async fn rest_status_comes_from_the_rest_server() {
         let node = recorded_node(network).await;
         let status = builder(&node).rest(&rest.url).connect().await.unwrap().rest_status().await.unwrap();
         assert_eq!(
-            (status.version().major, &*status.chainspec_name, rest.requests().len()),
+            (status.protocol_version().major, &*status.chainspec_name, rest.requests().len()),
             (major, "casper-local", 1)
         );
     }

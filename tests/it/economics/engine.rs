@@ -55,9 +55,9 @@ async fn an_amount_is_free_in_a_block_at_the_predicted_moment_and_not_before() {
         let spec = spec("v2-entities-nofee", &[("gas_hold_balance_handling", handling)]);
         let chain = LocalChain::builder().chainspec(spec.clone()).frozen_at(Timestamp::from_millis(1_750_000_000_000));
         let (chain, rules) = (chain.build().unwrap(), HoldRules::of(&spec).unwrap());
-        let (client, sender) = (chain.client(), chain.account(0));
+        let (client, sender) = (chain.client(), chain.key(0));
         for _ in 0..3 {
-            succeed(&client, Tx::transfer(chain.account(1).public_key(), cspr("3")), &sender).await;
+            succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("3")), &sender).await;
             chain.advance_time(TimeDiff::from_secs(3607)).unwrap();
         }
         let before = client.balance(sender.public_key()).await.unwrap().unwrap();

@@ -47,9 +47,8 @@ fn the_default_rules_are_mainnets() {
 async fn casper_types_accepts_its_blocks_and_signatures() {
     let chain = LocalChain::new().unwrap();
     let client = chain.client();
-    for format in [Format::V1, Format::Deploy] {
-        succeed(&client, Tx::transfer(chain.account(1).public_key(), cspr("3")).format(format), &chain.account(0))
-            .await;
+    for format in [Format::TransactionV1, Format::Deploy] {
+        succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("3")).format(format), &chain.key(0)).await;
         chain.advance_eras(1).unwrap();
     }
     let mut parent: Option<casper_types::Block> = None;
@@ -69,7 +68,7 @@ async fn casper_types_accepts_its_blocks_and_signatures() {
 #[tokio::test]
 async fn stake_earns_rewards_and_returns_after_the_unbonding_delay() {
     for chain in both_kinds_of_chain() {
-        let (client, alice) = (chain.client(), chain.account(0));
+        let (client, alice) = (chain.client(), chain.key(0));
         let stake = async || {
             let validators = client.at(BlockId::Latest).await.unwrap().auction().await.unwrap().validators();
             let delegator = DelegatorKind::from(alice.public_key());
@@ -95,10 +94,9 @@ async fn stake_earns_rewards_and_returns_after_the_unbonding_delay() {
 
 #[tokio::test]
 async fn every_auction_call_runs_and_a_new_bid_is_elected() {
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         let chain = LocalChain::new().unwrap();
-        let (client, bidder, delegator, heir) =
-            (chain.client(), chain.account(0), chain.account(1), chain.account(2).public_key());
+        let (client, bidder, delegator, heir) = (chain.client(), chain.key(0), chain.key(1), chain.key(2).public_key());
         let (own, theirs) = (bidder.public_key(), delegator.public_key());
         for (tx, sender) in [
             (Tx::add_bid(cspr("200000"), 5).reserved_slots(2).delegation_limits(cspr("600"), cspr("9000")), &bidder),
@@ -126,7 +124,7 @@ async fn every_auction_call_runs_and_a_new_bid_is_elected() {
 async fn an_era_ends_by_itself_and_a_hold_ends_with_its_interval() {
     let rules = chainspec_with(&["fee_handling = { type = 'no_fee' }", "refund_handling = { type = 'no_refund' }"]);
     let chain = LocalChain::builder().chainspec(rules).build().unwrap();
-    let (client, alice) = (chain.client(), chain.account(0));
+    let (client, alice) = (chain.client(), chain.key(0));
     succeed(&client, Tx::transfer(chain.validator(), cspr("10")), &alice).await;
     let held = async || {
         let balance = client.balance(alice.public_key()).await.unwrap().unwrap();
@@ -151,19 +149,18 @@ async fn a_fee_can_go_to_the_proposer() {
         .build()
         .unwrap();
     let (client, before) = (chain.client(), cspr("1000000"));
-    let result =
-        succeed(&client, Tx::install(example_wasm("counter"), args! {}).payment(cspr("400")), &chain.account(0))
-            .await
-            .result;
+    let result = succeed(&client, Tx::install(example_wasm("counter"), args! {}).payment(cspr("400")), &chain.key(0))
+        .await
+        .result;
     let fee = result.cost().unwrap() - result.refund().unwrap();
-    assert_eq!(total(&client, chain.account(0).public_key()).await, before - fee);
+    assert_eq!(total(&client, chain.key(0).public_key()).await, before - fee);
     assert_eq!(total(&client, chain.validator()).await, before + fee);
 }
 
 #[tokio::test]
 async fn bad_wasm_fails_its_own_transaction_and_nothing_else() {
     let chain = LocalChain::new().unwrap();
-    let (client, alice) = (chain.client(), chain.account(0));
+    let (client, alice) = (chain.client(), chain.key(0));
 
     let endless = run(&client, Tx::session(endless_loop(), args! {}).payment(cspr("2.5")), &alice).await.result;
     assert_eq!(endless.error_message(), Some("Out of gas error"));
@@ -176,11 +173,9 @@ async fn bad_wasm_fails_its_own_transaction_and_nothing_else() {
         assert!(result.error_message().unwrap().contains("Wasm preprocessing error"), "{:?}", result.error_message());
     }
 
-    chain.fund(chain.account(20).public_key(), cspr("3")).unwrap();
+    chain.fund(chain.key(20).public_key(), cspr("3")).unwrap();
     let unaffordable =
-        run(&client, Tx::install(example_wasm("counter"), args! {}).payment(cspr("400")), &chain.account(20))
-            .await
-            .result;
+        run(&client, Tx::install(example_wasm("counter"), args! {}).payment(cspr("400")), &chain.key(20)).await.result;
     assert!(unaffordable.error_message().unwrap().contains("Insufficient funds"));
     install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
 }
@@ -188,10 +183,10 @@ async fn bad_wasm_fails_its_own_transaction_and_nothing_else() {
 #[tokio::test]
 async fn a_snapshot_can_be_returned_to_again_and_again() {
     let chain = LocalChain::new().unwrap();
-    let (client, newcomer) = (chain.client(), chain.account(20).public_key());
+    let (client, newcomer) = (chain.client(), chain.key(20).public_key());
     let snapshot = chain.snapshot();
     for amount in ["5", "7"] {
-        let receipt = succeed(&client, Tx::transfer(newcomer, cspr(amount)), &chain.account(0)).await;
+        let receipt = succeed(&client, Tx::transfer(newcomer, cspr(amount)), &chain.key(0)).await;
         assert_eq!(total(&client, newcomer).await, cspr(amount));
         chain.advance_time(Duration::from_secs(86_400)).unwrap();
         chain.revert(&snapshot).unwrap();
@@ -207,9 +202,9 @@ async fn a_frozen_chain_makes_the_same_blocks_each_time_and_keeps_equal_payments
     let tip = async || {
         let chain =
             LocalChain::builder().frozen_at(Timestamp::from_millis(1_700_000_000_000)).manual_blocks().build().unwrap();
-        let (client, newcomer) = (chain.client(), chain.account(20).public_key());
+        let (client, newcomer) = (chain.client(), chain.key(20).public_key());
         for _ in 0..3 {
-            drop(client.send(Tx::transfer(newcomer, cspr("3")), &chain.account(0)).await.unwrap());
+            drop(client.send(Tx::transfer(newcomer, cspr("3")), &chain.key(0)).await.unwrap());
         }
         chain.advance_eras(1).unwrap();
         assert_eq!(total(&client, newcomer).await, cspr("9"));
@@ -221,7 +216,7 @@ async fn a_frozen_chain_makes_the_same_blocks_each_time_and_keeps_equal_payments
 #[tokio::test]
 async fn waiting_transactions_fill_their_lanes_and_can_expire() {
     let chain = LocalChain::builder().manual_blocks().build().unwrap();
-    let (client, alice) = (chain.client(), chain.account(0));
+    let (client, alice) = (chain.client(), chain.key(0));
     let install = || Tx::install(example_wasm("counter"), args! {}).payment(cspr("300"));
     let (first, second) =
         (client.send(install(), &alice).await.unwrap(), client.send(install(), &alice).await.unwrap());
@@ -237,7 +232,7 @@ async fn it_announces_events_as_a_node_does_and_keeps_only_so_many() {
     let chain = LocalChain::builder().event_buffer(8).build().unwrap();
     let client = chain.client();
     let mut events = client.events().start_from(0).subscribe();
-    succeed(&client, Tx::transfer(chain.validator(), cspr("3")), &chain.account(0)).await;
+    succeed(&client, Tx::transfer(chain.validator(), cspr("3")), &chain.key(0)).await;
     assert!(matches!(events.next().await, Some(Ok(StreamItem::Connected { .. }))));
     let expected = [
         "Step",

@@ -16,7 +16,7 @@ use crate::support::data::{alice, bob, recorded};
 /// Estimates through `estimator`, sends with the payment that it gives, and checks every figure.
 pub(crate) async fn estimate_then_send(estimator: &Client, client: &Client, tx: Tx, sender: &SecretKey) -> Estimate {
     let estimate = estimator.estimate(&tx, sender.public_key()).await.unwrap();
-    assert_eq!(estimate.error, None);
+    assert_eq!(estimate.error_message, None);
     let receipt = succeed(client, tx.payment(estimate.payment.unwrap()), sender).await;
     let result = &receipt.result;
     assert_eq!(
@@ -65,7 +65,7 @@ async fn an_estimate_gives_the_gas_that_the_recorded_node_used() {
             .unwrap();
         let Some(ExecutionResult::V2(theirs)) = info.execution_result else { panic!("{name} has no result") };
         assert_eq!(
-            (estimate.consumed, estimate.cost, estimate.refund, estimate.error),
+            (estimate.consumed, estimate.cost, estimate.refund, estimate.error_message),
             (theirs.consumed, theirs.cost, theirs.refund, theirs.error_message),
             "{name}"
         );
@@ -76,12 +76,12 @@ async fn an_estimate_gives_the_gas_that_the_recorded_node_used() {
 async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
     // With entities on, a node looks for the auction's entry points among users' contracts, and so refuses a deploy to it.
     for (chain, auction_formats) in
-        both_kinds_of_chain().into_iter().zip([&[Format::V1, Format::Deploy][..], &[Format::V1]])
+        both_kinds_of_chain().into_iter().zip([&[Format::TransactionV1, Format::Deploy][..], &[Format::TransactionV1]])
     {
         let ((_, stock), client) = (Spy::on(&chain).await, chain.client());
-        let (validator, alice) = (chain.validator(), chain.account(0));
-        for format in [Format::V1, Format::Deploy] {
-            let transfer = Tx::transfer(chain.account(20).public_key(), cspr("3")).id(4);
+        let (validator, alice) = (chain.validator(), chain.key(0));
+        for format in [Format::TransactionV1, Format::Deploy] {
+            let transfer = Tx::transfer(chain.key(20).public_key(), cspr("3")).id(4);
             estimate_then_send(&stock, &client, transfer.format(format), &alice).await;
         }
         for format in auction_formats {
@@ -93,9 +93,8 @@ async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
                 estimate_then_send(&stock, &client, tx.format(*format), &alice).await;
             }
         }
-        let no_stake =
-            stock.estimate(&Tx::undelegate(validator, cspr("1")), chain.account(1).public_key()).await.unwrap();
-        let result = run(&client, Tx::undelegate(validator, cspr("1")), &chain.account(1)).await.result;
+        let no_stake = stock.estimate(&Tx::undelegate(validator, cspr("1")), chain.key(1).public_key()).await.unwrap();
+        let result = run(&client, Tx::undelegate(validator, cspr("1")), &chain.key(1)).await.result;
         assert_eq!((no_stake.error.as_deref(), no_stake.payment), (Some(result.error_message().unwrap()), None));
     }
 }
@@ -103,7 +102,7 @@ async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
 #[tokio::test]
 async fn an_estimate_shows_messages_and_the_returned_value_and_sends_nothing() {
     for chain in both_kinds_of_chain() {
-        let ((spy, stock), alice) = (Spy::on(&chain).await, chain.account(0));
+        let ((spy, stock), alice) = (Spy::on(&chain).await, chain.key(0));
         estimate_then_send(&stock, &chain.client(), Tx::install(recorded_wasm("counter"), args! {}), &alice).await;
         let call = |entry_point| Tx::call(CallTarget::named("counter"), entry_point, args! {});
         let estimate = estimate_then_send(&stock, &chain.client(), call("counter_inc"), &alice).await;
@@ -122,7 +121,7 @@ async fn an_estimate_shows_messages_and_the_returned_value_and_sends_nothing() {
 #[tokio::test]
 async fn a_call_too_costly_for_its_first_lane_is_given_a_larger_one() {
     for chain in both_kinds_of_chain() {
-        let (client, alice) = (chain.client(), chain.account(0));
+        let (client, alice) = (chain.client(), chain.key(0));
         let three_purses = r#"(module
             (import "env" "casper_create_purse" (func $purse (param i32 i32) (result i32)))
             (memory (export "memory") 1)
@@ -138,7 +137,7 @@ async fn a_call_too_costly_for_its_first_lane_is_given_a_larger_one() {
 #[tokio::test]
 async fn an_upgrade_needs_the_trie_and_says_so_where_that_is_off() {
     let chain = LocalChain::new().unwrap();
-    let (client, alice) = (chain.client(), chain.account(0));
+    let (client, alice) = (chain.client(), chain.key(0));
     install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
     let upgrade = Tx::upgrade(example_wasm("counter"), args! {});
     let refused = Spy::on(&chain).await.1.estimate(&upgrade, alice.public_key()).await;
@@ -152,7 +151,7 @@ async fn an_upgrade_needs_the_trie_and_says_so_where_that_is_off() {
 #[tokio::test]
 async fn what_would_fail_is_reported() {
     let chain = LocalChain::new().unwrap();
-    let (client, alice) = (chain.client(), chain.account(0).public_key());
+    let (client, alice) = (chain.client(), chain.key(0).public_key());
     let endless = client.estimate(&Tx::session(endless_loop(), args! {}).payment(cspr("2.5")), alice).await.unwrap();
     assert_eq!(
         (endless.error.as_deref(), endless.payment, endless.cost),
@@ -160,7 +159,7 @@ async fn what_would_fail_is_reported() {
     );
     let malformed = client.estimate(&Tx::install(b"\0asm junk", args! {}), alice).await.unwrap();
     assert!(malformed.error.unwrap().contains("Wasm preprocessing error"));
-    let unfunded = client.estimate(&Tx::transfer(alice, cspr("3")), chain.account(20).public_key()).await.unwrap_err();
+    let unfunded = client.estimate(&Tx::transfer(alice, cspr("3")), chain.key(20).public_key()).await.unwrap_err();
     assert!(unfunded.to_string().contains("must be funded first"));
     assert!(matches!(client.estimate(&Tx::transfer(alice, cspr("1")), alice).await, Err(Error::Build(_))));
 }

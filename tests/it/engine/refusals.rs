@@ -71,7 +71,7 @@ async fn it_refuses_what_the_recorded_node_refused_with_the_same_code() {
 #[tokio::test]
 async fn it_refuses_each_fault_in_both_formats_and_makes_no_block() {
     let chain = LocalChain::new().unwrap();
-    let (client, alice, poor) = (chain.client(), chain.account(0), chain.account(20));
+    let (client, alice, poor) = (chain.client(), chain.key(0), chain.key(20));
     let package = install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
     let state = client.at(BlockId::Latest).await.unwrap();
     let (_, contract) = state.package(package).await.unwrap().unwrap().current_version().unwrap();
@@ -83,7 +83,7 @@ async fn it_refuses_each_fault_in_both_formats_and_makes_no_block() {
     let call = |target: CallTarget, entry_point| Tx::call(target, entry_point, args! {}).payment(cspr("3"));
     let version =
         |version| CallTarget::ByPackageHash { addr: package, version: Some(version), protocol_version_major: None };
-    for format in [Format::Deploy, Format::V1] {
+    for format in [Format::Deploy, Format::TransactionV1] {
         for (tx, sender, cause) in [
             (transfer().timestamp(chain.now().saturating_sub(TimeDiff::from_secs(3600))), &alice, "expired"),
             (transfer(), &poor, "insufficient balance"),
@@ -121,7 +121,7 @@ async fn it_refuses_each_fault_in_both_formats_and_makes_no_block() {
 #[tokio::test]
 async fn a_transaction_sent_twice_runs_once() {
     let chain = LocalChain::new().unwrap();
-    let (client, alice, newcomer) = (chain.client(), chain.account(0), chain.account(20).public_key());
+    let (client, alice, newcomer) = (chain.client(), chain.key(0), chain.key(20).public_key());
     let transfer = signed(Tx::transfer(newcomer, cspr("3")), &alice, &[&alice]).await;
     for _ in 0..3 {
         put(&client, &transfer).await.unwrap();
@@ -150,7 +150,7 @@ pub(super) fn require_second_signature(key: PublicKey) -> Vec<u8> {
 #[tokio::test]
 async fn key_weights_count() {
     for chain in super::kit::both_kinds_of_chain() {
-        let (client, alice, bob) = (chain.client(), chain.account(0), chain.account(1));
+        let (client, alice, bob) = (chain.client(), chain.key(0), chain.key(1));
         succeed(&client, Tx::session(require_second_signature(bob.public_key()), args! {}).payment(cspr("5")), &alice)
             .await;
 

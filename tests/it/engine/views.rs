@@ -15,7 +15,7 @@ use crate::support::data::{alice, bob, fixture_text, recorded};
 #[tokio::test]
 async fn a_view_returns_the_value_at_its_block_and_changes_nothing() {
     for chain in both_kinds_of_chain() {
-        let (client, owner) = (chain.client(), chain.account(0));
+        let (client, owner) = (chain.client(), chain.key(0));
         let counter = install(&client, example_wasm("counter"), args! {}, "counter_package", &owner).await;
         let before = client.at(BlockId::Latest).await.unwrap();
         succeed(&client, Tx::call(counter, "counter_inc", args! {}).payment(cspr("3")), &owner).await;
@@ -64,7 +64,7 @@ async fn a_view_gives_the_balance_that_the_recorded_node_stored() {
 #[tokio::test]
 async fn a_cold_view_of_a_token_takes_at_most_seven_reads_and_a_repeat_none() {
     let chain = LocalChain::new().unwrap();
-    let owner = chain.account(0);
+    let owner = chain.key(0);
     let shop = install_shop(&chain.client(), &owner).await;
     for caller in [None, Some(owner.public_key())] {
         let (spy, client) = Spy::on(&chain).await;
@@ -92,7 +92,7 @@ async fn a_cold_view_of_a_token_takes_at_most_seven_reads_and_a_repeat_none() {
 #[tokio::test]
 async fn a_failed_read_is_an_error_whichever_read_it_is() {
     for chain in both_kinds_of_chain() {
-        let owner = chain.account(0);
+        let owner = chain.key(0);
         let shop = install_shop(&chain.client(), &owner).await;
         let view = |client: &Client| {
             client.view::<U256>(shop, "balance_of", args! { "address" => Key::from(owner.public_key()) })
@@ -114,7 +114,7 @@ async fn a_failed_read_is_an_error_whichever_read_it_is() {
 #[tokio::test]
 async fn a_value_that_is_not_proved_is_refused() {
     let chain = LocalChain::new().unwrap();
-    let owner = chain.account(0);
+    let owner = chain.key(0);
     let counter = install(&chain.client(), example_wasm("counter"), args! {}, "counter_package", &owner).await;
     let (count, rpc) = (Key::from(owner.public_key()), chain.client().rpc().clone());
     let proof_at_tip = async |path: &[&str]| {
@@ -145,7 +145,7 @@ async fn a_value_that_is_not_proved_is_refused() {
 async fn a_view_that_cannot_answer_says_why() {
     let chain = LocalChain::new().unwrap();
     let client = chain.client();
-    let counter = install(&client, recorded_wasm("counter"), args! {}, "counter_package", &chain.account(0)).await;
+    let counter = install(&client, recorded_wasm("counter"), args! {}, "counter_package", &chain.key(0)).await;
     let error = async |view: casper_sdk::engine::View<String>| view.await.unwrap_err().to_string();
     assert_eq!(error(client.view(counter, "fail", args! {})).await, "the call failed: User error: 7");
     assert!(error(client.view(counter, "absent", args! {})).await.contains("absent"));

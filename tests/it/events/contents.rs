@@ -3,8 +3,8 @@
 use std::fs;
 
 use casper_sdk::{
-    codec::Limits,
-    sse::{Event, EventError, EventKind, Events, StreamItem},
+    codec::DecodeLimits,
+    sse::{Event, EventError, EventKind, EventStream, StreamItem},
 };
 use futures_util::{StreamExt, stream};
 
@@ -27,7 +27,7 @@ async fn the_recorded_bytes_give_every_event_in_order_under_its_2x_kind() {
             Reply::Chunks(stream::iter(chunks).chain(stream::pending()).boxed())
         })
         .await;
-        let mut stream = Events::new(format!("{}/events/main", server.url)).start_from(0).subscribe();
+        let mut stream = EventStream::builder(format!("{}/events/main", server.url)).start_from(0).subscribe();
         let Ok(StreamItem::Connected { api_version, .. }) = item(&mut stream).await else { panic!("no greeting") };
         assert_eq!(api_version.to_string(), version);
         for (due, data) in (0..).zip(recorded) {
@@ -53,7 +53,7 @@ async fn a_filter_takes_either_versions_name_and_decodes_nothing_else() {
 
 #[tokio::test]
 async fn a_bad_event_is_one_error_and_is_not_repeated() {
-    let mut limits = Limits::default();
+    let mut limits = DecodeLimits::default();
     limits.max_event_bytes = 1000;
     let oversized = format!(r#"{{"Step":"{}"}}"#, "x".repeat(100_000));
     for bad in [&br#"{"Fault":{"era_id":"x"}}"#[..], b"{\"Fault", b"{\"Fault\":\"\xff\"}", oversized.as_bytes()] {
@@ -96,5 +96,5 @@ async fn a_sidecars_greeting_and_crlf_line_ends_change_nothing() {
         _ => Reply::status(404, ""),
     })
     .await;
-    assert_eq!(take(&mut Events::new(&server.url).subscribe(), 2).await, ids([4, 5]));
+    assert_eq!(take(&mut EventStream::builder(&server.url).subscribe(), 2).await, ids([4, 5]));
 }

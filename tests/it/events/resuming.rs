@@ -10,7 +10,7 @@ use std::{
 
 use casper_sdk::{
     rpc::{Channel, TransportError},
-    sse::{Event, EventError, Events, StreamItem},
+    sse::{Event, EventError, EventStream, StreamItem},
 };
 use futures_util::{StreamExt, stream};
 
@@ -121,7 +121,7 @@ async fn a_wrong_address_or_key_ends_the_stream() {
     let wrong_path = Server::start(|_| Reply::status(404, "")).await;
     let wrong_key = Server::start(|_| Reply::status(401, "")).await;
     for url in [&wrong_path.url, &wrong_key.url, "ftp://127.0.0.1"] {
-        let items: Vec<_> = Events::new(url).subscribe().collect().await;
+        let items: Vec<_> = EventStream::builder(url).subscribe().collect().await;
         assert!(matches!(&items[..], [Err(error)] if error.ends_stream()), "{items:?}");
     }
 }
@@ -147,7 +147,7 @@ async fn a_reader_that_stops_holds_the_node_back() {
         Reply::Chunks(endless.boxed())
     })
     .await;
-    let mut stream = Events::new(&server.url).subscribe();
+    let mut stream = EventStream::builder(&server.url).subscribe();
     assert_eq!(take(&mut stream, 2).await, ids(0..2));
     let mut before = 0;
     while std::mem::replace(&mut before, written.load(SeqCst)) != before {

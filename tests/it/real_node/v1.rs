@@ -35,7 +35,7 @@ async fn funded(client: &Client, algorithm: Algorithm, amount: Motes) -> SecretK
 #[ignore = "needs a 1.x node"]
 async fn reads() {
     let client = connect().await;
-    assert!(client.status().await.unwrap().version().is_v1());
+    assert!(client.status().await.unwrap().protocol_version().is_1x());
     assert_eq!(client.rest_status().await.unwrap().chainspec_name, client.network().await.unwrap().name());
     let tip = client.block(BlockId::Latest).await.unwrap();
     tip.verify_hashes().unwrap();

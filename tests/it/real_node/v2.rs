@@ -31,7 +31,7 @@ impl Node {
         let reply = http.get(setting("CASPER_V2_REST_URL") + "/chainspec").send().await.unwrap();
         let files = decode_reply::<GetChainspec>(reply.bytes().await.unwrap()).unwrap().chainspec_bytes;
         let mut results =
-            Events::new(setting("CASPER_V2_EVENTS_URL")).only([EventKind::TransactionProcessed]).subscribe();
+            EventStream::builder(setting("CASPER_V2_EVENTS_URL")).only([EventKind::TransactionProcessed]).subscribe();
         assert!(matches!(results.next().await, Some(Ok(StreamItem::Connected { .. }))));
         Self { network: files.chainspec().unwrap().into(), results }
     }
@@ -53,7 +53,7 @@ impl Node {
     /// Starts as an era does, so that a bid is gone before an auction can elect it. A 2.0.3 node
     /// exits when it comes to reward a validator whose bid moved to a new key and was withdrawn.
     async fn run_within_one_era(&mut self, calls: impl IntoIterator<Item = (Tx, &SecretKey)>) {
-        let mut steps = Events::new(setting("CASPER_V2_EVENTS_URL")).only([EventKind::Step]).subscribe();
+        let mut steps = EventStream::builder(setting("CASPER_V2_EVENTS_URL")).only([EventKind::Step]).subscribe();
         while !matches!(in_time(steps.next()).await, Some(Ok(StreamItem::Event { .. }))) {}
         let mut failures = Vec::new();
         for (tx, signer) in calls {
@@ -89,7 +89,7 @@ async fn hand_over(transaction: &Transaction) -> Result<(), String> {
 #[ignore = "needs a 2.x node"]
 async fn both_formats_are_executed_with_both_kinds_of_key() {
     let mut node = Node::connect().await;
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         for payer in [alice(), bob()] {
             let to = fresh_key(Algorithm::Ed25519).public_key();
             node.run(Tx::transfer(to, cspr(3)).format(format), &payer).await.unwrap();
@@ -107,7 +107,7 @@ async fn a_contract_is_installed_and_called_in_both_formats() {
     let owner = node.funded(Algorithm::Secp256k1, cspr(1000)).await;
     let wasm = fs::read(fixture("wasm/counter.wasm")).unwrap();
     node.run(Tx::install(wasm, args! {}).payment(cspr(400)), &owner).await.unwrap();
-    for format in [Format::V1, Format::Deploy] {
+    for format in [Format::TransactionV1, Format::Deploy] {
         for target in [CallTarget::named("counter"), CallTarget::named_package("counter_package")] {
             node.run(Tx::call(target, "counter_inc", args! {}).payment(cspr(3)).format(format), &owner).await.unwrap();
         }

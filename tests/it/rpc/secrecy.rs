@@ -5,7 +5,7 @@ use std::sync::Arc;
 use casper_sdk::{
     Client,
     rpc::{Endpoint, RpcClient, RpcErrorKind, TransportError},
-    sse::Events,
+    sse::EventStream,
 };
 use futures_util::StreamExt;
 use tokio::net::TcpListener;
@@ -47,7 +47,7 @@ async fn a_key_is_in_no_debug_output_or_error_even_when_the_server_echoes_it() {
     for endpoint in [&plain.url, &json.url, &page.url, &dead].into_iter().flat_map(|url| keyed(url)) {
         let rpc = client(std::slice::from_ref(&endpoint));
         let error = rpc.info_get_status().await.unwrap_err();
-        let events = Events::new(endpoint.clone()).retry(quick_retries());
+        let events = EventStream::builder(endpoint.clone()).retry(quick_retries());
         let event_error = events.clone().subscribe().next().await.unwrap().unwrap_err();
         let builder = Client::builder().node(endpoint.clone());
         let shown =

@@ -5,7 +5,10 @@ use std::{
     sync::{Arc, Mutex, MutexGuard},
 };
 
-use casper_sdk::{rpc::Channel, sse::Events};
+use casper_sdk::{
+    rpc::Channel,
+    sse::{EventStream, EventStreamBuilder},
+};
 use futures_util::{StreamExt, stream};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
@@ -68,8 +71,8 @@ impl EventNode {
         self.state.lock().unwrap()
     }
 
-    pub fn events(&self) -> Events {
-        Events::new(&self.server.url).retry(quick_retries())
+    pub fn events(&self) -> EventStreamBuilder {
+        EventStream::builder(&self.server.url).retry(quick_retries())
     }
 
     /// Announces each event's data under the next id.

@@ -27,21 +27,21 @@ fn executed(name: &str) -> [(Transaction, ExecutionResult); 3] {
 
 #[test]
 fn blocks() {
-    for (network, is_v1) in [("v1", true), ("v2", false)] {
+    for (network, is_1x) in [("v1", true), ("v2", false)] {
         let genesis = block(&format!("{network}/rpc/chain_get_block.genesis.json"));
         assert_eq!((genesis.height(), genesis.proposer()), (0, PublicKey::SYSTEM));
-        assert_eq!((matches!(genesis, Block::V1(_)), genesis.protocol_version().is_v1()), (is_v1, is_v1));
+        assert_eq!((matches!(genesis, Block::V1(_)), genesis.protocol_version().is_1x()), (is_1x, is_1x));
 
         let switch = block(&format!("{network}/rpc/chain_get_block.switch.json"));
         let end = switch.era_end().unwrap();
         assert!(end.next_era_validator_weights().keys().eq([&validator().public_key()]));
         assert!(end.equivocators().is_empty() && end.inactive_validators().is_empty());
-        assert_eq!((end.rewards().is_none(), end.next_era_gas_price(), switch.gas_price()), (is_v1, 1, 1));
+        assert_eq!((end.rewards().is_none(), end.next_era_gas_price(), switch.gas_price()), (is_1x, 1, 1));
 
         let busy = block(&format!("{network}/rpc/chain_get_block.with-transfer.json"));
         assert_eq!(busy.proposer(), validator().public_key());
-        assert_eq!((busy.rewarded_signatures().is_empty(), busy.last_switch_block_hash().is_none()), (is_v1, is_v1));
-        let hash = executed("transfer-ed25519")[usize::from(!is_v1)].0.hash();
+        assert_eq!((busy.rewarded_signatures().is_empty(), busy.last_switch_block_hash().is_none()), (is_1x, is_1x));
+        let hash = executed("transfer-ed25519")[usize::from(!is_1x)].0.hash();
         assert!(busy.transactions().any(|entry| entry.hash == hash && entry.lane == Lane::TRANSFER));
     }
 }
@@ -73,7 +73,7 @@ fn a_transfer() {
         );
         assert_eq!(transfer.amount(), args.get("amount").unwrap().decode().unwrap());
         assert_eq!(transfer.transaction_hash(), transaction.hash());
-        assert_eq!(transfer.from().account_hash(), Some(alice().public_key().account_hash()));
+        assert_eq!(transfer.initiator().account_hash(), Some(alice().public_key().account_hash()));
         assert!(
             result.effects().any(|effect| *effect.key() == Key::Balance(transfer.target().addr) && !effect.is_read())
         );

@@ -42,7 +42,7 @@ fn the_public_chainspecs() {
         let spec = decode_reply::<GetChainspec>(fs::read(path).unwrap()).unwrap().chainspec_bytes.chainspec().unwrap();
         assert_eq!(spec.transactions.native_transfer_minimum, Some(Motes::new(2_500_000_000)));
         assert_eq!(spec.transactions.session_args_max_length, Some(1024));
-        assert_eq!(spec.transactions.lanes.is_none(), spec.protocol_version.is_v1());
+        assert_eq!(spec.transactions.lanes.is_none(), spec.protocol_version.is_1x());
     }
 }
 

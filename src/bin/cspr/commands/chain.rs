@@ -36,7 +36,7 @@ pub(super) async fn status(context: &Context) -> Result {
     let mut report = Report::default();
     report
         .add("Chain", &status.chainspec_name)
-        .add("Version", format_args!("{} (build {})", status.version(), status.build_version))
+        .add("Version", format_args!("{} (build {})", status.protocol_version(), status.build_version))
         .add("State", format_args!("{}, {}", json_word(&status.reactor_state), show::count(status.peers.len(), "peer")))
         .add("Tip", tip_line.as_deref().unwrap_or("none yet"))
         .add("Holds blocks", status.available_block_range)

@@ -68,7 +68,7 @@ impl Serve {
         let (chain, network) = (devnet.chain(), devnet.chain().client().network().await?);
 
         let folder = path::absolute(&self.dir).map_err(|error| Failure::in_file(&self.dir, error))?;
-        let keys = chain.accounts().into_iter().enumerate();
+        let keys = chain.keys().into_iter().enumerate();
         let accounts = keys.map(|(index, key)| save_key(&key, &folder.join(KEYS_FOLDER).join(index.to_string())));
         let accounts = accounts.collect::<Result<Vec<_>>>()?;
         let env_file = save_settings(&folder, &devnet, network.name(), accounts.len())?;

@@ -92,7 +92,7 @@ impl Sender<'_> {
             prepared => prepared.map(|_| true)?,
         };
         let estimate = if dry_run || payment.is_none() { self.estimate(&tx, has_price).await? } else { None };
-        let failure = estimate.as_ref().and_then(|estimate| estimate.error.as_deref()).map(|message| {
+        let failure = estimate.as_ref().and_then(|estimate| estimate.error_message.as_deref()).map(|message| {
             let reason = show::failure(schema, message);
             Failure::new(Exit::Failed, format_args!("it would fail, and was not sent: {reason}"))
         });
@@ -117,7 +117,7 @@ impl Sender<'_> {
 
     /// `None` if there can be no estimate, and the transaction has a price without one.
     async fn estimate(&self, tx: &Tx, has_price: bool) -> Result<Option<Estimate>> {
-        if self.client.network().await?.protocol_version().is_v1() {
+        if self.client.network().await?.protocol_version().is_1x() {
             let refusal = Failure::usage("this chain runs Casper 1.x, where gas cannot be estimated");
             return has_price.then_some(None).ok_or(refusal.hint("give --payment, in CSPR"));
         }
@@ -133,7 +133,7 @@ impl Sender<'_> {
 
     fn print_trial(&self, transaction: Option<&Transaction>, estimate: Option<&Estimate>, schema: &Schema) -> Result {
         let mut report = transaction.map(show::transaction::describe).unwrap_or_default();
-        let status = match estimate.map(|estimate| &estimate.error) {
+        let status = match estimate.map(|estimate| &estimate.error_message) {
             None => "not run",
             Some(None) => "would succeed",
             Some(Some(_)) => "would fail",
@@ -141,13 +141,13 @@ impl Sender<'_> {
         match estimate {
             None => report.add("Dry run", "within the chain's limits; a 1.x chain's transactions cannot be run here"),
             Some(estimate) => report
-                .add_verdict("Dry run", estimate.error.is_none(), status)
+                .add_verdict("Dry run", estimate.error_message.is_none(), status)
                 .add("Gas used", estimate.consumed)
                 .add("Cost", show::receipt::cost_line(estimate.cost, estimate.refund))
                 .add_each("Transfers", estimate.transfers.iter().map(show::transfer))
                 .add_each("Returns", estimate.returned.as_ref().map(show::value)),
         };
-        let revert = estimate.and_then(|estimate| schema.revert(estimate.error.as_deref()?));
+        let revert = estimate.and_then(|estimate| schema.revert(estimate.error_message.as_deref()?));
         let json = json!({ "status": status, "revert": revert, "estimate": estimate, "transaction": transaction });
         self.context.print(&json, report)
     }

@@ -5,7 +5,7 @@ use casper_sdk::{Result, engine::LocalChain, prelude::*};
 const WASM: &[u8] = include_bytes!("../../../../contracts/wasm/high_score.wasm");
 
 async fn install(chain: &LocalChain) -> Result<Contract> {
-    let (client, owner) = (chain.client(), chain.account(0));
+    let (client, owner) = (chain.client(), chain.key(0));
     let install = Tx::install(WASM, args! {}).payment(Motes::from_cspr("200")?);
     client.send(install, &owner).await?.wait().await?.into_success()?;
     client.contract(ContractId::named(owner.public_key(), "high_score")).await
@@ -13,7 +13,7 @@ async fn install(chain: &LocalChain) -> Result<Contract> {
 
 async fn play(chain: &LocalChain, table: &Contract, name: &str, score: i32) -> Result<Receipt> {
     let call = table.call("highscore_set", args! { "name" => name, "value" => score })?;
-    table.execute(call.payment(Motes::from_cspr("2.5")?), &chain.account(1)).await
+    table.execute(call.payment(Motes::from_cspr("2.5")?), &chain.key(1)).await
 }
 
 async fn leader(table: &Contract) -> Result<Option<(String, i32)>> {

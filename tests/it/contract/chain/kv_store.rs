@@ -6,21 +6,21 @@ use serde_json::{Value, json};
 const WASM: &[u8] = include_bytes!("../../../../contracts/wasm/kv_store.wasm");
 
 async fn install(chain: &LocalChain) -> Result<Contract> {
-    let (client, owner) = (chain.client(), chain.account(0));
+    let (client, owner) = (chain.client(), chain.key(0));
     let install = Tx::install(WASM, args! {}).payment(Motes::from_cspr("200")?);
     client.send(install, &owner).await?.wait().await?.into_success()?;
     client.contract(ContractId::named(owner.public_key(), "kv_store")).await
 }
 
 async fn call(chain: &LocalChain, store: &Contract, entry_point: &str, args: Value) -> Result<Receipt> {
-    store.execute(store.call(entry_point, args)?.payment(Motes::from_cspr("2.5")?), &chain.account(1)).await
+    store.execute(store.call(entry_point, args)?.payment(Motes::from_cspr("2.5")?), &chain.key(1)).await
 }
 
 #[tokio::test]
 async fn returns_a_value_of_each_type() -> Result<()> {
     let chain = LocalChain::new()?;
     let store = install(&chain).await?;
-    let friend = chain.account(2).public_key().account_hash();
+    let friend = chain.key(2).public_key().account_hash();
 
     call(&chain, &store, "store_u64", json!({ "name": "age", "value": 36 })).await?;
     call(&chain, &store, "store_u512", json!({ "name": "savings", "value": "2.5 CSPR" })).await?;

@@ -43,7 +43,7 @@ impl Founded {
     }
 
     async fn on(chain: LocalChain) -> Self {
-        let (client, founder, member) = (chain.client(), chain.account(0), chain.account(1));
+        let (client, founder, member) = (chain.client(), chain.key(0), chain.key(1));
         let install = Self::install().upgradable().into_tx().payment(cspr("800"));
         client.send(install, &founder).await.unwrap().wait().await.unwrap().into_success().unwrap();
         let contract = client.contract(ContractId::named(founder.public_key(), "club")).await.unwrap();

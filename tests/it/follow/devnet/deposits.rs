@@ -53,8 +53,8 @@ fn paying_twice(payee: PublicKey, then: &str) -> Tx {
 #[tokio::test]
 async fn a_new_account_is_credited_with_all_that_reaches_it_and_nothing_else() {
     for chain in both_kinds_of_chain() {
-        let (client, sender, payee) = (chain.client(), chain.account(0), chain.account(20).public_key());
-        succeed(&client, Tx::transfer(chain.account(1).public_key(), cspr("5")), &sender).await;
+        let (client, sender, payee) = (chain.client(), chain.key(0), chain.key(20).public_key());
+        succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("5")), &sender).await;
         succeed(&client, Tx::transfer(payee, cspr("3")).id(0), &sender).await;
         succeed(&client, Tx::transfer(main_purse(&client, payee).await, cspr("4")), &sender).await;
         succeed(&client, paying_twice(payee, ""), &sender).await;
@@ -71,7 +71,7 @@ async fn a_new_account_is_credited_with_all_that_reaches_it_and_nothing_else() {
         assert_eq!(deposits(&chain, Watchlist::new().add_account(payee), [1, 3]).await, found[1..2]);
 
         // This account is made by Wasm.
-        let other = chain.account(21).public_key();
+        let other = chain.key(21).public_key();
         succeed(&client, paying_twice(other, ""), &sender).await;
         assert_eq!(deposits(&chain, Watchlist::new().add_account(other), 0..=6).await.len(), 2);
     }
@@ -80,7 +80,7 @@ async fn a_new_account_is_credited_with_all_that_reaches_it_and_nothing_else() {
 #[tokio::test]
 async fn a_transfer_that_names_an_account_and_pays_another_is_no_deposit() {
     let chain = LocalChain::new().unwrap();
-    let (client, sender, exchange) = (chain.client(), chain.account(0), chain.account(1).public_key());
+    let (client, sender, exchange) = (chain.client(), chain.key(0), chain.key(1).public_key());
     let registry: std::collections::BTreeMap<String, ContractHash> =
         client.at(0).await.unwrap().value(Key::SystemRegistry, &[]).await.unwrap().unwrap();
     let source = main_purse(&client, sender.public_key()).await;

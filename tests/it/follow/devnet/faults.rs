@@ -27,7 +27,7 @@ async fn make_a_round(node: &Devnet) {
     let chain = node.chain().clone();
     let round = move || {
         for payee in 0..2 {
-            chain.fund(chain.account(payee).public_key(), cspr("2.5"))?;
+            chain.fund(chain.key(payee).public_key(), cspr("2.5"))?;
         }
         chain.advance_blocks(BLOCKS_A_ROUND - 3)?;
         chain.advance_eras(1)

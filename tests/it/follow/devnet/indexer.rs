@@ -51,12 +51,7 @@ async fn killed_at_random_moments_it_ends_with_the_rows_of_an_undisturbed_run() 
     for round in 0..LAST / 4 {
         // Every tenth is more than the sender has, and fails.
         let amount = cspr(if round % 10 == 0 { "9000000" } else { "2.5" });
-        run(
-            &chain.client(),
-            Tx::transfer(chain.account(1).public_key(), amount).id(u64::MAX - round),
-            &chain.account(0),
-        )
-        .await;
+        run(&chain.client(), Tx::transfer(chain.key(1).public_key(), amount).id(u64::MAX - round), &chain.key(0)).await;
         chain.advance_blocks(3).unwrap();
     }
     let (devnet, folder) = (Devnet::builder(chain).start().await.unwrap(), tempfile::tempdir().unwrap());

@@ -58,7 +58,7 @@ fn lie(spy: &Spy, method: &'static str, edit: impl Fn(&mut Value) + Send + Sync 
 #[tokio::test]
 async fn no_changed_field_changes_a_state_read() {
     for chain in both_kinds_of_chain() {
-        let ((spy, client), owner) = (behind_a_spy(&chain).await, chain.account(0));
+        let ((spy, client), owner) = (behind_a_spy(&chain).await, chain.key(0));
         succeed(&chain.client(), Tx::install(recorded_wasm("counter"), args! {}).payment(cspr("200")), &owner).await;
         succeed(
             &chain.client(),
@@ -86,7 +86,7 @@ async fn no_changed_field_changes_a_state_read() {
 #[tokio::test]
 async fn a_balance_cannot_be_another_accounts_or_more_than_the_total() {
     let chain = LocalChain::new().unwrap();
-    let (poor, rich) = (chain.account(20).public_key(), chain.account(0).public_key());
+    let (poor, rich) = (chain.key(20).public_key(), chain.key(0).public_key());
     chain.fund(poor, cspr("3")).unwrap();
     let (spy, client) = behind_a_spy(&chain).await;
     let richs = json!(chain.client().rpc().query_balance_details(1, rich).await.unwrap());
@@ -102,7 +102,7 @@ async fn a_balance_cannot_be_another_accounts_or_more_than_the_total() {
 async fn no_changed_field_changes_a_transaction_or_its_result() {
     let chain = LocalChain::new().unwrap();
     let (spy, client) = behind_a_spy(&chain).await;
-    let sent = succeed(&client, Tx::transfer(chain.account(1).public_key(), cspr("3")).id(7), &chain.account(0)).await;
+    let sent = succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("3")).id(7), &chain.key(0)).await;
     let read = async || {
         let record = client.transaction(sent.hash()).await?;
         Ok(record.map(|record| (record.transaction.args().cloned(), record.execution_info)))
@@ -113,9 +113,9 @@ async fn no_changed_field_changes_a_transaction_or_its_result() {
 #[tokio::test]
 async fn a_failed_transfer_cannot_be_passed_off_as_a_deposit() {
     let chain = LocalChain::new().unwrap();
-    let (plain, payee) = (chain.client(), chain.account(1).public_key());
-    let real = succeed(&plain, Tx::transfer(payee, cspr("3")), &chain.account(0)).await;
-    let failed = plain.send(Tx::transfer(payee, cspr("9000000")), &chain.account(0)).await.unwrap();
+    let (plain, payee) = (chain.client(), chain.key(1).public_key());
+    let real = succeed(&plain, Tx::transfer(payee, cspr("3")), &chain.key(0)).await;
+    let failed = plain.send(Tx::transfer(payee, cspr("9000000")), &chain.key(0)).await.unwrap();
     let (spy, client) = behind_a_spy(&chain).await;
     let result = json!(real.result);
     lie(&spy, "info_get_transaction", move |reply| reply["execution_info"]["execution_result"] = result.clone());
@@ -133,7 +133,7 @@ async fn a_failed_transfer_cannot_be_passed_off_as_a_deposit() {
 #[tokio::test]
 async fn an_offline_call_cannot_be_run_on_a_state_that_no_validator_signed() {
     let chain = LocalChain::new().unwrap();
-    let (plain, owner) = (chain.client(), chain.account(0));
+    let (plain, owner) = (chain.client(), chain.key(0));
     let counter = install(&plain, example_wasm("counter"), args! {}, "counter_package", &owner).await;
     let old_root = json!(chain.tip().state_root_hash());
     succeed(&plain, Tx::call(counter, "counter_inc", args! {}).payment(cspr("3")), &owner).await;
