@@ -4,12 +4,15 @@ use crate::{
     builder::{BuildError, LimitError},
     client::Receipt,
     codec::{DecodeError, EncodeError, JsonError, ParseError, text::printable},
-    contract::ContractError,
+    contract::{ContractError, Revert, ValueError},
     crypto::{KeyError, SignatureError, SignerError},
     economics::EconomicsError,
-    rpc::{ConfigError, RpcError},
+    rpc::{ConfigError, RpcError, RpcErrorKind},
     sse::EventError,
-    types::{BlockRange, CLValueError, IntegrityError, Key, SignError, Transaction, TransactionHash, TransactionId},
+    types::{
+        BlockRange, CLValueError, IntegrityError, Key, OutOfRange, SignError, Transaction, TransactionHash,
+        TransactionId,
+    },
     verify::VerifyError,
 };
 
@@ -40,8 +43,14 @@ pub enum Error {
     #[error("the transaction's timestamp is ahead of the node's clock; check this machine's clock for drift: {0}")]
     ClockDrift(RpcError),
     /// The transaction ran, was charged, and failed.
-    #[error("{} failed in block {}: {}", .0.hash(), .0.block_height, printable(.0.result.error_message().unwrap_or_default()))]
-    Failed(Box<Receipt>),
+    #[error("{} failed in block {}: {}", receipt.hash(), receipt.block_height, reason(receipt.result.error_message(), revert))]
+    #[non_exhaustive]
+    Failed {
+        /// What it did and what it cost.
+        receipt: Box<Receipt>,
+        /// The error that it reverted with, unless it failed in another way, such as by running out of gas.
+        revert: Option<Box<Revert>>,
+    },
     /// The transaction expired without running, and is safe to replace.
     #[error("{0} expired without running")]
     Expired(TransactionId),
@@ -117,12 +126,18 @@ pub enum Error {
     /// The event stream met a fault.
     #[error(transparent)]
     Event(#[from] EventError),
-    /// A contract's schema, arguments or answer is at fault, or the contract reverted.
+    /// A contract's schema, arguments or answer is at fault.
     #[error(transparent)]
     Contract(Box<ContractError>),
     /// A contract value is not of the type asked for.
     #[error(transparent)]
     CLValue(#[from] CLValueError),
+    /// A number does not fit the type asked for.
+    #[error(transparent)]
+    OutOfRange(#[from] OutOfRange),
+    /// A saved reply holds an error, or is malformed.
+    #[error(transparent)]
+    SavedReply(#[from] RpcErrorKind),
     /// Text is invalid.
     #[error(transparent)]
     Parse(#[from] ParseError),
@@ -153,9 +168,34 @@ impl Error {
         }
     }
 
+    /// Whether a node looked, and does not have the block, contract or value that was asked for.
+    pub fn is_not_found(&self) -> bool {
+        matches!(self, Self::NotFound(_)) || matches!(self, Self::Rpc(error) if error.is_not_found())
+    }
+
+    /// The error that a transaction or a view reverted with. It has the schema's name if the call
+    /// went through a [`Contract`](crate::contract::Contract).
+    pub fn revert(&self) -> Option<&Revert> {
+        match self {
+            Self::Failed { revert, .. } => revert.as_deref(),
+            #[cfg(feature = "engine")]
+            Self::Engine(crate::engine::EngineError::CallFailed { revert, .. }) => revert.as_deref(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn failed(receipt: Receipt) -> Self {
+        let revert = receipt.result.error_message().and_then(Revert::parse).map(Box::new);
+        Self::Failed { receipt: Box::new(receipt), revert }
+    }
+
     pub(crate) fn unexpected(what: impl Display) -> Self {
         Self::UnexpectedReply(what.to_string())
     }
+}
+
+pub(crate) fn reason(message: Option<&str>, revert: &Option<Box<Revert>>) -> String {
+    revert.as_ref().map_or_else(|| printable(message.unwrap_or_default()), ToString::to_string)
 }
 
 fn list(ranges: &[BlockRange]) -> String {
@@ -181,5 +221,17 @@ impl From<SignError> for Error {
             SignError::Integrity(error) => error.into(),
             SignError::Signer(error) => error.into(),
         }
+    }
+}
+
+impl From<ContractError> for Error {
+    fn from(error: ContractError) -> Self {
+        Self::Contract(Box::new(error))
+    }
+}
+
+impl From<ValueError> for Error {
+    fn from(error: ValueError) -> Self {
+        ContractError::Value(error).into()
     }
 }

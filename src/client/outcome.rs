@@ -23,7 +23,7 @@ impl Outcome {
     pub fn into_success(self) -> Result<Receipt> {
         match self {
             Self::Executed(receipt) if receipt.result.is_success() => Ok(receipt),
-            Self::Executed(receipt) => Err(Error::Failed(Box::new(receipt))),
+            Self::Executed(receipt) => Err(Error::failed(receipt)),
             Self::Expired(id) => Err(Error::Expired(id)),
             Self::TimedOut(id) => Err(Error::TimedOut(id)),
         }

@@ -3,12 +3,11 @@ use std::collections::BTreeMap;
 use super::{Client, found, lacks_method};
 use crate::{
     Error, Result,
-    codec::FromBytes,
     rpc::{EntityId, ErrorCode, PurseId},
     types::{
-        AuctionState, Balance, Block, BlockHash, CLTyped, CLValue, ContractDetails, ContractHash, DictionaryAddr,
-        Entity, EntityAddr, EraId, EraSummary, Key, Package, PackageHash, ProtocolVersion, StateRootHash, StoredValue,
-        Timestamp, URef,
+        AuctionState, Balance, Block, BlockHash, CLValue, ContractDetails, ContractHash, DictionaryAddr, Entity,
+        EntityAddr, EraId, EraSummary, FromCLValue, Key, Package, PackageHash, ProtocolVersion, StateRootHash,
+        StoredValue, Timestamp, URef,
     },
     verify,
 };
@@ -180,19 +179,23 @@ impl State {
     }
 
     /// The contract value that [`query`](Self::query) finds, as a `T`.
-    pub async fn value<T: CLTyped + FromBytes>(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<T>> {
+    pub async fn value<T: FromCLValue>(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<T>> {
         let key = key.into();
-        Ok(self.cl_value(&key, path).await?.map(|value| value.decode()).transpose()?)
+        match self.query(&key, path).await? {
+            None => Ok(None),
+            Some(StoredValue::CLValue(value)) => Ok(Some(T::from_cl_value(value)?)),
+            Some(other) => Err(wrong_kind(&key, "a contract value", &other)),
+        }
     }
 
     /// An item of the dictionary that an account or a contract keeps under `dictionary`.
     /// It is an error if the dictionary itself does not exist.
-    pub async fn dictionary_item(
+    pub async fn dictionary_item<T: FromCLValue>(
         &self,
         owner: impl Into<EntityId>,
         dictionary: &str,
         item: &str,
-    ) -> Result<Option<CLValue>> {
+    ) -> Result<Option<T>> {
         let owner = owner.into();
         match self.named_key(owner, dictionary).await? {
             Some(Key::URef(seed)) => self.dictionary_item_by_seed(seed, item).await,
@@ -201,12 +204,12 @@ impl State {
     }
 
     /// An item of the dictionary with this seed, in one read. An item's key has at most 128 bytes.
-    pub async fn dictionary_item_by_seed(&self, seed: URef, item: &str) -> Result<Option<CLValue>> {
+    pub async fn dictionary_item_by_seed<T: FromCLValue>(&self, seed: URef, item: &str) -> Result<Option<T>> {
         if item.len() > DictionaryAddr::MAX_ITEM_KEY_BYTES {
             let reason = format!("it has {} bytes, and no dictionary takes more than 128", item.len());
             return Err(crate::codec::ParseError::new("dictionary item key", reason).into());
         }
-        self.cl_value(&DictionaryAddr::of(seed.addr, item).into(), &[]).await
+        self.value(DictionaryAddr::of(seed.addr, item), &[]).await
     }
 
     /// Every bid and delegation, and the validators of the coming eras.
@@ -237,14 +240,6 @@ impl State {
         registry
             .and_then(|mut registry| registry.remove("auction"))
             .ok_or_else(|| Error::NotFound("the auction contract".into()))
-    }
-
-    async fn cl_value(&self, key: &Key, path: &[&str]) -> Result<Option<CLValue>> {
-        match self.query(key, path).await? {
-            None => Ok(None),
-            Some(StoredValue::CLValue(value)) => Ok(Some(value)),
-            Some(other) => Err(wrong_kind(key, "a contract value", &other)),
-        }
     }
 
     /// Tries each key that the record could be under, and returns the one that it is under.

@@ -1,6 +1,6 @@
 //! Transactions that call or upgrade a contract.
 
-use super::{Args, Contract, ContractError, Revert};
+use super::{Args, Contract, ContractError};
 use crate::{
     Error, Result, args,
     builder::Tx,
@@ -55,25 +55,18 @@ impl Contract {
         Ok(Tx::upgrade(wasm, args))
     }
 
-    /// Sends `tx` and waits for it. A revert is [`ContractError::Reverted`], named by the schema;
-    /// every other failure is as for [`Outcome::into_success`](crate::client::Outcome::into_success).
+    /// Sends `tx` and waits for it to [succeed](crate::client::Outcome::into_success). A revert is named by the schema.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         let outcome = self.client().send(tx, signer).await?.wait().await?;
         outcome.into_success().map_err(|error| self.explain(error))
     }
 
-    /// Turns an [`Error::Failed`] that is a revert into [`ContractError::Reverted`], and returns any other as it is.
-    pub fn explain(&self, error: Error) -> Error {
-        let Error::Failed(receipt) = error else { return error };
-        match receipt.result.error_message().and_then(|message| self.revert(message)) {
-            Some(revert) => ContractError::Reverted { revert, receipt: Some(receipt) }.into(),
-            None => Error::Failed(receipt),
+    /// Names the revert in an [`Error::Failed`] by the schema, and returns any other error as it is.
+    pub fn explain(&self, mut error: Error) -> Error {
+        if let Error::Failed { receipt, revert } = &mut error {
+            *revert = receipt.result.error_message().and_then(|message| self.schema().revert(message)).map(Box::new);
         }
-    }
-
-    /// Names the revert in an execution's error message, or gives `None` for another kind of failure.
-    pub fn revert(&self, message: &str) -> Option<Revert> {
-        self.schema().revert(message)
+        error
     }
 
     pub(super) async fn unlocked_package(&self) -> Result<Package> {

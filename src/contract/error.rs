@@ -1,7 +1,7 @@
 use std::{fmt, io, path::PathBuf};
 
-use super::{Revert, schema::Type};
-use crate::{client::Receipt, codec::text::printable, types::PackageHash};
+use super::schema::Type;
+use crate::{codec::text::printable, types::PackageHash};
 
 /// A schema, a call or a contract's answer that is not as it should be.
 #[derive(Debug, thiserror::Error)]
@@ -72,40 +72,6 @@ pub enum ContractError {
     /// A path does not lead to a value in the contract's storage.
     #[error("invalid storage path: {0}")]
     StoragePath(ValueError),
-    /// The contract reverted.
-    #[error("{} reverted with {revert}", receipt.as_ref().map_or("the call".into(), |receipt| receipt.hash().to_string()))]
-    #[non_exhaustive]
-    Reverted {
-        /// With which error.
-        revert: Revert,
-        /// The transaction, which was charged. A view has none.
-        receipt: Option<Box<Receipt>>,
-    },
-}
-
-impl crate::Error {
-    /// The contract's error, if this is a revert that a [`Contract`](super::Contract) reported.
-    pub fn revert(&self) -> Option<&Revert> {
-        match self {
-            Self::Contract(error) => match &**error {
-                ContractError::Reverted { revert, .. } => Some(revert),
-                _ => None,
-            },
-            _ => None,
-        }
-    }
-}
-
-impl From<ContractError> for crate::Error {
-    fn from(error: ContractError) -> Self {
-        Self::Contract(Box::new(error))
-    }
-}
-
-impl From<ValueError> for crate::Error {
-    fn from(error: ValueError) -> Self {
-        ContractError::Value(error).into()
-    }
 }
 
 pub(super) fn one_of(names: impl IntoIterator<Item: AsRef<str>>) -> String {

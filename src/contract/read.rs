@@ -1,13 +1,9 @@
 //! A contract's named keys and dictionaries.
 
-use base64::{Engine, engine::general_purpose::STANDARD};
-
-use super::{Contract, ValueError, handle::Version, schema::KeyEncoding};
+use super::{Contract, handle::Version};
 use crate::{
     Error, Result,
-    codec::{FromBytes, hex},
-    crypto::Digest,
-    types::{CLTyped, CLValue, Key, NamedKeys, StoredValue, URef},
+    types::{CLValue, FromCLValue, Key, NamedKeys, StoredValue, URef},
 };
 
 impl Contract {
@@ -17,29 +13,15 @@ impl Contract {
     }
 
     /// The value under a named key, or `None` if there is no such key.
-    pub async fn value<T: CLTyped + FromBytes>(&self, name: &str) -> Result<Option<T>> {
-        typed(self.raw_value(name).await?)
-    }
-
-    /// [`value`](Self::value), whatever its type.
-    pub async fn raw_value(&self, name: &str) -> Result<Option<CLValue>> {
-        self.version().await?.value(name).await
+    pub async fn value<T: FromCLValue>(&self, name: &str) -> Result<Option<T>> {
+        Ok(self.version().await?.value(name).await?.map(T::from_cl_value).transpose()?)
     }
 
     /// An item of a dictionary, or `None` if there is no such item. A missing dictionary is an error.
-    pub async fn item<T: CLTyped + FromBytes>(&self, dictionary: &str, key: &str) -> Result<Option<T>> {
-        typed(self.raw_item(dictionary, key).await?)
-    }
-
-    /// [`item`](Self::item), whatever its type.
-    pub async fn raw_item(&self, dictionary: &str, key: &str) -> Result<Option<CLValue>> {
+    pub async fn dictionary_item<T: FromCLValue>(&self, dictionary: &str, item: &str) -> Result<Option<T>> {
         let version = self.version().await?;
-        version.state.dictionary_item_by_seed(version.seed(dictionary)?, key).await
+        version.state.dictionary_item_by_seed(version.seed(dictionary)?, item).await
     }
-}
-
-fn typed<T: CLTyped + FromBytes>(value: Option<CLValue>) -> Result<Option<T>> {
-    Ok(value.map(|value| value.decode()).transpose()?)
 }
 
 impl Version {
@@ -65,16 +47,5 @@ impl Version {
                 found: other.kind().into(),
             }),
         }
-    }
-}
-
-impl KeyEncoding {
-    /// The item key for a value with these bytes.
-    pub(super) fn apply(self, bytes: &[u8]) -> Result<String, ValueError> {
-        Ok(match self {
-            Self::Utf8 => String::from_bytes(bytes).map_err(|_| ValueError::new("a utf8 key must be a String"))?,
-            Self::Base64 => STANDARD.encode(bytes),
-            Self::HexHash => hex::encode(Digest::of_parts(&[bytes]).as_bytes()),
-        })
     }
 }

@@ -7,13 +7,12 @@ use serde_json::Value;
 use super::EngineError;
 use crate::{
     Error, Result,
-    codec::FromBytes,
     contract::{
-        Args, Contract, ContractError, Schema,
+        Args, Contract, Schema,
         schema::{Type, compatible},
     },
     crypto::AccountHash,
-    types::{CLTyped, CLValue, CLValueError, Gas},
+    types::{CLValue, CLValueError, FromCLValue, Gas},
 };
 
 /// A [`View`](super::View) whose arguments are checked first, and whose revert is named. Await it
@@ -37,8 +36,8 @@ impl Contract {
     /// let held: U256 = token.view("balance_of", args! { "address" => Key::from(&bob) }).await?;
     /// # Ok(()) }
     /// ```
-    pub fn view<T: CLTyped + FromBytes>(&self, entry_point: &str, args: impl Into<Args>) -> ContractView<T> {
-        self.view_with(entry_point, args.into(), |_, _, value| Ok(decode_as(&value)?))
+    pub fn view<T: FromCLValue>(&self, entry_point: &str, args: impl Into<Args>) -> ContractView<T> {
+        self.view_with(entry_point, args.into(), |_, _, value| Ok(decode_as(value)?))
     }
 
     /// [`view`](Self::view), as JSON in the form of [`Schema::decode`].
@@ -91,16 +90,20 @@ impl<T> ContractView<T> {
 }
 
 /// [`CLValue::decode`], except that `Any` on either side matches whatever is on the other.
-fn decode_as<T: CLTyped + FromBytes>(value: &CLValue) -> Result<T, CLValueError> {
-    match T::cl_type() {
-        wanted if compatible(&wanted, value.cl_type()) => CLValue::from_parts(wanted, value.bytes()).decode(),
-        _ => value.decode(),
+fn decode_as<T: FromCLValue>(value: CLValue) -> Result<T, CLValueError> {
+    match T::from_cl_value(value.clone()) {
+        Err(CLValueError::WrongType { expected, found }) if compatible(&expected, &found) => {
+            T::from_cl_value(CLValue::from_parts(expected, value.bytes()))
+        }
+        decoded => decoded,
     }
 }
 
-fn name_revert(schema: &Schema, error: Error) -> Error {
-    let Error::Engine(EngineError::CallFailed { message }) = &error else { return error };
-    schema.revert(message).map_or(error, |revert| ContractError::Reverted { revert, receipt: None }.into())
+fn name_revert(schema: &Schema, mut error: Error) -> Error {
+    if let Error::Engine(EngineError::CallFailed { message, revert }) = &mut error {
+        *revert = schema.revert(message).map(Box::new);
+    }
+    error
 }
 
 impl<T: 'static> IntoFuture for ContractView<T> {

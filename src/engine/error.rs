@@ -1,25 +1,24 @@
 use std::fmt::Display;
 
-use crate::codec::text::printable;
+use crate::{contract::Revert, error::reason};
 
 /// Why the embedded engine gave no result. A read from a node that fails is an
-/// [`Error::Rpc`](crate::Error::Rpc) instead.
+/// [`Error::Rpc`](crate::Error::Rpc) instead, and a false proof an [`Error::Verify`](crate::Error::Verify).
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum EngineError {
     /// A view ran and failed, as the same call would on the chain.
-    #[error("the call failed: {}", printable(message))]
+    #[error("the call failed: {}", reason(Some(message), revert))]
     #[non_exhaustive]
     CallFailed {
         /// What a transaction's result would say, such as `User error: 7`.
         message: String,
+        /// The error that it reverted with, unless it failed in another way.
+        revert: Option<Box<Revert>>,
     },
     /// This cannot be done offline, or not with this node.
     #[error("{0}")]
     Unsupported(String),
-    /// A node's Merkle proof does not lead from the key that was asked for to the state's root.
-    #[error("the node's proof of {0} does not match the state root")]
-    BadProof(String),
     /// A chainspec, an accounts file or a request to a [`LocalChain`](super::LocalChain) cannot work.
     #[error("{0}")]
     Invalid(String),

@@ -32,4 +32,4 @@ mod scratch;
 pub use chain::{LocalChain, LocalChainBuilder, Snapshot};
 pub use contract::ContractView;
 pub use error::EngineError;
-pub use offline::{Estimate, FromCLValue, View};
+pub use offline::{Estimate, View};

@@ -1,7 +1,7 @@
 use super::Finality;
 use crate::{
     codec::{DecodeError, text::printable},
-    crypto::PublicKey,
+    crypto::{Digest, PublicKey},
     types::{BlockHash, EraId, IntegrityError, Key, Motes, StateRootHash},
 };
 
@@ -111,6 +111,9 @@ pub enum VerifyError {
     /// The node's value is not the one in its own proof.
     #[error("the value given for {0} is not the one in its Merkle proof")]
     WrongValue(Box<Key>),
+    /// The node withheld a part of the state's trie, or gave one with another hash.
+    #[error("the node did not give the part of the state whose hash is {0}")]
+    WrongTrieNode(Digest),
     /// The execution results are not those that the block at this height commits to.
     #[error("the execution results of block {0} do not match the checksum in its state")]
     WrongResults(u64),

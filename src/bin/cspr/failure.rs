@@ -90,8 +90,7 @@ impl From<Error> for Failure {
 fn exit_for(error: &Error) -> Exit {
     match error {
         _ if error.unsettled_transaction().is_some() => Exit::Unsettled,
-        _ if error.revert().is_some() => Exit::Failed,
-        Error::Failed(_) | Error::Expired(_) | Error::Engine(EngineError::CallFailed { .. }) => Exit::Failed,
+        Error::Failed { .. } | Error::Expired(_) | Error::Engine(EngineError::CallFailed { .. }) => Exit::Failed,
         Error::Integrity(_) | Error::Signature(_) | Error::Verify(_) => Exit::Failed,
         Error::Rpc(error) if error.is_not_found() => Exit::NotFound,
         Error::Rpc(error) => match error.kind() {

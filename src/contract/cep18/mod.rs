@@ -6,7 +6,7 @@ mod holder;
 pub use event::Cep18Event;
 pub use holder::Holder;
 
-use super::{Contract, ContractError, schema::KeyEncoding};
+use super::{Contract, schema::KeyEncoding};
 use crate::{
     Error, Result, args,
     builder::Tx,
@@ -64,13 +64,13 @@ impl Cep18 {
     /// What `owner` holds.
     pub async fn balance_of(&self, owner: impl Into<Holder>) -> Result<U256> {
         let key = KeyEncoding::Base64.apply(&key_of(owner).to_bytes()?)?;
-        Ok(self.0.item("balances", &key).await?.unwrap_or_default())
+        Ok(self.0.dictionary_item("balances", &key).await?.unwrap_or_default())
     }
 
     /// How much of `owner`'s `spender` may still move.
     pub async fn allowance(&self, owner: impl Into<Holder>, spender: impl Into<Holder>) -> Result<U256> {
         let key = KeyEncoding::HexHash.apply(&(key_of(owner), key_of(spender)).to_bytes()?)?;
-        Ok(self.0.item("allowances", &key).await?.unwrap_or_default())
+        Ok(self.0.dictionary_item("allowances", &key).await?.unwrap_or_default())
     }
 
     /// Moves the sender's tokens.
@@ -92,8 +92,7 @@ impl Cep18 {
     /// [`Contract::execute`], which also names a short balance or allowance when there is no schema.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         let mut result = self.0.execute(tx, signer).await;
-        if let Err(Error::Contract(error)) = &mut result
-            && let ContractError::Reverted { revert, .. } = &mut **error
+        if let Err(Error::Failed { revert: Some(revert), .. }) = &mut result
             && let Some((_, name)) = ERRORS.iter().find(|(code, _)| Some(*code) == revert.user_code())
         {
             revert.name.get_or_insert_with(|| (*name).into());

@@ -16,7 +16,7 @@ use crate::{
     Error, Result,
     client::Receipt,
     codec::{FromBytes, Reader, text::printable},
-    types::{Bytes, Parameter},
+    types::{Bytes, CLValue, Parameter},
 };
 
 const EVENTS: &str = "__events";
@@ -101,7 +101,7 @@ impl EventSchema {
 impl Contract {
     /// The shapes of its CES events. A contract that does not use CES has none.
     pub async fn event_schemas(&self) -> Result<Vec<EventSchema>> {
-        let stored = self.raw_value(EVENTS_SCHEMA).await?;
+        let stored = self.value::<CLValue>(EVENTS_SCHEMA).await?;
         Ok(stored.map(|value| EventSchema::read_all(value.bytes())).transpose()?.unwrap_or_default())
     }
 
@@ -125,7 +125,7 @@ impl Contract {
     }
 
     async fn stored_event(&self, decoder: &EventDecoder, index: u32) -> Result<Option<ContractEvent>> {
-        let item = self.raw_item(EVENTS, &index.to_string()).await?;
+        let item = self.dictionary_item::<CLValue>(EVENTS, &index.to_string()).await?;
         Ok(item.map(|item| decoder.stored(Some(index), &item)))
     }
 }

@@ -10,6 +10,7 @@ use crate::{
         error::one_of,
         schema::{Layout, Type, unknown_name},
     },
+    types::CLValue,
 };
 
 /// Where a path leads.
@@ -31,12 +32,12 @@ impl Contract {
             Place::Value(place, ty) => (place.bytes().await?, ty),
             Place::ListItem(list, index, ty) => (list.list_item_bytes(index).await?, ty),
             Place::ListLength(list) => return Ok(Some(list.list_len().await?.into())),
-            Place::NamedKey(name, ty) => (self.raw_value(name).await?.map(|value| value.bytes().into()), ty),
+            Place::NamedKey(name, ty) => (self.value::<CLValue>(name).await?.map(|value| value.bytes().into()), ty),
             Place::Item(dictionary, key, ty) => {
                 // Odra makes a dictionary when it first uses it.
                 let pinned = self.pinned().await?;
                 let exists = pinned.named_keys().await?.contains_key(dictionary);
-                let item = if exists { pinned.raw_item(dictionary, &key).await? } else { None };
+                let item = if exists { pinned.dictionary_item::<CLValue>(dictionary, &key).await? } else { None };
                 (item.map(|value| value.bytes().into()), ty)
             }
         };

@@ -82,7 +82,7 @@ impl OdraStorage {
     }
 
     pub(super) async fn bytes(&self) -> Result<Option<Bytes>> {
-        self.contract.item(STATE, &self.item_key()?).await
+        self.contract.dictionary_item(STATE, &self.item_key()?).await
     }
 
     pub(super) async fn list_item_bytes(&self, index: u32) -> Result<Option<Bytes>> {

@@ -1,6 +1,12 @@
+use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
 
 use super::Type;
+use crate::{
+    codec::{FromBytes, hex},
+    contract::ValueError,
+    crypto::Digest,
+};
 
 /// How an Odra contract, or one of its fields, is stored.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -8,11 +14,13 @@ use super::Type;
 #[non_exhaustive]
 pub enum Layout {
     /// A `Var`.
+    #[non_exhaustive]
     Value {
         /// The type of its value.
         ty: Type,
     },
     /// A `Mapping`.
+    #[non_exhaustive]
     Mapping {
         /// The type of its keys.
         key: Type,
@@ -20,21 +28,25 @@ pub enum Layout {
         value: Box<Layout>,
     },
     /// A `List`.
+    #[non_exhaustive]
     List {
         /// The type of its items.
         item: Type,
     },
     /// A `Sequence`.
+    #[non_exhaustive]
     Sequence {
         /// The type of its numbers.
         ty: Type,
     },
     /// The contract itself, or a submodule.
+    #[non_exhaustive]
     Module {
         /// Its fields.
         fields: Vec<LayoutField>,
     },
     /// A value under one of the contract's named keys.
+    #[non_exhaustive]
     NamedKey {
         /// The name.
         named_key: String,
@@ -42,6 +54,7 @@ pub enum Layout {
         ty: Type,
     },
     /// One of the contract's own dictionaries.
+    #[non_exhaustive]
     Dictionary {
         /// Its name.
         dictionary: String,
@@ -81,4 +94,15 @@ pub enum KeyEncoding {
     Base64,
     /// The hex of the BLAKE2b-256 of its bytes.
     HexHash,
+}
+
+impl KeyEncoding {
+    /// The item key for a value with these bytes.
+    pub(in crate::contract) fn apply(self, bytes: &[u8]) -> Result<String, ValueError> {
+        Ok(match self {
+            Self::Utf8 => String::from_bytes(bytes).map_err(|_| ValueError::new("a utf8 key must be a String"))?,
+            Self::Base64 => STANDARD.encode(bytes),
+            Self::HexHash => hex::encode(Digest::of_parts(&[bytes]).as_bytes()),
+        })
+    }
 }

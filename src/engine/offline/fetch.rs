@@ -9,9 +9,10 @@ use super::cache::{Answer, Cache, Question};
 use crate::{
     Result,
     client::State,
-    engine::{EngineError, convert::from_engine, scratch::Proof},
+    engine::{convert::from_engine, scratch::Proof},
     rpc::ErrorCode,
     types::Key,
+    verify::VerifyError,
 };
 
 pub(super) struct Fetcher<'a> {
@@ -57,6 +58,6 @@ impl Fetcher<'_> {
         let leads_to_root =
             |proof: &Proof| compute_state_hash(proof).is_ok_and(|root| root.value() == *self.state.root().as_bytes());
         let proof = proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof));
-        Ok(Some(proof.ok_or_else(|| EngineError::BadProof(ours.to_string()))?.value().clone()))
+        Ok(Some(proof.ok_or_else(|| VerifyError::WrongValue(Box::new(ours)))?.value().clone()))
     }
 }

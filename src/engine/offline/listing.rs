@@ -20,6 +20,7 @@ use crate::{
     engine::{EngineError, convert::to_engine, error::fault},
     rpc::ErrorCode,
     types::{AccessRights, EntityAddr, URef, URefAddr},
+    verify::VerifyError,
 };
 
 const BID: u8 = KeyTag::BidAddr as u8;
@@ -115,7 +116,7 @@ impl Fetcher<'_> {
             };
             let node = bytes.and_then(|bytes| bytesrepr::deserialize_from_slice(&bytes).ok());
             let wanted = prefix.get(depth..).unwrap_or_default();
-            match node.ok_or_else(|| EngineError::BadProof(what.into()))? {
+            match node.ok_or(VerifyError::WrongTrieNode(Digest::new(hash)))? {
                 Trie::<cs::Key, cs::StoredValue>::Leaf { key, .. } => keys.push(key),
                 Trie::Extension { affix, pointer } if affix.iter().zip(wanted).all(|(a, b)| a == b) => {
                     unvisited.push((pointer.into_hash().value(), depth + affix.len()));

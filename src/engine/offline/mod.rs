@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use casper_storage::global_state::state::StateReader;
 use casper_types::{self as cs, account::AccountHash};
 pub use estimate::Estimate;
-pub use view::{FromCLValue, View};
+pub use view::View;
 
 use super::{EngineError, error::fault, scratch::Scratch};
 

@@ -10,7 +10,7 @@ use super::{authority, remote};
 use crate::{
     Client, Error, Result,
     client::State,
-    codec::FromBytes,
+    contract::Revert,
     crypto::{AccountHash, Digest, PublicKey},
     engine::{
         EngineError,
@@ -19,29 +19,11 @@ use crate::{
         execute::Context,
         scratch::Scratch,
     },
-    types::{BlockId, CLTyped, CLValue, CLValueError, CallTarget, EraId, Gas, RuntimeArgs},
+    types::{BlockId, CLValue, CallTarget, EraId, FromCLValue, Gas, RuntimeArgs},
 };
 
 /// Far more than reading needs, and small enough that an endless loop soon ends.
 const DEFAULT_GAS_LIMIT: Gas = Gas::new(10_000_000_000);
-
-/// What a view can return: any type that a contract value decodes as, or the [`CLValue`] itself.
-pub trait FromCLValue: Sized {
-    /// Decodes the value.
-    fn from_cl_value(value: CLValue) -> Result<Self, CLValueError>;
-}
-
-impl<T: CLTyped + FromBytes> FromCLValue for T {
-    fn from_cl_value(value: CLValue) -> Result<Self, CLValueError> {
-        value.decode()
-    }
-}
-
-impl FromCLValue for CLValue {
-    fn from_cl_value(value: CLValue) -> Result<Self, CLValueError> {
-        Ok(value)
-    }
-}
 
 /// A contract call that runs in this process and changes nothing. Await it for the returned value.
 #[must_use = "a view does nothing until it is awaited"]
@@ -159,7 +141,10 @@ impl<T> View<T> {
                 {
                     Err(not_found(&contract))
                 }
-                (Some(error), _) => Err(EngineError::CallFailed { message: error.to_string() }.into()),
+                (Some(error), _) => {
+                    let message = error.to_string();
+                    Err(EngineError::CallFailed { revert: Revert::parse(&message).map(Box::new), message }.into())
+                }
                 (None, Some(value)) => Ok(from_engine(value)?),
                 (None, None) => Ok(CLValue::new(())?),
             }

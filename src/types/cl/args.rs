@@ -1,6 +1,6 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
-use super::{CLTyped, CLValue};
+use super::{CLValue, IntoCLValue};
 use crate::codec::{DecodeError, EncodeError, FromBytes, Reader, ToBytes, Writer};
 
 /// Builds [`RuntimeArgs`] from names and Rust values.
@@ -18,24 +18,6 @@ macro_rules! args {
     ($($name:expr => $value:expr),* $(,)?) => {
         $crate::types::RuntimeArgs::new()$(.with($name, $value))*
     };
-}
-
-/// What can be an argument: a [`CLValue`], or any Rust value that encodes as one.
-pub trait IntoCLValue {
-    /// Encodes the value.
-    fn into_cl_value(self) -> Result<CLValue, EncodeError>;
-}
-
-impl<T: CLTyped + ToBytes> IntoCLValue for T {
-    fn into_cl_value(self) -> Result<CLValue, EncodeError> {
-        CLValue::new(self)
-    }
-}
-
-impl IntoCLValue for CLValue {
-    fn into_cl_value(self) -> Result<CLValue, EncodeError> {
-        Ok(self)
-    }
 }
 
 /// A call's named arguments, in the order given. Build them with [`args!`](crate::args).

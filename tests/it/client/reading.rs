@@ -61,14 +61,14 @@ async fn the_counter_reads_the_same_on_1x_and_in_both_entity_modes() {
 
         let count: Option<i32> = state.value(counter, &["count"]).await.unwrap();
         assert_eq!(json!(count.unwrap()), recorded("query_global_state.count"), "{network}");
-        let note = state.dictionary_item(hash, "notes", "last").await.unwrap().unwrap();
+        let note = state.dictionary_item::<CLValue>(hash, "notes", "last").await.unwrap().unwrap();
         assert_eq!(json!(note)["parsed"], recorded("state_get_dictionary_item.counter-note"), "{network}");
         let recorded_key = recording.named("query_global_state.package").request["params"]["key"].to_string();
         let package = recorded_key.trim_matches('"').rsplit('-').next().unwrap().parse().unwrap();
         assert_eq!(state.package(package).await.unwrap().unwrap().versions().len(), 1, "{network}");
 
-        assert_eq!(state.dictionary_item(hash, "notes", "absent").await.unwrap(), None);
-        assert!(matches!(state.dictionary_item(hash, "absent", "last").await, Err(Error::NotFound(_))));
+        assert_eq!(state.dictionary_item::<CLValue>(hash, "notes", "absent").await.unwrap(), None);
+        assert!(matches!(state.dictionary_item::<CLValue>(hash, "absent", "last").await, Err(Error::NotFound(_))));
         assert_eq!(state.named_key(hash, "absent").await.unwrap(), None);
         assert_eq!(state.query(hash, &["absent"]).await.unwrap(), None::<StoredValue>);
         assert!(matches!(state.value::<String>(hash, &["count"]).await, Err(Error::CLValue(_))));
@@ -132,7 +132,7 @@ async fn a_failed_read_is_never_absent() {
             state.entity(key).await.is_err(),
             state.query(key, &["counter"]).await.is_err(),
             state.package(PackageHash::new([1; 32])).await.is_err(),
-            state.dictionary_item(key, "notes", "last").await.is_err(),
+            state.dictionary_item::<CLValue>(key, "notes", "last").await.is_err(),
             client.transaction(hash).await.is_err(),
         ];
         assert_eq!(failed, [true; 6], "{network}, fault {index}");

@@ -102,7 +102,7 @@ async fn a_handle_is_rebuilt_from_text_or_bare_hex() {
         for stored in [&text[..], text.split_once('-').unwrap().1] {
             let outcome = wait(&node, stored.parse().unwrap()).await.unwrap();
             assert!(matches!(&outcome, Outcome::Executed(receipt) if receipt.hash().to_string() == text));
-            assert_eq!(matches!(outcome.into_success(), Err(Error::Failed(_))), name.ends_with("revert"));
+            assert_eq!(matches!(outcome.into_success(), Err(Error::Failed { .. })), name.ends_with("revert"));
         }
     }
 }

@@ -64,7 +64,7 @@ async fn a_failed_read_is_not_a_balance_of_zero() {
     token.balance_of(bob().public_key()).await.unwrap();
     assert_eq!(node.server.requests().len(), before + 1, "a pinned read is one request");
 
-    assert_fails(token.contract().item::<U256>("balance", "x").await, "a dictionary named \"balance\"");
+    assert_fails(token.contract().dictionary_item::<U256>("balance", "x").await, "a dictionary named \"balance\"");
     node.is_failing.store(true, Ordering::Relaxed);
     assert!(matches!(token.balance_of(bob().public_key()).await, Err(Error::Rpc(_))));
 }

@@ -4,6 +4,7 @@ use casper_sdk::{
     prelude::*,
     rpc::TransportError,
     types::Gas,
+    verify::VerifyError,
 };
 
 use super::{
@@ -136,7 +137,7 @@ async fn a_value_that_is_not_proved_is_refused() {
         });
         assert!(matches!(
             client.view::<i32>(counter, "counter_get", args! {}).await,
-            Err(Error::Engine(EngineError::BadProof(_)))
+            Err(Error::Verify(VerifyError::WrongValue(_)))
         ));
     }
 }

@@ -98,8 +98,8 @@ async fn a_contract_is_installed_called_and_read() {
     let now = client.at(BlockId::Latest).await.unwrap();
     assert_eq!(now.value(owner.public_key(), &["counter", "count"]).await.unwrap(), Some(4));
     assert_eq!(state.value(hash, &["count"]).await.unwrap(), Some(0));
-    assert!(now.dictionary_item(hash, "notes", "last").await.unwrap().is_some());
-    assert_eq!(now.dictionary_item(hash, "notes", "absent").await.unwrap(), None);
+    assert!(now.dictionary_item::<CLValue>(hash, "notes", "last").await.unwrap().is_some());
+    assert_eq!(now.dictionary_item::<CLValue>(hash, "notes", "absent").await.unwrap(), None);
 }
 
 #[tokio::test]

@@ -30,8 +30,8 @@ async fn keeps_each_players_best() -> Result<()> {
     }
 
     assert_eq!(table.view::<i32>("highscore_get", args! { "name" => "ada" }).await?, 30);
-    assert_eq!(table.item("scores", "ada").await?, Some(30));
-    assert_eq!(table.item::<i32>("scores", "grace").await?, None);
+    assert_eq!(table.dictionary_item("scores", "ada").await?, Some(30));
+    assert_eq!(table.dictionary_item::<i32>("scores", "grace").await?, None);
     Ok(())
 }
 

@@ -71,12 +71,12 @@ async fn no_changed_field_changes_a_state_read() {
         let counter: ContractHash =
             state.named_key(owner, "counter").await.unwrap().unwrap().to_string().parse().unwrap();
         let Some(Key::URef(events)) = state.named_key(counter, "notes").await.unwrap() else { panic!() };
-        assert!(state.dictionary_item_by_seed(events, "last").await.unwrap().is_some());
+        assert!(state.dictionary_item_by_seed::<CLValue>(events, "last").await.unwrap().is_some());
 
         assert!(refuted(&spy, async || state.entity(owner).await).await > 5);
         assert!(refuted(&spy, async || state.entity(counter).await).await > 5);
         assert!(refuted(&spy, async || state.query(counter, &["count"]).await).await > 1);
-        assert!(refuted(&spy, async || state.dictionary_item_by_seed(events, "last").await).await > 1);
+        assert!(refuted(&spy, async || state.dictionary_item_by_seed::<CLValue>(events, "last").await).await > 1);
         assert!(refuted(&spy, async || state.era_summary().await).await > 5);
         let total_and_holds = async || Ok(state.balance(owner).await?.map(|balance| (balance.total, balance.holds)));
         assert!(refuted(&spy, total_and_holds).await > 5);
