@@ -74,7 +74,7 @@ impl Index {
                 params![
                     height,
                     place,
-                    executed.hash.to_string(),
+                    executed.hash().to_string(),
                     initiator,
                     result.consumed().to_string(),
                     result.error_message()

@@ -5,10 +5,11 @@ use serde::Serialize;
 use super::{Client, State, found, lacks_method, second_opinion::from_any_node};
 use crate::{
     Error, Result,
-    rpc::{AccountId, PurseId, RpcClient, RpcError},
+    crypto::AccountHash,
+    rpc::{PurseId, RpcClient, RpcError},
     types::{
         Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
-        TransactionId, Transfer,
+        TransactionId,
     },
     verify::Signatures,
 };
@@ -50,17 +51,6 @@ impl Client {
         .await
     }
 
-    /// The transfers that a node lists for a block. [`ExecutionResult::transfers`] gives those of
-    /// one transaction, and only if it succeeded.
-    pub async fn block_transfers(&self, block: impl Into<BlockId>) -> Result<Vec<Transfer>> {
-        let id = block.into();
-        if self.trust().is_some() {
-            return Ok(self.executed_block(id).await?.transfers().collect());
-        }
-        let transfers = self.rpc().chain_get_block_transfers(id).await?.transfers;
-        transfers.ok_or_else(|| Error::unexpected(format_args!("the node does not have the transfers of block {id}")))
-    }
-
     /// A transaction and its progress, or `None` if no node that answered has heard of it.
     pub async fn transaction(&self, id: impl Into<TransactionId>) -> Result<Option<TransactionRecord>> {
         for hash in id.into().candidates() {
@@ -90,12 +80,9 @@ impl Client {
     }
 
     /// [`State::entity`] of an account, at the tip.
-    pub async fn account(&self, account: impl Into<AccountId>) -> Result<Option<Entity>> {
-        let state = self.at(BlockId::Latest).await?;
-        match account.into() {
-            AccountId::PublicKey(key) => state.entity(key).await,
-            AccountId::AccountHash(hash) => state.entity(hash).await,
-        }
+    pub async fn account(&self, account: impl Into<AccountHash>) -> Result<Option<Entity>> {
+        let account: AccountHash = account.into();
+        self.at(BlockId::Latest).await?.entity(account).await
     }
 
     async fn look_up(&self, hash: &TransactionHash) -> Result<Option<TransactionRecord>, RpcError> {

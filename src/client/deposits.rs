@@ -96,7 +96,7 @@ impl Watchlist {
             for (index, transfer) in executed.result.transfers().into_iter().enumerate() {
                 let Some(&account) = self.purses.get(&transfer.target().addr) else { continue };
                 deposits.push(Deposit {
-                    transaction: executed.hash.clone(),
+                    transaction: executed.hash(),
                     index,
                     block_height: block.block.height(),
                     account,

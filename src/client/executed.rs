@@ -4,14 +4,11 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Client, chain::fetch_block, second_opinion::from_any_node};
+use super::{Client, Receipt, chain::fetch_block, second_opinion::from_any_node};
 use crate::{
     Error, Result,
     rpc::RpcClient,
-    types::{
-        Block, BlockId, BlockTransaction, DeployHash, ExecutionInfo, ExecutionResult, Key, Lane, ProtocolVersion,
-        Transaction, TransactionHash, Transfer,
-    },
+    types::{Block, BlockId, DeployHash, ExecutionInfo, Key, ProtocolVersion, TransactionHash, Transfer},
     verify::{self, Signatures, VerifyError},
 };
 
@@ -24,22 +21,8 @@ const FIRST_VERSION_WITH_CHECKSUMS: ProtocolVersion = ProtocolVersion::new(1, 5,
 pub struct ExecutedBlock {
     /// The block.
     pub block: Block,
-    /// Its transactions, in the order that they ran.
-    pub transactions: Vec<ExecutedTransaction>,
-}
-
-/// A transaction in a block, and what it did.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct ExecutedTransaction {
-    /// Its hash, as the block lists it.
-    pub hash: TransactionHash,
-    /// Its lane.
-    pub lane: Lane,
-    /// The transaction, with the approvals that the block used.
-    pub transaction: Transaction,
-    /// What it did.
-    pub result: ExecutionResult,
+    /// Its transactions, in the order that they ran and that [`Block::transactions`] lists them.
+    pub transactions: Vec<Receipt>,
 }
 
 impl ExecutedBlock {
@@ -65,9 +48,9 @@ impl Client {
     }
 
     /// With a trusted hash, they are proved against `block`, which the caller must verify.
-    pub(super) async fn transactions_of(&self, rpc: &RpcClient, block: &Block) -> Result<Vec<ExecutedTransaction>> {
-        let listed: Vec<_> = block.transactions().collect();
-        let fetches = stream::iter(listed).map(|listed| fetch_transaction(rpc, block, listed));
+    pub(super) async fn transactions_of(&self, rpc: &RpcClient, block: &Block) -> Result<Vec<Receipt>> {
+        let listed: Vec<_> = block.transactions().map(|listed| listed.hash).collect();
+        let fetches = stream::iter(listed).map(|hash| fetch_transaction(rpc, block, hash));
         let transactions: Vec<_> = fetches.buffered(TRANSACTIONS_AT_ONCE).try_collect().await?;
         if self.trust().is_some() && !transactions.is_empty() {
             prove(rpc, block, &transactions).await?;
@@ -77,8 +60,7 @@ impl Client {
 }
 
 /// The block's version picks the method, so it does not matter which version the node is on.
-async fn fetch_transaction(rpc: &RpcClient, block: &Block, listed: BlockTransaction) -> Result<ExecutedTransaction> {
-    let BlockTransaction { hash, lane } = listed;
+async fn fetch_transaction(rpc: &RpcClient, block: &Block, hash: TransactionHash) -> Result<Receipt> {
     let is_here = |info: &ExecutionInfo| info.block_hash == block.hash();
     let (transaction, info) = match (block, &hash) {
         (Block::V1(_), &TransactionHash::Deploy(hash)) => {
@@ -95,7 +77,9 @@ async fn fetch_transaction(rpc: &RpcClient, block: &Block, listed: BlockTransact
         return Err(Error::unexpected(format_args!("asked for {hash}, the node gave {}", transaction.hash())));
     }
     match info.filter(is_here).and_then(|info| info.execution_result) {
-        Some(result) => Ok(ExecutedTransaction { hash, lane, transaction, result }),
+        Some(result) => {
+            Ok(Receipt { hash, transaction, block_hash: block.hash(), block_height: block.height(), result })
+        }
         None => Err(Error::NotFound(format!("the result of {hash} in block {}", block.height()))),
     }
 }
@@ -111,7 +95,7 @@ async fn every_run(rpc: &RpcClient, hash: DeployHash) -> Result<Vec<ExecutionInf
     Ok(rpc.call::<Runs>("info_get_deploy", json!({ "deploy_hash": hash })).await?.execution_results)
 }
 
-async fn prove(rpc: &RpcClient, block: &Block, transactions: &[ExecutedTransaction]) -> Result<()> {
+async fn prove(rpc: &RpcClient, block: &Block, transactions: &[Receipt]) -> Result<()> {
     for executed in transactions {
         executed.transaction.bytes_to_sign().map_err(VerifyError::from)?;
     }

@@ -151,7 +151,7 @@ impl Client {
         self.0.extensions.get()
     }
 
-    pub(super) fn poll_interval(&self) -> Duration {
+    pub(crate) fn poll_interval(&self) -> Duration {
         self.0.settings.poll_interval
     }
 

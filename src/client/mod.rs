@@ -22,7 +22,7 @@ pub use builder::ClientBuilder;
 pub use chain::TransactionRecord;
 pub use config::Config;
 pub use deposits::{Deposit, Watchlist};
-pub use executed::{ExecutedBlock, ExecutedTransaction};
+pub use executed::ExecutedBlock;
 pub use follow::BlockStream;
 pub use handle::Client;
 pub use outcome::{Outcome, Receipt};

@@ -34,6 +34,8 @@ impl Outcome {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Receipt {
+    /// As the block lists it, since a transaction of an unknown kind cannot say.
+    pub(super) hash: TransactionHash,
     /// The transaction.
     pub transaction: Transaction,
     /// The block that holds it.
@@ -47,6 +49,6 @@ pub struct Receipt {
 impl Receipt {
     /// The transaction's hash.
     pub fn hash(&self) -> TransactionHash {
-        self.transaction.hash()
+        self.hash.clone()
     }
 }

@@ -105,6 +105,12 @@ impl Client {
             Some(height) => height,
             None => self.block(block_hash).await?.height(),
         };
-        Ok(Some(Receipt { transaction: record.transaction, block_hash, block_height, result }))
+        Ok(Some(Receipt {
+            hash: record.transaction.hash(),
+            transaction: record.transaction,
+            block_hash,
+            block_height,
+            result,
+        }))
     }
 }

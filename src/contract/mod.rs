@@ -36,7 +36,7 @@ pub use args::Args;
 pub use bindgen::Bindgen;
 pub use cep18::{Cep18, Cep18Event, Holder};
 pub use error::{ContractError, ValueError};
-pub use event::{ContractEvent, EventDecoder, EventItem, EventSchema};
+pub use event::{ContractEvent, ContractEventItem, ContractEventStream, EventDecoder, EventSchema, StoredEventStream};
 pub use generated::Opaque;
 pub use handle::Contract;
 pub use id::ContractId;

@@ -7,7 +7,7 @@ use tokio::task::JoinHandle;
 use super::Plan;
 use crate::{
     Result,
-    client::{Client, ExecutedTransaction, chain::fetch_block},
+    client::{Client, Receipt, chain::fetch_block},
     rpc::RpcClient,
     types::SignedBlock,
 };
@@ -15,7 +15,7 @@ use crate::{
 /// A block as a node gave it, yet to be linked to the one before.
 pub(super) struct Fetched {
     pub(super) signed: SignedBlock,
-    pub(super) transactions: Vec<ExecutedTransaction>,
+    pub(super) transactions: Vec<Receipt>,
 }
 
 pub(super) async fn fetch(client: &Client, rpc: &RpcClient, height: u64, with_transactions: bool) -> Result<Fetched> {

@@ -101,8 +101,13 @@ impl Cep18 {
     }
 
     /// The token's events in a transaction. The contract's other events are left out.
+    /// It is an error if the token does not use CES, since its transfers then leave no events.
     pub async fn events_in(&self, receipt: &Receipt) -> Result<Vec<Cep18Event>> {
-        self.0.events_in(receipt).await?.iter().filter_map(|event| Cep18Event::decode(event).transpose()).collect()
+        let mut decoder = self.0.at(receipt.block_hash).await?.event_decoder().await?;
+        if !decoder.uses_ces() {
+            return Err(Error::NotFound(format!("the CES events of {}; it was set up without them", self.0.hash())));
+        }
+        decoder.decode(&receipt.result, &[]).iter().filter_map(|event| Cep18Event::decode(event).transpose()).collect()
     }
 
     async fn setting<T: CLTyped + FromBytes>(&self, name: &str) -> Result<T> {

@@ -14,6 +14,8 @@ use crate::{
 };
 
 /// Picks one contract's events out of execution results, with no further requests.
+///
+/// If the contract takes up CES only in a later version, make a new one then.
 #[derive(Clone, Debug)]
 pub struct EventDecoder {
     package: PackageHash,
@@ -44,6 +46,10 @@ impl Contract {
 }
 
 impl EventDecoder {
+    pub(in crate::contract) fn uses_ces(&self) -> bool {
+        self.seed.is_some()
+    }
+
     /// The contract's events in one transaction: CES events in order, then those that are only
     /// messages. An event emitted both ways comes once, and a failed transaction has none.
     ///

@@ -2,14 +2,16 @@
 
 mod decoder;
 mod emitters;
-mod stream;
+mod live;
+mod stored;
 
 use std::fmt;
 
 pub use decoder::EventDecoder;
+pub use live::{ContractEventItem, ContractEventStream};
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 use serde_json::Value;
-pub use stream::EventItem;
+pub use stored::StoredEventStream;
 
 use super::{Contract, ValueError, schema::EVENT_PREFIX};
 use crate::{
@@ -40,7 +42,8 @@ pub struct ContractEvent {
 }
 
 impl ContractEvent {
-    /// Decodes what follows the name as a `T`, such as a tuple of the fields.
+    /// Decodes what follows the name as a `T`, such as a tuple of the fields. Check
+    /// [`name`](Self::name) first: events of the same shape decode alike.
     pub fn decode<T: FromBytes>(&self) -> Result<T> {
         let (name, fields) = split(&self.bytes)?;
         Ok(T::from_bytes(fields).map_err(|error| ValueError::new(error).within(name))?)
@@ -106,10 +109,11 @@ impl Contract {
     }
 
     /// This contract's CES events in a transaction, in order. A failed transaction has none.
+    /// They are decoded by the schema that the contract stored then, whatever an upgrade did later.
     ///
     /// Nodes report native messages only on their event stream; see [`events`](Self::events).
     pub async fn events_in(&self, receipt: &Receipt) -> Result<Vec<ContractEvent>> {
-        Ok(self.event_decoder().await?.decode(&receipt.result, &[]))
+        Ok(self.at(receipt.block_hash).await?.event_decoder().await?.decode(&receipt.result, &[]))
     }
 
     /// How many CES events it has ever emitted. It is an error if it does not use CES.

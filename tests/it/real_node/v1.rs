@@ -70,7 +70,7 @@ async fn transfers_reach_a_key_an_account_hash_and_a_purse() {
     assert_eq!(held_at(first.block_height - 1).await, None);
     assert_eq!(held_at(first.block_height).await, Some(cspr(3)));
     assert_eq!(held_at(last.block_height).await, Some(cspr(12)));
-    let listed = client.block_transfers(first.block_hash).await.unwrap();
+    let listed = client.rpc().chain_get_block_transfers(first.block_hash).await.unwrap().transfers.unwrap();
     assert!(listed.contains(&first.result.transfers()[0]));
 }
 

@@ -1,7 +1,7 @@
 //! `events` and `blocks`.
 
 use casper_sdk::{
-    client::ExecutedTransaction,
+    client::Receipt,
     sse::{EventError, EventKind, StreamItem},
     types::{Block, BlockHash},
 };
@@ -91,14 +91,14 @@ impl FollowBlocks {
     }
 }
 
-fn print(context: &Context, block: &Block, transactions: Option<&[ExecutedTransaction]>) -> Result {
+fn print(context: &Context, block: &Block, transactions: Option<&[Receipt]>) -> Result {
     #[derive(Serialize)]
     struct Line<'a> {
         height: u64,
         hash: BlockHash,
         block: &'a Block,
         #[serde(skip_serializing_if = "Option::is_none")]
-        transactions: Option<&'a [ExecutedTransaction]>,
+        transactions: Option<&'a [Receipt]>,
     }
 
     if context.wants_json() {
@@ -106,5 +106,6 @@ fn print(context: &Context, block: &Block, transactions: Option<&[ExecutedTransa
     }
     output::line(show::block_line(block))?;
     let mut transactions = transactions.into_iter().flatten();
-    transactions.try_for_each(|ran| output::line(format_args!("  {}", show::event::processed(&ran.hash, &ran.result))))
+    transactions
+        .try_for_each(|ran| output::line(format_args!("  {}", show::event::processed(&ran.hash(), &ran.result))))
 }

@@ -1,8 +1,6 @@
 //! The club's events as they happen.
 
-use std::time::Duration;
-
-use casper_sdk::{Result, contract::EventItem, prelude::*};
+use casper_sdk::{Result, contract::ContractEventItem, prelude::*};
 
 use super::{Founded, cspr};
 use crate::{
@@ -14,7 +12,6 @@ use crate::{
 async fn the_stream_has_each_event_once_across_an_upgrade() -> Result<()> {
     for (it, can_upgrade) in Founded::in_both_entity_modes().await.into_iter().zip([true, false]) {
         let mut events = it.contract().events(it.chain.client().events()).await?;
-        assert_eq!(in_time(events.next()).await.unwrap()?, EventItem::Connected);
 
         let both_ways = it.send(it.club.pay_dues(cspr("3")), &it.member).await?;
         it.send(it.club.set_motto("Refused"), &it.member).await.unwrap_err();
@@ -37,12 +34,12 @@ async fn the_stream_has_each_event_once_across_an_upgrade() -> Result<()> {
             (native, None, Some("EVENTS"), club::Event::MottoChanged(MottoChanged { motto: "Anew".into() })),
             (stored, Some(2), None, club::Event::Proposed(Proposed { id: 0, by: member.clone() })),
         ] {
-            let EventItem::Event { transaction_hash, event, .. } = in_time(events.next()).await.unwrap()? else {
-                panic!()
-            };
+            let item = in_time(events.next()).await.unwrap()?;
+            let ContractEventItem::Emitted { transaction_hash, events, .. } = item else { panic!() };
+            let [event] = &events[..] else { panic!("{events:?}") };
             assert_eq!((transaction_hash, event.index, event.topic.as_deref()), (receipt.hash(), index, topic));
             assert!(event.data.is_ok(), "{event}");
-            assert_eq!(club::Event::decode(&event)?, Some(expected));
+            assert_eq!(club::Event::decode(event)?, Some(expected));
         }
     }
     Ok(())
@@ -55,7 +52,7 @@ async fn following_the_dictionary_catches_up_and_then_waits() -> Result<()> {
         async || it.contract().execute(it.club.propose(Motion::Adjourn, None)?.payment(cspr("3")), &it.member).await;
     propose().await?;
 
-    let events = it.contract().follow_events(0, Duration::from_millis(5));
+    let events = it.contract().follow_events(0);
     let mut seen = events.map(|event| event.map(|event| (event.index.unwrap(), event.name.unwrap())));
     assert_eq!(in_time(seen.next()).await.unwrap()?, (0, "Mint".into()));
     assert_eq!(in_time(seen.next()).await.unwrap()?, (1, "Proposed".into()));

@@ -125,8 +125,8 @@ async fn a_failed_transfer_cannot_be_passed_off_as_a_deposit() {
     assert_eq!(blocks.next().await.unwrap().unwrap().transfers().count(), 1);
     assert!(is_refuted(&blocks.next().await.unwrap().unwrap_err()));
     assert!(blocks.next().await.is_none());
-    assert!(is_refuted(&client.block_transfers(2).await.unwrap_err()));
-    let waited = client.pending(failed.id().clone()).wait().await;
+    assert!(is_refuted(&client.executed_block(2).await.unwrap_err()));
+    let waited = client.pending(failed.id()).wait().await;
     assert!(matches!(&waited, Err(Error::WaitFailed { error, .. }) if is_refuted(error)), "{waited:?}");
 }
 
