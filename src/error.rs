@@ -3,7 +3,7 @@ use std::{convert::Infallible, fmt::Display};
 use crate::{
     builder::{BuildError, LimitError},
     client::Receipt,
-    codec::{DecodeError, EncodeError, JsonError, ParseError, text::printable},
+    codec::{DecodeError, EncodeError, JsonError, ParseError, printable},
     contract::{ContractError, Revert, ValueError},
     crypto::{KeyError, SignatureError, SignerError},
     economics::EconomicsError,

@@ -51,11 +51,14 @@ pub mod verify;
 #[doc(inline)]
 pub use client::Client;
 pub use error::{Error, Result};
+/// Contracts' arguments and events pass as its `Value`.
+#[doc(no_inline)]
+pub use serde_json;
 
 /// What most programs use: `use casper_sdk::prelude::*;`.
 pub mod prelude {
     #[doc(no_inline)]
-    pub use futures_util::StreamExt as _;
+    pub use futures_util::StreamExt;
 
     #[doc(no_inline)]
     pub use crate::{

@@ -1,7 +1,7 @@
 use std::{fmt, str::FromStr};
 
 use crate::{
-    codec::ParseError,
+    codec::{ParseError, text_serde},
     crypto::{AccountHash, PublicKey},
     types::URef,
 };
@@ -34,6 +34,7 @@ macro_rules! recipient_from {
     )*};
 }
 recipient_from!(PublicKey => PublicKey, AccountHash => AccountHash, URef => Purse);
+text_serde!(Recipient);
 
 /// Takes a public key, `account-hash-…` or `uref-…`.
 impl FromStr for Recipient {

@@ -6,7 +6,7 @@ use super::{Client, State, found, lacks_method, second_opinion::from_any_node};
 use crate::{
     Error, Result,
     crypto::AccountHash,
-    rpc::{PurseId, RpcClient, RpcError},
+    rpc::{Approvals, PurseId, RpcClient, RpcError},
     types::{
         Balance, Block, BlockId, Entity, ExecutionInfo, ExecutionResult, SignedBlock, Transaction, TransactionHash,
         TransactionId,
@@ -88,7 +88,7 @@ impl Client {
     async fn look_up(&self, hash: &TransactionHash) -> Result<Option<TransactionRecord>, RpcError> {
         let rpc = self.rpc();
         let as_transaction = async || {
-            let reply = rpc.info_get_transaction(hash, false).await?;
+            let reply = rpc.info_get_transaction(hash, Approvals::Received).await?;
             Ok(TransactionRecord { transaction: reply.transaction, execution_info: reply.execution_info })
         };
         let TransactionHash::Deploy(deploy_hash) = hash else {
@@ -98,7 +98,7 @@ impl Client {
             return if is_1x { Ok(None) } else { found(record) };
         };
         let as_deploy = async || {
-            let reply = rpc.info_get_deploy(*deploy_hash, false).await?;
+            let reply = rpc.info_get_deploy(*deploy_hash, Approvals::Received).await?;
             Ok(TransactionRecord { transaction: reply.deploy.into(), execution_info: reply.execution_info })
         };
         let was_1x = self.was_1x();

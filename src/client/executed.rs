@@ -7,7 +7,7 @@ use serde_json::json;
 use super::{Client, Receipt, chain::fetch_block, second_opinion::from_any_node};
 use crate::{
     Error, Result,
-    rpc::RpcClient,
+    rpc::{Approvals, RpcClient},
     types::{Block, BlockId, DeployHash, ExecutionInfo, Key, ProtocolVersion, TransactionHash, Transfer},
     verify::{self, Signatures, VerifyError},
 };
@@ -64,14 +64,17 @@ async fn fetch_transaction(rpc: &RpcClient, block: &Block, hash: TransactionHash
     let is_here = |info: &ExecutionInfo| info.block_hash == block.hash();
     let (transaction, info) = match (block, &hash) {
         (Block::V1(_), &TransactionHash::Deploy(hash)) => {
-            let reply = rpc.info_get_deploy(hash, true).await?;
+            let reply = rpc.info_get_deploy(hash, Approvals::Finalized).await?;
             let info = match reply.execution_info {
                 Some(info) if !is_here(&info) => every_run(rpc, hash).await?.into_iter().find(is_here),
                 info => info,
             };
             (reply.deploy.into(), info)
         }
-        _ => rpc.info_get_transaction(&hash, true).await.map(|reply| (reply.transaction, reply.execution_info))?,
+        _ => rpc
+            .info_get_transaction(&hash, Approvals::Finalized)
+            .await
+            .map(|reply| (reply.transaction, reply.execution_info))?,
     };
     if hash.digest().is_some() && transaction.hash() != hash {
         return Err(Error::unexpected(format_args!("asked for {hash}, the node gave {}", transaction.hash())));

@@ -13,6 +13,9 @@ impl Client {
     /// Builds, signs and submits. The chain's name, the format, the pricing mode and a native
     /// call's payment come from the node, and its limits are checked before anything is signed.
     ///
+    /// It runs as, and spends from, **the signer's own account**. For an account with other or
+    /// several keys, [`prepare`](Self::prepare) it for that account, sign with each, and [`submit`](Self::submit).
+    ///
     /// The signer is asked once, and every retry sends those same bytes, so one call never pays
     /// twice. **Calling `send` again makes a new transaction**: after
     /// [`Error::SendUnconfirmed`], submit or wait for the one in the error instead.

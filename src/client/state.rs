@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use super::{Client, found, lacks_method};
 use crate::{
     Error, Result,
-    rpc::{EntityId, ErrorCode, PurseId},
+    rpc::{EntityId, ErrorCode, PurseId, Wasm},
     types::{
         AuctionState, Balance, Block, BlockHash, CLValue, ContractDetails, ContractHash, DictionaryAddr, Entity,
         EntityAddr, EraId, EraSummary, FromCLValue, Key, Package, PackageHash, ProtocolVersion, StateRootHash,
@@ -120,7 +120,7 @@ impl State {
                 _ => return Err(wrong_kind(&key, "an account or a contract", &other)),
             },
         };
-        let entity = self.client.rpc().state_get_entity(addr, self.block_hash, false).await?.entity;
+        let entity = self.client.rpc().state_get_entity(addr, self.block_hash, Wasm::Omit).await?.entity;
         if self.client.trust().is_some() {
             self.prove_entity(addr, &entity).await?;
         }

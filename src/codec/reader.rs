@@ -83,7 +83,14 @@ impl<'a> Reader<'a> {
         DecodeError::new(self.offset, reason.to_string())
     }
 
-    pub(crate) fn unknown_tag(&self, what: &str, tag: u8) -> DecodeError {
+    /// Reads a struct or an enum with `read`, within the limits on depth and on values that take
+    /// no bytes. A type that can hold itself must use this, or bad bytes could overflow the stack.
+    pub fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, DecodeError>) -> Result<T, DecodeError> {
+        self.metered(|input| input.deeper(read))
+    }
+
+    /// Makes the error for a tag that no variant of the enum `what` has.
+    pub fn unknown_tag(&self, what: &str, tag: u8) -> DecodeError {
         self.error(format_args!("unknown {what} tag {tag}"))
     }
 
@@ -129,7 +136,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Runs `read` one level deeper in a recursive type.
-    pub(crate) fn nested<T>(
+    pub(crate) fn deeper<T>(
         &mut self,
         read: impl FnOnce(&mut Self) -> Result<T, DecodeError>,
     ) -> Result<T, DecodeError> {

@@ -1,4 +1,4 @@
-//! Text from outside: files as editors and shells save them, and words that go into messages.
+//! Text files, as editors and shells save them.
 
 use zeroize::Zeroizing;
 
@@ -42,16 +42,4 @@ fn utf16_units(bytes: &[u8]) -> Option<impl Iterator<Item = u16>> {
     };
     let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
     Some(body.as_chunks().0.iter().map(move |pair| unit(*pair)))
-}
-
-/// Makes a message that quotes outside text safe to print: one line, of bounded length.
-pub(crate) fn printable(message: &str) -> String {
-    const KEPT_AT_EACH_END: usize = 200;
-    let safe = |character: char| if character.is_control() { ' ' } else { character };
-    let mut characters = message.chars().map(safe);
-    let mut kept: String = characters.by_ref().take(KEPT_AT_EACH_END).collect();
-    let tail: Vec<char> = characters.by_ref().rev().take(KEPT_AT_EACH_END).collect();
-    kept.extend(characters.next().map(|_| '…'));
-    kept.extend(tail.iter().rev());
-    kept
 }

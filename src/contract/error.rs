@@ -1,7 +1,7 @@
 use std::{fmt, io, path::PathBuf};
 
 use super::schema::Type;
-use crate::{codec::text::printable, types::PackageHash};
+use crate::{codec::printable, types::PackageHash};
 
 /// A schema, a call or a contract's answer that is not as it should be.
 #[derive(Debug, thiserror::Error)]

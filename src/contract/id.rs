@@ -57,6 +57,22 @@ impl TryFrom<Key> for ContractId {
     }
 }
 
+impl TryFrom<&Key> for ContractId {
+    type Error = ParseError;
+
+    fn try_from(key: &Key) -> Result<Self, ParseError> {
+        key.clone().try_into()
+    }
+}
+
+impl TryFrom<String> for ContractId {
+    type Error = ParseError;
+
+    fn try_from(text: String) -> Result<Self, ParseError> {
+        text.parse()
+    }
+}
+
 impl TryFrom<&str> for ContractId {
     type Error = ParseError;
 

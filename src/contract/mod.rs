@@ -22,11 +22,11 @@ mod call;
 mod cep18;
 mod error;
 mod event;
-#[doc(hidden)]
-pub mod generated;
 mod handle;
 mod id;
+mod if_engine;
 mod odra;
+mod opaque;
 mod read;
 mod revert;
 pub mod schema;
@@ -37,10 +37,10 @@ pub use bindgen::Bindgen;
 pub use cep18::{Cep18, Cep18Event, Holder};
 pub use error::{ContractError, ValueError};
 pub use event::{ContractEvent, ContractEventItem, ContractEventStream, EventDecoder, EventSchema, StoredEventStream};
-pub use generated::Opaque;
 pub use handle::Contract;
 pub use id::ContractId;
 pub use odra::{OdraInstall, OdraStorage};
+pub use opaque::Opaque;
 pub use revert::{Revert, RevertOrigin};
 #[doc(inline)]
 pub use schema::Schema;

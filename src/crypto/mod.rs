@@ -30,4 +30,4 @@ pub use public_key::PublicKey;
 pub use secret_key::SecretKey;
 pub use signature::Signature;
 pub(crate) use signer::checked_signature;
-pub use signer::{SignatureFuture, Signer};
+pub use signer::{SignRequest, SignatureFuture, Signer};

@@ -5,12 +5,34 @@ use super::{PublicKey, SecretKey, Signature, SignerError};
 /// What [`Signer::request_signature`] returns: `Box::pin(async move { … })`.
 pub type SignatureFuture<'a> = Pin<Box<dyn Future<Output = Result<Signature, SignerError>> + Send + 'a>>;
 
+/// What a [`Signer`] is asked to sign.
+#[derive(Clone, Copy, Debug)]
+pub struct SignRequest<'a> {
+    bytes: &'a [u8],
+}
+
+impl<'a> SignRequest<'a> {
+    /// A request for these bytes.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes }
+    }
+
+    /// The bytes to sign. For a transaction they are its hash.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+}
+
+/// Nobody outside can name this, so nobody can call or override a method that takes it.
+#[derive(Debug)]
+pub struct Internal(());
+
 /// Something that signs for one key: a [`SecretKey`], an HSM, a remote wallet.
 ///
 /// The SDK asks once for each transaction, whatever it has to retry, and verifies the answer.
 ///
 /// ```
-/// use casper_sdk::crypto::{PublicKey, Signature, SignatureFuture, Signer, SignerError};
+/// use casper_sdk::crypto::{PublicKey, Signature, SignRequest, SignatureFuture, Signer, SignerError};
 /// # async fn ecdsa_sha256_in_hsm(_: &[u8]) -> std::io::Result<Vec<u8>> { Ok(vec![]) }
 ///
 /// struct Hsm { key: PublicKey }
@@ -20,9 +42,9 @@ pub type SignatureFuture<'a> = Pin<Box<dyn Future<Output = Result<Signature, Sig
 ///         self.key
 ///     }
 ///
-///     fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
+///     fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
 ///         Box::pin(async move {
-///             let der = ecdsa_sha256_in_hsm(bytes).await.map_err(SignerError::new)?;
+///             let der = ecdsa_sha256_in_hsm(request.bytes()).await.map_err(SignerError::new)?;
 ///             Signature::from_der(&der).map_err(SignerError::new)
 ///         })
 ///     }
@@ -32,13 +54,13 @@ pub trait Signer: Send + Sync {
     /// The key that this signer signs for.
     fn public_key(&self) -> PublicKey;
 
-    /// Signs `bytes`: directly for Ed25519, and their SHA-256 for secp256k1.
-    fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a>;
+    /// Signs the request's bytes: directly for Ed25519, and their SHA-256 for secp256k1.
+    fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a>;
 
-    /// The key, when it is in this process and so needs neither asking nor checking.
+    /// Whether it is a key in this process, whose signatures need no checking.
     #[doc(hidden)]
-    fn as_secret_key(&self) -> Option<&SecretKey> {
-        None
+    fn is_local(&self, _: Internal) -> bool {
+        false
     }
 }
 
@@ -47,12 +69,12 @@ impl Signer for SecretKey {
         Self::public_key(self)
     }
 
-    fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
-        Box::pin(ready(Ok(self.sign(bytes))))
+    fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
+        Box::pin(ready(Ok(self.sign(request.bytes))))
     }
 
-    fn as_secret_key(&self) -> Option<&SecretKey> {
-        Some(self)
+    fn is_local(&self, _: Internal) -> bool {
+        true
     }
 }
 
@@ -63,12 +85,12 @@ macro_rules! forward {
                 S::public_key(self)
             }
 
-            fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
-                S::request_signature(self, bytes)
+            fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
+                S::request_signature(self, request)
             }
 
-            fn as_secret_key(&self) -> Option<&SecretKey> {
-                S::as_secret_key(self)
+            fn is_local(&self, internal: Internal) -> bool {
+                S::is_local(self, internal)
             }
         }
     )*};
@@ -77,10 +99,11 @@ forward!(&S, Box<S>, Arc<S>);
 
 /// Asks for a signature, and returns it only in a form that a node will accept.
 pub(crate) async fn checked_signature(signer: &dyn Signer, bytes: &[u8]) -> Result<Signature, SignerError> {
-    if let Some(key) = signer.as_secret_key().filter(|key| key.public_key() == signer.public_key()) {
-        return Ok(key.sign(bytes));
+    let signature = signer.request_signature(SignRequest::new(bytes)).await?;
+    if signer.is_local(Internal(())) {
+        return Ok(signature);
     }
-    let signature = signer.request_signature(bytes).await?.normalized();
+    let signature = signature.normalized();
     signer.public_key().verify(bytes, &signature).map_err(SignerError::BadSignature)?;
     Ok(signature)
 }

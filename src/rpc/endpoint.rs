@@ -1,15 +1,10 @@
 use std::{fmt, sync::Arc};
 
 use super::{
-    Transport,
+    ConfigError, Transport,
     http::{self, HttpTransport},
     secrets::Secrets,
 };
-
-/// Settings that cannot work. No message holds an API key.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ConfigError(pub(crate) String);
 
 /// Where to reach a node, and the headers that only that node may see. A URL converts into it.
 ///

@@ -5,6 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::TransportError;
 use crate::{codec::JsonError, types::BlockRange};
 
+/// Settings that cannot work. No message holds an API key.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(pub(crate) String);
+
 /// A call that failed, after any retries and failover.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RpcError(Box<Failure>);
@@ -221,7 +226,7 @@ impl fmt::Display for NodeError {
             (None, Some(data)) => text.extend([": ", &data.to_string()]),
             (None, None) => {}
         }
-        f.write_str(&crate::codec::text::printable(&text))?;
+        f.write_str(&crate::codec::printable(&text))?;
         self.available_block_range().map_or(Ok(()), |range| write!(f, "; it holds blocks {range}"))
     }
 }

@@ -6,7 +6,8 @@
 use serde::Serialize;
 
 use super::{
-    AccountId, DictionaryId, EntityId, EraSelector, ErrorCode, PackageId, PurseId, RpcClient, RpcError, StateId,
+    AccountId, Approvals, DictionaryId, EntityId, EraSelector, ErrorCode, PackageId, PurseId, RpcClient, RpcError,
+    StateId, Wasm,
     params::{BlockParam, EraParam, StateParam},
     reply,
 };
@@ -35,16 +36,11 @@ impl RpcClient {
         self.call("account_put_deploy", params!(deploy = deploy)).await
     }
 
-    /// A deploy, and its result if it has run. `finalized_approvals` asks for the approvals that
-    /// its block used, in place of those that this node first received.
-    pub async fn info_get_deploy(
-        &self,
-        hash: DeployHash,
-        finalized_approvals: bool,
-    ) -> Result<reply::GetDeploy, RpcError> {
+    /// A deploy, and its result if it has run.
+    pub async fn info_get_deploy(&self, hash: DeployHash, approvals: Approvals) -> Result<reply::GetDeploy, RpcError> {
         self.call(
             "info_get_deploy",
-            params!(deploy_hash = hash; finalized_approvals = finalized_approvals.then_some(true)),
+            params!(deploy_hash = hash; finalized_approvals = (approvals == Approvals::Finalized).then_some(true)),
         )
         .await
     }
@@ -199,14 +195,13 @@ impl RpcClient {
         self.call("account_put_transaction", params!(transaction = transaction)).await
     }
 
-    /// A transaction, and its result if it has run. `finalized_approvals` asks for the approvals
-    /// that its block used, in place of those that this node first received.
+    /// A transaction, and its result if it has run.
     pub async fn info_get_transaction(
         &self,
         hash: &TransactionHash,
-        finalized_approvals: bool,
+        approvals: Approvals,
     ) -> Result<reply::GetTransaction, RpcError> {
-        let finalized = finalized_approvals.then_some(true);
+        let finalized = (approvals == Approvals::Finalized).then_some(true);
         self.call("info_get_transaction", params!(transaction_hash = hash; finalized_approvals = finalized)).await
     }
 
@@ -229,9 +224,9 @@ impl RpcClient {
         &self,
         entity: impl Into<EntityId>,
         block: impl Into<BlockId>,
-        include_bytecode: bool,
+        wasm: Wasm,
     ) -> Result<reply::GetEntity, RpcError> {
-        let (block, bytecode) = (BlockParam::of(block), include_bytecode.then_some(true));
+        let (block, bytecode) = (BlockParam::of(block), (wasm == Wasm::Include).then_some(true));
         self.call(
             "state_get_entity",
             params!(entity_identifier = entity.into(); block_identifier = block, include_bytecode = bytecode),

@@ -17,11 +17,11 @@ mod secrets;
 mod transport;
 
 pub use client::{RpcClient, RpcOptions};
+pub use endpoint::Endpoint;
 pub(crate) use endpoint::Service;
-pub use endpoint::{ConfigError, Endpoint};
 pub use envelope::decode_reply;
-pub use error::{ErrorCode, NodeError, RpcError, RpcErrorKind};
-pub use params::{AccountId, DictionaryId, EntityId, EraSelector, PackageId, PurseId, StateId};
+pub use error::{ConfigError, ErrorCode, NodeError, RpcError, RpcErrorKind};
+pub use params::{AccountId, Approvals, DictionaryId, EntityId, EraSelector, PackageId, PurseId, StateId, Wasm};
 pub use retry::RetryPolicy;
 pub(crate) use transport::read_all;
 pub use transport::{Body, Channel, Request, Transport, TransportError, TransportFuture};

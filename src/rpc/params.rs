@@ -5,11 +5,12 @@ use std::{fmt, str::FromStr};
 use serde::{Serialize, Serializer};
 
 use crate::{
+    builder::Recipient,
     codec::ParseError,
     crypto::{AccountHash, PublicKey},
     types::{
-        BlockHash, BlockId, ContractHash, ContractRecord, DictionaryAddr, EntityAddr, EraId, HashAddr, PackageHash,
-        StateRootHash, URef,
+        AccessRights, BlockHash, BlockId, ContractHash, ContractRecord, DictionaryAddr, EntityAddr, EraId, HashAddr,
+        PackageHash, StateRootHash, URef, URefAddr,
     },
 };
 
@@ -83,7 +84,8 @@ impl StateParam {
     }
 }
 
-/// Which era. An era's number or a block converts into it.
+/// Which era. An [`EraId`], a [`BlockId`] or a block's hash converts into it. A bare number
+/// does not, since it could be an era's or a height.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EraSelector {
@@ -93,13 +95,13 @@ pub enum EraSelector {
     Block(BlockId),
 }
 
-impl<B: Into<BlockId>> From<B> for EraSelector {
-    fn from(block: B) -> Self {
-        Self::Block(block.into())
+impl From<BlockHash> for EraSelector {
+    fn from(hash: BlockHash) -> Self {
+        Self::Block(hash.into())
     }
 }
 
-convert!(EraSelector { EraId => Era });
+convert!(EraSelector { EraId => Era, BlockId => Block });
 
 #[derive(Clone, Copy, Serialize)]
 pub(super) enum EraParam {
@@ -128,6 +130,24 @@ pub enum AccountId {
 }
 
 convert!(AccountId { PublicKey => PublicKey, AccountHash => AccountHash });
+
+impl fmt::Display for AccountId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::PublicKey(key) => key.fmt(f),
+            Self::AccountHash(hash) => hash.fmt(f),
+        }
+    }
+}
+
+/// Takes a public key or `account-hash-…`.
+impl FromStr for AccountId {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        if text.contains('-') { text.parse().map(Self::AccountHash) } else { text.parse().map(Self::PublicKey) }
+    }
+}
 
 /// Which account or contract.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -199,6 +219,65 @@ pub enum PurseId {
 }
 
 convert!(PurseId { PublicKey => PublicKey, AccountHash => AccountHash, EntityAddr => EntityAddr, URef => URef });
+
+impl From<Recipient> for PurseId {
+    fn from(recipient: Recipient) -> Self {
+        match recipient {
+            Recipient::PublicKey(key) => key.into(),
+            Recipient::AccountHash(hash) => hash.into(),
+            Recipient::Purse(purse) => purse.into(),
+        }
+    }
+}
+
+impl From<URefAddr> for PurseId {
+    fn from(addr: URefAddr) -> Self {
+        URef::new(addr, AccessRights::READ).into()
+    }
+}
+
+impl fmt::Display for PurseId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::PublicKey(key) => key.fmt(f),
+            Self::AccountHash(hash) => hash.fmt(f),
+            Self::EntityAddr(addr) => addr.fmt(f),
+            Self::URef(purse) => purse.fmt(f),
+        }
+    }
+}
+
+/// Takes a public key, `account-hash-…`, `entity-…` or `uref-…`.
+impl FromStr for PurseId {
+    type Err = ParseError;
+
+    fn from_str(text: &str) -> Result<Self, ParseError> {
+        match text.starts_with("entity-") {
+            true => text.parse().map(Self::EntityAddr),
+            false => text.parse::<Recipient>().map(Self::from).map_err(|error| error.of("purse")),
+        }
+    }
+}
+
+/// Which of a transaction's approvals to give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Approvals {
+    /// Those that this node first received.
+    Received,
+    /// Those that its block used.
+    Finalized,
+}
+
+/// Whether a reply holds a contract's Wasm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Wasm {
+    /// Leave it out.
+    Omit,
+    /// Give it.
+    Include,
+}
 
 /// Which item of which dictionary.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

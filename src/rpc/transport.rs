@@ -31,6 +31,7 @@ pub enum Request<'a> {
     /// The REST `/status`.
     Status,
     /// A stream of server-sent events.
+    #[non_exhaustive]
     Events {
         /// Which stream.
         channel: Channel,

@@ -1,6 +1,6 @@
 use super::Finality;
 use crate::{
-    codec::{DecodeError, text::printable},
+    codec::{DecodeError, printable},
     crypto::{Digest, PublicKey},
     types::{BlockHash, EraId, IntegrityError, Key, Motes, StateRootHash},
 };

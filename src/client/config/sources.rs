@@ -61,7 +61,8 @@ impl Sources {
         if let Some(name) = sources.text(Setting::FileName)? {
             let file = if name.ends_with(".env") { name } else { name + ".env" };
             // Going on with `.env` alone could mean another chain than the one that was asked for.
-            let missing = || ConfigError(format!("there is no {} in {}", text::printable(&file), folder.display()));
+            let missing =
+                || ConfigError(format!("there is no {} in {}", crate::codec::printable(&file), folder.display()));
             sources.layers.push(Layer::of_file(&find(folder, &file).ok_or_else(missing)?, &environment)?);
         }
         if let Some(path) = find(folder, ".env") {

@@ -61,8 +61,8 @@ pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &Deco
         let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
         let path = again.err().map(|error| error.path().to_string()).filter(|path| path != "." && path != "?");
         JsonError {
-            path: text::printable(&path.unwrap_or_default()),
-            reason: text::printable(&error.to_string()),
+            path: crate::codec::printable(&path.unwrap_or_default()),
+            reason: crate::codec::printable(&error.to_string()),
             // serde_json also says "syntax" of sound JSON, such as a word where a numeric key belongs.
             is_syntax: error.classify() != Category::Data && serde_json::from_str::<de::IgnoredAny>(json).is_err(),
         }

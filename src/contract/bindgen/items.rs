@@ -82,7 +82,7 @@ fn write_enum(out: &mut Source, types: &Types<'_>, name: &str, rust: &str, varia
                 }
             }
             if cases.len() <= usize::from(u8::MAX) {
-                out.line(format_args!("tag => Err(sdk::contract::generated::unknown_tag(input, {rust:?}, tag)),"));
+                out.line(format_args!("tag => Err(input.unknown_tag({rust:?}, tag)),"));
             }
         });
     });
@@ -113,7 +113,7 @@ fn write_from_bytes(
             out.gap();
         }
         out.block("fn read(input: &mut Reader<'_>) -> Result<Self, DecodeError>", |out| {
-            out.enclose(format_args!("sdk::contract::generated::nested(input, |{reader}| {{"), "})", body);
+            out.enclose(format_args!("input.nested(|{reader}| {{"), "})", body);
         });
     });
 }

@@ -142,7 +142,7 @@ impl EventDecoder {
     fn fields(&self, name: &str, bytes: &[u8]) -> Result<Value, ValueError> {
         let given = self.schema.events().iter().find(|event| event.name() == name);
         let stored = self.stored_schemas.iter().find(|schema| schema.name == name);
-        let members = stored.map(|schema| schema.fields.iter().map(Member::from).collect::<Vec<_>>());
+        let members = stored.map(|schema| schema.fields.iter().map(Member::recorded).collect::<Vec<_>>());
         match (members, given) {
             // On chain a struct or an enum is only `Any`.
             (Some(members), given) if given.is_none() || !members.iter().any(|it| self.schema.holds_opaque(&it.ty)) => {

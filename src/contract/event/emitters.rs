@@ -14,7 +14,7 @@ impl Client {
     pub async fn emitters(&self, result: &ExecutionResult) -> Result<Vec<Contract>> {
         let mut unclaimed = result.effects().filter(|effect| result.is_success() && may_be_an_event(*effect)).count();
         let (mut tried, mut emitters) = (Vec::new(), Vec::<Contract>::new());
-        for id in result.effects().filter_map(|effect| ContractId::try_from(effect.key().clone()).ok()) {
+        for id in result.effects().filter_map(|effect| ContractId::try_from(effect.key()).ok()) {
             if unclaimed == 0 {
                 break;
             }

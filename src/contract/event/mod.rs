@@ -17,7 +17,7 @@ use super::{Contract, ValueError, schema::EVENT_PREFIX};
 use crate::{
     Error, Result,
     client::Receipt,
-    codec::{FromBytes, Reader, text::printable},
+    codec::{FromBytes, Reader, printable},
     types::{Bytes, CLValue, Parameter},
 };
 

@@ -7,7 +7,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::Schema;
-use crate::codec::text::printable;
+use crate::codec::printable;
 
 /// The error that a contract, or the system on its behalf, reverted with.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

@@ -179,22 +179,22 @@ impl EventDef {
     }
 }
 
-impl From<&Parameter> for Member {
-    fn from(parameter: &Parameter) -> Self {
+impl Member {
+    pub(in crate::contract) fn recorded(parameter: &Parameter) -> Self {
         Self { name: parameter.name.clone(), description: None, ty: (&parameter.cl_type).into() }
     }
 }
 
-/// The chain does not record which entry points change state, so each is taken to.
-impl From<&EntryPoint> for EntryPointDef {
-    fn from(entry_point: &EntryPoint) -> Self {
+impl EntryPointDef {
+    /// The chain does not record which entry points change state, so each is taken to.
+    pub(super) fn recorded(entry_point: &EntryPoint) -> Self {
         let argument = |Member { name, description, ty }| Argument { name, description, ty, optional: false };
         Self {
             name: entry_point.name.clone(),
             description: None,
             is_mutable: true,
             is_payable: None,
-            arguments: entry_point.args.iter().map(Member::from).map(argument).collect(),
+            arguments: entry_point.args.iter().map(Member::recorded).map(argument).collect(),
             return_ty: (&entry_point.ret).into(),
             access: match &entry_point.access {
                 EntryPointAccess::Public => Access::Public,

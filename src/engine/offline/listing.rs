@@ -18,7 +18,7 @@ use crate::{
     codec::{FromBytes, hex},
     crypto::Digest,
     engine::{EngineError, convert::to_engine, error::fault},
-    rpc::ErrorCode,
+    rpc::{ErrorCode, Wasm},
     types::{AccessRights, EntityAddr, URef, URefAddr},
     verify::VerifyError,
 };
@@ -86,7 +86,8 @@ impl Fetcher<'_> {
         if !self.exists(addr.into()).await? {
             return Ok(Vec::new());
         }
-        let entity = self.state.client().rpc().state_get_entity(entity, self.state.block_hash(), false).await?.entity;
+        let entity =
+            self.state.client().rpc().state_get_entity(entity, self.state.block_hash(), Wasm::Omit).await?.entity;
         let named_keys = entity
             .named_keys()
             .keys()

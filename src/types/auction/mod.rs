@@ -10,5 +10,5 @@ mod unbonding;
 pub use bid::{Bid, Delegator, VestingSchedule};
 pub use bid_kind::{BidKind, Bridge, DelegatorBid, DelegatorKind, Reservation, ValidatorBid, ValidatorCredit};
 pub use era::{EraInfo, EraSummary, SeigniorageAllocation, ValidatorChange, ValidatorChanges, ValidatorStatusChange};
-pub use state::{AuctionBid, AuctionState, EraValidators, Validator};
+pub use state::{AuctionBid, AuctionState, Delegation, EraValidators, Validator};
 pub use unbonding::{Unbond, UnbondEra, UnbondKind, UnbondingPurse, WithdrawPurse};

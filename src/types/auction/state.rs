@@ -61,13 +61,23 @@ pub struct Validator {
     /// Whether it was evicted, and is out of the auction until it activates its bid.
     pub inactive: bool,
     /// Each delegator with its stake.
-    pub delegations: Vec<(DelegatorKind, Motes)>,
+    pub delegations: Vec<Delegation>,
+}
+
+/// One delegator's stake with a [`Validator`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Delegation {
+    /// Whose it is.
+    pub delegator: DelegatorKind,
+    /// How much.
+    pub staked_amount: Motes,
 }
 
 impl Validator {
     /// Its own stake and its delegators'.
     pub fn total_stake(&self) -> Motes {
-        self.delegations.iter().fold(self.staked_amount, |total, (_, stake)| total.saturating_add(*stake))
+        self.delegations.iter().fold(self.staked_amount, |total, row| total.saturating_add(row.staked_amount))
     }
 }
 
@@ -86,13 +96,15 @@ impl AuctionState {
                     delegations
                         .entry(bid.validator_public_key)
                         .or_default()
-                        .push((bid.delegator_kind.clone(), bid.staked_amount));
+                        .push(Delegation { delegator: bid.delegator_kind.clone(), staked_amount: bid.staked_amount });
                     continue;
                 }
                 _ => continue,
             };
-            let delegations =
-                delegators.iter().map(|row| (row.delegator_public_key.into(), row.staked_amount)).collect();
+            let delegations = delegators
+                .iter()
+                .map(|row| Delegation { delegator: row.delegator_public_key.into(), staked_amount: row.staked_amount })
+                .collect();
             let public_key = *public_key;
             validators
                 .insert(public_key, Validator { public_key, staked_amount, delegation_rate, inactive, delegations });

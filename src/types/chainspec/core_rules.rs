@@ -61,11 +61,15 @@ pub struct CoreRules {
 }
 
 /// A fraction, whose denominator is not zero.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "(u64, u64)")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ratio(u64, u64);
 
 impl Ratio {
+    /// `None` if the denominator is zero.
+    pub const fn new(numerator: u64, denominator: u64) -> Option<Self> {
+        if denominator == 0 { None } else { Some(Self(numerator, denominator)) }
+    }
+
     /// The number above the line.
     pub const fn numerator(self) -> u64 {
         self.0
@@ -77,14 +81,10 @@ impl Ratio {
     }
 }
 
-impl TryFrom<(u64, u64)> for Ratio {
-    type Error = crate::codec::ParseError;
-
-    fn try_from((numerator, denominator): (u64, u64)) -> Result<Self, Self::Error> {
-        match denominator {
-            0 => Err(Self::Error::new("ratio", "its denominator is zero")),
-            _ => Ok(Self(numerator, denominator)),
-        }
+impl<'de> Deserialize<'de> for Ratio {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (numerator, denominator) = Deserialize::deserialize(deserializer)?;
+        Self::new(numerator, denominator).ok_or_else(|| serde::de::Error::custom("the ratio's denominator is zero"))
     }
 }
 

@@ -84,8 +84,7 @@ impl Lanes {
 }
 
 /// The limits of one lane.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "Vec<u64>")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LaneLimits {
     /// The lane.
@@ -100,13 +99,12 @@ pub struct LaneLimits {
     pub max_per_block: u64,
 }
 
-impl TryFrom<Vec<u64>> for LaneLimits {
-    type Error = crate::codec::ParseError;
-
-    fn try_from(numbers: Vec<u64>) -> Result<Self, Self::Error> {
-        let invalid = || Self::Error::new("lane", "expected [id, bytes, argument bytes, gas, count]");
+impl<'de> Deserialize<'de> for LaneLimits {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let numbers = Vec::<u64>::deserialize(deserializer)?;
+        let invalid = || serde::de::Error::custom("expected a lane's [id, bytes, argument bytes, gas, count]");
         let &[id, max_bytes, max_args_bytes, max_gas, max_per_block] = numbers.first_chunk().ok_or_else(invalid)?;
-        let lane = Lane::new(id.try_into().map_err(|_| invalid())?);
+        let lane = Lane::new(u8::try_from(id).map_err(|_| invalid())?);
         Ok(Self { lane, max_bytes, max_args_bytes, max_gas: Gas::new(max_gas.into()), max_per_block })
     }
 }

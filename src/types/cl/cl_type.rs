@@ -131,7 +131,7 @@ impl ToBytes for CLType {
 
 impl FromBytes for CLType {
     fn read(input: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        input.nested(|input| {
+        input.deeper(|input| {
             Ok(match input.read()? {
                 13 => Self::Option(input.read()?),
                 14 => Self::List(input.read()?),

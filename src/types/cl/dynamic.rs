@@ -72,7 +72,7 @@ impl DynValue {
     }
 
     pub(crate) fn read(cl_type: &CLType, input: &mut Reader<'_>) -> Result<Self, DecodeError> {
-        input.nested(|input| {
+        input.deeper(|input| {
             Ok(match cl_type {
                 CLType::Bool => Self::Bool(input.read()?),
                 CLType::I32 => Self::I32(input.read()?),

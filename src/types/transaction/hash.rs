@@ -1,7 +1,7 @@
 use std::{fmt, str::FromStr};
 
 use crate::{
-    codec::{ParseError, byte_enum, hash_type, json::open_enum},
+    codec::{ParseError, byte_enum, hash_type, json::open_enum, text_serde},
     crypto::Digest,
 };
 
@@ -112,6 +112,14 @@ impl From<&TransactionHash> for TransactionId {
         Self::Hash(hash.clone())
     }
 }
+
+impl From<&Self> for TransactionId {
+    fn from(id: &Self) -> Self {
+        id.clone()
+    }
+}
+
+text_serde!(TransactionId);
 
 impl From<Digest> for TransactionId {
     fn from(digest: Digest) -> Self {

@@ -7,6 +7,7 @@ open_enum! {
     /// How a `TransactionV1` pays. It must be the way that the chain charges.
     pub enum PricingMode {
         /// The sender sets the limit, as on mainnet.
+        #[non_exhaustive]
         PaymentLimited {
             /// The most gas to use, which at a gas price of 1 is also motes.
             payment_amount: u64,
@@ -16,6 +17,7 @@ open_enum! {
             standard_payment: bool,
         },
         /// The lane sets the limit.
+        #[non_exhaustive]
         Fixed {
             /// How many lanes to move up from the one that its size gives.
             additional_computation_factor: u8,
@@ -23,6 +25,7 @@ open_enum! {
             gas_price_tolerance: u8,
         },
         /// It was paid for in advance.
+        #[non_exhaustive]
         Prepaid {
             /// The prepayment.
             receipt: Digest,

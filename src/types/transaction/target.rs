@@ -12,6 +12,7 @@ open_enum! {
         /// The node's own: a transfer or an auction call.
         Native,
         /// A contract on the chain.
+        #[non_exhaustive]
         Stored {
             /// Which.
             id: CallTarget,
@@ -19,6 +20,7 @@ open_enum! {
             runtime: RuntimeParams,
         },
         /// Wasm that the transaction carries.
+        #[non_exhaustive]
         Session {
             /// Whether it may install or upgrade contracts.
             is_install_upgrade: bool,
@@ -38,6 +40,7 @@ open_enum! {
         /// One version, by a named key of the sender's account.
         ByName(String),
         /// A package, by its hash.
+        #[non_exhaustive]
         ByPackageHash {
             /// The package.
             #[serde(serialize_with = "bare_hex")]
@@ -49,6 +52,7 @@ open_enum! {
             protocol_version_major: Option<u32>,
         },
         /// A package, by a named key of the sender's account.
+        #[non_exhaustive]
         ByPackageName {
             /// The named key.
             name: String,
@@ -65,6 +69,11 @@ impl CallTarget {
     /// The contract under this named key of the sender's account.
     pub fn named(name: impl Into<String>) -> Self {
         Self::ByName(name.into())
+    }
+
+    /// One version of a package. Versions count from 1 again under each major protocol version.
+    pub fn package_version(package: PackageHash, protocol_version_major: Option<u32>, version: u32) -> Self {
+        Self::ByPackageHash { addr: package, version: Some(version), protocol_version_major }
     }
 
     /// The current version of the package under this named key of the sender's account.
@@ -92,6 +101,7 @@ open_enum! {
         /// The first, which mainnet runs.
         VmCasperV1,
         /// The second.
+        #[non_exhaustive]
         VmCasperV2 {
             /// The motes attached to the call.
             transferred_value: u64,

@@ -3,7 +3,7 @@ use std::sync::{
     atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
 };
 
-use casper_sdk::{Error, crypto::SignatureFuture, prelude::*, rpc::RetryPolicy};
+use casper_sdk::{Error, crypto::SignRequest, crypto::SignatureFuture, prelude::*, rpc::RetryPolicy};
 use serde_json::{Value, json};
 
 use super::{builder, connect, node};
@@ -22,9 +22,9 @@ impl Signer for CountingSigner {
         self.1.public_key()
     }
 
-    fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
+    fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
         self.0.fetch_add(1, SeqCst);
-        self.1.request_signature(bytes)
+        self.1.request_signature(request)
     }
 }
 

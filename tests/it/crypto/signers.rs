@@ -15,8 +15,8 @@ impl Signer for Outside {
         bob().public_key()
     }
 
-    fn request_signature<'a>(&'a self, bytes: &'a [u8]) -> SignatureFuture<'a> {
-        Box::pin(async move { self.0(bytes) })
+    fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
+        Box::pin(async move { self.0(request.bytes()) })
     }
 }
 

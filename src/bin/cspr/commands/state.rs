@@ -4,7 +4,7 @@ use casper_sdk::{
     builder::Recipient,
     client::State,
     crypto::PublicKey,
-    rpc::{EntityId, PurseId},
+    rpc::EntityId,
     types::{BlockId, CLValue, ContractHash, Key, PackageHash, StoredValue},
 };
 use serde_json::json;
@@ -41,12 +41,7 @@ pub(crate) struct ShowBalance {
 impl ShowBalance {
     pub(super) async fn run(self, context: &Context) -> Result {
         let who = input::who(context, self.who.as_deref())?;
-        let purse = match who {
-            Recipient::PublicKey(key) => PurseId::from(key),
-            Recipient::Purse(purse) => purse.into(),
-            account => input::account(account)?.into(),
-        };
-        let balance = self.at.state(context).await?.balance(purse).await?.ok_or_else(|| unfunded(who))?;
+        let balance = self.at.state(context).await?.balance(who).await?.ok_or_else(|| unfunded(who))?;
         let mut report = Report::default();
         report
             .add("Total", balance.total)

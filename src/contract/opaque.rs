@@ -1,5 +1,3 @@
-//! What generated clients need. It is public only for them, and may change with the generator.
-
 use crate::{
     codec::{DecodeError, FromBytes, Reader, ToBytes, Writer},
     types::{Bytes, CLType, CLTyped},
@@ -31,32 +29,4 @@ impl FromBytes for Opaque {
             length => input.raw(length).map(|bytes| Self(bytes.into())),
         }
     }
-}
-
-/// Reads a struct or an enum, within the reader's limits on depth and on values that take no bytes.
-pub fn nested<'a, T>(
-    input: &mut Reader<'a>,
-    read: impl FnOnce(&mut Reader<'a>) -> Result<T, DecodeError>,
-) -> Result<T, DecodeError> {
-    input.metered(|input| input.nested(read))
-}
-
-/// The error for a tag that no variant has.
-pub fn unknown_tag(input: &Reader<'_>, name: &str, tag: u8) -> DecodeError {
-    input.unknown_tag(name, tag)
-}
-
-/// Keeps its input only if this crate has the `engine` feature, which generated code cannot ask itself.
-#[cfg(feature = "engine")]
-#[doc(hidden)]
-#[macro_export]
-macro_rules! if_engine {
-    ($($item:item)*) => { $($item)* };
-}
-
-#[cfg(not(feature = "engine"))]
-#[doc(hidden)]
-#[macro_export]
-macro_rules! if_engine {
-    ($($item:item)*) => {};
 }
