@@ -1,7 +1,8 @@
 use std::{fmt, str::FromStr};
 
 use crate::{
-    codec::ParseError,
+    builder::BuildError,
+    codec::{ParseError, text_serde},
     crypto::{AccountHash, PublicKey},
     types::{EntityAddr, Key, PackageHash},
 };
@@ -11,17 +12,31 @@ const WHAT: &str = "token holder";
 /// Who can hold tokens. A contract holds them under its package: tokens sent to the hash of one of
 /// its versions are lost, so a [`ContractHash`](crate::types::ContractHash) does not convert.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Holder {
-    /// An account.
+pub struct Holder(Kind);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Kind {
     Account(AccountHash),
-    /// A contract.
     Package(PackageHash),
+    /// A key that came through JSON or bytes, and that no secret belongs to.
+    Unusable(PublicKey),
 }
+
+impl Holder {
+    /// Its key, unless what is sent to it would be lost.
+    pub(super) fn payable(self) -> Result<Key, BuildError> {
+        match self.0 {
+            Kind::Unusable(key) => Err(BuildError::UnusableKey(key)),
+            _ => Ok(self.into()),
+        }
+    }
+}
+
+text_serde!(Holder);
 
 impl From<PublicKey> for Holder {
     fn from(key: PublicKey) -> Self {
-        Self::Account(key.into())
+        Self(if key.is_on_curve() { Kind::Account(key.into()) } else { Kind::Unusable(key) })
     }
 }
 
@@ -33,22 +48,23 @@ impl From<&PublicKey> for Holder {
 
 impl From<AccountHash> for Holder {
     fn from(hash: AccountHash) -> Self {
-        Self::Account(hash)
+        Self(Kind::Account(hash))
     }
 }
 
 impl From<PackageHash> for Holder {
     fn from(hash: PackageHash) -> Self {
-        Self::Package(hash)
+        Self(Kind::Package(hash))
     }
 }
 
 /// The key under which a token knows the holder.
 impl From<Holder> for Key {
     fn from(holder: Holder) -> Self {
-        match holder {
-            Holder::Account(hash) => hash.into(),
-            Holder::Package(hash) => hash.into(),
+        match holder.0 {
+            Kind::Account(hash) => hash.into(),
+            Kind::Unusable(key) => key.into(),
+            Kind::Package(hash) => hash.into(),
         }
     }
 }
@@ -74,7 +90,7 @@ impl FromStr for Holder {
     fn from_str(text: &str) -> Result<Self, ParseError> {
         match text.split_once('-') {
             None => text.parse::<PublicKey>().map(Self::from),
-            Some(("contract", rest)) if rest.starts_with("package-") => text.parse().map(Self::Package),
+            Some(("contract", rest)) if rest.starts_with("package-") => text.parse::<PackageHash>().map(Self::from),
             Some(("contract", _)) => Err(neither()),
             Some(_) => text.parse::<Key>().and_then(Self::try_from),
         }
@@ -84,9 +100,10 @@ impl FromStr for Holder {
 
 impl fmt::Display for Holder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Account(hash) => hash.fmt(f),
-            Self::Package(hash) => hash.fmt(f),
+        match self.0 {
+            Kind::Account(hash) => hash.fmt(f),
+            Kind::Package(hash) => hash.fmt(f),
+            Kind::Unusable(key) => key.fmt(f),
         }
     }
 }

@@ -75,17 +75,17 @@ impl Cep18 {
 
     /// Moves the sender's tokens.
     pub fn transfer(&self, recipient: impl Into<Holder>, amount: U256) -> Result<Tx> {
-        self.0.call("transfer", args! { "recipient" => key_of(recipient), "amount" => amount })
+        self.0.call("transfer", args! { "recipient" => recipient.into().payable()?, "amount" => amount })
     }
 
     /// Sets how much of the sender's `spender` may move.
     pub fn approve(&self, spender: impl Into<Holder>, amount: U256) -> Result<Tx> {
-        self.0.call("approve", args! { "spender" => key_of(spender), "amount" => amount })
+        self.0.call("approve", args! { "spender" => spender.into().payable()?, "amount" => amount })
     }
 
     /// Moves `owner`'s tokens, within the sender's allowance.
     pub fn transfer_from(&self, owner: impl Into<Holder>, recipient: impl Into<Holder>, amount: U256) -> Result<Tx> {
-        let args = args! { "owner" => key_of(owner), "recipient" => key_of(recipient), "amount" => amount };
+        let args = args! { "owner" => key_of(owner), "recipient" => recipient.into().payable()?, "amount" => amount };
         self.0.call("transfer_from", args)
     }
 

@@ -41,6 +41,11 @@ async fn storage_agrees_with_the_tokens_own_getters() -> Result<()> {
         assert_fails(send(token.transfer_from(owner, vault, 71.into()), &it.member).await, "InsufficientAllowance");
         assert_fails(send(token.transfer(owner, 251.into()), &it.member).await, "InsufficientBalance");
 
+        let off_curve: PublicKey = serde_json::from_value(format!("0202{}", "ff".repeat(32)).into()).unwrap();
+        for nobody in [off_curve, PublicKey::SYSTEM] {
+            assert_fails(token.transfer(nobody, 1.into()), "nobody can hold the key");
+        }
+
         assert_eq!((token.balance_of(owner).await?, club.balance_of(owner).await?), (720.into(), 720.into()));
         assert_eq!((token.balance_of(vault).await?, club.balance_of(vault).await?), (30.into(), 30.into()));
         for (owner, spender, left) in [(owner, spender, 70), (spender, owner, 0)] {
