@@ -7,10 +7,11 @@ use super::{
     handle::{ACCOUNTS, Setup, account_key},
     ledger::Ledger,
     producer::Proposal,
+    signers::Signers,
 };
 use crate::{
     Result,
-    crypto::{Algorithm, PublicKey, SecretKey},
+    crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
     engine::{EngineError, rules::Rules},
     types::{Chainspec, Motes, TimeDiff, Timestamp},
 };
@@ -22,6 +23,7 @@ pub struct LocalChainBuilder {
     chainspec: Option<Chainspec>,
     accounts_toml: Option<String>,
     funded: Vec<(PublicKey, Motes)>,
+    signers: Vec<Signers>,
     validator: Option<SecretKey>,
     stopped_at: Option<Timestamp>,
     block_per_transaction: bool,
@@ -34,6 +36,7 @@ impl LocalChainBuilder {
             chainspec: None,
             accounts_toml: None,
             funded: Vec::new(),
+            signers: Vec::new(),
             validator: None,
             stopped_at: None,
             block_per_transaction: true,
@@ -56,6 +59,19 @@ impl LocalChainBuilder {
     /// Adds an account at genesis, or changes what one of the usual ten starts with.
     pub fn account(mut self, key: PublicKey, balance: Motes) -> Self {
         self.funded.insert(0, (key, balance));
+        self
+    }
+
+    /// Gives an account these keys and weights in place of its own key. Sending from it then takes
+    /// signatures whose weights add up to `threshold`.
+    pub fn associated_keys(
+        mut self,
+        account: impl Into<AccountHash>,
+        weights: impl IntoIterator<Item = (impl Into<AccountHash>, u8)>,
+        threshold: u8,
+    ) -> Self {
+        let weights = weights.into_iter().map(|(key, weight)| (key.into(), weight)).collect();
+        self.signers.push(Signers { account: account.into(), weights, threshold });
         self
     }
 
@@ -90,6 +106,10 @@ impl LocalChainBuilder {
         if self.event_buffer == 0 {
             return Err(EngineError::Invalid("the event buffer must hold at least one event".into()).into());
         }
+        if self.chainspec.as_ref().is_some_and(|given| !given.is_as_written()) {
+            let reason = "the chainspec's fields were changed, but the engine reads its TOML; edit that and parse it";
+            return Err(EngineError::Invalid(reason.into()).into());
+        }
         let rules = self.chainspec.map_or_else(Rules::mainnet, |chainspec| Rules::new(chainspec).map(Arc::new))?;
         let validator = self.validator.unwrap_or_else(|| well_known_key("validator", Algorithm::Ed25519));
         let faucet = well_known_key("faucet", Algorithm::Ed25519);
@@ -100,6 +120,7 @@ impl LocalChainBuilder {
             time: clock.now(),
             accounts_toml: self.accounts_toml.as_deref(),
             funded: self.funded.into_iter().chain(usual).collect(),
+            signers: self.signers,
             faucet: faucet.public_key(),
             validator: validator.public_key(),
         };

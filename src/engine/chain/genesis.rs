@@ -8,7 +8,7 @@ use casper_storage::{
 };
 use casper_types::{self as cs, AccountConfig, AccountsConfig, ValidatorConfig};
 
-use super::trie::Trie;
+use super::{signers::Signers, trie::Trie};
 use crate::{
     Result,
     crypto::{Algorithm, Digest, PublicKey, SecretKey},
@@ -33,6 +33,7 @@ pub(super) struct Genesis<'a> {
     pub(super) time: Timestamp,
     pub(super) accounts_toml: Option<&'a str>,
     pub(super) funded: Vec<(PublicKey, Motes)>,
+    pub(super) signers: Vec<Signers>,
     pub(super) faucet: PublicKey,
     pub(super) validator: PublicKey,
 }
@@ -51,7 +52,11 @@ impl Genesis<'_> {
 
         let empty = Trie::default();
         Scratch::new(Arc::new(empty.clone()), self.rules.has_entities()).run(|state| match state.genesis(request) {
-            GenesisResult::Success { .. } => Ok(empty.with(state.take_changes())?),
+            GenesisResult::Success { .. } => {
+                let most_keys = spec.core_config.max_associated_keys;
+                self.signers.iter().try_for_each(|signers| signers.write(state, most_keys))?;
+                Ok(empty.with(state.take_changes())?)
+            }
             GenesisResult::Failure(error) => {
                 Err(EngineError::Invalid(format!("these genesis accounts cannot start a chain: {error:?}")).into())
             }

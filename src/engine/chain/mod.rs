@@ -10,6 +10,7 @@ mod ledger;
 mod producer;
 mod rewards;
 mod selection;
+mod signers;
 mod trie;
 
 pub(in crate::engine) use accept::Refusal;

@@ -18,7 +18,7 @@ use crate::codec::ParseError;
 ///
 /// It types the settings that a client needs and ignores the rest, which [`toml`](Self::toml)
 /// still has. A setting that some releases lack is an `Option`.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Chainspec {
     /// The protocol version that these rules are for.
@@ -40,6 +40,11 @@ impl Chainspec {
     /// The whole file.
     pub fn toml(&self) -> &str {
         &self.toml
+    }
+
+    #[cfg(feature = "engine")]
+    pub(crate) fn is_as_written(&self) -> bool {
+        self.toml.parse::<Self>().is_ok_and(|written| written == *self)
     }
 }
 

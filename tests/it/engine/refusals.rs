@@ -163,3 +163,35 @@ async fn key_weights_count() {
         client.submit(&transaction).await.unwrap().wait().await.unwrap().into_success().unwrap();
     }
 }
+
+#[tokio::test]
+async fn an_account_can_start_with_several_keys() {
+    for usual in super::kit::both_kinds_of_chain() {
+        let chainspec = usual.client().network().await.unwrap().chainspec().unwrap().clone();
+        let (vault, officers) = (usual.key(0), [usual.key(20), usual.key(21)]);
+        let with_threshold = |threshold| {
+            let weights = officers.iter().map(|key| (key.public_key(), 1));
+            LocalChain::builder()
+                .chainspec(chainspec.clone())
+                .associated_keys(vault.public_key(), weights, threshold)
+                .build()
+        };
+        assert!(with_threshold(3).unwrap_err().to_string().contains("sum of the weights"));
+
+        let client = with_threshold(2).unwrap().client();
+        let payout = Tx::transfer(usual.key(1).public_key(), cspr("3"));
+        assert!(client.send(payout.clone(), &vault).await.is_err());
+        let mut transaction = client.prepare(payout, vault.public_key()).await.unwrap();
+        transaction.sign(&officers[0]).await.unwrap();
+        assert!(refusal(&client, &transaction).await.contains("insufficient signature weight"));
+        transaction.sign(&officers[1]).await.unwrap();
+        client.submit(&transaction).await.unwrap().wait().await.unwrap().into_success().unwrap();
+    }
+}
+
+#[test]
+fn a_chainspec_whose_fields_were_changed_is_not_half_applied() {
+    let mut chainspec = LocalChain::default_chainspec().unwrap();
+    chainspec.core.minimum_block_time = None;
+    assert!(LocalChain::builder().chainspec(chainspec).build().unwrap_err().to_string().contains("edit that"));
+}
