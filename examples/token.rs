@@ -63,7 +63,7 @@ async fn run() -> Result<(), Box<dyn Error>> {
     }
 
     let too_much = client.estimate(&token.transfer(friend, 5000.into())?, owner.public_key()).await?;
-    if let Some(revert) = too_much.error.and_then(|message| contract.revert(&message)) {
+    if let Some(revert) = too_much.error_message.and_then(|message| contract.schema().revert(&message)) {
         println!("transferring 5000 would revert with {revert}");
     }
     Ok(())

@@ -34,7 +34,7 @@ macro_rules! recipient_from {
     )*};
 }
 recipient_from!(PublicKey => PublicKey, AccountHash => AccountHash, URef => Purse);
-text_serde!(Recipient);
+text_serde!(Recipient, "recipient");
 
 /// Takes a public key, `account-hash-…` or `uref-…`.
 impl FromStr for Recipient {

@@ -117,7 +117,7 @@ async fn an_odra_project_connects_with_its_token_and_keys() {
     assert_eq!(config.key_path(1), Some(&*folder.path().join("one.pem")));
     assert!(!format!("{config:?}").contains("hunter2"));
 
-    let client = config.client().unwrap().connect().await.unwrap();
+    let client = config.client_builder().unwrap().connect().await.unwrap();
     assert_eq!(node.requests()[0].headers["authorization"], "hunter2");
     let transfer = Tx::transfer(bob().public_key(), Motes::from_cspr("3").unwrap());
     let error = client.send(transfer, &config.secret_key().unwrap()).await.unwrap_err();
@@ -130,7 +130,7 @@ async fn a_token_does_not_follow_an_override_to_another_host() {
     let (node, folder) = (node().await, tempdir().unwrap());
     for (configured, is_sent) in [("", true), ("127.0.0.1:1", true), ("provider.example", false)] {
         let config = load(&folder, &[("CASPER_AUTH_TOKEN", "hunter2"), ("CASPER_NODE_URL", configured)]).unwrap();
-        config.with_node(&node.url).client().unwrap().connect().await.unwrap();
+        config.with_node(&node.url).client_builder().unwrap().connect().await.unwrap();
         assert_eq!(node.requests().pop().unwrap().headers.contains_key("authorization"), is_sent, "{configured}");
     }
 }
@@ -139,7 +139,7 @@ async fn a_token_does_not_follow_an_override_to_another_host() {
 fn what_is_missing_is_named_and_a_pasted_secret_is_not() {
     let folder = tempdir().unwrap();
     let config = load(&folder, &[]).unwrap();
-    assert!(config.client().unwrap_err().to_string().contains("CASPER_NODE_URL"));
+    assert!(config.client_builder().unwrap_err().to_string().contains("CASPER_NODE_URL"));
     assert!(config.secret_key().unwrap_err().to_string().contains("CASPER_SECRET_KEY_PATH"));
 
     for secret in [alice().to_pem().clone(), "5a".repeat(32)] {

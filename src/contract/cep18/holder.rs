@@ -32,7 +32,7 @@ impl Holder {
     }
 }
 
-text_serde!(Holder);
+text_serde!(Holder, WHAT);
 
 impl From<PublicKey> for Holder {
     fn from(key: PublicKey) -> Self {

@@ -83,7 +83,10 @@ impl Schema {
 
     /// What the chain itself records of a contract.
     pub(super) fn from_chain(entry_points: &[EntryPoint]) -> Self {
-        Self(Document { entry_points: entry_points.iter().map(Into::into).collect(), ..Document::default() })
+        Self(Document {
+            entry_points: entry_points.iter().map(EntryPointDef::recorded).collect(),
+            ..Document::default()
+        })
     }
 
     fn parse(json: &[u8]) -> Result<Self, ValueError> {

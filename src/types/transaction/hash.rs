@@ -119,7 +119,7 @@ impl From<&Self> for TransactionId {
     }
 }
 
-text_serde!(TransactionId);
+text_serde!(TransactionId, "transaction hash");
 
 impl From<Digest> for TransactionId {
     fn from(digest: Digest) -> Self {

@@ -100,7 +100,7 @@ fn what_1_x_lacks_is_refused() {
 #[test]
 fn every_kind_of_call_target_in_both_formats() {
     let (addr, network) = (PackageHash::new([5; 32]), network("v2", &[]));
-    let pinned = |protocol_version_major| CallTarget::ByPackageHash { addr, version: Some(3), protocol_version_major };
+    let pinned = |major| CallTarget::package_version(addr, major, 3);
     let call = |target, format| signed(&Tx::call(target, "f", args! {}).payment(cspr("3")).format(format), &network);
     for target in [AUCTION.into(), addr.into(), CallTarget::named("a"), CallTarget::named_package("b"), pinned(None)] {
         for format in [Format::TransactionV1, Format::Deploy] {

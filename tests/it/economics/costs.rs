@@ -3,7 +3,7 @@ use std::fs;
 use casper_sdk::{
     economics::{Cost, EconomicsError},
     rpc::{decode_reply, reply},
-    types::{Chainspec, Effect, ExecutionResult, Gas, Motes, PricingMode, Transaction, TransformKindV1},
+    types::{Chainspec, Effect, ExecutionResult, Gas, Motes, Transaction, TransformKindV1},
 };
 
 use super::spec;
@@ -79,6 +79,17 @@ fn the_gas_price_multiplies_the_cost_and_the_refund() {
 }
 
 #[test]
+fn a_result_that_was_charged_by_other_rules_is_not_explained() {
+    let reply = recorded::<reply::GetTransaction>("v2/rpc/info_get_transaction.counter-inc.json");
+    let result = reply.execution_info.unwrap().execution_result.unwrap();
+    let halved = spec("v2", &[("refund_handling", "{ type = 'refund', refund_ratio = [1, 2] }")]);
+    for (spec, gas_price) in [(spec("v2", &[]), 2), (halved, 1)] {
+        let cost = Cost::of(&reply.transaction, &spec, gas_price).unwrap();
+        assert_eq!(cost.settle(&result), Err(EconomicsError::ChargedOtherwise));
+    }
+}
+
+#[test]
 fn a_burned_refund_does_not_reach_the_sender() {
     let spec = spec("v2", &[("refund_handling", "{ type = 'burn', refund_ratio = [1, 2] }")]);
     let settled = Cost::of(&call_paying_3_cspr(), &spec, 1).unwrap().on_success(Gas::new(1_000_000_000)).unwrap();
@@ -96,6 +107,7 @@ fn what_cannot_be_priced_is_an_error() {
     assert_eq!(error(&call, &unknown), EconomicsError::Setting("refund_handling"));
     assert!(matches!(error(&call, &spec_1x()), EconomicsError::Unpriced(_)));
     let Transaction::V1(v1) = &mut call else { unreachable!() };
-    v1.payload.pricing_mode = PricingMode::Prepaid { receipt: casper_sdk::crypto::Digest::of("") };
+    v1.payload.pricing_mode =
+        serde_json::from_value(serde_json::json!({ "Prepaid": { "receipt": "00".repeat(32) } })).unwrap();
     assert!(matches!(error(&call, &spec("v2", &[])), EconomicsError::Unpriced(_)));
 }

@@ -72,7 +72,7 @@ async fn stake_earns_rewards_and_returns_after_the_unbonding_delay() {
         let stake = async || {
             let validators = client.at(BlockId::Latest).await.unwrap().auction().await.unwrap().validators();
             let delegator = DelegatorKind::from(alice.public_key());
-            validators[0].delegations.iter().find(|(who, _)| *who == delegator).map(|(_, stake)| *stake)
+            validators[0].delegations.iter().find(|row| row.delegator == delegator).map(|row| row.staked_amount)
         };
         succeed(&client, Tx::delegate(chain.validator(), cspr("100000")), &alice).await;
         assert_eq!(stake().await, Some(cspr("100000")));

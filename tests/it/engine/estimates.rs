@@ -95,7 +95,10 @@ async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
         }
         let no_stake = stock.estimate(&Tx::undelegate(validator, cspr("1")), chain.key(1).public_key()).await.unwrap();
         let result = run(&client, Tx::undelegate(validator, cspr("1")), &chain.key(1)).await.result;
-        assert_eq!((no_stake.error.as_deref(), no_stake.payment), (Some(result.error_message().unwrap()), None));
+        assert_eq!(
+            (no_stake.error_message.as_deref(), no_stake.payment),
+            (Some(result.error_message().unwrap()), None)
+        );
     }
 }
 
@@ -154,11 +157,11 @@ async fn what_would_fail_is_reported() {
     let (client, alice) = (chain.client(), chain.key(0).public_key());
     let endless = client.estimate(&Tx::session(endless_loop(), args! {}).payment(cspr("2.5")), alice).await.unwrap();
     assert_eq!(
-        (endless.error.as_deref(), endless.payment, endless.cost),
+        (endless.error_message.as_deref(), endless.payment, endless.cost),
         (Some("Out of gas error"), None, cspr("2.5"))
     );
     let malformed = client.estimate(&Tx::install(b"\0asm junk", args! {}), alice).await.unwrap();
-    assert!(malformed.error.unwrap().contains("Wasm preprocessing error"));
+    assert!(malformed.error_message.unwrap().contains("Wasm preprocessing error"));
     let unfunded = client.estimate(&Tx::transfer(alice, cspr("3")), chain.key(20).public_key()).await.unwrap_err();
     assert!(unfunded.to_string().contains("must be funded first"));
     assert!(matches!(client.estimate(&Tx::transfer(alice, cspr("1")), alice).await, Err(Error::Build(_))));

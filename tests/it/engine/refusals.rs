@@ -56,7 +56,7 @@ async fn it_refuses_what_the_recorded_node_refused_with_the_same_code() {
         ("wrong-chain", "is for the chain"),
         ("wrong-signer", "invalid associated keys"),
     ] {
-        let path = format!("v2/rpc/account_put_transaction.error-{name}");
+        let path = format!("v2/rpc/account_put_transaction.error_message-{name}");
         let theirs: Value = serde_json::from_str(&fixture_text(&format!("{path}.json"))).unwrap();
         let ours =
             put(&chain.client(), &sent_transaction(&fixture_text(&format!("{path}.request.json")))).await.unwrap_err();
@@ -81,8 +81,7 @@ async fn it_refuses_each_fault_in_both_formats_and_makes_no_block() {
 
     let transfer = || Tx::transfer(poor.public_key(), cspr("3"));
     let call = |target: CallTarget, entry_point| Tx::call(target, entry_point, args! {}).payment(cspr("3"));
-    let version =
-        |version| CallTarget::ByPackageHash { addr: package, version: Some(version), protocol_version_major: None };
+    let version = |version| CallTarget::package_version(package, None, version);
     for format in [Format::Deploy, Format::TransactionV1] {
         for (tx, sender, cause) in [
             (transfer().timestamp(chain.now().saturating_sub(TimeDiff::from_secs(3600))), &alice, "expired"),
@@ -155,7 +154,7 @@ async fn key_weights_count() {
             .await;
 
         let transfer = Tx::transfer(bob.public_key(), cspr("3"));
-        assert_eq!(client.estimate(&transfer, alice.public_key()).await.unwrap().error, None);
+        assert_eq!(client.estimate(&transfer, alice.public_key()).await.unwrap().error_message, None);
         let mut transaction = client.prepare(transfer, alice.public_key()).await.unwrap();
         transaction.sign(&alice).await.unwrap();
         assert!(refusal(&client, &transaction).await.contains("insufficient signature weight"));

@@ -7,7 +7,10 @@ use std::{
 };
 
 use casper_sdk::{
-    rpc::{AccountId, DictionaryId, EntityId, EraSelector, PackageId, PurseId, RpcClient, RpcError, StateId},
+    rpc::{
+        AccountId, Approvals, DictionaryId, EntityId, EraSelector, PackageId, PurseId, RpcClient, RpcError, StateId,
+        Wasm,
+    },
     types::{BlockId, EraId},
 };
 use serde::de::DeserializeOwned;
@@ -73,6 +76,8 @@ async fn call(rpc: &RpcClient, method: &str, params: &Value) -> Result<(), RpcEr
     let root = || typed(&params["state_root_hash"]);
     let path: Vec<_> = params["path"].as_array().into_iter().flatten().filter_map(Value::as_str).collect();
     let finalized = params["finalized_approvals"] == true;
+    let finalized = if finalized { Approvals::Finalized } else { Approvals::Received };
+    let wasm = if params["include_bytecode"] == true { Wasm::Include } else { Wasm::Omit };
     macro_rules! dispatch {
         ($($function:ident($($argument:expr),*),)*) => {
             match method {
@@ -114,7 +119,7 @@ async fn call(rpc: &RpcClient, method: &str, params: &Value) -> Result<(), RpcEr
             },
             at
         ),
-        state_get_entity(entity(variant(&params["entity_identifier"]).unwrap().1), at, params["include_bytecode"] == true),
+        state_get_entity(entity(variant(&params["entity_identifier"]).unwrap().1), at, wasm),
         state_get_package(
             match variant(&params["package_identifier"]).unwrap() {
                 ("PackageAddr", addr) => PackageId::PackageAddr(typed(addr)),

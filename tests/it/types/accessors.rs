@@ -127,11 +127,11 @@ fn a_dictionary_write_unwraps_to_its_own_address() {
 
 #[test]
 fn the_protocol_version_is_not_the_sidecars() {
-    let status = |path| recorded::<NodeStatus>(path).version().to_string();
+    let status = |path| recorded::<NodeStatus>(path).protocol_version().to_string();
     let json: Value = recorded("v2/rpc/info_get_status.json");
     assert_eq!(status("v1/rpc/info_get_status.json"), "1.5.8");
     assert_eq!(status("v2/rpc/info_get_status.json"), json["protocol_version"]);
     let mut later = json;
     later["protocol_version"] = "2.2.0".into();
-    assert_eq!(serde_json::from_value::<NodeStatus>(later).unwrap().version(), ProtocolVersion::new(2, 2, 0));
+    assert_eq!(serde_json::from_value::<NodeStatus>(later).unwrap().protocol_version(), ProtocolVersion::new(2, 2, 0));
 }

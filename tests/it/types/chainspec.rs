@@ -23,7 +23,7 @@ fn the_recorded_networks() {
             (core.pricing_handling, core.fee_handling),
             (Some(PricingHandling::PaymentLimited), Some(FeeHandling::Burn))
         );
-        assert_eq!(core.refund_handling, Some(RefundHandling::Refund { refund_ratio: (75, 100).try_into().unwrap() }));
+        assert_eq!(core.refund_handling, Some(RefundHandling::Refund { refund_ratio: Ratio::new(75, 100).unwrap() }));
         assert!(!core.enable_addressable_entity);
         assert_eq!(mainnet_like.transactions.max_ttl, TimeDiff::from_secs(7200));
         assert_eq!(mainnet_like.system_costs.of(&TransactionEntryPoint::Transfer), Some(Gas::new(100_000_000)));

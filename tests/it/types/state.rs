@@ -23,8 +23,8 @@ fn every_shape_of_auction_gives_the_same_validators() {
     let [v1, v2] =
         ["v1", "v2"].map(|folder| auction(&format!("{folder}/rpc/state_get_auction_info.json")).validators());
     assert_eq!([v1[0].public_key, v2[0].public_key], [validator().public_key(); 2]);
-    let (_, stake) = v2[0].delegations.iter().find(|(who, _)| *who == bob().public_key().into()).unwrap();
-    assert!(!stake.is_zero() && v2[0].total_stake() >= v2[0].staked_amount + *stake);
+    let stake = v2[0].delegations.iter().find(|row| row.delegator == bob().public_key().into()).unwrap().staked_amount;
+    assert!(!stake.is_zero() && v2[0].total_stake() >= v2[0].staked_amount + stake);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 use casper_sdk::{
     rpc::{decode_reply, reply},
+    types::chainspec::Ratio,
     types::{Block, FinalitySignature, Motes, SignedBlock},
     verify::{Finality, FinalityRules, ValidatorSet, ValidatorTracker, VerifyError},
 };
@@ -121,7 +122,7 @@ fn weight_decides_between_no_weak_and_strict_finality() {
 fn a_threshold_must_be_passed_and_not_merely_met() {
     let blocks = chains::blocks(FOUR);
     let set = ValidatorSet::after(&blocks[0].block).unwrap();
-    let two_fifths = rules().require(Finality::Weak).fault_tolerance((2, 5).try_into().unwrap());
+    let two_fifths = rules().require(Finality::Weak).fault_tolerance(Ratio::new(2, 5).unwrap());
     assert!(set.verify(&signed_by(&blocks[5], &["015c9c"]), &two_fifths).is_err());
     assert_eq!(set.verify(&signed_by(&blocks[5], &["015c9c", "02034f"]), &two_fifths), Ok(Finality::Weak));
 }

@@ -25,7 +25,7 @@ async fn a_revert_is_named_whether_sent_viewed_or_estimated() -> Result<()> {
 
     let unchecked = Tx::call(it.contract().target(), "vote", args! {});
     let estimate = it.chain.client().estimate(&unchecked, it.member.public_key()).await?;
-    let revert = it.contract().revert(&estimate.error_message.unwrap()).unwrap();
+    let revert = it.contract().schema().revert(&estimate.error_message.unwrap()).unwrap();
     assert_eq!((revert.origin, revert.name.as_deref()), (RevertOrigin::Odra, Some("MissingArg")));
 
     let again = Founded::install().into_tx().payment(cspr("800"));
