@@ -195,7 +195,8 @@ impl Error {
 }
 
 pub(crate) fn reason(message: Option<&str>, revert: &Option<Box<Revert>>) -> String {
-    revert.as_ref().map_or_else(|| printable(message.unwrap_or_default()), ToString::to_string)
+    let named = revert.as_ref().filter(|revert| revert.name.is_some());
+    named.map_or_else(|| printable(message.unwrap_or_default()), ToString::to_string)
 }
 
 fn list(ranges: &[BlockRange]) -> String {

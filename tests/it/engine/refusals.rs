@@ -56,7 +56,7 @@ async fn it_refuses_what_the_recorded_node_refused_with_the_same_code() {
         ("wrong-chain", "is for the chain"),
         ("wrong-signer", "invalid associated keys"),
     ] {
-        let path = format!("v2/rpc/account_put_transaction.error_message-{name}");
+        let path = format!("v2/rpc/account_put_transaction.error-{name}");
         let theirs: Value = serde_json::from_str(&fixture_text(&format!("{path}.json"))).unwrap();
         let ours =
             put(&chain.client(), &sent_transaction(&fixture_text(&format!("{path}.request.json")))).await.unwrap_err();

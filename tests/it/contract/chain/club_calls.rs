@@ -15,7 +15,7 @@ async fn a_revert_is_named_whether_sent_viewed_or_estimated() -> Result<()> {
     let it = Founded::new().await;
     let error = it.send(it.club.set_motto("Mine"), &it.member).await.unwrap_err();
     assert!(
-        error.to_string().ends_with("reverted with NotFounder (user error 1): Only the founder may do this."),
+        error.to_string().ends_with("failed in block 2: NotFounder (user error 1): Only the founder may do this."),
         "{error}"
     );
     assert_eq!(UserError::of(&error), Some(UserError::NotFounder));
