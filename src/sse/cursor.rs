@@ -3,7 +3,7 @@
 //! Each reconnect asks again for the last event received. If that comes back unchanged, the node
 //! still has everything after it. If something else comes back under its id, the ids were reset.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::Gap;
 use crate::rpc::Channel;
@@ -26,7 +26,7 @@ pub(super) struct Cursor {
     /// Where a channel that has had no event resumes.
     origin: Option<u32>,
     /// The last event on each channel. `All` also stands for the highest on any.
-    last: HashMap<Channel, Mark>,
+    last: FxHashMap<Channel, Mark>,
     recent: Vec<Option<Mark>>,
     /// Whether this connection has yet to bring a new event.
     is_resuming: bool,
@@ -69,7 +69,7 @@ impl Cursor {
         Self {
             next: start_from,
             origin: start_from,
-            last: HashMap::new(),
+            last: FxHashMap::default(),
             recent: vec![None; REMEMBERED],
             is_resuming: true,
             overlapped: false,

@@ -68,7 +68,8 @@ impl Subscription {
                     let arrival = connection.next(&mut self.cursor).await;
                     self.handle(arrival)
                 }
-                None => self.connect().await.map(Err),
+                // Boxed, or its large state would be moved about for every event.
+                None => Box::pin(self.connect()).await.map(Err),
             };
             if item.is_some() {
                 return item;

@@ -1,9 +1,11 @@
 use std::{fmt, ops::Deref, str::FromStr};
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use crate::codec::{
     DecodeError, FromBytes, ParseError, Reader, ToBytes, Writer,
     hex::{self, Hex},
-    text_serde,
+    json,
 };
 
 /// Bytes of any length: hex in JSON, and `List<U8>` to a contract.
@@ -72,7 +74,17 @@ impl fmt::Debug for Bytes {
     }
 }
 
-text_serde!(Bytes, "hex");
+impl Serialize for Bytes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Bytes {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        json::parse_long_hex(deserializer, "hex", Self::from_str)
+    }
+}
 
 impl ToBytes for Bytes {
     fn write(&self, out: &mut Writer) {

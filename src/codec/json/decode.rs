@@ -55,7 +55,7 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &DecodeL
 }
 
 pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &DecodeLimits) -> Result<T, JsonError> {
-    let _limit = Nesting { depth: 0, limit: limits.max_type_depth }.enter();
+    let _limit = Context { depth: 0, limit: limits.max_type_depth, is_serde_json: true }.enter();
     serde_json::from_str(json).map_err(|error| {
         // Tracking the path is slow, so only a failed decode pays for it, by running again.
         let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
@@ -70,36 +70,42 @@ pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &Deco
 }
 
 #[derive(Clone, Copy)]
-struct Nesting {
+struct Context {
     depth: u8,
     limit: u8,
+    is_serde_json: bool,
 }
 
 thread_local! {
     // Derived deserializers take no arguments, so this is the only way to reach a nested type.
-    static NESTING: Cell<Nesting> = const { Cell::new(Nesting { depth: 0, limit: DecodeLimits::DEFAULT.max_type_depth }) };
+    static CONTEXT: Cell<Context> = const { Cell::new(Context { depth: 0, limit: DecodeLimits::DEFAULT.max_type_depth, is_serde_json: false }) };
 }
 
-struct Restore(Nesting);
+struct Restore(Context);
 
-impl Nesting {
+impl Context {
     fn enter(self) -> Restore {
-        Restore(NESTING.replace(self))
+        Restore(CONTEXT.replace(self))
     }
 }
 
 impl Drop for Restore {
     fn drop(&mut self) {
-        NESTING.set(self.0);
+        CONTEXT.set(self.0);
     }
+}
+
+/// Whether the value is being read by [`decode`], and not from some other format.
+pub(super) fn is_serde_json() -> bool {
+    CONTEXT.get().is_serde_json
 }
 
 /// Runs `read` one level deeper in a recursive type.
 pub(crate) fn nested<T, E: de::Error>(read: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
-    let Nesting { depth, limit } = NESTING.get();
+    let outer @ Context { depth, limit, .. } = CONTEXT.get();
     if depth >= limit {
         return Err(E::custom(format_args!("a type nests deeper than {limit} (max_type_depth)")));
     }
-    let _level = Nesting { depth: depth + 1, limit }.enter();
+    let _level = Context { depth: depth + 1, ..outer }.enter();
     read()
 }

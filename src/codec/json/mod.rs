@@ -24,21 +24,38 @@ pub(crate) fn parse_str<'de, D: Deserializer<'de>, T>(
     what: &'static str,
     parse: impl FnOnce(&str) -> Result<T, ParseError>,
 ) -> Result<T, D::Error> {
-    struct Visitor<F>(&'static str, F);
+    deserializer.deserialize_str(Text(what, parse))
+}
 
-    impl<T, F: FnOnce(&str) -> Result<T, ParseError>> de::Visitor<'_> for Visitor<F> {
-        type Value = T;
+/// [`parse_str`] for hex that may be long. serde_json finds the end of a byte string several times
+/// as fast, since it does not look for control characters, which `parse` must refuse.
+pub(crate) fn parse_long_hex<'de, D: Deserializer<'de>, T>(
+    deserializer: D,
+    what: &'static str,
+    parse: impl FnOnce(&str) -> Result<T, ParseError>,
+) -> Result<T, D::Error> {
+    match decode::is_serde_json() {
+        true => deserializer.deserialize_bytes(Text(what, parse)),
+        false => parse_str(deserializer, what, parse),
+    }
+}
 
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            write!(f, "a string ({})", self.0)
-        }
+struct Text<F>(&'static str, F);
 
-        fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
-            self.1(text).map_err(E::custom)
-        }
+impl<T, F: FnOnce(&str) -> Result<T, ParseError>> de::Visitor<'_> for Text<F> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a string ({})", self.0)
     }
 
-    deserializer.deserialize_str(Visitor(what, parse))
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        self.1(text).map_err(E::custom)
+    }
+
+    fn visit_bytes<E: de::Error>(self, text: &[u8]) -> Result<T, E> {
+        self.visit_str(simdutf8::basic::from_utf8(text).map_err(E::custom)?)
+    }
 }
 
 /// Writes an identifier as hex with no prefix, for the fields where a node wants that.

@@ -143,7 +143,7 @@ impl<'de> Deserialize<'de> for AuctionBid {
 
 enum AnyBid {
     Kind(BidKind),
-    Bare(BareBid),
+    Bare(Box<BareBid>),
 }
 
 /// A [`Bid`], from which 1.x leaves out the key that stands beside it.
@@ -164,7 +164,7 @@ impl<'de> Shaped<'de> for AnyBid {
         if first_key.starts_with(char::is_uppercase) {
             BidKind::deserialize(object).map(Self::Kind)
         } else {
-            BareBid::deserialize(object).map(Self::Bare)
+            Box::deserialize(object).map(Self::Bare)
         }
     }
 }
