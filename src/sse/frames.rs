@@ -7,6 +7,7 @@ use std::{
     time::Duration,
 };
 
+use bytes::Bytes;
 use futures_util::StreamExt;
 use rustc_hash::FxHasher;
 use tokio::time::{self, Instant, Sleep};
@@ -47,7 +48,7 @@ impl Frames {
             };
             let Some(chunk) = chunk else { return Poll::Ready(None) };
             self.is_waiting = false;
-            self.guard.admit(&chunk, &mut |line| self.parser.push(line));
+            self.guard.admit(chunk, &mut |line| self.parser.push(line));
         }
     }
 
@@ -68,7 +69,8 @@ pub(super) struct Frame {
 }
 
 pub(super) enum Content {
-    Json(String),
+    /// Not yet checked to be UTF-8, since an event that is filtered out need not be.
+    Json(Bytes),
     NotUtf8,
     /// Notice that the event now arriving is too large.
     TooLarge,
@@ -78,7 +80,7 @@ pub(super) enum Content {
 
 impl Content {
     pub(super) fn is_shutdown(&self) -> bool {
-        matches!(self, Self::Json(json) if json.trim_ascii() == "\"Shutdown\"")
+        matches!(self, Self::Json(json) if json.trim_ascii() == b"\"Shutdown\"")
     }
 
     /// Tells a replayed event from a new one with the same id. Every kind of event has its hashes
@@ -86,7 +88,6 @@ impl Content {
     pub(super) fn fingerprint(&self) -> u64 {
         const END: usize = 256;
         let Self::Json(json) = self else { return 0 };
-        let json = json.as_bytes();
         let mut hasher = FxHasher::default();
         (json.len(), &json[..json.len().min(END)], &json[json.len().saturating_sub(END)..]).hash(&mut hasher);
         hasher.finish()

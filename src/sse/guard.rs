@@ -1,24 +1,24 @@
-//! Stands between the network and the SSE parser, which puts no bound on an event's size and
-//! gives up the connection at a byte that is not UTF-8. In place of such an event, the parser is
-//! handed a small one that is marked by its `event` field and has the same id.
+//! Cuts a stream into lines, and keeps from the parser an event that is too large, which it would
+//! hold whole. In its place the parser is handed a small event that is marked by its `event` field
+//! and has the same id.
 
-use std::mem;
+use bytes::{Bytes, BytesMut};
 
 /// Sent the moment that an event passes the limit.
 pub(super) const TOO_LARGE: &str = "too-large";
 /// Sent when the event that was too large has ended.
 pub(super) const SKIPPED: &str = "skipped";
-pub(super) const NOT_UTF8: &str = "not-utf8";
 
 /// Room for an `id` line, the only kind that is kept while skipping.
 const SHORT_LINE: usize = 64;
 /// Enough for an event that installs a contract, so that only rare ones must grow the buffer.
 const KEPT_BUFFER: usize = 1 << 20;
+const BLANK: Bytes = Bytes::from_static(b"\n");
 
 pub(super) struct Guard {
     limit: usize,
     /// The part of a line that has arrived so far.
-    line: Vec<u8>,
+    line: BytesMut,
     /// The bytes of the current event in lines that are complete.
     event_bytes: usize,
     skipping: bool,
@@ -26,7 +26,7 @@ pub(super) struct Guard {
 
 impl Guard {
     pub(super) fn new(limit: usize) -> Self {
-        Self { limit, line: Vec::new(), event_bytes: 0, skipping: false }
+        Self { limit, line: BytesMut::new(), event_bytes: 0, skipping: false }
     }
 
     /// Whether an event has begun and not yet ended.
@@ -34,13 +34,12 @@ impl Guard {
         self.skipping || self.event_bytes > 0 || self.line.first().is_some_and(|first| *first != b':')
     }
 
-    /// Passes on each whole line that the parser may see, with its ending.
-    pub(super) fn admit(&mut self, mut chunk: &[u8], pass: &mut impl FnMut(&str)) {
+    /// Passes on each whole line that the parser may see, with its ending. One that lies within a chunk is not copied.
+    pub(super) fn admit(&mut self, mut chunk: Bytes, pass: &mut impl FnMut(Bytes)) {
         while !chunk.is_empty() {
-            let line_end = memchr::memchr(b'\n', chunk).map(|at| at + 1);
-            let (piece, rest) = chunk.split_at(line_end.unwrap_or(chunk.len()));
-            chunk = rest;
-            self.check_size(piece, pass);
+            let line_end = memchr::memchr(b'\n', &chunk).map(|at| at + 1);
+            let piece = chunk.split_to(line_end.unwrap_or(chunk.len()));
+            self.check_size(&piece, pass);
             if line_end.is_some() && self.line.is_empty() && !self.skipping {
                 self.end_line(piece, pass);
                 continue;
@@ -48,47 +47,43 @@ impl Guard {
             let room = if self.skipping { SHORT_LINE - self.line.len() } else { piece.len() };
             self.line.extend_from_slice(&piece[..room.min(piece.len())]);
             if line_end.is_some() {
-                let line = mem::take(&mut self.line);
-                self.end_line(&line, pass);
-                self.line = line;
-                self.line.clear();
-                self.line.shrink_to(KEPT_BUFFER);
+                let line = self.line.split().freeze();
+                if line.len() > KEPT_BUFFER {
+                    self.line = BytesMut::new();
+                }
+                self.end_line(line, pass);
             }
         }
     }
 
-    fn check_size(&mut self, piece: &[u8], pass: &mut impl FnMut(&str)) {
+    fn check_size(&mut self, piece: &[u8], pass: &mut impl FnMut(Bytes)) {
         if !self.skipping && self.event_bytes + self.line.len() + piece.len() > self.limit.saturating_add(SHORT_LINE) {
             self.skipping = true;
-            self.line.truncate(SHORT_LINE);
-            self.line.shrink_to_fit();
+            self.line = self.line[..self.line.len().min(SHORT_LINE)].into();
             mark(TOO_LARGE, pass);
-            pass("\n");
+            pass(BLANK);
         }
     }
 
-    fn end_line(&mut self, line: &[u8], pass: &mut impl FnMut(&str)) {
+    fn end_line(&mut self, line: Bytes, pass: &mut impl FnMut(Bytes)) {
         if matches!(line[..], [b'\n'] | [b'\r', b'\n']) {
             if self.skipping {
                 mark(SKIPPED, pass);
             }
-            pass("\n");
+            pass(BLANK);
             (self.event_bytes, self.skipping) = (0, false);
         } else if line.starts_with(b":") {
             // A comment has done its work, of keeping the connection alive, by arriving.
         } else if !self.skipping || line.starts_with(b"id:") && line.ends_with(b"\n") {
             self.event_bytes = self.event_bytes.saturating_add(line.len());
-            match simdutf8::basic::from_utf8(line) {
-                Ok(text) => pass(text),
-                Err(_) => mark(NOT_UTF8, pass),
-            }
+            pass(line);
         }
     }
 }
 
-fn mark(marker: &str, pass: &mut impl FnMut(&str)) {
-    pass(&format!("event:{marker}\n"));
-    pass("data:-\n");
+fn mark(marker: &str, pass: &mut impl FnMut(Bytes)) {
+    pass(format!("event:{marker}\n").into());
+    pass("data:-\n".into());
 }
 
 #[cfg(test)]
@@ -97,7 +92,7 @@ mod tests {
 
     fn admitted(guard: &mut Guard, chunk: &[u8]) -> String {
         let mut lines = String::new();
-        guard.admit(chunk, &mut |line| lines.push_str(line));
+        guard.admit(chunk.to_vec().into(), &mut |line| lines.push_str(str::from_utf8(&line).unwrap()));
         lines
     }
 

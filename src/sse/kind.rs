@@ -40,10 +40,10 @@ const NAMES: [(EventKind, &str); 11] = [
 ];
 
 /// The name that an event's JSON starts with, found without decoding the rest.
-pub(super) fn name_in(json: &str) -> Option<&str> {
+pub(super) fn name_in(json: &[u8]) -> Option<&str> {
     let json = json.trim_ascii_start();
-    let (name, _) = json.strip_prefix('{').unwrap_or(json).trim_ascii_start().strip_prefix('"')?.split_once('"')?;
-    Some(name)
+    let quoted = json.strip_prefix(b"{").unwrap_or(json).trim_ascii_start().strip_prefix(b"\"")?;
+    str::from_utf8(&quoted[..memchr::memchr(b'"', quoted)?]).ok()
 }
 
 /// Takes either version's name, in any case, with or without `-` or `_` between the words.

@@ -12,7 +12,7 @@ use std::{
     task::Poll,
 };
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use eventsource_client::{BoxStream, Client, ClientBuilder, Error, ReconnectOptionsBuilder, SSE};
 use futures_util::{FutureExt, StreamExt, stream};
 use launchdarkly_sdk_transport as parser_io;
@@ -22,6 +22,10 @@ use super::{
     guard,
 };
 use crate::rpc::TransportError;
+
+const DATA: &[u8] = b"data:";
+/// Marks an event that is not UTF-8, at which the library would give up the connection.
+const NOT_UTF8: &str = "not-utf8";
 
 pub(super) struct Parser {
     so_far: SoFar,
@@ -37,8 +41,8 @@ pub(super) struct Parser {
 enum SoFar {
     #[default]
     Nothing,
-    Data(String),
-    DataAndId(String, u32),
+    Data(Bytes),
+    DataAndId(Bytes, u32),
     InLibrary,
 }
 
@@ -57,28 +61,32 @@ impl Parser {
     }
 
     /// Takes one line, with its ending.
-    pub(super) fn push(&mut self, line: &str) {
+    pub(super) fn push(&mut self, mut line: Bytes) {
         self.so_far = match mem::take(&mut self.so_far) {
             SoFar::Nothing if line == "\n" => SoFar::Nothing,
-            SoFar::Nothing if let Some(json) = json_in(line) => SoFar::Data(json.to_owned()),
-            SoFar::Data(json) if let Some(id) = id_in(line) => SoFar::DataAndId(json, id),
+            SoFar::Nothing if is_json(&line) => {
+                line.truncate(line.len() - 1);
+                line.advance(DATA.len());
+                SoFar::Data(line)
+            }
+            SoFar::Data(json) if let Some(id) = id_in(&line) => SoFar::DataAndId(json, id),
             SoFar::DataAndId(json, id) if line == "\n" => {
                 self.parsed.push_back(Ok(Frame { id: Some(id), content: Content::Json(json) }));
                 self.unshared_id = Some(id);
                 SoFar::Nothing
             }
-            so_far => self.hand_over(so_far, line),
+            so_far => self.hand_over(so_far, &line),
         };
     }
 
-    fn hand_over(&mut self, so_far: SoFar, line: &str) -> SoFar {
+    fn hand_over(&mut self, so_far: SoFar, line: &[u8]) -> SoFar {
         let inherited = self.unshared_id.take().map(|id| format!("id:{id}\n")).unwrap_or_default();
         let held = match so_far {
             SoFar::Nothing | SoFar::InLibrary => String::new(),
-            SoFar::Data(json) => format!("data:{json}\n"),
-            SoFar::DataAndId(json, id) => format!("data:{json}\nid:{id}\n"),
+            SoFar::Data(json) => for_library(&[DATA, &json, b"\n"].concat()),
+            SoFar::DataAndId(json, id) => for_library(&[DATA, &json, b"\n"].concat()) + &format!("id:{id}\n"),
         };
-        self.input.lock().extend([inherited.as_str(), &held, line]);
+        self.input.lock().extend([inherited, held, for_library(line)]);
         while let Some(Some(parsed)) = self.library.next().now_or_never() {
             match parsed {
                 Ok(SSE::Event(event)) => self.parsed.push_back(Ok(frame(event))),
@@ -89,25 +97,29 @@ impl Parser {
                 }
             }
         }
-        if line == "\n" { SoFar::Nothing } else { SoFar::InLibrary }
+        if line == b"\n" { SoFar::Nothing } else { SoFar::InLibrary }
     }
 }
 
-fn json_in(line: &str) -> Option<&str> {
-    let json = line.strip_prefix("data:")?.strip_suffix('\n')?;
-    (json.starts_with('{') && memchr::memchr(b'\r', json.as_bytes()).is_none()).then_some(json)
+fn is_json(line: &[u8]) -> bool {
+    line.starts_with(b"data:{") && line.ends_with(b"\n") && memchr::memchr(b'\r', line).is_none()
 }
 
-fn id_in(line: &str) -> Option<u32> {
-    line.strip_prefix("id:")?.strip_suffix('\n')?.parse().ok()
+fn id_in(line: &[u8]) -> Option<u32> {
+    let digits = line.strip_prefix(b"id:")?.strip_suffix(b"\n").filter(|digits| !digits.is_empty())?;
+    digits.iter().try_fold(0u32, |id, digit| id.checked_mul(10)?.checked_add(char::from(*digit).to_digit(10)?))
+}
+
+fn for_library(line: &[u8]) -> String {
+    str::from_utf8(line).map_or_else(|_| format!("event:{NOT_UTF8}\ndata:-\n"), Into::into)
 }
 
 fn frame(event: eventsource_client::Event) -> Frame {
     let content = match event.event_type.as_str() {
         guard::TOO_LARGE => Content::TooLarge,
         guard::SKIPPED => Content::Skipped,
-        guard::NOT_UTF8 => Content::NotUtf8,
-        _ => Content::Json(event.data),
+        NOT_UTF8 => Content::NotUtf8,
+        _ => Content::Json(event.data.into()),
     };
     Frame { id: event.id.and_then(|id| id.trim().parse().ok()), content }
 }
@@ -144,7 +156,7 @@ mod tests {
 
     fn drain(parser: &mut Parser) -> Vec<String> {
         let describe = |parsed| match parsed {
-            Ok(Frame { id, content: Content::Json(json) }) => format!("{id:?} {json}"),
+            Ok(Frame { id, content: Content::Json(json) }) => format!("{id:?} {json:?}"),
             Ok(Frame { id, .. }) => format!("{id:?} marked"),
             Err(error) => format!("{error:?}"),
         };
@@ -165,8 +177,8 @@ mod tests {
                 lines.push(choices[random.usize(..choices.len())]);
             }
             for line in &lines {
-                ours.push(line);
-                library.hand_over(SoFar::InLibrary, line);
+                ours.push(Bytes::from(*line));
+                library.hand_over(SoFar::InLibrary, line.as_bytes());
                 let expected = drain(&mut library);
                 assert_eq!(drain(&mut ours), expected, "{lines:?}");
                 events += expected.len();

@@ -10,7 +10,7 @@ use crate::codec::{DecodeLimits, ParseError, json, text};
 /// ```
 /// use casper_sdk::sse::{Event, decode_stream};
 ///
-/// let saved = "data:{\"ApiVersion\":\"2.0.0\"}\n\ndata:\"Shutdown\"\nid:7\n\n";
+/// let saved = "data:{\"ApiVersion\":\"2.0.0\"}\n\ndata:{\"SidecarVersion\":\"1.0.0\"}\n\ndata:\"Shutdown\"\nid:7\n\n";
 /// let events: Vec<_> = decode_stream(saved)?.collect::<Result<_, _>>()?;
 /// assert_eq!(events, [(7, Event::Shutdown)]);
 /// # Ok::<(), casper_sdk::Error>(())
@@ -22,7 +22,7 @@ pub fn decode_stream<S: AsRef<[u8]>>(
     if records.is_empty() {
         return Err(invalid("no line begins with `data:`".into()));
     }
-    let events = records.into_iter().filter(|record| name_in(&record.data) != Some("ApiVersion"));
+    let events = records.into_iter().filter(|record| !record.is_greeting());
     Ok(events.map(|Record { line, id, data }| {
         let id = id.ok_or_else(|| invalid(format!("the event at line {line} has no id; was the file cut short?")))?;
         let event = json::decode(data.as_bytes(), &DecodeLimits::DEFAULT);
@@ -36,13 +36,19 @@ struct Record {
     data: String,
 }
 
+impl Record {
+    fn is_greeting(&self) -> bool {
+        matches!(name_in(self.data.as_bytes()), Some("ApiVersion" | "SidecarVersion"))
+    }
+}
+
 /// Editors add and drop blank lines, so those do not end an event here: its id does, as a node writes
 /// it last, or else the start of the next.
 fn records(text: &str) -> Vec<Record> {
     let mut records = Vec::<Record>::new();
     let mut early_id = None;
     for (content, line) in text.replace("\r\n", "\n").split(['\r', '\n']).zip(1..) {
-        let open = records.last_mut().filter(|last| last.id.is_none() && name_in(&last.data) != Some("ApiVersion"));
+        let open = records.last_mut().filter(|last| last.id.is_none() && !last.is_greeting());
         match (content.trim_start().split_once(':'), open) {
             (Some(("id", id)), Some(open)) => open.id = id.trim().parse().ok(),
             (Some(("id", id)), None) => early_id = id.trim().parse().ok(),

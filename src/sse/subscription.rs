@@ -164,7 +164,7 @@ impl Subscription {
                 Some("ApiVersion") => return self.greet(&json),
                 Some("SidecarVersion") => return None,
                 Some(name) if !self.wants(name) => return None,
-                _ => json::decode_str::<Event>(&json, limits),
+                _ => json::decode::<Event>(&json, limits),
             },
         };
         let Some(id) = id else {
@@ -180,13 +180,13 @@ impl Subscription {
         self.settings.only.as_ref().is_none_or(|kinds| name.parse().is_ok_and(|kind: EventKind| kinds.contains(&kind)))
     }
 
-    fn greet(&mut self, json: &str) -> Option<Item> {
+    fn greet(&mut self, json: &[u8]) -> Option<Item> {
         #[derive(Deserialize)]
         enum Greeting {
             ApiVersion(ProtocolVersion),
         }
 
-        let Greeting::ApiVersion(api_version) = serde_json::from_str(json).ok()?;
+        let Greeting::ApiVersion(api_version) = serde_json::from_slice(json).ok()?;
         (self.greeting.replace(api_version) != Some(api_version))
             .then(|| Ok(StreamItem::Connected { api_version, channels: self.channels.clone() }))
     }

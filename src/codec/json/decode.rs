@@ -54,7 +54,7 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &DecodeL
     decode_str(json.map_err(|error| JsonError { is_syntax: true, ..JsonError::new(error) })?, limits)
 }
 
-pub(crate) fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &DecodeLimits) -> Result<T, JsonError> {
+fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &DecodeLimits) -> Result<T, JsonError> {
     let _limit = Context { depth: 0, limit: limits.max_type_depth, is_serde_json: true }.enter();
     serde_json::from_str(json).map_err(|error| {
         // Tracking the path is slow, so only a failed decode pays for it, by running again.

@@ -9,7 +9,7 @@ mod unknown;
 use std::fmt;
 
 pub use decode::{JsonError, from_json};
-pub(crate) use decode::{decode, decode_str, nested};
+pub(crate) use decode::{decode, nested};
 pub(crate) use entries::{collect_unique, entry_list};
 pub(crate) use open_enum::{OpenEnum, deserialize_open, open_enum};
 use serde::{Deserializer, Serializer, de};
