@@ -47,7 +47,8 @@ impl Source {
 
 /// Drops line breaks, and the invisible characters that reorder what a reader sees.
 fn one_line(text: &str) -> String {
-    let is_visible = |character: char| character.is_ascii_graphic() || character.escape_debug().len() == 1;
+    // After a letter, an accent or a vowel sign counts as printable.
+    let is_visible = |mark: char| mark.is_ascii_graphic() || format!("a{mark}").escape_debug().count() == 2;
     let words = text.split(|character: char| character.is_whitespace() || !is_visible(character));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }

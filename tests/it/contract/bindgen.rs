@@ -133,3 +133,10 @@ fn this_library() -> PathBuf {
     let library = messages.find(|message| message["target"]["name"] == "casper_sdk" && message["filenames"].is_array());
     library.unwrap()["filenames"][0].as_str().unwrap().into()
 }
+
+#[test]
+fn a_description_keeps_its_accents_and_vowel_signs() {
+    let text = "cafe\u{301} नमस्ते";
+    let json = include_str!("../../../contracts/schemas/club.json").replace("Only the founder may do this.", text);
+    assert!(Bindgen::new(Schema::from_json(json).unwrap()).generate().unwrap().contains(&format!("/// {text}")));
+}
