@@ -15,7 +15,7 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 fn main() -> ExitCode {
     let arguments: Vec<String> = env::args().skip(1).collect();
     let outcome = match &arguments[..] {
-        [flag, url] if flag == cases::memory::CHILD_FLAG => cases::memory::child(url),
+        [flag, rest @ ..] if flag == cases::memory::CHILD_FLAG => cases::memory::child(rest),
         _ => run(&arguments),
     };
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)

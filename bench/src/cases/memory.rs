@@ -1,10 +1,10 @@
-//! How far a process grows while it fetches and decodes the largest reply.
+//! How far a process grows while it decodes the largest reply, and while it follows a chain.
 //!
 //! A fresh process is measured, so that no other case pays for a counting allocator.
 
 use std::{env, fs, process::Command, time::Duration};
 
-use casper_sdk::{prelude::*, rpc::RpcClient};
+use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient};
 
 use super::ensure;
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
 };
 
 pub const CHILD_FLAG: &str = "--measure-memory-of";
+const BLOCKS: u64 = 2000;
 
 pub fn run(report: &mut Report) -> Result {
     if !cfg!(target_os = "linux") {
@@ -28,18 +29,59 @@ pub fn run(report: &mut Report) -> Result {
         let server = Server::rpc(Duration::ZERO, move |_, params| {
             Some(if params.is_null() { reply.clone() } else { small.clone() })
         })?;
-        let child = Command::new(env::current_exe()?).args([CHILD_FLAG, &server.url()]).output()?;
-        if !child.status.success() {
-            return Err(String::from_utf8_lossy(&child.stderr).into());
-        }
-        let ratio = str::from_utf8(&child.stdout)?.trim().parse::<f64>()? / size as f64;
+        let ratio = in_a_child(&[&server.url()])? / size as f64;
         report.add(Row::figure(format!("Peak memory, auction 1.x, {source}"), ratio, "× its size").target(3.0))?;
     }
+    report.add(following()?)
+}
+
+/// A follower that verifies from genesis and fetches every transaction, on a chain with eras of 51 blocks.
+fn following() -> Result<Row> {
+    let chain = LocalChain::new()?;
+    let genesis = chain.tip().hash().to_string();
+    while chain.tip().height() < 10 * BLOCKS {
+        for payee in 0..5 {
+            chain.fund(chain.key(payee).public_key(), Motes::from_cspr("2.5")?)?;
+            chain.advance_blocks(9)?;
+        }
+        chain.advance_eras(1)?;
+    }
+    let server = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let devnet = server.block_on(Devnet::builder(chain).start())?;
+    let peak = |count: u64| in_a_child(&[&devnet.rpc_url(), &genesis, &count.to_string()]);
+    let (few, many) = (peak(BLOCKS)?, peak(10 * BLOCKS)?);
+    let name = format!("10 × the chain: following 20,000 blocks ({:.1} MB)", many / 1e6);
+    Ok(Row::figure(name, many / few, "× the memory").target(1.1))
+}
+
+fn in_a_child(arguments: &[&str]) -> Result<f64> {
+    let child = Command::new(env::current_exe()?).arg(CHILD_FLAG).args(arguments).output()?;
+    if !child.status.success() {
+        return Err(String::from_utf8_lossy(&child.stderr).into());
+    }
+    Ok(str::from_utf8(&child.stdout)?.trim().parse()?)
+}
+
+pub fn child(arguments: &[String]) -> Result {
+    match arguments {
+        [url] => decode(url),
+        [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),
+        _ => Err("this flag is for the benchmark's own use".into()),
+    }
+}
+
+/// Prints the peak in bytes, less the program's code, which would hide a small leak.
+async fn follow(url: &str, genesis: &str, count: u64) -> Result {
+    let client =
+        Client::builder().node(url).chain_name("casper-local").trusted_hash(genesis.parse()?).connect().await?;
+    let mut blocks = client.follow_blocks(1).until(count).with_transactions();
+    while blocks.next().await.transpose()?.is_some() {}
+    println!("{}", resident_bytes("VmHWM:")? - resident_bytes("RssFile:")?);
     Ok(())
 }
 
 /// Prints the growth in bytes. It includes the reply itself and the HTTP buffers.
-pub fn child(url: &str) -> Result {
+fn decode(url: &str) -> Result {
     let (rpc, runtime) = (RpcClient::new(url)?, runtime()?);
     // A small reply first, so that the code's own pages are not counted.
     runtime.block_on(rpc.state_get_auction_info(BlockId::Height(0)))?;

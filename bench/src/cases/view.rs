@@ -4,6 +4,7 @@ use std::{
     collections::{BTreeSet, HashMap},
     fs,
     sync::Mutex,
+    thread,
 };
 
 use casper_execution_engine::engine_state::{
@@ -34,6 +35,12 @@ use crate::{
 type Proof = TrieMerkleProof<cs::Key, cs::StoredValue>;
 
 pub fn run(report: &mut Report) -> Result {
+    // Ours runs off the main thread, whose heap glibc treats differently. So must the floor.
+    let measured = thread::scope(|scope| scope.spawn(|| measure(report).map_err(|error| error.to_string())).join());
+    Ok(measured.map_err(|_| "the case panicked")??)
+}
+
+fn measure(report: &mut Report) -> Result {
     let (chain, runtime) = (LocalChain::new()?, runtime()?);
     let (client, owner) = (chain.client(), chain.key(0));
     let install = async |wasm: &str, args, name: &str| -> Result<PackageHash> {
