@@ -1,14 +1,10 @@
 //! The one seam between the SDK and a node.
 
-use std::{
-    fmt,
-    pin::{Pin, pin},
-    time::Duration,
-};
+use std::{fmt, pin::Pin, time::Duration};
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use tokio::sync::mpsc;
+use tokio::{sync::mpsc, task::JoinHandle};
 
 /// What [`Transport::send`] returns: `Box::pin(async move { … })`.
 pub type TransportFuture<'a> = Pin<Box<dyn Future<Output = Result<Body, TransportError>> + Send + 'a>>;
@@ -85,16 +81,28 @@ impl Body {
     pub(super) fn read_ahead(self) -> Self {
         const CHUNKS: usize = 32;
         let (sender, mut receiver) = mpsc::channel(CHUNKS);
-        tokio::spawn(async move {
-            let mut chunks = pin!(self.chunks.take_until(sender.closed()));
+        let mut chunks = self.chunks;
+        let reader = StopOnDrop(tokio::spawn(async move {
             while let Some(chunk) = chunks.next().await {
                 let has_failed = chunk.is_err();
                 if sender.send(chunk).await.is_err() || has_failed {
                     break;
                 }
             }
+        }));
+        let chunks = stream::poll_fn(move |context| {
+            let _keeps_running = &reader;
+            receiver.poll_recv(context)
         });
-        Self { chunks: Box::pin(stream::poll_fn(move |context| receiver.poll_recv(context))), declared_length: None }
+        Self { chunks: Box::pin(chunks), declared_length: None }
+    }
+}
+
+struct StopOnDrop(JoinHandle<()>);
+
+impl Drop for StopOnDrop {
+    fn drop(&mut self) {
+        self.0.abort();
     }
 }
 

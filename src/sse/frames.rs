@@ -46,8 +46,14 @@ impl Frames {
                 ready!(self.poll_stalled(context));
                 return Poll::Ready(Some(Err(TransportError::Timeout(self.stall_timeout))));
             };
-            let Some(chunk) = chunk else { return Poll::Ready(None) };
+            let Some(mut chunk) = chunk else { return Poll::Ready(None) };
             self.is_waiting = false;
+            if self.guard.can_ignore(&chunk) {
+                match self.parser.whole_event(chunk) {
+                    Ok(frame) => return Poll::Ready(Some(Ok(frame))),
+                    Err(other) => chunk = other,
+                }
+            }
             self.guard.admit(chunk, &mut |line| self.parser.push(line));
         }
     }

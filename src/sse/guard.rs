@@ -34,6 +34,11 @@ impl Guard {
         self.skipping || self.event_bytes > 0 || self.line.first().is_some_and(|first| *first != b':')
     }
 
+    /// Whether a chunk starts between events, and is too small for any in it to pass the limit.
+    pub(super) fn can_ignore(&self, chunk: &[u8]) -> bool {
+        !self.skipping && self.event_bytes == 0 && self.line.is_empty() && chunk.len() <= self.limit
+    }
+
     /// Passes on each whole line that the parser may see, with its ending. One that lies within a chunk is not copied.
     pub(super) fn admit(&mut self, mut chunk: Bytes, pass: &mut impl FnMut(Bytes)) {
         while !chunk.is_empty() {
