@@ -28,7 +28,16 @@
 //! | Call one RPC method exactly | [`rpc`] |
 //! | Work with blocks, results and contract values | [`types`] |
 //!
+//! | Feature | Adds |
+//! |---|---|
+//! | `engine` | The `engine` module: views, estimates and `LocalChain` |
+//! | `devnet` | The `devnet` module: that chain behind JSON-RPC and events |
+//! | `bindgen` | `contract::Bindgen`, which generates a client from a schema |
+//! | `cli` | The `cspr` command |
+//!
 //! This library is independent of the Casper Association.
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 pub mod builder;
 pub mod client;

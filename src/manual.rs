@@ -10,6 +10,7 @@ macro_rules! pages {
 
 pages! {
     readme: "../README.md",
+    migration: "../MIGRATION.md",
     connecting: "../docs/connecting.md",
     #[cfg(feature = "engine")]
     contracts: "../docs/contracts.md",
