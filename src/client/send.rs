@@ -43,12 +43,18 @@ impl Client {
 
     /// Hands a signed transaction to a node, after checking its approvals and the chain's limits.
     ///
-    /// Submitting the same transaction again is safe: it runs at most once. But an error then
-    /// speaks only of the new attempt; [`pending`](Self::pending) tells what became of the first.
+    /// Submitting the same transaction again is safe: it runs at most once. If a node refuses one
+    /// that it already has, this still succeeds. If it refuses one as expired, it may have run
+    /// unseen by that node, so the error is [`Error::SendUnconfirmed`] and a wait settles it.
     pub async fn submit(&self, transaction: &Transaction) -> Result<PendingTransaction> {
         transaction.verify()?;
         self.network_to_send_on().await?.check(transaction)?;
-        self.put(transaction).await
+        match self.put(transaction).await {
+            Err(Error::Rpc(refusal)) if refusal.node_error().is_some() => {
+                self.after_refusal(transaction, refusal).await
+            }
+            submitted => submitted,
+        }
     }
 
     /// The handle of a transaction that was sent earlier, perhaps by another process.
@@ -60,6 +66,16 @@ impl Client {
     /// from a hash, it can end in [`Outcome::Expired`](super::Outcome::Expired) even if none did.
     pub fn pending_signed(&self, transaction: &Transaction) -> PendingTransaction {
         PendingTransaction::of(self.clone(), transaction)
+    }
+
+    /// An earlier submit may have been taken, and may even be why this one is refused, as when it emptied the account.
+    async fn after_refusal(&self, transaction: &Transaction, error: RpcError) -> Result<PendingTransaction> {
+        let has_expired = error.node_error().is_some_and(|error| error.mentions(&["expired"]));
+        match self.transaction(transaction.hash()).await {
+            Ok(Some(_)) => Ok(self.pending_signed(transaction)),
+            Ok(None) if !has_expired => Err(error.into()),
+            _ => Err(Error::SendUnconfirmed { hash: transaction.hash(), transaction: transaction.clone(), error }),
+        }
     }
 
     async fn network_to_send_on(&self) -> Result<Network> {

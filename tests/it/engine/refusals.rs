@@ -194,3 +194,24 @@ fn a_chainspec_whose_fields_were_changed_is_not_half_applied() {
     chainspec.core.minimum_block_time = None;
     assert!(LocalChain::builder().chainspec(chainspec).build().unwrap_err().to_string().contains("edit that"));
 }
+
+#[tokio::test]
+async fn a_late_second_submit_never_looks_as_if_nothing_was_paid() {
+    let chain = LocalChain::new().unwrap();
+    let (client, alice) = (chain.client(), chain.key(0));
+    chain.advance_time(TimeDiff::from_secs(60)).unwrap();
+    let signed = async || {
+        let transfer = Tx::transfer(chain.key(1).public_key(), cspr("3"));
+        let mut transaction = client.prepare(transfer, alice.public_key()).await.unwrap();
+        transaction.sign(&alice).await.unwrap();
+        transaction
+    };
+    let (paid, unsent) = (signed().await, signed().await);
+    let receipt = client.submit(&paid).await.unwrap().wait().await.unwrap();
+    chain.advance_time(TimeDiff::from_secs(3600)).unwrap();
+
+    assert!(refusal(&client, &paid).await.contains("expired"));
+    assert_eq!(client.submit(&paid).await.unwrap().wait().await.unwrap(), receipt);
+    assert_eq!(client.submit(&unsent).await.unwrap_err().unsettled_transaction(), Some(unsent.hash().into()));
+    assert!(matches!(client.pending_signed(&unsent).wait().await.unwrap(), Outcome::Expired(_)));
+}

@@ -173,7 +173,14 @@ impl Waiting {
     ) -> Result {
         // Said first, so that an interrupt cannot lose the hash of something that was sent.
         output::note(format_args!("Sending {}", signed.hash()));
-        let pending = client.submit(signed).await?;
+        let pending = match client.submit(signed).await {
+            // It was refused now, and only the blocks of its life tell whether it ran before.
+            Err(Error::SendUnconfirmed { error, .. }) if !error.may_have_taken_effect() && !self.no_wait => {
+                output::warning(error);
+                client.pending_signed(signed)
+            }
+            submitted => submitted?,
+        };
         if !self.no_wait {
             return wait(context, client, pending, self.timeout, schema).await;
         }
