@@ -105,7 +105,7 @@ async fn send(client: &Client, tx: Tx, sender: &SecretKey, cspr_on_1x: &str) -> 
     }
 
     let estimate = client.estimate(&tx, sender.public_key()).await?;
-    let payment = estimate.payment.ok_or_else(|| format!("it would fail: {:?}", estimate.error_message))?;
+    let payment = estimate.clone().into_payment()?;
     println!("  estimated {} gas, so paying {payment}", estimate.consumed);
 
     let used = client.send(tx.payment(payment), sender).await?.wait().await?.into_success()?.result.consumed();

@@ -70,9 +70,6 @@ async fn run() -> Result<(), Box<dyn Error>> {
 }
 
 async fn with_payment(client: &Client, tx: Tx, sender: &SecretKey) -> Result<Tx, Box<dyn Error>> {
-    let estimate = client.estimate(&tx, sender.public_key()).await?;
-    match estimate.payment {
-        Some(payment) => Ok(tx.payment(payment)),
-        None => Err(format!("it would fail: {}", estimate.error_message.unwrap_or_default()).into()),
-    }
+    let payment = client.estimate(&tx, sender.public_key()).await?.into_payment()?;
+    Ok(tx.payment(payment))
 }

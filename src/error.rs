@@ -4,7 +4,7 @@ use crate::{
     builder::{BuildError, LimitError},
     client::Receipt,
     codec::{DecodeError, EncodeError, JsonError, ParseError, printable},
-    contract::{ContractError, Revert, ValueError},
+    contract::{ContractError, Revert, Schema, ValueError},
     crypto::{KeyError, SignatureError, SignerError},
     economics::EconomicsError,
     rpc::{ConfigError, RpcError, RpcErrorKind},
@@ -173,7 +173,7 @@ impl Error {
         matches!(self, Self::NotFound(_)) || matches!(self, Self::Rpc(error) if error.is_not_found())
     }
 
-    /// The error that a transaction or a view reverted with. It has the schema's name if the call
+    /// The error that a transaction, a view or an estimate reverted with. It has the schema's name if the call
     /// went through a [`Contract`](crate::contract::Contract).
     pub fn revert(&self) -> Option<&Revert> {
         match self {
@@ -182,6 +182,17 @@ impl Error {
             Self::Engine(crate::engine::EngineError::CallFailed { revert, .. }) => revert.as_deref(),
             _ => None,
         }
+    }
+
+    pub(crate) fn with_revert_named_by(mut self, schema: &Schema) -> Self {
+        let (message, revert) = match &mut self {
+            Self::Failed { receipt, revert } => (receipt.result.error_message().unwrap_or_default(), revert),
+            #[cfg(feature = "engine")]
+            Self::Engine(crate::engine::EngineError::CallFailed { message, revert }) => (message.as_str(), revert),
+            _ => return self,
+        };
+        *revert = schema.revert(message).map(Box::new);
+        self
     }
 
     pub(crate) fn failed(receipt: Receipt) -> Self {

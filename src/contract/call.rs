@@ -61,12 +61,9 @@ impl Contract {
         outcome.into_success().map_err(|error| self.explain(error))
     }
 
-    /// Names the revert in an [`Error::Failed`] by the schema, and returns any other error as it is.
-    pub fn explain(&self, mut error: Error) -> Error {
-        if let Error::Failed { receipt, revert } = &mut error {
-            *revert = receipt.result.error_message().and_then(|message| self.schema().revert(message)).map(Box::new);
-        }
-        error
+    /// Names the [revert](Error::revert) in an error by the schema, and returns any other error as it is.
+    pub fn explain(&self, error: Error) -> Error {
+        error.with_revert_named_by(self.schema())
     }
 
     pub(super) async fn unlocked_package(&self) -> Result<Package> {

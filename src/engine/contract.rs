@@ -4,9 +4,8 @@ use std::{fmt, pin::Pin};
 
 use serde_json::Value;
 
-use super::EngineError;
 use crate::{
-    Error, Result,
+    Result,
     contract::{
         Args, Contract, Schema,
         schema::{Type, compatible},
@@ -84,7 +83,7 @@ impl<T> ContractView<T> {
         if let Some(limit) = gas_limit {
             view = view.gas_limit(limit);
         }
-        let value = view.await.map_err(|error| name_revert(schema, error))?;
+        let value = view.await.map_err(|error| contract.explain(error))?;
         decode(schema, &schema.entry_point(&entry_point)?.return_ty, value)
     }
 }
@@ -97,13 +96,6 @@ fn decode_as<T: FromCLValue>(value: CLValue) -> Result<T, CLValueError> {
         }
         decoded => decoded,
     }
-}
-
-fn name_revert(schema: &Schema, mut error: Error) -> Error {
-    if let Error::Engine(EngineError::CallFailed { message, revert }) = &mut error {
-        *revert = schema.revert(message).map(Box::new);
-    }
-    error
 }
 
 impl<T: 'static> IntoFuture for ContractView<T> {

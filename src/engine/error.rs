@@ -7,7 +7,7 @@ use crate::{contract::Revert, error::reason};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum EngineError {
-    /// A view ran and failed, as the same call would on the chain.
+    /// A view or an estimate ran and failed, as the same call would on the chain.
     #[error("the call failed: {}", reason(Some(message), revert))]
     #[non_exhaustive]
     CallFailed {
@@ -25,6 +25,12 @@ pub enum EngineError {
     /// The engine itself failed. Nothing was changed.
     #[error("the engine failed: {0}")]
     Fault(String),
+}
+
+impl EngineError {
+    pub(super) fn call_failed(message: String) -> Self {
+        Self::CallFailed { revert: Revert::parse(&message).map(Box::new), message }
+    }
 }
 
 pub(super) fn fault(cause: impl Display) -> EngineError {

@@ -188,6 +188,14 @@ fn write_errors(out: &mut Source, types: &Types<'_>) {
             });
         });
     });
+    out.gap();
+    out.block("impl std::fmt::Display for UserError", |out| {
+        out.block("fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result", |out| {
+            out.line(r#"write!(f, "{self:?} (user error {})", self.code())"#);
+        });
+    });
+    out.gap();
+    out.line("impl std::error::Error for UserError {}");
 }
 
 fn enum_head(out: &mut Source, doc: &str) {

@@ -57,6 +57,11 @@ impl Estimate {
     pub fn is_success(&self) -> bool {
         self.error_message.is_none()
     }
+
+    /// The [`payment`](Self::payment), or if it would fail, an error with its [revert](Error::revert).
+    pub fn into_payment(self) -> Result<Motes> {
+        self.payment.ok_or_else(|| EngineError::call_failed(self.error_message.unwrap_or_default()).into())
+    }
 }
 
 impl Client {

@@ -10,7 +10,6 @@ use super::{authority, remote};
 use crate::{
     Client, Error, Result,
     client::State,
-    contract::Revert,
     crypto::{AccountHash, Digest, PublicKey},
     engine::{
         EngineError,
@@ -141,10 +140,7 @@ impl<T> View<T> {
                 {
                     Err(not_found(&contract))
                 }
-                (Some(error), _) => {
-                    let message = error.to_string();
-                    Err(EngineError::CallFailed { revert: Revert::parse(&message).map(Box::new), message }.into())
-                }
+                (Some(error), _) => Err(EngineError::call_failed(error.to_string()).into()),
                 (None, Some(value)) => Ok(from_engine(value)?),
                 (None, None) => Ok(CLValue::new(())?),
             }

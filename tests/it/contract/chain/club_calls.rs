@@ -13,6 +13,11 @@ use crate::contract::{assert_fails, club::UserError, club_schema};
 #[tokio::test]
 async fn a_revert_is_named_whether_sent_viewed_or_estimated() -> Result<()> {
     let it = Founded::new().await;
+    let estimate = it.chain.client().estimate(&it.club.set_motto("Mine")?, it.member.public_key()).await?;
+    let foreseen = it.contract().explain(estimate.into_payment().unwrap_err());
+    assert_eq!(UserError::of(&foreseen).map(|error| error.to_string()), Some("NotFounder (user error 1)".into()));
+    assert!(foreseen.to_string().contains("Only the founder"), "{foreseen}");
+
     let error = it.send(it.club.set_motto("Mine"), &it.member).await.unwrap_err();
     assert!(
         error.to_string().ends_with("failed in block 2: NotFounder (user error 1): Only the founder may do this."),
