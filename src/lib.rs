@@ -78,8 +78,8 @@ pub mod prelude {
         crypto::{AccountHash, Algorithm, PublicKey, SecretKey, Signer},
         sse::{Event, EventKind, EventStream, StreamItem},
         types::{
-            Block, BlockId, CLValue, CallTarget, ContractHash, Key, Motes, PackageHash, ProtocolVersion, Transaction,
-            TransactionHash, U128, U256, U512, URef,
+            Block, BlockHash, BlockId, CLValue, CallTarget, ContractHash, Key, Motes, PackageHash, ProtocolVersion,
+            Transaction, TransactionHash, U128, U256, U512, URef,
         },
     };
 }

@@ -3,7 +3,7 @@ use std::{fmt, str::FromStr};
 use crate::{
     codec::{ParseError, text_serde},
     crypto::{AccountHash, PublicKey},
-    types::URef,
+    types::{AccessRights, URef, URefAddr},
 };
 
 /// Where a transfer goes. It is sent in the form given, since receivers watch for that form.
@@ -35,6 +35,13 @@ macro_rules! recipient_from {
 }
 recipient_from!(PublicKey => PublicKey, AccountHash => AccountHash, URef => Purse);
 text_serde!(Recipient, "recipient");
+
+/// Names the purse with the one right that paying it takes.
+impl From<URefAddr> for Recipient {
+    fn from(purse: URefAddr) -> Self {
+        Self::Purse(URef::new(purse, AccessRights::ADD))
+    }
+}
 
 /// Takes a public key, `account-hash-…` or `uref-…`.
 impl FromStr for Recipient {

@@ -7,7 +7,7 @@ use super::{Client, ExecutedBlock, State};
 use crate::{
     Error, Result,
     crypto::AccountHash,
-    types::{InitiatorAddr, Key, Motes, TransactionHash, URef, URefAddr},
+    types::{InitiatorAddr, Key, Motes, TransactionHash, URefAddr},
 };
 
 const LOOKUPS_AT_ONCE: usize = 8;
@@ -63,8 +63,8 @@ impl Watchlist {
     }
 
     /// Watches a purse, whatever rights it is named with.
-    pub fn add_purse(&mut self, purse: URef) -> &mut Self {
-        self.purses.entry(purse.addr).or_insert(None);
+    pub fn add_purse(&mut self, purse: impl Into<URefAddr>) -> &mut Self {
+        self.purses.entry(purse.into()).or_insert(None);
         self
     }
 
@@ -78,9 +78,10 @@ impl Watchlist {
     }
 
     /// Stops watching a purse that [`add_purse`](Self::add_purse) added.
-    pub fn remove_purse(&mut self, purse: URef) -> &mut Self {
-        if self.purses.get(&purse.addr) == Some(&None) {
-            self.purses.remove(&purse.addr);
+    pub fn remove_purse(&mut self, purse: impl Into<URefAddr>) -> &mut Self {
+        let purse = purse.into();
+        if self.purses.get(&purse) == Some(&None) {
+            self.purses.remove(&purse);
         }
         self
     }

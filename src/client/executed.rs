@@ -16,7 +16,7 @@ const TRANSACTIONS_AT_ONCE: usize = 8;
 const FIRST_VERSION_WITH_CHECKSUMS: ProtocolVersion = ProtocolVersion::new(1, 5, 0);
 
 /// A block with all of its transactions and their results.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExecutedBlock {
     /// The block.

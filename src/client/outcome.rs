@@ -1,4 +1,6 @@
-use serde::Serialize;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Result,
@@ -31,7 +33,7 @@ impl Outcome {
 }
 
 /// A transaction that has run.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Receipt {
     /// As the block lists it, since a transaction of an unknown kind cannot say.
@@ -50,5 +52,17 @@ impl Receipt {
     /// The transaction's hash.
     pub fn hash(&self) -> TransactionHash {
         self.hash.clone()
+    }
+}
+
+/// Leaves out the Wasm and the effects, which would bury the reason that a test failed.
+impl fmt::Debug for Receipt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receipt")
+            .field("hash", &self.hash)
+            .field("block_height", &self.block_height)
+            .field("error_message", &self.result.error_message())
+            .field("consumed", &self.result.consumed())
+            .finish_non_exhaustive()
     }
 }

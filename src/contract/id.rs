@@ -1,7 +1,7 @@
 use std::{fmt, str::FromStr};
 
 use crate::{
-    codec::ParseError,
+    codec::{ParseError, text_serde},
     rpc::EntityId,
     types::{ContractHash, EntityAddr, HashAddr, Key, PackageHash},
 };
@@ -31,6 +31,8 @@ impl ContractId {
         Self::Named(owner.into(), name.into())
     }
 }
+
+text_serde!(ContractId, WHAT);
 
 impl From<ContractHash> for ContractId {
     fn from(hash: ContractHash) -> Self {

@@ -9,6 +9,7 @@ use tokio::{net::TcpListener, sync::watch, time};
 use super::routes::{Service, router};
 use crate::{
     Client, Result,
+    client::ClientBuilder,
     engine::{EngineError, LocalChain, node::Node},
 };
 
@@ -155,6 +156,11 @@ impl Devnet {
 
     /// A client that goes over HTTP. Unlike any other, it follows the chain's clock when that is advanced.
     pub fn client(&self) -> Client {
-        self.chain.client_through(Client::builder().node(self.rpc_url()).events(self.events_url()))
+        Client::new(self.client_builder()).expect("a devnet's addresses are valid")
+    }
+
+    /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
+    pub fn client_builder(&self) -> ClientBuilder {
+        self.chain.with_clock(Client::builder().node(self.rpc_url()).events(self.events_url()))
     }
 }

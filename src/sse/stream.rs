@@ -5,7 +5,11 @@ use std::{
     time::Duration,
 };
 
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::{
+    Stream, StreamExt,
+    stream::{self, BoxStream},
+};
+use sync_wrapper::SyncWrapper;
 
 use super::{EventError, EventKind, StreamItem, subscription::Subscription};
 use crate::{
@@ -82,13 +86,13 @@ impl EventStreamBuilder {
     pub fn subscribe(self) -> EventStream {
         let subscription = match self.endpoint.transport() {
             Ok(transport) => Subscription::new(transport, self.endpoint.to_string(), self.settings),
-            Err(error) => return EventStream(Box::pin(stream::iter([Err(error.into())]))),
+            Err(error) => return EventStream(SyncWrapper::new(stream::iter([Err(error.into())]).boxed())),
         };
         // Boxed, because it is moved in and out for every event.
         let items = stream::unfold(Box::new(subscription), |mut subscription| async {
             Some((subscription.next().await?, subscription))
         });
-        EventStream(Box::pin(items.fuse()))
+        EventStream(SyncWrapper::new(items.fuse().boxed()))
     }
 }
 
@@ -100,13 +104,13 @@ impl EventStreamBuilder {
 /// channels. A node cuts off a reader that falls behind; the stream then resumes, and reports a
 /// [`Gap`](super::Gap) if it was too late. Dropping it closes its connections.
 #[must_use = "a stream does nothing until it is polled"]
-pub struct EventStream(Pin<Box<dyn Stream<Item = Result<StreamItem, EventError>> + Send>>);
+pub struct EventStream(SyncWrapper<BoxStream<'static, Result<StreamItem, EventError>>>);
 
 impl Stream for EventStream {
     type Item = Result<StreamItem, EventError>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        self.0.poll_next_unpin(context)
+        self.0.get_mut().poll_next_unpin(context)
     }
 }
 

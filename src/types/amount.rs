@@ -17,6 +17,7 @@ const DECIMALS: usize = 9;
 /// let amount = Motes::from_cspr("2.5")?;
 /// assert_eq!(amount, Motes::new(2_500_000_000));
 /// assert_eq!(amount.to_string(), "2.5 CSPR");
+/// assert_eq!(amount + amount, Motes::from_whole_cspr(5));
 /// assert!(Motes::from_cspr("1,000").is_err());
 /// # Ok::<(), casper_sdk::codec::ParseError>(())
 /// ```
@@ -59,6 +60,11 @@ macro_rules! amount {
 amount!(Motes, Gas);
 
 impl Motes {
+    /// A whole number of CSPR.
+    pub const fn from_whole_cspr(cspr: u64) -> Self {
+        Self::new(cspr as u128 * 10u128.pow(DECIMALS as u32))
+    }
+
     /// Parses a number of CSPR, such as `2.5`, exactly. Nothing is ever rounded or guessed.
     pub fn from_cspr(text: &str) -> Result<Self, ParseError> {
         if text.contains(',') {

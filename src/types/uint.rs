@@ -46,6 +46,20 @@ macro_rules! additive {
         $crate::types::uint::operator!($name, Add::add, checked_add);
         $crate::types::uint::operator!($name, Sub::sub, checked_sub);
 
+        impl std::ops::AddAssign for $name {
+            #[track_caller]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl std::ops::SubAssign for $name {
+            #[track_caller]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+
         /// Panics on overflow, in release builds too.
         impl std::iter::Sum for $name {
             fn sum<I: Iterator<Item = Self>>(items: I) -> Self {

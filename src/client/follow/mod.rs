@@ -14,6 +14,7 @@ use futures_util::{
     Stream, StreamExt,
     stream::{self, BoxStream},
 };
+use sync_wrapper::SyncWrapper;
 
 use self::follower::Follower;
 use super::{Client, ExecutedBlock};
@@ -31,7 +32,7 @@ use crate::{
 pub struct BlockStream<B = Block> {
     plan: Plan,
     item: fn(ExecutedBlock) -> B,
-    running: Option<BoxStream<'static, Result<ExecutedBlock>>>,
+    running: Option<SyncWrapper<BoxStream<'static, Result<ExecutedBlock>>>>,
 }
 
 /// What is left to do.
@@ -117,8 +118,9 @@ impl<B> Stream for BlockStream<B> {
             return Poll::Ready(None);
         }
         let step = |mut follower: Follower| async { Some((follower.next().await?, follower)) };
-        let blocks = running.get_or_insert_with(|| stream::unfold(Follower::new(plan.clone()), step).boxed());
-        let next = std::task::ready!(blocks.poll_next_unpin(context));
+        let blocks =
+            running.get_or_insert_with(|| SyncWrapper::new(stream::unfold(Follower::new(plan.clone()), step).boxed()));
+        let next = std::task::ready!(blocks.get_mut().poll_next_unpin(context));
         match &next {
             Some(Ok(executed)) => plan.pass(&executed.block),
             _ => (plan.next, *running) = (None, None),

@@ -11,6 +11,7 @@ use futures_util::{
     Stream, StreamExt,
     stream::{self, BoxStream},
 };
+use sync_wrapper::SyncWrapper;
 
 use super::{ContractEvent, EventDecoder};
 use crate::{
@@ -42,7 +43,7 @@ pub enum ContractEventItem {
 
 /// One contract's events from a node's stream, from [`Contract::events`]. Like that stream, it goes on after an error.
 #[must_use = "a stream does nothing until it is polled"]
-pub struct ContractEventStream(BoxStream<'static, Result<ContractEventItem>>);
+pub struct ContractEventStream(SyncWrapper<BoxStream<'static, Result<ContractEventItem>>>);
 
 impl Contract {
     /// Subscribes to this contract's events, native messages included. Pass `client.events()`, with
@@ -54,7 +55,7 @@ impl Contract {
         let items = stream::iter(greeting.map(Ok))
             .chain(source)
             .filter_map(move |item| ready(item.map(|item| pick(&mut decoder, item)).map_err(Into::into).transpose()));
-        Ok(ContractEventStream(items.boxed()))
+        Ok(ContractEventStream(SyncWrapper::new(items.boxed())))
     }
 }
 
@@ -74,7 +75,7 @@ impl Stream for ContractEventStream {
     type Item = Result<ContractEventItem>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        self.0.poll_next_unpin(context)
+        self.0.get_mut().poll_next_unpin(context)
     }
 }
 

@@ -10,34 +10,33 @@ use futures_util::{
     Stream, StreamExt,
     stream::{self, BoxStream},
 };
+use sync_wrapper::SyncWrapper;
 
 use super::{ContractEvent, EventDecoder};
-use crate::{Error, Result, contract::Contract, types::BlockId};
+use crate::{Error, Result, contract::Contract, rpc::ErrorCode, types::BlockId};
 
-/// A contract's CES events with none missed and none twice, from [`Contract::follow_events`].
+/// A contract's CES events with their indices, none missed and none twice, from [`Contract::follow_events`].
 ///
-/// It never ends: after an error it waits and tries the same event again.
+/// It waits out outages for as long as they last. An error is one that waiting will not cure, and is the last item.
 #[must_use = "a stream does nothing until it is polled"]
-pub struct StoredEventStream(BoxStream<'static, Result<ContractEvent>>);
+pub struct StoredEventStream(SyncWrapper<BoxStream<'static, Result<(u32, ContractEvent)>>>);
 
 impl Contract {
     /// Every CES event from index `first` on. It reads the contract's dictionary, and once it has
     /// caught up, asks for more at the client's poll interval. To resume, pass the last index seen plus one.
     pub fn follow_events(&self, first: u32) -> StoredEventStream {
-        let follower = Follower { contract: self.clone(), next: first, backlog: None, has_failed: false };
-        StoredEventStream(Box::pin(stream::unfold(follower, |mut follower| async move {
-            let event = follower.next().await;
-            follower.has_failed = event.is_err();
-            Some((event, follower))
-        })))
+        let follower = Follower { contract: self.clone(), next: first, backlog: None };
+        let events =
+            stream::try_unfold(follower, |mut follower| async { Ok(Some((follower.next().await?, follower))) });
+        StoredEventStream(SyncWrapper::new(events.boxed()))
     }
 }
 
 impl Stream for StoredEventStream {
-    type Item = Result<ContractEvent>;
+    type Item = Result<(u32, ContractEvent)>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        self.0.poll_next_unpin(context)
+        self.0.get_mut().poll_next_unpin(context)
     }
 }
 
@@ -51,7 +50,6 @@ struct Follower {
     contract: Contract,
     next: u32,
     backlog: Option<Backlog>,
-    has_failed: bool,
 }
 
 /// A block at which the contract has events that are yet to be read.
@@ -62,10 +60,22 @@ struct Backlog {
 }
 
 impl Follower {
-    async fn next(&mut self) -> Result<ContractEvent> {
-        if self.has_failed {
+    async fn next(&mut self) -> Result<(u32, ContractEvent)> {
+        let index = self.next;
+        loop {
+            match self.read().await {
+                Err(Error::Rpc(error))
+                    if error.is_retryable() || error.code() == Some(ErrorCode::NO_SUCH_STATE_ROOT) =>
+                {
+                    tracing::warn!(index, %error, "cannot get the next event yet");
+                }
+                read => return read.map(|event| (index, event)),
+            }
             tokio::time::sleep(self.contract.client().poll_interval()).await;
         }
+    }
+
+    async fn read(&mut self) -> Result<ContractEvent> {
         // An error drops the backlog, whose state the node may have pruned.
         let backlog = match self.backlog.take().filter(|backlog| self.next < backlog.count) {
             Some(backlog) => backlog,

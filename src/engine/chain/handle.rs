@@ -89,7 +89,12 @@ impl LocalChain {
 
     /// A client of this chain, events included. What it builds is stamped with the chain's time.
     pub fn client(&self) -> Client {
-        self.client_through(Client::builder().node(Endpoint::custom(Node::new(self.clone()))))
+        Client::new(self.client_builder()).expect("a local chain's endpoint is valid")
+    }
+
+    /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
+    pub fn client_builder(&self) -> ClientBuilder {
+        self.with_clock(Client::builder().node(Endpoint::custom(Node::new(self.clone()))))
     }
 
     /// A well-known key. Those from 0 to 9 start with 1,000,000 CSPR each, and any other with no
@@ -194,11 +199,10 @@ impl LocalChain {
         }))
     }
 
-    /// Finishes a client whose endpoints lead to this chain.
-    pub(crate) fn client_through(&self, builder: ClientBuilder) -> Client {
+    /// For a client whose endpoints lead to this chain.
+    pub(crate) fn with_clock(&self, builder: ClientBuilder) -> ClientBuilder {
         let chain = self.clone();
-        let builder = builder.poll_interval(Duration::from_millis(200)).clock(move || chain.unique_timestamp());
-        Client::new(builder).expect("a local chain's endpoints are valid")
+        builder.poll_interval(Duration::from_millis(200)).clock(move || chain.unique_timestamp())
     }
 
     pub(in crate::engine) fn setup(&self) -> &Setup {

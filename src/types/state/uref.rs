@@ -70,6 +70,12 @@ impl URef {
     }
 }
 
+impl From<URef> for URefAddr {
+    fn from(uref: URef) -> Self {
+        uref.addr
+    }
+}
+
 impl FromStr for URef {
     type Err = ParseError;
 

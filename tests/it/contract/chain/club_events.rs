@@ -1,6 +1,11 @@
 //! The club's events as they happen.
 
-use casper_sdk::{Result, contract::ContractEventItem, prelude::*};
+use casper_sdk::{
+    Result,
+    client::BlockStream,
+    contract::{ContractEventItem, ContractEventStream, StoredEventStream},
+    prelude::*,
+};
 
 use super::{Founded, cspr};
 use crate::{
@@ -53,7 +58,7 @@ async fn following_the_dictionary_catches_up_and_then_waits() -> Result<()> {
     propose().await?;
 
     let events = it.contract().follow_events(0);
-    let mut seen = events.map(|event| event.map(|event| (event.index.unwrap(), event.name.unwrap())));
+    let mut seen = events.map(|event| event.map(|(index, event)| (index, event.name.unwrap())));
     assert_eq!(in_time(seen.next()).await.unwrap()?, (0, "Mint".into()));
     assert_eq!(in_time(seen.next()).await.unwrap()?, (1, "Proposed".into()));
 
@@ -62,3 +67,21 @@ async fn following_the_dictionary_catches_up_and_then_waits() -> Result<()> {
     assert_eq!(in_time(waiting).await.unwrap().unwrap()?, (2, "Proposed".into()));
     Ok(())
 }
+
+#[tokio::test]
+async fn following_a_contract_with_no_events_ends_in_an_error() -> Result<()> {
+    let it = Founded::new().await;
+    let install = Tx::install(include_bytes!("../../../../contracts/wasm/counter.wasm"), args! {});
+    let installed = it.contract().execute(install.payment(cspr("200")), &it.member).await?;
+    let counter = it.chain.client().contract(ContractId::named(it.member.public_key(), "counter")).await?;
+    let items: Vec<_> = in_time(counter.follow_events(0).collect()).await;
+    assert!(matches!(&items[..], [Err(error)] if error.is_not_found()), "{items:?}");
+    assert!(Cep18::new(counter).events_in(&installed).await.unwrap_err().is_not_found());
+    Ok(())
+}
+
+/// A service may keep any stream in a struct that its tasks share.
+const _: fn() = || {
+    fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<(EventStream, BlockStream, ContractEventStream, StoredEventStream)>();
+};

@@ -56,7 +56,7 @@ async fn a_new_account_is_credited_with_all_that_reaches_it_and_nothing_else() {
         let (client, sender, payee) = (chain.client(), chain.key(0), chain.key(20).public_key());
         succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("5")), &sender).await;
         succeed(&client, Tx::transfer(payee, cspr("3")).id(0), &sender).await;
-        succeed(&client, Tx::transfer(main_purse(&client, payee).await, cspr("4")), &sender).await;
+        succeed(&client, Tx::transfer(main_purse(&client, payee).await.addr, cspr("4")), &sender).await;
         succeed(&client, paying_twice(payee, ""), &sender).await;
         assert!(!run(&client, paying_twice(payee, "unreachable"), &sender).await.result.is_success());
 
