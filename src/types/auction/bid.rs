@@ -79,8 +79,10 @@ impl FromBytes for Bid {
             staked_amount: input.field("staked_amount")?,
             delegation_rate: input.field("delegation_rate")?,
             vesting_schedule: input.field("vesting_schedule")?,
-            delegators: input
-                .list(false, |input| input.field::<(PublicKey, Delegator)>("delegators").map(|entry| entry.1))?,
+            delegators: input.list(false, |input| {
+                let (key, delegator) = input.field("delegators")?;
+                delegator_list::filed_under(key, delegator).map_err(|reason| input.error(reason))
+            })?,
             inactive: input.field("inactive")?,
         })
     }

@@ -33,6 +33,13 @@ pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<
     Ok(delegators)
 }
 
+const MISFILED: &str = "a delegator is listed under another's key";
+
+/// The key beside a record is not kept, so it must say nothing that the record does not.
+pub(super) fn filed_under(key: PublicKey, delegator: Delegator) -> Result<Delegator, &'static str> {
+    if key == delegator.delegator_public_key { Ok(delegator) } else { Err(MISFILED) }
+}
+
 /// The fields of a list's row, in either version.
 #[derive(Deserialize)]
 #[serde(field_identifier, rename_all = "snake_case")]
@@ -88,6 +95,10 @@ impl<'de> de::Visitor<'de> for Row<'_> {
             }
         }
         let missing = <A::Error as de::Error>::missing_field;
+        if record.as_ref().and_then(|record| record.delegator_public_key).zip(key).is_some_and(|(own, key)| own != key)
+        {
+            return Err(de::Error::custom(MISFILED));
+        }
         self.0.push(match record {
             Some(record) => Delegator {
                 delegator_public_key: record
@@ -139,8 +150,8 @@ impl<'de> de::Visitor<'de> for Visitor {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| entries.next_entry::<IgnoredAny, Delegator>().transpose())
-            .map(|entry| Ok(entry?.1))
+        std::iter::from_fn(|| entries.next_entry().transpose())
+            .map(|entry| entry.and_then(|(key, delegator)| filed_under(key, delegator).map_err(de::Error::custom)))
             .collect()
     }
 }

@@ -1,6 +1,7 @@
 //! Bad input gets an error that names the field, never a panic; a new kind is not bad input.
 
 mod errors;
+mod fuzzed;
 mod hostile;
 mod mutation;
 mod unknown_kinds;
