@@ -28,6 +28,7 @@ pub(super) fn serialize<S: Serializer>(delegators: &[Delegator], serializer: S) 
 
 pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Delegator>, D::Error> {
     let mut delegators = deserializer.deserialize_any(Visitor)?;
+    #[expect(clippy::unnecessary_sort_by, reason = "a key function would copy both keys for each comparison")]
     delegators.sort_unstable_by(|a, b| a.delegator_public_key.cmp(&b.delegator_public_key));
     delegators.shrink_to_fit();
     Ok(delegators)
