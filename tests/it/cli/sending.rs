@@ -125,3 +125,13 @@ async fn on_1x_wasm_needs_a_payment_and_a_lost_reply_is_not_a_refusal() {
         shell.fails(&format!("transfer {} 3", bob().public_key()), 5, "cspr tx deploy-");
     });
 }
+
+#[test]
+fn an_expired_file_is_called_unpaid_only_once_the_blocks_show_it() {
+    let (shell, _) = Shell::on_devnet("");
+    let tip = shell.json("block")["block_with_signatures"]["block"]["Version2"]["header"]["timestamp"].clone();
+    shell.ok(&format!("transfer devnet-keys/1 3 --timestamp {} --ttl 1ms --out old.json", tip.as_str().unwrap()));
+    shell.fails("send old.json", 5, "has expired");
+    shell.ok("transfer devnet-keys/1 3");
+    shell.fails("send old.json", 1, "expired without running");
+}

@@ -9,7 +9,7 @@ use casper_sdk::{
     contract::Schema,
     crypto::{PublicKey, SecretKey},
     engine::Estimate,
-    types::{Motes, TimeDiff, Timestamp, Transaction},
+    types::{BlockId, Motes, TimeDiff, Timestamp, Transaction},
 };
 use serde_json::json;
 
@@ -174,8 +174,8 @@ impl Waiting {
         // Said first, so that an interrupt cannot lose the hash of something that was sent.
         output::note(format_args!("Sending {}", signed.hash()));
         let pending = match client.submit(signed).await {
-            // It was refused now, and only the blocks of its life tell whether it ran before.
-            Err(Error::SendUnconfirmed { error, .. }) if !error.may_have_taken_effect() && !self.no_wait => {
+            // Only the blocks of its life tell whether it ran before it expired.
+            Err(Error::SendUnconfirmed { error, .. }) if !self.no_wait && is_past(client, signed).await => {
                 output::warning(error);
                 client.pending_signed(signed)
             }
@@ -189,6 +189,12 @@ impl Waiting {
         warn_if_unprinted(context.print(&show::transaction::Unfinished::new(signed, "pending"), report));
         Ok(())
     }
+}
+
+/// Whether the chain has a block from after the transaction's expiry, so that a wait will end at once.
+async fn is_past(client: &Client, transaction: &Transaction) -> bool {
+    let tip = client.block(BlockId::Latest).await;
+    tip.is_ok_and(|tip| transaction.expires_at().is_some_and(|expiry| expiry < tip.timestamp()))
 }
 
 pub(super) async fn wait(
