@@ -27,7 +27,7 @@ fn recorded_costs_and_refunds_are_matched_on_2x() {
             checked += 1;
         }
     }
-    assert!(checked >= 27, "{checked}");
+    assert_eq!(checked, 29);
 }
 
 /// The settings of the recorded 1.5.8 network that bear on fees.
