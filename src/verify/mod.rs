@@ -21,7 +21,7 @@ mod trie;
 
 pub use error::VerifyError;
 pub use finality::{Finality, FinalityRules, ValidatorSet};
-pub use results::{execution_results, results_checksum};
+pub use results::execution_results;
 pub(crate) use state::name_hash;
 pub use state::{balance, dictionary_item, hold, query, stored_value};
 pub(crate) use tracker::Signatures;

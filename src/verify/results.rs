@@ -33,7 +33,7 @@ pub fn execution_results<'a>(
 }
 
 /// The checksum that a node stores for a block with these results.
-pub fn results_checksum<'a>(results: impl IntoIterator<Item = &'a ExecutionResult>) -> Result<Digest, EncodeError> {
+fn results_checksum<'a>(results: impl IntoIterator<Item = &'a ExecutionResult>) -> Result<Digest, EncodeError> {
     let results: Vec<_> = results.into_iter().collect();
     let mut bytes = (results.len() as u32).to_le_bytes().to_vec();
     for result in results {
@@ -43,4 +43,25 @@ pub fn results_checksum<'a>(results: impl IntoIterator<Item = &'a ExecutionResul
         });
     }
     Ok(chunked_hash(&bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::crypto::PublicKey;
+
+    #[test]
+    fn results_too_long_for_one_chunk_hash_as_casper_types_does() {
+        for length in [10, 17 << 20] {
+            let result = json!({ "Version2": {
+                "initiator": { "PublicKey": PublicKey::SYSTEM }, "error_message": "x".repeat(length), "current_price": 1,
+                "limit": "3", "consumed": "2", "cost": "3", "refund": "0", "transfers": [], "size_estimate": 1, "effects": [],
+            } });
+            let results: Vec<ExecutionResult> = vec![serde_json::from_value(result).unwrap()];
+            let expected = casper_types::Digest::hash_into_chunks_if_necessary(&results.to_bytes().unwrap());
+            assert_eq!(results_checksum(&results).unwrap().as_bytes(), &expected.value());
+        }
+    }
 }

@@ -1,16 +1,11 @@
 use casper_sdk::{
-    codec::ToBytes,
-    rpc::reply,
     types::{Block, Bytes, ExecutionResult},
     verify::{self, VerifyError},
 };
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::support::{
-    data::{fixture_text, recorded},
-    tamper,
-};
+use crate::support::{data::fixture_text, tamper};
 
 #[derive(Deserialize)]
 struct Recorded {
@@ -68,17 +63,5 @@ fn a_change_to_any_field_of_a_result_is_rejected() {
             }
         }
         assert!(rejected > 50, "{rejected}");
-    }
-}
-
-#[test]
-fn results_too_long_for_one_chunk_hash_as_casper_types_does() {
-    let reply: reply::GetTransaction = recorded("v2/rpc/info_get_transaction.counter-revert.json");
-    let mut results = vec![reply.execution_info.unwrap().execution_result.unwrap()];
-    for length in [10, 17 << 20] {
-        let ExecutionResult::V2(result) = &mut results[0] else { unreachable!() };
-        result.error_message = Some("x".repeat(length));
-        let expected = casper_types::Digest::hash_into_chunks_if_necessary(&results.to_bytes().unwrap());
-        assert_eq!(verify::results_checksum(&results).unwrap().as_bytes(), &expected.value());
     }
 }
