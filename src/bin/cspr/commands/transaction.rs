@@ -101,7 +101,7 @@ impl SendFile {
         let schema = self.schema.read()?.unwrap_or_default();
         let client = context.client().await?;
         sending::check_chain(context, client.network().await?.name())?;
-        // Running this twice must not look like a refusal, which would invite a second payment.
+        // A second submit would succeed too, and would look like a second payment.
         if client.transaction(transaction.hash()).await?.is_some_and(|record| record.execution_info.is_some()) {
             output::note("It was sent before, and runs only once");
             return sending::wait(context, &client, client.pending_signed(&transaction), None, &schema).await;
