@@ -1,8 +1,9 @@
-use std::{fmt, sync::Arc};
+use std::{fmt, sync::Arc, time::Duration};
 
 use super::{
     ConfigError, Transport,
     http::{self, HttpTransport},
+    pacing::Budget,
     secrets::Secrets,
 };
 
@@ -20,6 +21,25 @@ use super::{
 pub struct Endpoint {
     target: Target,
     headers: Vec<(String, String)>,
+    budgets: Vec<Budget>,
+    /// From the innermost outwards.
+    wrappers: Vec<Wrapper>,
+}
+
+/// Puts a transport of the user's around another.
+#[derive(Clone)]
+pub(crate) struct Wrapper(Arc<dyn Fn(Arc<dyn Transport>) -> Arc<dyn Transport> + Send + Sync>);
+
+impl Wrapper {
+    pub(crate) fn new<T: Transport>(wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static) -> Self {
+        Self(Arc::new(move |inner| Arc::new(wrap(inner))))
+    }
+}
+
+impl fmt::Debug for Wrapper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Wrapper").finish_non_exhaustive()
+    }
 }
 
 #[derive(Clone)]
@@ -39,12 +59,16 @@ pub(crate) enum Service {
 impl Endpoint {
     /// A node at an HTTP or HTTPS address. It is checked when a client is made from it.
     pub fn new(url: impl Into<String>) -> Self {
-        Self { target: Target::Url(url.into()), headers: Vec::new() }
+        Self::at(Target::Url(url.into()))
     }
 
     /// A node reached some other way.
     pub fn custom(transport: impl Transport) -> Self {
-        Self { target: Target::Custom(Arc::new(transport)), headers: Vec::new() }
+        Self::at(Target::Custom(Arc::new(transport)))
+    }
+
+    fn at(target: Target) -> Self {
+        Self { target, headers: Vec::new(), budgets: Vec::new(), wrappers: Vec::new() }
     }
 
     /// Adds a header, such as an API key, to each request to this endpoint and no other.
@@ -52,6 +76,52 @@ impl Endpoint {
     pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.headers.push((name.into(), value.into()));
         self
+    }
+
+    /// Never sends this endpoint more than this many JSON-RPC requests in any second. Further calls queue.
+    ///
+    /// A client finds a node's rate by itself, so this is only for a provider that charges for, or
+    /// punishes, going over a plan. A client and its clones share one count, which starts at zero.
+    #[must_use]
+    pub fn requests_per_second(self, requests: u32) -> Self {
+        self.budget(requests, Duration::from_secs(1))
+    }
+
+    /// Like [`requests_per_second`](Self::requests_per_second), for any minute.
+    #[must_use]
+    pub fn requests_per_minute(self, requests: u32) -> Self {
+        self.budget(requests, Duration::from_secs(60))
+    }
+
+    /// Like [`requests_per_second`](Self::requests_per_second), for any 24 hours.
+    ///
+    /// Once they are spent, calls go to another endpoint, or fail with
+    /// [`OverBudget`](super::RpcErrorKind::OverBudget).
+    #[must_use]
+    pub fn requests_per_day(self, requests: u32) -> Self {
+        self.budget(requests, Duration::from_secs(24 * 60 * 60))
+    }
+
+    fn budget(mut self, requests: u32, period: Duration) -> Self {
+        self.budgets.retain(|budget| budget.period != period);
+        self.budgets.push(Budget { requests, period });
+        self
+    }
+
+    /// Puts a transport of your own around this endpoint's. It sees each request and each reply,
+    /// those of the event stream included. See [`Transport`] for an example.
+    #[must_use]
+    pub fn wrap<T: Transport>(self, wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static) -> Self {
+        self.wrapped_in(&[Wrapper::new(wrap)])
+    }
+
+    pub(crate) fn wrapped_in(mut self, wrappers: &[Wrapper]) -> Self {
+        self.wrappers.extend_from_slice(wrappers);
+        self
+    }
+
+    pub(super) fn budgets(&self) -> &[Budget] {
+        &self.budgets
     }
 
     pub(crate) fn is_custom(&self) -> bool {
@@ -64,11 +134,18 @@ impl Endpoint {
     }
 
     pub(crate) fn transport(&self) -> Result<Arc<dyn Transport>, ConfigError> {
-        match &self.target {
-            Target::Url(url) => Ok(Arc::new(HttpTransport::new(url, &self.headers)?)),
-            Target::Custom(transport) if self.headers.is_empty() => Ok(transport.clone()),
-            Target::Custom(_) => Err(ConfigError("a custom transport must add its own headers".into())),
+        if self.budgets.iter().any(|budget| budget.requests == 0) {
+            return Err(ConfigError("an endpoint's budget must allow at least one request".into()));
         }
+        let mut transport = match &self.target {
+            Target::Url(url) => Arc::new(HttpTransport::new(url, &self.headers)?),
+            Target::Custom(transport) if self.headers.is_empty() => transport.clone(),
+            Target::Custom(_) => return Err(ConfigError("a custom transport must add its own headers".into())),
+        };
+        for Wrapper(wrap) in &self.wrappers {
+            transport = wrap(transport);
+        }
+        Ok(transport)
     }
 
     pub(super) fn secrets(&self) -> Secrets {
@@ -87,7 +164,7 @@ impl Endpoint {
         };
         let stock = http::base_url(url).ok().filter(|url| url.port() == Some(7777));
         let moved = stock.and_then(|mut url| url.set_port(Some(port)).ok().map(|()| url.into()));
-        Self { target: Target::Url(moved.unwrap_or_else(|| url.clone())), headers: self.headers.clone() }
+        Self { target: Target::Url(moved.unwrap_or_else(|| url.clone())), ..self.clone() }
     }
 }
 

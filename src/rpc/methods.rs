@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::{
     AccountId, Approvals, DictionaryId, EntityId, EraSelector, ErrorCode, PackageId, PurseId, RpcClient, RpcError,
     StateId, Wasm,
+    client::ReadParams,
     params::{BlockParam, EraParam, StateParam},
     reply,
 };
@@ -16,6 +17,9 @@ use crate::{
     types::{BlockId, Deploy, DeployHash, Key, NodeStatus, StateRootHash, Transaction, TransactionHash, URef},
 };
 
+/// The parameters that fix which state a read sees.
+const PINNING_PARAMS: [&str; 4] = ["block_identifier", "state_identifier", "state_root_hash", "trie_key"];
+
 /// Named parameters. Those after `;` are `Option`s, and are left out when they are `None`.
 macro_rules! params {
     ($($name:ident = $value:expr),* $(; $($optional:ident = $maybe:expr),+)?) => {{
@@ -23,6 +27,13 @@ macro_rules! params {
         struct Params<$($name,)* $($($optional),+)?> {
             $($name: $name,)*
             $($(#[serde(skip_serializing_if = "Option::is_none")] $optional: Option<$optional>,)+)?
+        }
+
+        impl<$($name: Serialize,)* $($($optional: Serialize),+)?> ReadParams for Params<$($name,)* $($($optional),+)?> {
+            fn is_pinned(&self) -> bool {
+                let given = [$((stringify!($name), true),)* $($((stringify!($optional), self.$optional.is_some()),)+)?];
+                given.iter().any(|(name, is_given)| *is_given && PINNING_PARAMS.contains(name))
+            }
         }
 
         Params { $($name: $value,)* $($($optional: $maybe,)+)? }
@@ -38,7 +49,7 @@ impl RpcClient {
 
     /// A deploy, and its result if it has run.
     pub async fn info_get_deploy(&self, hash: DeployHash, approvals: Approvals) -> Result<reply::GetDeploy, RpcError> {
-        self.call(
+        self.read(
             "info_get_deploy",
             params!(deploy_hash = hash; finalized_approvals = (approvals == Approvals::Finalized).then_some(true)),
         )
@@ -47,27 +58,27 @@ impl RpcClient {
 
     /// The node's state.
     pub async fn info_get_status(&self) -> Result<NodeStatus, RpcError> {
-        self.call("info_get_status", ()).await
+        self.read("info_get_status", ()).await
     }
 
     /// The nodes that it is connected to.
     pub async fn info_get_peers(&self) -> Result<reply::GetPeers, RpcError> {
-        self.call("info_get_peers", ()).await
+        self.read("info_get_peers", ()).await
     }
 
     /// What has lately happened to validators.
     pub async fn info_get_validator_changes(&self) -> Result<reply::GetValidatorChanges, RpcError> {
-        self.call("info_get_validator_changes", ()).await
+        self.read("info_get_validator_changes", ()).await
     }
 
     /// The files that define the chain.
     pub async fn info_get_chainspec(&self) -> Result<reply::GetChainspec, RpcError> {
-        self.call("info_get_chainspec", ()).await
+        self.read("info_get_chainspec", ()).await
     }
 
     /// A block with its finality signatures.
     pub async fn chain_get_block(&self, block: impl Into<BlockId>) -> Result<reply::GetBlock, RpcError> {
-        self.call("chain_get_block", at(block)).await
+        self.read("chain_get_block", at(block)).await
     }
 
     /// The transfers made in a block.
@@ -75,7 +86,7 @@ impl RpcClient {
         &self,
         block: impl Into<BlockId>,
     ) -> Result<reply::GetBlockTransfers, RpcError> {
-        self.call("chain_get_block_transfers", at(block)).await
+        self.read("chain_get_block_transfers", at(block)).await
     }
 
     /// The root of the state after a block.
@@ -83,7 +94,7 @@ impl RpcClient {
         &self,
         block: impl Into<BlockId>,
     ) -> Result<reply::GetStateRootHash, RpcError> {
-        self.call("chain_get_state_root_hash", at(block)).await
+        self.read("chain_get_state_root_hash", at(block)).await
     }
 
     /// The rewards paid by a block, if it is the last of its era.
@@ -91,18 +102,18 @@ impl RpcClient {
         &self,
         block: impl Into<BlockId>,
     ) -> Result<reply::GetEraInfo, RpcError> {
-        self.call("chain_get_era_info_by_switch_block", at(block)).await
+        self.read("chain_get_era_info_by_switch_block", at(block)).await
     }
 
     /// The rewards last paid, as of a block. On mainnet the reply is megabytes long.
     pub async fn chain_get_era_summary(&self, block: impl Into<BlockId>) -> Result<reply::GetEraSummary, RpcError> {
-        self.call("chain_get_era_summary", at(block)).await
+        self.read("chain_get_era_summary", at(block)).await
     }
 
     /// The auction in its 1.x shape, which on 2.x leaves out what 1.x did not have, such as
     /// purses' delegations. On mainnet the reply is megabytes long.
     pub async fn state_get_auction_info(&self, block: impl Into<BlockId>) -> Result<reply::GetAuctionInfo, RpcError> {
-        self.call("state_get_auction_info", at(block)).await
+        self.read("state_get_auction_info", at(block)).await
     }
 
     /// An account's record. With entities on, it fails with [`ErrorCode::ACCOUNT_MIGRATED`].
@@ -115,8 +126,8 @@ impl RpcClient {
         let method = "state_get_account_info";
         match account.into() {
             // Every version knows a key by this name; `account_identifier` came with 1.5.
-            AccountId::PublicKey(key) => self.call(method, params!(public_key = key; block_identifier = block)).await,
-            account => self.call(method, params!(account_identifier = account; block_identifier = block)).await,
+            AccountId::PublicKey(key) => self.read(method, params!(public_key = key; block_identifier = block)).await,
+            account => self.read(method, params!(account_identifier = account; block_identifier = block)).await,
         }
     }
 
@@ -126,12 +137,12 @@ impl RpcClient {
         root: StateRootHash,
         item: &DictionaryId,
     ) -> Result<reply::GetDictionaryItem, RpcError> {
-        self.call("state_get_dictionary_item", params!(state_root_hash = root, dictionary_identifier = item)).await
+        self.read("state_get_dictionary_item", params!(state_root_hash = root, dictionary_identifier = item)).await
     }
 
     /// What a purse can spend, with the proof of its total balance.
     pub async fn state_get_balance(&self, root: StateRootHash, purse: URef) -> Result<reply::GetBalance, RpcError> {
-        self.call("state_get_balance", params!(state_root_hash = root, purse_uref = purse)).await
+        self.read("state_get_balance", params!(state_root_hash = root, purse_uref = purse)).await
     }
 
     /// The older form of [`query_global_state`](Self::query_global_state).
@@ -142,7 +153,7 @@ impl RpcClient {
         path: &[&str],
     ) -> Result<reply::Query, RpcError> {
         in_either_spelling(key, |key| {
-            self.call("state_get_item", params!(state_root_hash = root, key = key, path = path))
+            self.read("state_get_item", params!(state_root_hash = root, key = key, path = path))
         })
         .await
     }
@@ -156,7 +167,7 @@ impl RpcClient {
     ) -> Result<reply::Query, RpcError> {
         let state = StateParam::of(state);
         in_either_spelling(key, |key| {
-            self.call("query_global_state", params!(key = key, path = path; state_identifier = state))
+            self.read("query_global_state", params!(key = key, path = path; state_identifier = state))
         })
         .await
     }
@@ -167,12 +178,12 @@ impl RpcClient {
         state: impl Into<StateId>,
         purse: impl Into<PurseId>,
     ) -> Result<reply::QueryBalance, RpcError> {
-        self.call("query_balance", purse_at(state, purse)).await
+        self.read("query_balance", purse_at(state, purse)).await
     }
 
     /// A node of the state's trie. Stock 2.x nodes have this turned off.
     pub async fn state_get_trie(&self, trie_key: Digest) -> Result<reply::GetTrie, RpcError> {
-        self.call("state_get_trie", params!(trie_key = trie_key)).await
+        self.read("state_get_trie", params!(trie_key = trie_key)).await
     }
 
     /// Runs a deploy without keeping its effects. Only 1.x takes a block other than the latest.
@@ -202,7 +213,7 @@ impl RpcClient {
         approvals: Approvals,
     ) -> Result<reply::GetTransaction, RpcError> {
         let finalized = (approvals == Approvals::Finalized).then_some(true);
-        self.call("info_get_transaction", params!(transaction_hash = hash; finalized_approvals = finalized)).await
+        self.read("info_get_transaction", params!(transaction_hash = hash; finalized_approvals = finalized)).await
     }
 
     /// What a validator, or one of its delegators, earned in an era.
@@ -212,7 +223,7 @@ impl RpcClient {
         delegator: Option<PublicKey>,
         era: impl Into<EraSelector>,
     ) -> Result<reply::GetReward, RpcError> {
-        self.call(
+        self.read(
             "info_get_reward",
             params!(validator = validator; delegator = delegator, era_identifier = EraParam::of(era)),
         )
@@ -227,7 +238,7 @@ impl RpcClient {
         wasm: Wasm,
     ) -> Result<reply::GetEntity, RpcError> {
         let (block, bytecode) = (BlockParam::of(block), (wasm == Wasm::Include).then_some(true));
-        self.call(
+        self.read(
             "state_get_entity",
             params!(entity_identifier = entity.into(); block_identifier = block, include_bytecode = bytecode),
         )
@@ -240,7 +251,7 @@ impl RpcClient {
         package: PackageId,
         block: impl Into<BlockId>,
     ) -> Result<reply::GetPackage, RpcError> {
-        self.call("state_get_package", params!(package_identifier = package; block_identifier = BlockParam::of(block)))
+        self.read("state_get_package", params!(package_identifier = package; block_identifier = BlockParam::of(block)))
             .await
     }
 
@@ -250,7 +261,7 @@ impl RpcClient {
         state: impl Into<StateId>,
         purse: impl Into<PurseId>,
     ) -> Result<reply::QueryBalanceDetails, RpcError> {
-        self.call("query_balance_details", purse_at(state, purse)).await
+        self.read("query_balance_details", purse_at(state, purse)).await
     }
 
     /// The auction with every kind of record. On mainnet the reply is megabytes long.
@@ -258,7 +269,7 @@ impl RpcClient {
         &self,
         block: impl Into<BlockId>,
     ) -> Result<reply::GetAuctionInfo, RpcError> {
-        self.call("state_get_auction_info_v2", at(block)).await
+        self.read("state_get_auction_info_v2", at(block)).await
     }
 
     /// Like [`speculative_exec`](Self::speculative_exec), for either format. A 2.0.3 node refuses
@@ -268,11 +279,11 @@ impl RpcClient {
     }
 }
 
-fn at(block: impl Into<BlockId>) -> impl Serialize + Send {
+fn at(block: impl Into<BlockId>) -> impl ReadParams + Send {
     params!(; block_identifier = BlockParam::of(block))
 }
 
-fn purse_at(state: impl Into<StateId>, purse: impl Into<PurseId>) -> impl Serialize + Send {
+fn purse_at(state: impl Into<StateId>, purse: impl Into<PurseId>) -> impl ReadParams + Send {
     params!(purse_identifier = purse.into(); state_identifier = StateParam::of(state))
 }
 

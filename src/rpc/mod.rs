@@ -1,27 +1,40 @@
-//! JSON-RPC: a typed function for each method, over retries and failover.
+//! JSON-RPC: a typed function for each method, over pacing, retries and failover.
 //!
 //! [`Client`](crate::Client) picks the right method for the node's version. Use [`RpcClient`],
 //! from [`Client::rpc`](crate::Client::rpc) or on its own, to call one method exactly.
 
+mod call;
 mod client;
 mod endpoint;
 mod envelope;
 mod error;
+mod flights;
 mod http;
 mod methods;
+mod node_error;
+mod nodes;
+mod options;
+mod pacing;
 mod params;
 pub mod reply;
 mod retry;
 mod route;
 mod secrets;
+mod stats;
+mod throttle;
 mod transport;
 
-pub use client::{RpcClient, RpcOptions};
+pub use client::RpcClient;
 pub use endpoint::Endpoint;
-pub(crate) use endpoint::Service;
+pub(crate) use endpoint::{Service, Wrapper};
 pub use envelope::decode_reply;
-pub use error::{ConfigError, ErrorCode, NodeError, RpcError, RpcErrorKind};
+pub use error::{ConfigError, RpcError, RpcErrorKind};
+pub(crate) use flights::{Flights, Join};
+pub use node_error::{ErrorCode, NodeError};
+pub(crate) use nodes::NodeIdentity;
+pub use options::RpcOptions;
 pub use params::{AccountId, Approvals, DictionaryId, EntityId, EraSelector, PackageId, PurseId, StateId, Wasm};
 pub use retry::RetryPolicy;
+pub use stats::EndpointStats;
 pub(crate) use transport::read_all;
 pub use transport::{Body, Channel, Request, Transport, TransportError, TransportFuture};

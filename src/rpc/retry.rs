@@ -14,6 +14,12 @@ pub struct RetryPolicy {
     pub max_backoff: Duration,
     /// The longest `Retry-After` to sit out; a call that would have to wait longer fails. Default: 60 s.
     pub max_retry_after: Duration,
+    /// How long a call waits for a node that throttles every request. Default: 60 s.
+    ///
+    /// Throttling uses up no retries. With `max_retries` at 0, though, it is an error at once.
+    pub max_refusal_time: Duration,
+    /// How long a call may queue for its turn at a node's rate, or within a budget. Default: 10 minutes.
+    pub max_queue_time: Duration,
 }
 
 impl Default for RetryPolicy {
@@ -23,12 +29,14 @@ impl Default for RetryPolicy {
             initial_backoff: Duration::from_millis(250),
             max_backoff: Duration::from_secs(10),
             max_retry_after: Duration::from_secs(60),
+            max_refusal_time: Duration::from_secs(60),
+            max_queue_time: Duration::from_secs(10 * 60),
         }
     }
 }
 
 impl RetryPolicy {
-    /// Tries each endpoint once.
+    /// Tries each endpoint once, and does not wait out throttling.
     pub fn never() -> Self {
         Self { max_retries: 0, ..Self::default() }
     }

@@ -1,6 +1,6 @@
 //! The one seam between the SDK and a node.
 
-use std::{fmt, pin::Pin, time::Duration};
+use std::{borrow::Cow, fmt, pin::Pin, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
@@ -11,11 +11,36 @@ pub type TransportFuture<'a> = Pin<Box<dyn Future<Output = Result<Body, Transpor
 
 /// Carries one request to one node, once.
 ///
-/// Timeouts, size limits, retries and failover are applied around it, so they work the same for
-/// a transport of your own. Give it to [`Endpoint::custom`](super::Endpoint::custom).
+/// Timeouts, size limits, pacing, retries and failover are applied around it, so they work the same
+/// for a transport of your own. Give it to [`Endpoint::custom`](super::Endpoint::custom), or put it
+/// around another with [`Endpoint::wrap`](super::Endpoint::wrap):
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use casper_sdk::rpc::{Endpoint, Request, Transport, TransportFuture};
+///
+/// #[derive(Debug)]
+/// struct Logged(Arc<dyn Transport>);
+///
+/// impl Transport for Logged {
+///     fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+///         println!("calling {:?}", request.method());
+///         self.0.send(request)
+///     }
+/// }
+///
+/// let endpoint = Endpoint::new("localhost:7777").wrap(Logged);
+/// ```
 pub trait Transport: fmt::Debug + Send + Sync + 'static {
     /// Sends the request, and returns as soon as the reply's body starts.
     fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a>;
+}
+
+impl<T: Transport + ?Sized> Transport for Arc<T> {
+    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+        T::send(self, request)
+    }
 }
 
 /// What is asked of a node.
@@ -34,6 +59,20 @@ pub enum Request<'a> {
         /// The first id to replay, or `None` for new events only.
         start_from: Option<u32>,
     },
+}
+
+impl<'a> Request<'a> {
+    /// The name of the JSON-RPC method that it calls, if it is such a call.
+    pub fn method(&self) -> Option<Cow<'a, str>> {
+        #[derive(serde::Deserialize)]
+        struct Call<'a> {
+            #[serde(borrow)]
+            method: Cow<'a, str>,
+        }
+
+        let Self::Rpc(body) = self else { return None };
+        serde_json::from_slice::<Call<'a>>(body).ok().map(|call| call.method)
+    }
 }
 
 /// One of a node's event streams.
@@ -72,6 +111,16 @@ impl Body {
     /// A body that arrives in pieces.
     pub fn from_stream(chunks: impl Stream<Item = Result<Vec<u8>, TransportError>> + Send + 'static) -> Self {
         Self { chunks: Box::pin(chunks.map_ok(Bytes::from)), declared_length: None }
+    }
+
+    /// The pieces as they arrive, for a transport that watches or changes a reply on its way.
+    pub fn into_stream(self) -> impl Stream<Item = Result<Vec<u8>, TransportError>> + Send + Unpin + 'static {
+        self.chunks.map_ok(Vec::from)
+    }
+
+    /// The whole body, unless it is over `max_bytes`. The body of an event stream never ends.
+    pub async fn read_to_end(self, max_bytes: usize) -> Result<Vec<u8>, TransportError> {
+        read_all(self, max_bytes).await
     }
 
     /// Reads a few chunks ahead, in a task that ends when the body is dropped.

@@ -1,0 +1,202 @@
+//! One call, through pacing, failover and retries.
+
+use std::time::Duration;
+
+use tokio::time::{self, Instant};
+use tracing::{Instrument, Span, field};
+
+use super::{
+    Request, RpcError, RpcErrorKind, RpcOptions, TransportError,
+    flights::Departure,
+    nodes::Nodes,
+    pacing::{Demand, Ticket},
+    read_all,
+    throttle::Throttle,
+};
+use crate::codec::DecodeLimits;
+
+pub(super) type Decode<R> = fn(&[u8], &DecodeLimits) -> Result<R, RpcErrorKind>;
+
+pub(super) struct Call<'a, R> {
+    nodes: &'a Nodes,
+    options: &'a RpcOptions,
+    method: &'a str,
+    request: Request<'a>,
+    decode: Decode<R>,
+    departure: Option<Departure>,
+    began: Instant,
+    attempts: u32,
+    /// Whether the last attempt failed in some way other than throttling.
+    is_retry: bool,
+    /// Whether any attempt so far may have been acted on.
+    uncertain: bool,
+}
+
+impl<'a, R> Call<'a, R> {
+    pub(super) fn new(
+        nodes: &'a Nodes,
+        options: &'a RpcOptions,
+        method: &'a str,
+        request: Request<'a>,
+        decode: Decode<R>,
+    ) -> Self {
+        let (departure, began) = (None, Instant::now());
+        Self {
+            nodes,
+            options,
+            method,
+            request,
+            decode,
+            departure,
+            began,
+            attempts: 0,
+            is_retry: false,
+            uncertain: false,
+        }
+    }
+
+    pub(super) fn marking(self, departure: Departure) -> Self {
+        Self { departure: Some(departure), ..self }
+    }
+
+    pub(super) async fn run(self) -> Result<R, RpcError> {
+        let span = tracing::debug_span!("rpc", method = self.method, endpoint = field::Empty, attempt = field::Empty);
+        self.retry(&span).instrument(span.clone()).await
+    }
+
+    async fn retry(mut self, span: &Span) -> Result<R, RpcError> {
+        let policy = &self.options.retry;
+        let mut retries = 0;
+        loop {
+            let error = match self.try_each_endpoint(span).await {
+                Ok(result) => return Ok(result),
+                Err(error) => error,
+            };
+            let pause = self.shortest_pause();
+            // Throttling that gets this far has already had all the waiting that it is allowed.
+            let may_pass = error.is_retryable() && !error.is_throttled() && pause <= policy.max_retry_after;
+            if !may_pass || retries >= policy.max_retries {
+                return Err(error.after_uncertain_attempt(self.uncertain));
+            }
+            let wait = pause.saturating_add(policy.backoff(retries));
+            tracing::debug!(%error, ?wait, "retrying");
+            time::sleep(wait).await;
+            retries += 1;
+        }
+    }
+
+    /// How long until some endpoint's `Retry-After` is over.
+    fn shortest_pause(&self) -> Duration {
+        let pauses = self.nodes.usable().map(|endpoint| self.nodes.route(endpoint).pause()?.retry_after());
+        pauses.min().flatten().unwrap_or_default()
+    }
+
+    async fn try_each_endpoint(&mut self, span: &Span) -> Result<R, RpcError> {
+        let (nodes, mut errors) = (self.nodes, Vec::new());
+        let mut untried = nodes.in_order();
+        untried.retain(|endpoint| {
+            let pause = nodes.route(*endpoint).pause();
+            errors.extend(pause.clone().map(|pause| self.error_at(*endpoint, pause.into())));
+            pause.is_none()
+        });
+        while !untried.is_empty() {
+            let ticket = match nodes.pacer().turn(&self.demand(&untried), self.began, &self.options.retry).await {
+                Ok(ticket) => ticket,
+                Err(gave_up) => {
+                    nodes.route(gave_up.endpoint).record_failure(&gave_up.reason);
+                    errors.push(self.error_at(gave_up.endpoint, gave_up.reason).after_queueing(self.began.elapsed()));
+                    break;
+                }
+            };
+            let endpoint = ticket.endpoint();
+            let kind = match self.attempt(ticket, span).await {
+                Ok(result) => {
+                    nodes.answered_by(endpoint);
+                    return Ok(result);
+                }
+                Err(kind) if self.throttle_to_wait_out(&kind).is_some() => continue,
+                Err(kind) => kind,
+            };
+            self.uncertain |= !kind.was_turned_away();
+            let error = self.error_at(endpoint, kind);
+            if error.node_error().is_some() && !error.is_retryable() {
+                if !errors.iter().any(RpcError::is_missing_history) {
+                    nodes.answered_by(endpoint);
+                }
+                if !error.is_missing_history() {
+                    return Err(error);
+                }
+            }
+            errors.push(error);
+            // Once a node has said "not here", a second opinion is not worth a likely timeout.
+            let has_an_answer = errors.iter().any(RpcError::is_missing_history);
+            untried.retain(|other| *other != endpoint && !(has_an_answer && nodes.route(*other).failed_lately()));
+        }
+        // A node's own answer says the most; after that, a fault that may pass earns another round.
+        let rank = |error: &RpcError| (!error.is_missing_history(), !error.is_retryable(), error.is_throttled());
+        Err(errors.into_iter().min_by_key(rank).expect("there is at least one endpoint, and each leaves an error"))
+    }
+
+    fn demand(&self, untried: &[usize]) -> Demand {
+        let Nodes { priority, spreads, .. } = *self.nodes;
+        let mut endpoints = untried.to_vec();
+        let is_sound = |endpoint: &usize| !self.nodes.route(*endpoint).failed_lately();
+        if spreads && endpoints.iter().any(is_sound) {
+            endpoints.retain(is_sound);
+        }
+        Demand { method: self.method.into(), priority, endpoints, spreads }
+    }
+
+    async fn attempt(&mut self, ticket: Ticket, span: &Span) -> Result<R, RpcErrorKind> {
+        let route = self.nodes.route(ticket.endpoint());
+        // It may have asked for a pause while this call waited for its turn.
+        if let Some(pause) = route.pause() {
+            return Err(pause.into());
+        }
+        self.attempts += 1;
+        span.record("endpoint", &route.name).record("attempt", self.attempts);
+        self.departure.iter().for_each(Departure::mark);
+        route.count_request(self.is_retry);
+
+        let RpcOptions { timeout, limits, .. } = *self.options;
+        let sent_at = Instant::now();
+        let fetch = async { read_all(route.transport.send(self.request).await?, limits.max_reply_bytes).await };
+        let body = time::timeout(timeout, fetch).await.unwrap_or(Err(TransportError::Timeout(timeout)));
+        let latency = sent_at.elapsed();
+        let mut result = body.map_err(RpcErrorKind::from).and_then(|body| {
+            route.note_api_version(&body);
+            (self.decode)(&body, &limits)
+        });
+        if let Err(RpcErrorKind::Node(error)) = &mut result {
+            route.secrets.hide_in_error(error);
+        }
+
+        let failure = result.as_ref().err();
+        route.count_reply(latency, failure);
+        match failure {
+            None => tracing::debug!(?latency, "answered"),
+            Some(error) => tracing::debug!(?latency, %error, "no result"),
+        }
+        self.is_retry = failure.is_some_and(|kind| !kind.is_throttled());
+        match (failure, failure.and_then(|kind| self.throttle_to_wait_out(kind))) {
+            (Some(refusal), Some(throttle)) => ticket.refused(self.method, throttle, refusal.clone()),
+            (Some(kind), None) if kind.is_unanswered() => route.record_failure(kind),
+            _ => {
+                ticket.accepted(self.method);
+                route.record_answer();
+            }
+        }
+        result
+    }
+
+    /// With retries off, or when the node asks for too long a wait, throttling is an error like any other.
+    fn throttle_to_wait_out(&self, failure: &RpcErrorKind) -> Option<Throttle> {
+        let policy = &self.options.retry;
+        Throttle::of(failure)
+            .filter(|throttle| policy.max_retries > 0 && throttle.hint.unwrap_or_default() <= policy.max_retry_after)
+    }
+
+    fn error_at(&self, endpoint: usize, kind: RpcErrorKind) -> RpcError {
+        RpcError::new(self.method, &self.nodes.route(endpoint).name, kind)
+    }
+}
