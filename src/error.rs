@@ -37,11 +37,12 @@ pub enum Error {
         /// [`Client::pending_signed`](crate::Client::pending_signed).
         transaction: Transaction,
         /// The last failure.
+        #[source]
         error: RpcError,
     },
     /// The node refused a transaction whose timestamp is in its future.
     #[error("the transaction's timestamp is ahead of the node's clock; check this machine's clock for drift: {0}")]
-    ClockDrift(RpcError),
+    ClockDrift(#[source] RpcError),
     /// The transaction ran, was charged, and failed.
     #[error("{} failed in block {}: {}", receipt.hash(), receipt.block_height, reason(receipt.result.error_message(), revert))]
     #[non_exhaustive]
@@ -64,6 +65,7 @@ pub enum Error {
         /// The transaction.
         id: TransactionId,
         /// What went wrong.
+        #[source]
         error: Box<Error>,
     },
     /// Something that a read depends on does not exist, such as the dictionary of an item.

@@ -50,6 +50,7 @@ pub mod economics;
 #[cfg(feature = "engine")]
 pub mod engine;
 mod error;
+mod lock;
 #[cfg(doctest)]
 mod manual;
 pub mod rpc;

@@ -52,7 +52,11 @@ impl Contract {
 
     /// The contract as it was after `block`. Every read through the result sees that one state.
     pub async fn at(&self, block: impl Into<BlockId>) -> Result<Self> {
-        Ok(Self { found: self.version_at(block.into()).await?, is_pinned: true, ..self.clone() })
+        self.in_state(self.client.at(block).await?).await
+    }
+
+    pub(super) async fn in_state(&self, state: State) -> Result<Self> {
+        Ok(Self { found: self.version_in(state).await?, is_pinned: true, ..self.clone() })
     }
 
     /// Looks the contract up again, to learn the hash and entry points that an upgrade gave it.
@@ -115,7 +119,10 @@ impl Contract {
     }
 
     async fn version_at(&self, block: BlockId) -> Result<Arc<Version>> {
-        let state = self.client.at(block).await?;
+        self.version_in(self.client.at(block).await?).await
+    }
+
+    async fn version_in(&self, state: State) -> Result<Arc<Version>> {
         if state.block_hash() == self.found.state.block_hash() {
             return Ok(self.found.clone());
         }

@@ -156,7 +156,7 @@ impl Devnet {
 
     /// A client that goes over HTTP. Unlike any other, it follows the chain's clock when that is advanced.
     pub fn client(&self) -> Client {
-        Client::new(self.client_builder()).expect("a devnet's addresses are valid")
+        self.client_builder().build().expect("a devnet's addresses are valid")
     }
 
     /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.

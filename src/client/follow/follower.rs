@@ -1,36 +1,35 @@
 //! What to do about each answer: pass the block on, ask another node, wait, or give up.
 
+use std::sync::Arc;
+
 use tokio::time;
 
-use super::{
-    Plan,
-    history::Search,
-    prefetch::{Fetched, Prefetch, fetch},
-};
+use super::{history::Search, plan::Plan, prefetch::Prefetch};
 use crate::{
     Result,
     client::{
         ExecutedBlock,
-        doorbell::Listener,
-        second_opinion::{ask_each_node, is_lag, is_missing_block},
+        nodes::is_missing_block,
+        source::{KnownBlock, TipWatch},
     },
-    rpc::RpcClient,
-    verify::{Signatures, VerifyError},
+    types::Block,
 };
 
-/// How many polls a node gets to complete a block that it serves: its results, state and signatures.
-const PATIENCE: u32 = 60;
+/// The nodes are asked for the block itself after this many polls, in case their tips mislead.
+const POLLS_BETWEEN_ATTEMPTS: u32 = 60;
 
 pub(super) struct Follower {
     plan: Plan,
     prefetch: Prefetch,
-    /// Begun at the tip, since a backfill has no use for the event stream.
-    doorbell: Option<Listener>,
+    /// Begun at the tip, since a backfill has no use for it.
+    watch: Option<TipWatch>,
+    /// The last tip that the watch gave.
+    tip: Option<Arc<KnownBlock>>,
 }
 
 impl Follower {
     pub(super) fn new(plan: Plan) -> Self {
-        Self { plan, prefetch: Prefetch::default(), doorbell: None }
+        Self { plan, prefetch: Prefetch::new(), watch: None, tip: None }
     }
 
     pub(super) async fn next(&mut self) -> Option<Result<ExecutedBlock>> {
@@ -42,59 +41,46 @@ impl Follower {
     }
 
     async fn block(&mut self, height: u64) -> Result<ExecutedBlock> {
-        let (mut patience, mut search) = (PATIENCE, Search::new(height));
+        let (mut patience, mut search) = (self.plan.client.patience(), Search::new(height));
+        if self.tip.as_ref().is_some_and(|tip| tip.height() < height) {
+            self.wait_for_tip_at(height).await;
+        }
         loop {
-            let fetched = self.prefetch.take(&self.plan, height).await;
-            let error = match attempt(&self.plan, height, fetched).await {
+            let error = match self.attempt(height).await {
                 Ok(executed) => return Ok(executed),
                 Err(error) => error,
             };
             if is_missing_block(&error) {
-                self.prefetch = Prefetch::default();
+                self.prefetch = Prefetch::new();
                 search.go_on(self.plan.client.rpc(), &error).await?;
-                self.wait_for_a_block().await;
-                continue;
+                self.wait_for_tip_at(height).await;
+            } else {
+                time::sleep(patience.judge(error)?).await;
             }
-            if !error.is_retryable() {
-                if !is_lag(&error) || patience == 0 {
-                    return Err(error);
-                }
-                patience -= 1;
-            }
-            tracing::warn!(height, %error, "cannot get the next block yet");
-            time::sleep(self.plan.client.poll_interval()).await;
         }
     }
 
-    async fn wait_for_a_block(&mut self) {
-        match &mut self.doorbell {
-            Some(doorbell) => doorbell.wait(self.plan.client.poll_interval()).await,
-            // Without a wait, since a block may have come just before the listening began.
-            None => self.doorbell = Some(self.plan.client.doorbell().listen()),
+    async fn attempt(&mut self, height: u64) -> Result<ExecutedBlock> {
+        let (plan, source) = (&self.plan, self.plan.client.source());
+        let is_next = |tip: &&Arc<KnownBlock>| tip.height() == height && plan.check_parent(tip).is_ok();
+        let Some(tip) = self.tip.as_ref().filter(is_next) else {
+            // Blocks above the tip are not there to be fetched, and the tip itself is already here.
+            let last_to_fetch = self.tip.as_ref().map_or(u64::MAX, |tip| tip.height().saturating_sub(1));
+            return self.prefetch.take(plan, height, last_to_fetch).await;
+        };
+        let transactions = if plan.with_transactions { source.results(tip).await?.receipts() } else { Vec::new() };
+        Ok(ExecutedBlock { block: Block::clone(tip), transactions })
+    }
+
+    /// Waits for at least one poll, and then until the block is worth asking for.
+    async fn wait_for_tip_at(&mut self, height: u64) {
+        let watch = self.watch.get_or_insert_with(|| self.plan.client.watch_tip());
+        for _ in 0..POLLS_BETWEEN_ATTEMPTS {
+            // If the tip cannot be read, asking for the block will show whether that matters.
+            let Ok(tip) = watch.next().await else { return };
+            if self.tip.insert(tip).height() >= height {
+                return;
+            }
         }
     }
-}
-
-async fn attempt(plan: &Plan, height: u64, fetched: Result<Fetched>) -> Result<ExecutedBlock> {
-    let rpc = plan.client.rpc();
-    let error = match accept(plan, rpc, fetched).await {
-        Ok(accepted) => return Ok(accepted),
-        Err(error) => error,
-    };
-    ask_each_node(rpc, error, |node| async move {
-        accept(plan, &node, fetch(&plan.client, &node, height, plan.with_transactions).await).await
-    })
-    .await
-}
-
-async fn accept(plan: &Plan, rpc: &RpcClient, fetched: Result<Fetched>) -> Result<ExecutedBlock> {
-    let Fetched { signed, transactions } = fetched?;
-    let (height, found) = (signed.block.height(), signed.block.parent_hash());
-    if let Some(expected) = plan.parent.filter(|expected| *expected != found) {
-        return Err(VerifyError::WrongParent { height, expected, found }.into());
-    }
-    if let Some(trust) = plan.client.trust() {
-        trust.verify(rpc, &signed, Signatures::Quorum).await?;
-    }
-    Ok(ExecutedBlock { block: signed.block, transactions })
 }

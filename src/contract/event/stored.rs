@@ -12,8 +12,13 @@ use futures_util::{
 };
 use sync_wrapper::SyncWrapper;
 
-use super::{ContractEvent, EventDecoder};
-use crate::{Error, Result, contract::Contract, rpc::ErrorCode, types::BlockId};
+use super::{ContractEvent, EVENTS_LENGTH, EventDecoder};
+use crate::{
+    Error, Result,
+    client::{State, TipWatch},
+    contract::Contract,
+    types::{BlockHash, Lane},
+};
 
 /// A contract's CES events with their indices, none missed and none twice, from [`Contract::follow_events`].
 ///
@@ -23,9 +28,9 @@ pub struct StoredEventStream(SyncWrapper<BoxStream<'static, Result<(u32, Contrac
 
 impl Contract {
     /// Every CES event from index `first` on. It reads the contract's dictionary, and once it has
-    /// caught up, asks for more at the client's poll interval. To resume, pass the last index seen plus one.
+    /// caught up, looks again after each block that runs Wasm. To resume, pass the last index seen plus one.
     pub fn follow_events(&self, first: u32) -> StoredEventStream {
-        let follower = Follower { contract: self.clone(), next: first, backlog: None };
+        let follower = Follower::new(self.clone(), first);
         let events =
             stream::try_unfold(follower, |mut follower| async { Ok(Some((follower.next().await?, follower))) });
         StoredEventStream(SyncWrapper::new(events.boxed()))
@@ -46,56 +51,88 @@ impl fmt::Debug for StoredEventStream {
     }
 }
 
+/// A contract whose count has not moved is still looked up again this often, in case an upgrade moved its events.
+const COUNTS_BETWEEN_LOOKUPS: u32 = 32;
+
 struct Follower {
+    /// Pinned at the last block where it was looked up.
     contract: Contract,
     next: u32,
     backlog: Option<Backlog>,
+    watch: TipWatch,
+    /// The last block at which there was nothing left to read.
+    caught_up_at: Option<BlockHash>,
+    counts_since_lookup: u32,
 }
 
-/// A block at which the contract has events that are yet to be read.
+/// Events that the pinned contract has, and that are yet to be read.
 struct Backlog {
-    pinned: Contract,
     decoder: EventDecoder,
     count: u32,
 }
 
 impl Follower {
+    fn new(contract: Contract, next: u32) -> Self {
+        let watch = contract.client().watch_tip();
+        Self { contract, next, backlog: None, watch, caught_up_at: None, counts_since_lookup: 0 }
+    }
+
     async fn next(&mut self) -> Result<(u32, ContractEvent)> {
-        let index = self.next;
+        let (index, mut patience) = (self.next, self.contract.client().patience());
         loop {
             match self.read().await {
-                Err(Error::Rpc(error))
-                    if error.is_retryable() || error.code() == Some(ErrorCode::NO_SUCH_STATE_ROOT) =>
-                {
-                    tracing::warn!(index, %error, "cannot get the next event yet");
-                }
-                read => return read.map(|event| (index, event)),
+                Ok(Some(event)) => return Ok((index, event)),
+                Ok(None) => patience = self.contract.client().patience(),
+                Err(error) => tokio::time::sleep(patience.judge_state_read(error)?).await,
             }
-            tokio::time::sleep(self.contract.client().poll_interval()).await;
         }
     }
 
-    async fn read(&mut self) -> Result<ContractEvent> {
+    /// `None` after a poll that showed nothing new.
+    async fn read(&mut self) -> Result<Option<ContractEvent>> {
         // An error drops the backlog, whose state the node may have pruned.
         let backlog = match self.backlog.take().filter(|backlog| self.next < backlog.count) {
-            Some(backlog) => backlog,
-            None => self.wait_for_more().await?,
+            Some(backlog) => Some(backlog),
+            None => self.look_for_more().await?,
         };
-        let event = backlog.pinned.stored_event(&backlog.decoder, self.next).await?;
+        let Some(backlog) = backlog else { return Ok(None) };
+        let event = self.contract.stored_event(&backlog.decoder, self.next).await?;
         let event = event.ok_or_else(|| Error::NotFound(format!("event {} of {}", self.next, backlog.count)))?;
         (self.next, self.backlog) = (self.next + 1, Some(backlog));
-        Ok(event)
+        Ok(Some(event))
     }
 
-    async fn wait_for_more(&mut self) -> Result<Backlog> {
-        loop {
-            self.contract = self.contract.at(BlockId::Latest).await?;
+    async fn look_for_more(&mut self) -> Result<Option<Backlog>> {
+        let caught_up_at = self.caught_up_at;
+        let tip = if caught_up_at.is_some() { self.watch.next().await? } else { self.watch.next_soon().await? };
+        let state = State::new(self.contract.client().clone(), &tip);
+        let has_only_native_calls =
+            tip.transactions().all(|listed| matches!(listed.lane, Lane::TRANSFER | Lane::AUCTION));
+        let is_unchanged = match caught_up_at {
+            None => false,
+            Some(last) if last == tip.hash() || (last == tip.parent_hash() && has_only_native_calls) => true,
+            Some(_) => self.is_count_unchanged(&state).await?,
+        };
+        if !is_unchanged {
+            (self.contract, self.counts_since_lookup) = (self.contract.in_state(state).await?, 0);
             let count = self.contract.event_count().await?;
             if self.next < count {
-                let decoder = self.contract.event_decoder().await?;
-                return Ok(Backlog { pinned: self.contract.clone(), decoder, count });
+                self.caught_up_at = None;
+                return Ok(Some(Backlog { decoder: self.contract.event_decoder().await?, count }));
             }
-            tokio::time::sleep(self.contract.client().poll_interval()).await;
+        }
+        self.caught_up_at = Some(tip.hash());
+        Ok(None)
+    }
+
+    /// One read, where looking the contract up takes three.
+    async fn is_count_unchanged(&mut self, state: &State) -> Result<bool> {
+        self.counts_since_lookup += 1;
+        match self.contract.version().await?.uref(EVENTS_LENGTH) {
+            Some(length) if self.counts_since_lookup < COUNTS_BETWEEN_LOOKUPS => {
+                Ok(state.value::<u32>(length, &[]).await?.is_some_and(|count| count <= self.next))
+            }
+            _ => Ok(false),
         }
     }
 }

@@ -4,7 +4,6 @@ use std::{
         Arc, Mutex, MutexGuard, Weak,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
-    time::Duration,
 };
 
 use super::{
@@ -89,7 +88,7 @@ impl LocalChain {
 
     /// A client of this chain, events included. What it builds is stamped with the chain's time.
     pub fn client(&self) -> Client {
-        Client::new(self.client_builder()).expect("a local chain's endpoint is valid")
+        self.client_builder().build().expect("a local chain's endpoint is valid")
     }
 
     /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
@@ -202,7 +201,7 @@ impl LocalChain {
     /// For a client whose endpoints lead to this chain.
     pub(crate) fn with_clock(&self, builder: ClientBuilder) -> ClientBuilder {
         let chain = self.clone();
-        builder.poll_interval(Duration::from_millis(200)).clock(move || chain.unique_timestamp())
+        builder.clock(move || chain.unique_timestamp())
     }
 
     pub(in crate::engine) fn setup(&self) -> &Setup {

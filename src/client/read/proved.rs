@@ -1,32 +1,16 @@
-//! What a client with a trusted hash checks beyond blocks: transactions, and each kind of state read.
+//! What a client with a trusted hash checks in each kind of state read.
 
 use std::collections::BTreeSet;
 
 use futures_util::future::{try_join, try_join_all};
 
-use super::{Client, State, TransactionRecord, found};
+use super::State;
 use crate::{
     Error, Result,
-    types::{Balance, Entity, EntityAddr, EntryPointValue, EraSummary, ExecutionInfo, Key, Motes, StoredValue, URef},
+    client::nodes::found,
+    types::{Balance, Entity, EntityAddr, EntryPointValue, EraSummary, Key, Motes, StoredValue, URef},
     verify::{self, VerifyError, name_hash},
 };
-
-impl Client {
-    /// Keeps nothing of the node's word on a transaction's progress but which block to look in.
-    pub(super) async fn proved_record(&self, record: TransactionRecord) -> Result<TransactionRecord> {
-        record.transaction.bytes_to_sign().map_err(VerifyError::from)?;
-        let Some(ExecutionInfo { block_hash, .. }) = record.execution_info else { return Ok(record) };
-        let (hash, executed) = (record.transaction.hash(), self.executed_block(block_hash).await?);
-        let Some(ours) = executed.transactions.into_iter().find(|listed| listed.hash == hash) else {
-            return Err(Error::unexpected(format_args!("the node put {hash} in block {block_hash}, which lacks it")));
-        };
-        let (block_height, execution_result) = (Some(executed.block.height()), Some(ours.result));
-        Ok(TransactionRecord {
-            execution_info: Some(ExecutionInfo { block_hash, block_height, execution_result }),
-            ..record
-        })
-    }
-}
 
 impl State {
     /// A 2.x balance. The node could leave holds out, so `available` can only be bounded.

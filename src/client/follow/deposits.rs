@@ -3,9 +3,9 @@ use std::collections::{HashMap, HashSet};
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Client, ExecutedBlock, State};
 use crate::{
     Error, Result,
+    client::{Client, ExecutedBlock, State},
     crypto::AccountHash,
     types::{InitiatorAddr, Key, Motes, TransactionHash, URefAddr},
 };

@@ -1,12 +1,19 @@
 //! From a description to a transaction that a node has.
 
-use super::{Client, PendingTransaction, handle::other_chain};
+use std::pin::pin;
+
+use futures_util::future::{Either, select};
+use tokio::time;
+use tracing::{Instrument, field};
+
+use super::{Outcome, PendingTransaction};
 use crate::{
     Error, Result,
     builder::{Limit, LimitError, Network, Tx},
+    client::{Client, handle::other_chain},
     crypto::{PublicKey, Signer},
     rpc::RpcError,
-    types::{BlockId, Transaction, TransactionId},
+    types::{BlockId, Transaction},
 };
 
 impl Client {
@@ -23,9 +30,14 @@ impl Client {
     /// If this future is dropped or the process dies, the hash is lost with it. To survive that,
     /// use [`prepare`](Self::prepare), sign, store the transaction, and then [`submit`](Self::submit).
     pub async fn send(&self, tx: Tx, signer: &dyn Signer) -> Result<PendingTransaction> {
-        let mut transaction = self.prepare(tx, signer.public_key()).await?;
-        transaction.sign(signer).await?;
-        self.put(&transaction).await
+        let span = tracing::info_span!("send", hash = field::Empty);
+        let send = async {
+            let mut transaction = self.prepare(tx, signer.public_key()).await?;
+            span.record("hash", field::display(transaction.hash()));
+            transaction.sign(signer).await?;
+            self.put(&transaction).await
+        };
+        send.instrument(span.clone()).await
     }
 
     /// Builds the unsigned transaction that `sender`'s account runs and pays for.
@@ -34,11 +46,11 @@ impl Client {
         if tx.needs_auction_contract(&network) {
             network = network.with_auction_contract(self.at(BlockId::Latest).await?.auction_contract().await?);
         }
-        let tx = match self.clock() {
+        let tx = match &self.settings().clock {
             Some(clock) if !tx.has_timestamp() => tx.timestamp(clock.0()),
             _ => tx,
         };
-        Ok(tx.build(&network, sender)?)
+        Ok(tx.build(&network, sender).inspect_err(|_| self.networks().doubt())?)
     }
 
     /// Hands a signed transaction to a node, after checking its approvals and the chain's limits.
@@ -47,25 +59,60 @@ impl Client {
     /// that it already has, this still succeeds. If it refuses one as expired, it may have run
     /// unseen by that node, so the error is [`Error::SendUnconfirmed`] and a wait settles it.
     pub async fn submit(&self, transaction: &Transaction) -> Result<PendingTransaction> {
-        transaction.verify()?;
-        self.network_to_send_on().await?.check(transaction)?;
-        match self.put(transaction).await {
-            Err(Error::Rpc(refusal)) if refusal.node_error().is_some() => {
-                self.after_refusal(transaction, refusal).await
+        let submit = async {
+            transaction.verify()?;
+            // A transaction that was built elsewhere may be the first sign of an upgrade.
+            if self.network_to_send_on().await?.check(transaction).is_err() {
+                self.networks().doubt();
+                self.network_to_send_on().await?.check(transaction)?;
             }
-            submitted => submitted,
+            match self.put(transaction).await {
+                Err(Error::Rpc(refusal)) if refusal.node_error().is_some() => {
+                    self.after_refusal(transaction, refusal).await
+                }
+                submitted => submitted,
+            }
+        };
+        submit.instrument(tracing::info_span!("send", hash = %transaction.hash())).await
+    }
+
+    /// [Submits](Self::submit) a signed transaction and [waits](PendingTransaction::wait) for it.
+    ///
+    /// If it is unclear whether a node took the transaction, this goes on submitting it while it
+    /// waits, so it never fails with [`Error::SendUnconfirmed`]. It is safe to call again with the
+    /// same transaction, as after a restart: the transaction runs at most once.
+    ///
+    /// ```no_run
+    /// # use casper_sdk::prelude::*;
+    /// # async fn run(client: Client, transfer: Tx, alice: SecretKey) -> casper_sdk::Result<()> {
+    /// let mut transaction = client.prepare(transfer, alice.public_key()).await?;
+    /// transaction.sign(&alice).await?;
+    /// // Store the transaction here, to survive a crash.
+    /// let receipt = client.submit_and_wait(&transaction).await?.into_success()?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn submit_and_wait(&self, transaction: &Transaction) -> Result<Outcome> {
+        let error = match self.submit(transaction).await {
+            Err(Error::SendUnconfirmed { error, .. }) => error,
+            submitted => return submitted?.wait().await,
+        };
+        let pending = self.pending_signed(transaction);
+        match select(pin!(pending.wait()), pin!(self.resubmit(transaction, error))).await {
+            Either::Left((outcome, _)) => outcome,
+            Either::Right(((), wait)) => wait.await,
         }
     }
 
-    /// The handle of a transaction that was sent earlier, perhaps by another process.
-    pub fn pending(&self, id: impl Into<TransactionId>) -> PendingTransaction {
-        PendingTransaction::from_id(self.clone(), id.into())
-    }
-
-    /// The handle of a signed transaction that may or may not have reached a node. Unlike one
-    /// from a hash, it can end in [`Outcome::Expired`](super::Outcome::Expired) even if none did.
-    pub fn pending_signed(&self, transaction: &Transaction) -> PendingTransaction {
-        PendingTransaction::of(self.clone(), transaction)
+    /// Goes on until a node has given an answer of its own. Whatever that is, the wait has the last word.
+    async fn resubmit(&self, transaction: &Transaction, mut error: RpcError) {
+        let mut patience = self.patience();
+        while error.is_retryable() {
+            time::sleep(patience.pause()).await;
+            error = match self.put(transaction).await {
+                Err(Error::SendUnconfirmed { error, .. } | Error::Rpc(error)) => error,
+                _ => return,
+            };
+        }
     }
 
     /// An earlier submit may have been taken, and may even be why this one is refused, as when it emptied the account.
@@ -79,8 +126,8 @@ impl Client {
     }
 
     async fn network_to_send_on(&self) -> Result<Network> {
-        let network = self.network().await?;
-        match self.expected_chain_name() {
+        let network = self.recent_network().await?;
+        match self.settings().chain_name.as_deref() {
             Some(expected) if expected != network.name() => {
                 Err(LimitError::new(Limit::ChainName, other_chain(network.name(), expected)).into())
             }
@@ -93,6 +140,9 @@ impl Client {
             Transaction::Deploy(deploy) => self.rpc().account_put_deploy(deploy).await.map(drop),
             other => self.rpc().account_put_transaction(other).await.map(drop),
         };
+        if accepted.as_ref().is_err_and(|error| !error.is_throttled()) {
+            self.networks().doubt();
+        }
         match accepted {
             Ok(()) => Ok(self.pending_signed(transaction)),
             Err(error) if error.may_have_taken_effect() => {

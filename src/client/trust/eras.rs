@@ -7,9 +7,9 @@ use std::{
 
 use tokio::sync::OnceCell;
 
-use super::{chain::fetch_block, second_opinion::is_missing_block};
 use crate::{
     Error, Result,
+    client::nodes::{fetch_block, is_missing_block},
     rpc::RpcClient,
     types::{Block, BlockHash, BlockId, EraId, SignedBlock},
     verify::{FinalityRules, Signatures, ValidatorTracker, VerifyError},
@@ -18,7 +18,7 @@ use crate::{
 /// How many eras' validators are kept. Those of any other era that was reached take one request.
 const ERAS_KEPT: usize = 16;
 
-pub(super) struct Trust {
+pub(in crate::client) struct Trust {
     hash: BlockHash,
     rules: FinalityRules,
     anchor: OnceCell<Anchor>,
@@ -26,7 +26,7 @@ pub(super) struct Trust {
 }
 
 /// What the trusted hash shows by itself, with no signatures.
-pub(super) struct Anchor {
+pub(in crate::client) struct Anchor {
     height: u64,
     tracker: ValidatorTracker,
 }
@@ -47,15 +47,20 @@ struct Switch {
 }
 
 impl Trust {
-    pub(super) fn new(hash: BlockHash, rules: FinalityRules) -> Self {
+    pub(in crate::client) fn new(hash: BlockHash, rules: FinalityRules) -> Self {
         Self { hash, rules, anchor: OnceCell::new(), reached: Mutex::default() }
     }
 
-    pub(super) async fn anchor(&self, rpc: &RpcClient) -> Result<&Anchor> {
+    pub(in crate::client) async fn anchor(&self, rpc: &RpcClient) -> Result<&Anchor> {
         self.anchor.get_or_try_init(|| self.walk_back_from(rpc, self.hash)).await
     }
 
-    pub(super) async fn verify(&self, rpc: &RpcClient, signed: &SignedBlock, signatures: Signatures) -> Result<()> {
+    pub(in crate::client) async fn verify(
+        &self,
+        rpc: &RpcClient,
+        signed: &SignedBlock,
+        signatures: Signatures,
+    ) -> Result<()> {
         let (block, anchor) = (&signed.block, self.anchor(rpc).await?);
         block.verify_hashes().map_err(VerifyError::from)?;
         // No signatures outweigh the trusted hash.

@@ -1,12 +1,13 @@
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use super::{Client, second_opinion::from_any_node, trust::Trust};
+use super::settings::Settings;
 use crate::{
     Result,
+    client::{Client, nodes::from_any_node},
     codec::DecodeLimits,
-    rpc::{ConfigError, Endpoint, RetryPolicy, RpcOptions},
+    rpc::{Endpoint, RetryPolicy, Transport, Wrapper},
     types::{BlockHash, chainspec::Ratio},
-    verify::{Finality, FinalityRules},
+    verify::Finality,
 };
 
 /// The settings of a [`Client`].
@@ -25,40 +26,24 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 #[must_use = "nothing happens until `connect` is called"]
-pub struct ClientBuilder {
-    pub(super) nodes: Vec<Endpoint>,
-    pub(super) events: Option<Endpoint>,
-    pub(super) rest: Option<Endpoint>,
-    pub(super) speculative: Option<Endpoint>,
-    pub(super) chain_name: Option<String>,
-    trusted_hash: Option<BlockHash>,
-    finality: Finality,
-    fault_tolerance: Option<Ratio>,
-    pub(super) poll_interval: Duration,
-    pub(super) options: RpcOptions,
-    pub(super) clock: Option<super::hooks::Clock>,
+pub struct ClientBuilder(pub(super) Settings);
+
+impl Client {
+    /// Connects to one node's JSON-RPC server, with the default settings.
+    pub async fn connect(node: impl Into<Endpoint>) -> Result<Self> {
+        Self::builder().node(node).connect().await
+    }
+
+    /// Starts on a client with API keys, failover or other settings.
+    pub fn builder() -> ClientBuilder {
+        ClientBuilder(Settings::default())
+    }
 }
 
 impl ClientBuilder {
-    pub(super) fn new() -> Self {
-        Self {
-            nodes: Vec::new(),
-            events: None,
-            rest: None,
-            speculative: None,
-            chain_name: None,
-            trusted_hash: None,
-            finality: Finality::Strict,
-            fault_tolerance: None,
-            poll_interval: Duration::from_secs(2),
-            options: RpcOptions::default(),
-            clock: None,
-        }
-    }
-
     /// Adds a node's JSON-RPC server. Add more than one, of the same chain, for failover.
     pub fn node(mut self, endpoint: impl Into<Endpoint>) -> Self {
-        self.nodes.push(endpoint.into());
+        self.0.nodes.push(endpoint.into());
         self
     }
 
@@ -67,26 +52,26 @@ impl ClientBuilder {
     /// Default: port 9999 of the first node if its RPC is on 7777, and otherwise its own address.
     /// Waiting does not use that guess.
     pub fn events(mut self, endpoint: impl Into<Endpoint>) -> Self {
-        self.events = Some(endpoint.into());
+        self.0.events = Some(endpoint.into());
         self
     }
 
     /// Sets the REST server. Default: as for [`events`](Self::events), with port 8888.
     pub fn rest(mut self, endpoint: impl Into<Endpoint>) -> Self {
-        self.rest = Some(endpoint.into());
+        self.0.rest = Some(endpoint.into());
         self
     }
 
     /// Sets the server for speculative execution. Default: as for [`events`](Self::events), with port 7778.
     pub fn speculative(mut self, endpoint: impl Into<Endpoint>) -> Self {
-        self.speculative = Some(endpoint.into());
+        self.0.speculative = Some(endpoint.into());
         self
     }
 
     /// Refuses to send or to follow blocks if the node is on any other chain, as when a test key
     /// meets mainnet, or a wallet would credit a test network's deposits. Other reads go on, after a warning.
     pub fn chain_name(mut self, name: impl Into<String>) -> Self {
-        self.chain_name = Some(name.into());
+        self.0.chain_name = Some(name.into());
         self
     }
 
@@ -96,49 +81,65 @@ impl ClientBuilder {
     /// Absence and freshness cannot be proved, nor can anything from [`Client::rpc`] or
     /// [`Client::events`]. `docs/verification.md` goes through each read.
     pub fn trusted_hash(mut self, hash: BlockHash) -> Self {
-        self.trusted_hash = Some(hash);
+        self.0.trusted_hash = Some(hash);
         self
     }
 
     /// With a trusted hash, how much weight must have signed a block. Default: [`Finality::Strict`].
     pub fn finality(mut self, finality: Finality) -> Self {
-        self.finality = finality;
+        self.0.finality = finality;
         self
     }
 
     /// With a trusted hash, the chain's `finality_threshold_fraction`. Default: a third, as on mainnet.
     pub fn fault_tolerance(mut self, share: Ratio) -> Self {
-        self.fault_tolerance = Some(share);
+        self.0.fault_tolerance = Some(share);
         self
     }
 
     /// The time allowed for one attempt at a call. Default: 30 s.
     pub fn timeout(mut self, timeout: Duration) -> Self {
-        self.options.timeout = timeout;
+        self.0.options.timeout = timeout;
         self
     }
 
     /// When to try a call again, and how to space the event stream's reconnects.
     pub fn retry(mut self, policy: RetryPolicy) -> Self {
-        self.options.retry = policy;
+        self.0.options.retry = policy;
         self
     }
 
     /// The most requests in flight at once. Default: 32.
     pub fn max_concurrent_requests(mut self, count: usize) -> Self {
-        self.options.max_concurrent_requests = count;
+        self.0.options.max_concurrent_requests = count;
         self
     }
 
     /// The most that a reply or an event may make this process hold.
     pub fn limits(mut self, limits: DecodeLimits) -> Self {
-        self.options.limits = limits;
+        self.0.options.limits = limits;
         self
     }
 
-    /// How often a wait, or a follower at the tip, asks the node. Default: 2 s.
+    /// Lets backfills and other reads of many blocks or results use all nodes at once, each at its own rate.
+    ///
+    /// By default they go to one node, as every other call does, and the others are only for failover.
+    pub fn spread_reads(mut self) -> Self {
+        self.0.spreads_bulk_reads = true;
+        self
+    }
+
+    /// Puts a transport of your own around that of every endpoint, as [`Endpoint::wrap`] does for one.
+    pub fn wrap<T: Transport>(mut self, wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static) -> Self {
+        self.0.wrappers.push(Wrapper::new(wrap));
+        self
+    }
+
+    /// Polls the tip at this fixed interval while a wait or a follower needs it.
+    ///
+    /// By default the client learns the chain's block time, and polls about once for each block.
     pub fn poll_interval(mut self, interval: Duration) -> Self {
-        self.poll_interval = interval;
+        self.0.poll_interval = Some(interval);
         self
     }
 
@@ -148,13 +149,13 @@ impl ClientBuilder {
         mut self,
         next_timestamp: impl Fn() -> crate::types::Timestamp + Send + Sync + 'static,
     ) -> Self {
-        self.clock = Some(super::hooks::Clock(std::sync::Arc::new(next_timestamp)));
+        self.0.clock = Some(super::settings::Clock(Arc::new(next_timestamp)));
         self
     }
 
     /// Makes the client, and asks a node for its chain and version.
     pub async fn connect(self) -> Result<Client> {
-        let client = Client::new(self)?;
+        let client = Client::new(self.0)?;
         client.status().await?;
         if let Err(error) = client.check_chain() {
             tracing::warn!("{error}");
@@ -165,10 +166,9 @@ impl ClientBuilder {
         Ok(client)
     }
 
-    pub(super) fn trust(&self) -> Result<Option<Trust>, ConfigError> {
-        let Some(hash) = self.trusted_hash else { return Ok(None) };
-        let unnamed = || ConfigError("a trusted hash needs the chain's name too; set `chain_name`".into());
-        let rules = FinalityRules::new(self.chain_name.as_deref().ok_or_else(unnamed)?).require(self.finality);
-        Ok(Some(Trust::new(hash, self.fault_tolerance.into_iter().fold(rules, FinalityRules::fault_tolerance))))
+    /// Makes the client without asking a node anything.
+    #[cfg(feature = "engine")]
+    pub(crate) fn build(self) -> Result<Client> {
+        Ok(Client::new(self.0)?)
     }
 }

@@ -1,13 +1,10 @@
 //! Asking the other nodes when one gives an answer that is well formed but no good.
 
-use crate::{
-    Error, Result,
-    rpc::{ErrorCode, RpcClient},
-    verify::VerifyError,
-};
+use super::answers::{is_lag, is_missing_block};
+use crate::{Error, Result, rpc::RpcClient};
 
 /// Runs `read` with the usual failover, and if that is not enough, on each node alone.
-pub(super) async fn from_any_node<T, F>(rpc: &RpcClient, read: impl Fn(RpcClient) -> F) -> Result<T>
+pub(in crate::client) async fn from_any_node<T, F>(rpc: &RpcClient, read: impl Fn(RpcClient) -> F) -> Result<T>
 where
     F: Future<Output = Result<T>>,
 {
@@ -18,7 +15,11 @@ where
 }
 
 /// Tries to do better than `error`. Of several errors, it gives the one most likely to pass.
-pub(super) async fn ask_each_node<T, F>(rpc: &RpcClient, mut error: Error, read: impl Fn(RpcClient) -> F) -> Result<T>
+pub(in crate::client) async fn ask_each_node<T, F>(
+    rpc: &RpcClient,
+    mut error: Error,
+    read: impl Fn(RpcClient) -> F,
+) -> Result<T>
 where
     F: Future<Output = Result<T>>,
 {
@@ -38,21 +39,4 @@ where
         }
     }
     Err(error)
-}
-
-pub(super) fn is_missing_block(error: &Error) -> bool {
-    matches!(error, Error::Rpc(error) if error.is_not_found() && error.code() == Some(ErrorCode::NO_SUCH_BLOCK))
-}
-
-/// Whether a node that is a little behind, or yet to upgrade, would give this error.
-pub(super) fn is_lag(error: &Error) -> bool {
-    match error {
-        Error::Rpc(error) => {
-            error.is_retryable()
-                || error.is_not_found()
-                || matches!(error.code(), Some(ErrorCode::NO_SUCH_STATE_ROOT | ErrorCode::METHOD_NOT_FOUND))
-        }
-        Error::NotFound(_) | Error::Verify(VerifyError::TooLittleWeight { .. }) => true,
-        _ => false,
-    }
 }

@@ -1,8 +1,11 @@
 use std::collections::BTreeMap;
 
-use super::{Client, found, lacks_method};
 use crate::{
     Error, Result,
+    client::{
+        Client,
+        nodes::{found, lacks_method},
+    },
     rpc::{EntityId, ErrorCode, PurseId, Wasm},
     types::{
         AuctionState, Balance, Block, BlockHash, CLValue, ContractDetails, ContractHash, DictionaryAddr, Entity,
@@ -28,7 +31,7 @@ pub struct State {
 }
 
 impl State {
-    pub(super) fn new(client: Client, block: &Block) -> Self {
+    pub(crate) fn new(client: Client, block: &Block) -> Self {
         Self {
             client,
             era: block.era_id(),
@@ -235,7 +238,7 @@ impl State {
         Ok(summary)
     }
 
-    pub(super) async fn auction_contract(&self) -> Result<ContractHash> {
+    pub(in crate::client) async fn auction_contract(&self) -> Result<ContractHash> {
         let registry: Option<BTreeMap<String, ContractHash>> = self.value(Key::SystemRegistry, &[]).await?;
         registry
             .and_then(|mut registry| registry.remove("auction"))

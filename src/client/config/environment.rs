@@ -1,0 +1,174 @@
+//! Settings from the environment and from `.env` files.
+
+use std::{
+    collections::BTreeMap,
+    env, fmt,
+    path::{Path, PathBuf},
+};
+
+use super::{
+    ClientBuilder,
+    sources::{Setting, Sources},
+};
+use crate::{
+    Client, Result,
+    crypto::SecretKey,
+    rpc::{ConfigError, Endpoint, Service},
+    sse::{EventStream, EventStreamBuilder},
+};
+
+/// The node, chain, keys and API token that a program's surroundings name. The `cspr` command reads the same.
+///
+/// Each setting comes from the first of these that has it: the `with_…` methods, the environment,
+/// `NAME.env` if `CASPER_ENV` gives a name, and `.env`. Reading never changes the environment.
+///
+/// ```no_run
+/// # async fn run() -> casper_sdk::Result<()> {
+/// let config = casper_sdk::client::Config::from_env()?;
+/// let client = config.client_builder()?.connect().await?;
+/// let key = config.secret_key()?;
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Default)]
+pub struct Config {
+    node: Option<String>,
+    events: Option<String>,
+    chain_name: Option<String>,
+    key_paths: BTreeMap<u32, PathBuf>,
+    token: Option<Token>,
+}
+
+#[derive(Clone)]
+struct Token {
+    value: String,
+    /// The hosts of the URLs that were read with it. If there were none, it is for any.
+    hosts: Vec<String>,
+}
+
+impl Client {
+    /// Connects as [`Config::from_env`] says: to `CASPER_NODE_URL`, or to the node of an Odra project.
+    pub async fn from_env() -> Result<Self> {
+        Config::from_env()?.client_builder()?.connect().await
+    }
+}
+
+impl Config {
+    /// Reads this process's environment, and the files of its working folder.
+    pub fn from_env() -> Result<Self, ConfigError> {
+        Self::of_process(None)
+    }
+
+    /// The same, with `NAME.env` in place of the file that `CASPER_ENV` names.
+    pub fn named(name: &str) -> Result<Self, ConfigError> {
+        Self::of_process(Some(name))
+    }
+
+    /// Reads `variables` as the environment, and `folder` as the working folder.
+    ///
+    /// A file that is not in `folder` is looked for in each folder above it that has a
+    /// `Cargo.toml`, an `Odra.toml` or a `.git`.
+    pub fn load(
+        folder: impl AsRef<Path>,
+        variables: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self, ConfigError> {
+        let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+        let sources = Sources::read(folder.as_ref(), variables)?;
+        let (node, events) = (sources.text(Setting::Node)?, sources.text(Setting::Events)?);
+        let hosts = node.iter().chain(&events).filter_map(|url| Endpoint::new(url).host()).collect();
+        Ok(Self {
+            chain_name: sources.text(Setting::ChainName)?,
+            key_paths: sources.key_paths()?,
+            token: sources.text(Setting::AuthToken)?.map(|value| Token { value, hosts }),
+            node,
+            events,
+        })
+    }
+
+    fn of_process(name: Option<&str>) -> Result<Self, ConfigError> {
+        let folder = env::current_dir().map_err(|error| ConfigError(format!("no working folder: {error}")))?;
+        let variables = env::vars_os().map(|pair| [pair.0, pair.1].map(|text| text.to_string_lossy().into_owned()));
+        let name = name.map(|name| ("CASPER_ENV".to_owned(), name.to_owned()));
+        Self::load(folder, variables.map(|[name, value]| (name, value)).chain(name))
+    }
+
+    /// Replaces the node. If the settings named other hosts, their token is not sent to this one.
+    #[must_use]
+    pub fn with_node(mut self, url: impl Into<String>) -> Self {
+        self.node = Some(url.into());
+        self
+    }
+
+    /// Replaces the event server, with the same care for the token.
+    #[must_use]
+    pub fn with_events(mut self, url: impl Into<String>) -> Self {
+        self.events = Some(url.into());
+        self
+    }
+
+    /// Replaces the chain's name.
+    #[must_use]
+    pub fn with_chain_name(mut self, name: impl Into<String>) -> Self {
+        self.chain_name = Some(name.into());
+        self
+    }
+
+    /// The node's JSON-RPC server, with the token as its `Authorization` header.
+    pub fn node(&self) -> Option<Endpoint> {
+        self.node.as_deref().map(|url| self.endpoint(url))
+    }
+
+    /// The only chain to send on or follow.
+    pub fn chain_name(&self) -> Option<&str> {
+        self.chain_name.as_deref()
+    }
+
+    /// The file of a secret key. Key 0 is `CASPER_SECRET_KEY_PATH`, and key 1 is `CASPER_KEY_1`.
+    pub fn key_path(&self, index: u32) -> Option<&Path> {
+        self.key_paths.get(&index).map(PathBuf::as_path)
+    }
+
+    /// Reads key 0.
+    pub fn secret_key(&self) -> Result<SecretKey> {
+        let unset = || ConfigError("no key is set; give the path of its file as CASPER_SECRET_KEY_PATH".into());
+        Ok(SecretKey::from_file(self.key_path(0).ok_or_else(unset)?)?)
+    }
+
+    /// A client with these settings, to add to and connect.
+    pub fn client_builder(&self) -> Result<ClientBuilder, ConfigError> {
+        let mut builder = Client::builder().node(self.node().ok_or_else(no_node)?);
+        builder.0.events = self.events.as_deref().map(|url| self.endpoint(url));
+        builder.0.chain_name = self.chain_name.clone();
+        Ok(builder)
+    }
+
+    /// The event stream alone. It needs a node only if no event server is set.
+    pub fn events(&self) -> Result<EventStreamBuilder, ConfigError> {
+        let given = self.events.as_deref().map(|url| self.endpoint(url));
+        given.or_else(|| Some(self.node()?.sibling(Service::Events))).map(EventStream::builder).ok_or_else(no_node)
+    }
+
+    fn endpoint(&self, url: &str) -> Endpoint {
+        let endpoint = Endpoint::new(url);
+        let Some(Token { value, hosts }) = &self.token else { return endpoint };
+        if hosts.is_empty() || endpoint.host().is_some_and(|host| hosts.contains(&host)) {
+            return endpoint.header("Authorization", value);
+        }
+        tracing::debug!(%endpoint, "the token is for another host, and is not sent");
+        endpoint
+    }
+}
+
+fn no_node() -> ConfigError {
+    ConfigError("no node is set; give its URL as CASPER_NODE_URL, in the environment or in .env".into())
+}
+
+/// A URL may hold an API key, and a key may have been pasted in place of its path.
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("node", &self.node())
+            .field("events", &self.events.as_deref().map(Endpoint::new))
+            .field("chain_name", &self.chain_name)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,48 @@
+//! Reading blocks, and the state after them.
+
+use super::State;
+use crate::{
+    Result,
+    client::{Client, ExecutedBlock},
+    crypto::AccountHash,
+    rpc::PurseId,
+    types::{Balance, Block, BlockId, Entity, SignedBlock},
+    verify::Signatures,
+};
+
+impl Client {
+    /// A block. If no node has it, the error gives the heights that one does have.
+    pub async fn block(&self, block: impl Into<BlockId>) -> Result<Block> {
+        Ok(self.source().signed_block(block.into(), Signatures::Quorum).await?.block)
+    }
+
+    /// A block with its finality signatures.
+    pub async fn signed_block(&self, block: impl Into<BlockId>) -> Result<SignedBlock> {
+        self.source().signed_block(block.into(), Signatures::All).await
+    }
+
+    /// A block with its transactions and their results. It takes a request for each transaction.
+    ///
+    /// If it fails, what it had fetched is kept, and calling it again fetches only the rest.
+    pub async fn executed_block(&self, block: impl Into<BlockId>) -> Result<ExecutedBlock> {
+        let block = self.block(block).await?;
+        let transactions = self.source().results(&block).await?.receipts();
+        Ok(ExecutedBlock { block, transactions })
+    }
+
+    /// The state after a block. Every read from it sees that one state.
+    pub async fn at(&self, block: impl Into<BlockId>) -> Result<State> {
+        Ok(State::new(self.clone(), &self.block(block).await?))
+    }
+
+    /// [`State::balance`] at the tip.
+    pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
+        self.at(BlockId::Latest).await?.balance(purse).await
+    }
+
+    /// [`State::entity`] of an account, at the tip.
+    pub async fn account(&self, account: impl Into<AccountHash>) -> Result<Option<Entity>> {
+        let account: AccountHash = account.into();
+        self.at(BlockId::Latest).await?.entity(account).await
+    }
+}

@@ -1,0 +1,26 @@
+use crate::{Error, Result, client::Receipt, types::TransactionId};
+
+/// How a wait ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use = "the transaction may have failed, expired or not run yet"]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It ran and was charged. It may have failed: see the receipt's result.
+    Executed(Receipt),
+    /// The chain has passed its time to live without it. It will never run, and is safe to replace.
+    Expired(TransactionId),
+    /// The wait ran out. **It may still run**, so wait again and do not send a replacement.
+    TimedOut(TransactionId),
+}
+
+impl Outcome {
+    /// The receipt if the transaction ran and succeeded, and otherwise the error that says why not.
+    pub fn into_success(self) -> Result<Receipt> {
+        match self {
+            Self::Executed(receipt) if receipt.result.is_success() => Ok(receipt),
+            Self::Executed(receipt) => Err(Error::failed(receipt)),
+            Self::Expired(id) => Err(Error::Expired(id)),
+            Self::TimedOut(id) => Err(Error::TimedOut(id)),
+        }
+    }
+}

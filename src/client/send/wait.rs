@@ -1,0 +1,227 @@
+//! One wait, from its first look to its outcome.
+//!
+//! There are two ways to learn that a transaction has run: ask the node about it, or read blocks.
+//! A few waits each ask once, and then watch the new blocks. Many waits read the earlier blocks as
+//! well, which they share, unless asking keeps finding transactions that have already run.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use tokio::{sync::Semaphore, time};
+
+use super::{
+    Outcome,
+    search::{Depth, Search},
+};
+use crate::{
+    Error, Result,
+    client::{
+        Client, Receipt,
+        source::{KnownBlock, TipWatch},
+    },
+    types::{ExecutionInfo, TransactionHash, TransactionId},
+};
+
+/// Up to this many waits at once are "a few".
+const FEW: u64 = 2;
+/// More would only stand in the way of a program's other reads.
+const LOOKUPS_AT_ONCE: usize = 16;
+const MOST_POLLS_BETWEEN_LOOKUPS: u32 = 64;
+
+/// What a client's waits know of each other.
+struct Crowd {
+    size: AtomicU64,
+    /// Whether the last transaction that was asked about had run, which makes asking cheaper than reading.
+    do_lookups_pay: AtomicBool,
+    lookups: Semaphore,
+}
+
+impl Default for Crowd {
+    fn default() -> Self {
+        Self {
+            size: AtomicU64::new(0),
+            do_lookups_pay: AtomicBool::new(false),
+            lookups: Semaphore::new(LOOKUPS_AT_ONCE),
+        }
+    }
+}
+
+pub(super) struct Wait<'a> {
+    client: &'a Client,
+    id: &'a TransactionId,
+    search: &'a Search,
+    crowd: Arc<Crowd>,
+    /// One of the first few, who ask the node and so find out for the rest whether that pays.
+    is_scout: bool,
+    watch: TipWatch,
+    /// Held back until the tip has reached its block.
+    receipt: Option<Receipt>,
+    /// The node that was asked may have lagged, so it is asked again, ever more rarely.
+    polls_until_lookup: u32,
+    polls_between_lookups: u32,
+}
+
+enum Step {
+    Done(Outcome),
+    AwaitTip,
+    /// There is reason to think that the tip has moved already.
+    AwaitTipSoon,
+}
+
+impl<'a> Wait<'a> {
+    pub(super) fn new(client: &'a Client, id: &'a TransactionId, search: &'a Search) -> Self {
+        let crowd: Arc<Crowd> = client.extension();
+        let is_scout = crowd.size.fetch_add(1, Relaxed) < FEW;
+        let watch = client.watch_tip();
+        Self {
+            client,
+            id,
+            search,
+            crowd,
+            is_scout,
+            watch,
+            receipt: None,
+            polls_until_lookup: 0,
+            polls_between_lookups: 1,
+        }
+    }
+
+    pub(super) async fn run(mut self) -> Result<Outcome> {
+        let mut patience = self.client.patience().until_deadline();
+        let mut tip = self.watch.current().await;
+        loop {
+            let step = match &tip {
+                // Boxed, so that a wait is small while it only watches the tip.
+                Ok(tip) => Box::pin(self.step(tip)).await,
+                Err(_) => Ok(Step::AwaitTip),
+            };
+            let last_tip = match tip {
+                Ok(tip) => Some(tip),
+                Err(error) => patience.judge(error).map(|_| None)?,
+            };
+            tip = match (step, last_tip) {
+                (Ok(Step::Done(outcome)), _) => return Ok(outcome),
+                (Ok(Step::AwaitTipSoon), _) => self.watch.next_soon().await,
+                (Err(error), Some(last_tip)) => self.tip_within(patience.judge(error)?, last_tip).await,
+                _ => self.watch.next().await,
+            };
+            self.polls_until_lookup = self.polls_until_lookup.saturating_sub(1);
+        }
+    }
+
+    async fn tip_within(&mut self, pause: Duration, last: Arc<KnownBlock>) -> Result<Arc<KnownBlock>> {
+        time::timeout(pause, self.watch.next()).await.unwrap_or(Ok(last))
+    }
+
+    async fn step(&mut self, tip: &Arc<KnownBlock>) -> Result<Step> {
+        let has_expired = self.search.life().is_some_and(|life| life.expiry < tip.timestamp());
+        // A local chain may have been taken back since an earlier wait saw this tip.
+        if has_expired && !self.watch.has_polled() {
+            return Ok(Step::AwaitTipSoon);
+        }
+        if self.receipt.is_none() {
+            self.receipt = self.look(tip, has_expired).await?;
+        }
+        Ok(match self.receipt.take_if(|receipt| receipt.block_height <= tip.height()) {
+            Some(receipt) => Step::Done(Outcome::Executed(receipt)),
+            None if self.receipt.is_some() => Step::AwaitTipSoon,
+            None if self.search.has_proved_expiry() => Step::Done(Outcome::Expired(self.id.clone())),
+            None => Step::AwaitTip,
+        })
+    }
+
+    async fn look(&mut self, tip: &Arc<KnownBlock>, has_expired: bool) -> Result<Option<Receipt>> {
+        let asks_first = self.is_scout && self.polls_between_lookups == 1 && !self.is_settled_by_blocks();
+        if asks_first && let Some(receipt) = self.ask_when_due().await? {
+            return Ok(Some(receipt));
+        }
+        let mut read = self.read_blocks(tip, self.depth_worth_reading()).await;
+        if let Some(receipt) = self.ask_when_due().await? {
+            return Ok(Some(receipt));
+        }
+        if read.is_ok() {
+            read = self.read_blocks(tip, if has_expired { Depth::WholeLife } else { self.depth_worth_reading() }).await;
+        }
+        match self.search.found() {
+            Some((hash, block)) => self.receipt_in(&block, &hash).await.map(Some),
+            None => read.map(|()| None),
+        }
+    }
+
+    /// Reading two blocks for each wait is the most that could be cheaper than asking.
+    fn depth_worth_reading(&self) -> Depth {
+        match self.crowd.size.load(Relaxed) {
+            size if size > FEW && self.search.life().is_some() && !self.do_lookups_pay() => Depth::Earlier(2 * size),
+            _ => Depth::NewBlocks,
+        }
+    }
+
+    /// With a trusted hash they never do, since the whole block must be read to prove one result.
+    fn do_lookups_pay(&self) -> bool {
+        self.client.trust().is_none() && self.crowd.do_lookups_pay.load(Relaxed)
+    }
+
+    fn is_settled_by_blocks(&self) -> bool {
+        self.search.found().is_some() || self.search.is_up_to_date()
+    }
+
+    async fn read_blocks(&self, tip: &Arc<KnownBlock>, depth: Depth) -> Result<()> {
+        let source = self.client.source();
+        self.search.extend_to(source, tip).await?;
+        self.search.read(source, depth, || self.do_lookups_pay()).await
+    }
+
+    async fn ask_when_due(&mut self) -> Result<Option<Receipt>> {
+        if self.polls_until_lookup > 0 || self.is_settled_by_blocks() {
+            return Ok(None);
+        }
+        let did_pay = self.do_lookups_pay();
+        let turn = self.crowd.lookups.acquire().await;
+        if did_pay && matches!(self.depth_worth_reading(), Depth::Earlier(_)) && !self.is_scout {
+            // Those ahead in the line found their transactions still pending.
+            return Ok(None);
+        }
+        let record = self.client.unproved_record(self.id).await?;
+        drop(turn);
+        let info = record.as_ref().and_then(|record| record.execution_info.as_ref());
+        self.crowd.do_lookups_pay.store(info.is_some(), Relaxed);
+        if info.is_none() {
+            self.polls_until_lookup = self.polls_between_lookups;
+            self.polls_between_lookups = (self.polls_between_lookups * 2).min(MOST_POLLS_BETWEEN_LOOKUPS);
+        }
+        let Some(record) = record else { return Ok(None) };
+        self.search.learn_life(&record.transaction);
+        match record.execution_info {
+            None => Ok(None),
+            Some(ExecutionInfo { block_hash, .. }) if self.client.trust().is_some() => {
+                let block = self.client.source().by_hash(block_hash).await?;
+                self.receipt_in(&block, &record.transaction.hash()).await.map(Some)
+            }
+            Some(_) => self.client.receipt(record).await?.ok_or_else(|| self.no_result()).map(Some),
+        }
+    }
+
+    async fn receipt_in(&self, block: &KnownBlock, hash: &TransactionHash) -> Result<Receipt> {
+        let source = self.client.source();
+        if source.trust().is_some() {
+            return source.results(block).await?.receipt(hash);
+        }
+        let _turn = self.crowd.lookups.acquire().await;
+        source.receipt(block, hash).await
+    }
+
+    fn no_result(&self) -> Error {
+        Error::NotFound(format!("the result of {}", self.id))
+    }
+}
+
+impl Drop for Wait<'_> {
+    fn drop(&mut self) {
+        self.crowd.size.fetch_sub(1, Relaxed);
+    }
+}

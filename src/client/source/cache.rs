@@ -1,0 +1,81 @@
+//! Recent blocks and results, within fixed bounds.
+//!
+//! Everything is kept under a block's hash. A height would not do: a local chain can be taken back
+//! to a snapshot, and then has other blocks at the same heights.
+
+use std::{
+    collections::{HashMap, HashSet, VecDeque},
+    ops::Deref,
+    sync::Arc,
+};
+
+use super::results::BlockResults;
+use crate::types::{Block, BlockHash, TransactionHash};
+
+/// The longest life of a transaction on mainnet is 900 blocks.
+const MOST_BLOCKS: usize = 1024;
+/// Full blocks count for more. This many hashes take about 8 MB.
+const MOST_HASHES: usize = 100_000;
+const MOST_BLOCKS_WITH_RESULTS: usize = 8;
+
+/// A block of the chain. With a trusted hash, it has been verified.
+#[derive(Debug)]
+pub(crate) struct KnownBlock {
+    block: Block,
+    listed: HashSet<TransactionHash>,
+}
+
+impl KnownBlock {
+    pub(in crate::client) fn holds(&self, hash: &TransactionHash) -> bool {
+        self.listed.contains(hash)
+    }
+}
+
+impl Deref for KnownBlock {
+    type Target = Block;
+
+    fn deref(&self) -> &Block {
+        &self.block
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Cache {
+    blocks: HashMap<BlockHash, Arc<KnownBlock>>,
+    /// From the one that was added first.
+    order: VecDeque<BlockHash>,
+    hashes: usize,
+    /// From the one that was used last.
+    results: VecDeque<Arc<BlockResults>>,
+}
+
+impl Cache {
+    pub(super) fn block(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
+        self.blocks.get(&hash).cloned()
+    }
+
+    pub(super) fn keep(&mut self, block: Block) -> Arc<KnownBlock> {
+        if let Some(known) = self.block(block.hash()) {
+            return known;
+        }
+        let known = Arc::new(KnownBlock { listed: block.transactions().map(|listed| listed.hash).collect(), block });
+        self.hashes += known.listed.len();
+        self.order.push_back(known.hash());
+        self.blocks.insert(known.hash(), known.clone());
+        while self.order.len() > MOST_BLOCKS || self.hashes > MOST_HASHES {
+            let Some(oldest) = self.order.pop_front().and_then(|hash| self.blocks.remove(&hash)) else { break };
+            self.hashes -= oldest.listed.len();
+        }
+        known
+    }
+
+    /// Whatever has been fetched of this block's results.
+    pub(super) fn results(&mut self, block: &Block) -> Arc<BlockResults> {
+        let index = self.results.iter().position(|results| results.block().hash() == block.hash());
+        let kept = index.and_then(|index| self.results.remove(index));
+        let results = kept.unwrap_or_else(|| Arc::new(BlockResults::new(block.clone())));
+        self.results.push_front(results.clone());
+        self.results.truncate(MOST_BLOCKS_WITH_RESULTS);
+        results
+    }
+}

@@ -1,0 +1,24 @@
+//! The one source of blocks that a client's waits and followers share.
+//!
+//! It polls the tip only while somebody is waiting, and keeps recent blocks and results so that
+//! each is fetched and verified once.
+
+mod block_events;
+mod block_time;
+mod blocks;
+mod by_time;
+mod cache;
+mod fault;
+mod patience;
+mod poller;
+mod receipt;
+mod results;
+mod tip;
+mod watch;
+
+pub(super) use blocks::BlockSource;
+pub(super) use cache::KnownBlock;
+pub(crate) use patience::Patience;
+pub use receipt::{ExecutedBlock, Receipt};
+pub(super) use results::BlockResults;
+pub(crate) use watch::TipWatch;

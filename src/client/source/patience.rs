@@ -1,0 +1,56 @@
+//! The one policy for which errors are worth waiting out, and for how long.
+
+use std::time::Duration;
+
+use crate::{Error, Result, client::nodes::is_lag};
+
+/// How often a node may show that it is behind: that it lacks a block's results, state or signatures.
+const TRIES_FOR_LAG: u32 = 60;
+const FIRST_PAUSE: Duration = Duration::from_millis(200);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+/// An outage is waited out for as long as it lasts, and a lagging node for a while. Anything else is final.
+#[derive(Clone, Debug)]
+pub(crate) struct Patience {
+    poll_interval: Option<Duration>,
+    tries_for_lag: Option<u32>,
+    pauses: u32,
+}
+
+impl Patience {
+    pub(in crate::client) fn new(poll_interval: Option<Duration>) -> Self {
+        Self { poll_interval, tries_for_lag: Some(TRIES_FOR_LAG), pauses: 0 }
+    }
+
+    /// For a caller with a deadline of its own, who has no reason to give up on a lagging node sooner.
+    pub(in crate::client) fn until_deadline(self) -> Self {
+        Self { tries_for_lag: None, ..self }
+    }
+
+    /// Returns how long to pause before trying again, or the error if waiting will not cure it.
+    pub(crate) fn judge(&mut self, error: Error) -> Result<Duration> {
+        if !error.is_retryable() {
+            if !is_lag(&error) || self.tries_for_lag == Some(0) {
+                return Err(error);
+            }
+            self.tries_for_lag = self.tries_for_lag.map(|left| left - 1);
+        }
+        match self.tries_for_lag {
+            Some(_) => tracing::warn!(%error, "cannot read on yet"),
+            // There may be thousands of these waits, and each will report how it ended.
+            None => tracing::debug!(%error, "still waiting"),
+        }
+        Ok(self.pause())
+    }
+
+    /// Like [`judge`](Self::judge), after a read at one state root. Whatever is missing there stays missing.
+    pub(crate) fn judge_state_read(&mut self, error: Error) -> Result<Duration> {
+        if matches!(error, Error::NotFound(_)) { Err(error) } else { self.judge(error) }
+    }
+
+    pub(in crate::client) fn pause(&mut self) -> Duration {
+        let growing = FIRST_PAUSE.saturating_mul(1 << self.pauses.min(16)).min(LONGEST_PAUSE);
+        self.pauses = self.pauses.saturating_add(1);
+        self.poll_interval.unwrap_or(growing)
+    }
+}

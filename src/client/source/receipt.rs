@@ -1,0 +1,59 @@
+//! Transactions and blocks that have run.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::types::{Block, BlockHash, ExecutionResult, Transaction, TransactionHash, Transfer};
+
+/// A transaction that has run.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Receipt {
+    /// As the block lists it, since a transaction of an unknown kind cannot say.
+    pub(in crate::client) hash: TransactionHash,
+    /// The transaction.
+    pub transaction: Transaction,
+    /// The block that holds it.
+    pub block_hash: BlockHash,
+    /// That block's height.
+    pub block_height: u64,
+    /// What it did and what it cost.
+    pub result: ExecutionResult,
+}
+
+impl Receipt {
+    /// The transaction's hash.
+    pub fn hash(&self) -> TransactionHash {
+        self.hash.clone()
+    }
+}
+
+/// Leaves out the Wasm and the effects, which would bury the reason that a test failed.
+impl fmt::Debug for Receipt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receipt")
+            .field("hash", &self.hash)
+            .field("block_height", &self.block_height)
+            .field("error_message", &self.result.error_message())
+            .field("consumed", &self.result.consumed())
+            .finish_non_exhaustive()
+    }
+}
+
+/// A block with all of its transactions and their results.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ExecutedBlock {
+    /// The block.
+    pub block: Block,
+    /// Its transactions, in the order that they ran and that [`Block::transactions`] lists them.
+    pub transactions: Vec<Receipt>,
+}
+
+impl ExecutedBlock {
+    /// The transfers that took effect, in order, those by contracts included.
+    pub fn transfers(&self) -> impl Iterator<Item = Transfer> {
+        self.transactions.iter().flat_map(|executed| executed.result.transfers())
+    }
+}

@@ -1,0 +1,146 @@
+//! Fetching every transaction of a block with its result.
+
+use std::sync::{
+    Arc, Mutex, OnceLock,
+    atomic::{AtomicBool, Ordering::SeqCst},
+};
+
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::Semaphore;
+
+use super::Receipt;
+use crate::{
+    Error, Result,
+    client::trust::prove_results,
+    lock::lock,
+    rpc::{Approvals, RpcClient},
+    types::{Block, DeployHash, ExecutionInfo, TransactionHash},
+};
+
+/// The results of one block, as far as they have been fetched. A failure loses none of them.
+#[derive(Debug)]
+pub(in crate::client) struct BlockResults {
+    block: Block,
+    /// In the block's order.
+    fetched: Mutex<Vec<Option<Arc<Receipt>>>>,
+    /// All of them, once they are proved or need no proof.
+    complete: OnceLock<Vec<Arc<Receipt>>>,
+}
+
+impl BlockResults {
+    pub(in crate::client) fn new(block: Block) -> Self {
+        Self { fetched: Mutex::new(vec![None; block.transactions().count()]), complete: OnceLock::new(), block }
+    }
+
+    pub(in crate::client) fn block(&self) -> &Block {
+        &self.block
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        self.complete.get().is_some()
+    }
+
+    /// Every receipt, or none before [`complete`](Self::complete) has succeeded.
+    pub(in crate::client) fn receipts(&self) -> Vec<Receipt> {
+        self.complete.get().into_iter().flatten().map(|receipt| Receipt::clone(receipt)).collect()
+    }
+
+    /// Like [`receipts`](Self::receipts), without copying what nobody else holds.
+    pub(in crate::client) fn into_receipts(self: Arc<Self>) -> Vec<Receipt> {
+        match Arc::try_unwrap(self) {
+            Ok(Self { complete, fetched, .. }) => {
+                drop(fetched);
+                complete.into_inner().into_iter().flatten().map(Arc::unwrap_or_clone).collect()
+            }
+            Err(shared) => shared.receipts(),
+        }
+    }
+
+    pub(in crate::client) fn receipt(&self, hash: &TransactionHash) -> Result<Receipt> {
+        let listed = self.complete.get().into_iter().flatten().find(|receipt| receipt.hash == *hash);
+        let lacks =
+            || Error::unexpected(format_args!("the node put {hash} in block {}, which lacks it", self.block.hash()));
+        listed.map(|receipt| Receipt::clone(receipt)).ok_or_else(lacks)
+    }
+
+    /// Fetches what is missing, a request for each of `turns` at a time, and proves the whole if it must.
+    pub(in crate::client) async fn complete(&self, rpc: &RpcClient, turns: &Semaphore, must_prove: bool) -> Result<()> {
+        while !self.is_complete() {
+            let has_earlier_results = lock(&self.fetched).iter().any(Option::is_some);
+            let receipts = self.fetch_missing(rpc, turns).await?;
+            let executed: Vec<_> = receipts.iter().map(|receipt| (&receipt.transaction, &receipt.result)).collect();
+            match if must_prove { prove_results(rpc, &self.block, &executed).await } else { Ok(()) } {
+                Ok(()) => drop(self.complete.set(receipts)),
+                Err(error @ Error::Verify(_)) => {
+                    lock(&self.fetched).fill(None);
+                    // The false one may have come from another node than this.
+                    if !has_earlier_results {
+                        return Err(error);
+                    }
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    async fn fetch_missing(&self, rpc: &RpcClient, turns: &Semaphore) -> Result<Vec<Arc<Receipt>>> {
+        let has_failed = &AtomicBool::new(false);
+        let fetch = |(index, hash): (usize, TransactionHash)| async move {
+            let _turn = turns.acquire().await;
+            // After a failure, the requests in flight are left to finish, and no more are begun.
+            if !has_failed.load(SeqCst) && lock(&self.fetched)[index].is_none() {
+                let receipt =
+                    fetch_receipt(rpc, &self.block, hash).await.inspect_err(|_| has_failed.store(true, SeqCst))?;
+                lock(&self.fetched)[index] = Some(Arc::new(receipt));
+            }
+            Ok(())
+        };
+        let fetches: FuturesUnordered<_> =
+            self.block.transactions().map(|listed| listed.hash).enumerate().map(fetch).collect();
+        fetches.collect::<Vec<Result<()>>>().await.into_iter().collect::<Result<()>>()?;
+        let all: Option<Vec<_>> = lock(&self.fetched).iter().cloned().collect();
+        all.ok_or_else(|| Error::NotFound(format!("every result of block {}", self.block.height())))
+    }
+}
+
+/// The block's version picks the method, so it does not matter which version the node is on.
+pub(super) async fn fetch_receipt(rpc: &RpcClient, block: &Block, hash: TransactionHash) -> Result<Receipt> {
+    let is_here = |info: &ExecutionInfo| info.block_hash == block.hash();
+    let (transaction, info) = match (block, &hash) {
+        (Block::V1(_), &TransactionHash::Deploy(hash)) => {
+            let reply = rpc.info_get_deploy(hash, Approvals::Finalized).await?;
+            let info = match reply.execution_info {
+                Some(info) if !is_here(&info) => every_run(rpc, hash).await?.into_iter().find(is_here),
+                info => info,
+            };
+            (reply.deploy.into(), info)
+        }
+        _ => rpc
+            .info_get_transaction(&hash, Approvals::Finalized)
+            .await
+            .map(|reply| (reply.transaction, reply.execution_info))?,
+    };
+    if hash.digest().is_some() && transaction.hash() != hash {
+        return Err(Error::unexpected(format_args!("asked for {hash}, the node gave {}", transaction.hash())));
+    }
+    match info.filter(is_here).and_then(|info| info.execution_result) {
+        Some(result) => {
+            Ok(Receipt { hash, transaction, block_hash: block.hash(), block_height: block.height(), result })
+        }
+        None => Err(Error::NotFound(format!("the result of {hash} in block {}", block.height()))),
+    }
+}
+
+/// A 1.x node keeps a result for each block that ran a deploy, those that an upgrade undid included.
+async fn every_run(rpc: &RpcClient, hash: DeployHash) -> Result<Vec<ExecutionInfo>> {
+    #[derive(Deserialize)]
+    struct Runs {
+        #[serde(default)]
+        execution_results: Vec<ExecutionInfo>,
+    }
+
+    Ok(rpc.call::<Runs>("info_get_deploy", json!({ "deploy_hash": hash })).await?.execution_results)
+}

@@ -1,0 +1,47 @@
+//! What is known of the chain's tip, and what those who wait for it have asked for.
+
+use std::sync::{Arc, Mutex, Weak};
+
+use tokio::{
+    sync::{Notify, watch},
+    task::JoinHandle,
+    time::Instant,
+};
+
+use super::{block_time::BlockTime, cache::KnownBlock, fault::Fault};
+
+#[derive(Default)]
+pub(super) struct Tip {
+    pub(super) latest: watch::Sender<Poll>,
+    pub(super) wishes: Mutex<Wishes>,
+    /// Tells the poller that the wishes have changed.
+    pub(super) wished: Notify,
+    pub(super) block_time: Mutex<BlockTime>,
+    pub(super) poller: Mutex<Weak<PollerTask>>,
+}
+
+/// The outcome of the last poll.
+#[derive(Clone, Default)]
+pub(super) struct Poll {
+    pub(super) number: u64,
+    /// The last tip that a poll found, and when one last did.
+    pub(super) tip: Option<(Arc<KnownBlock>, Instant)>,
+    pub(super) fault: Option<Fault>,
+}
+
+#[derive(Default)]
+pub(super) struct Wishes {
+    /// Somebody awaits the next poll. Until somebody does, there is none.
+    pub(super) is_awaited: bool,
+    /// Somebody has reason to think that the last poll is out of date.
+    pub(super) is_urgent: bool,
+}
+
+/// Everyone who watches the tip holds this, and polling stops when the last lets go.
+pub(super) struct PollerTask(pub(super) JoinHandle<()>);
+
+impl Drop for PollerTask {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}

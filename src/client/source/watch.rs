@@ -1,0 +1,81 @@
+use std::{sync::Arc, time::Duration};
+
+use tokio::sync::watch;
+
+use super::{
+    blocks::BlockSource,
+    cache::KnownBlock,
+    poller::Poller,
+    tip::{Poll, PollerTask},
+};
+use crate::{Error, Result, lock::lock};
+
+/// A tip this young stands in for a poll, so that waits made one after another do not each begin with one.
+const RECENT: Duration = Duration::from_secs(5);
+
+/// One waiter's view of the tip. The tip is polled only while some waiter is awaiting [`next`](Self::next).
+pub(crate) struct TipWatch {
+    source: Arc<BlockSource>,
+    polls: watch::Receiver<Poll>,
+    poller: Option<Arc<PollerTask>>,
+    /// The number of the last poll before this watch began.
+    began_after: u64,
+}
+
+impl TipWatch {
+    pub(in crate::client) fn new(source: Arc<BlockSource>) -> Self {
+        let polls = source.tip.latest.subscribe();
+        let began_after = polls.borrow().number;
+        Self { source, polls, poller: None, began_after }
+    }
+
+    /// The tip after the next poll, which may be the same block as before.
+    pub(crate) async fn next(&mut self) -> Result<Arc<KnownBlock>> {
+        if !self.polls.has_changed().unwrap_or(false) {
+            self.keep_polling();
+            lock(&self.source.tip.wishes).is_awaited = true;
+            self.source.tip.wished.notify_one();
+            // The sender lives in the source, which this holds.
+            let _ = self.polls.changed().await;
+        }
+        match self.polls.borrow_and_update().clone() {
+            Poll { fault: Some(fault), .. } => Err(fault.into()),
+            Poll { tip: Some((tip, _)), .. } => Ok(tip),
+            Poll { .. } => Err(Error::unexpected("a poll of the tip ended with no result")),
+        }
+    }
+
+    /// Like [`next`](Self::next), for a caller who has reason to think that the tip has moved.
+    pub(crate) async fn next_soon(&mut self) -> Result<Arc<KnownBlock>> {
+        lock(&self.source.tip.wishes).is_urgent |= !self.polls.has_changed().unwrap_or(false);
+        self.next().await
+    }
+
+    /// The last tip if it is recent or is being kept up to date, and otherwise a new one.
+    pub(in crate::client) async fn current(&mut self) -> Result<Arc<KnownBlock>> {
+        let is_being_polled = lock(&self.source.tip.wishes).is_awaited && self.running_poller().is_some();
+        let last = self.polls.borrow_and_update().tip.clone();
+        match last.filter(|(_, seen)| is_being_polled || seen.elapsed() < RECENT) {
+            Some((tip, _)) => Ok(tip),
+            None => self.next_soon().await,
+        }
+    }
+
+    /// Whether the tip has been polled since this watch began.
+    pub(in crate::client) fn has_polled(&self) -> bool {
+        self.polls.borrow().number > self.began_after
+    }
+
+    fn running_poller(&self) -> Option<Arc<PollerTask>> {
+        lock(&self.source.tip.poller).upgrade().filter(|task| !task.0.is_finished())
+    }
+
+    fn keep_polling(&mut self) {
+        let mut current = lock(&self.source.tip.poller);
+        // A task ends early only if its runtime has shut down.
+        let running = current.upgrade().filter(|task| !task.0.is_finished());
+        let task = running.unwrap_or_else(|| Arc::new(PollerTask(tokio::spawn(Poller::run(self.source.clone())))));
+        *current = Arc::downgrade(&task);
+        self.poller = Some(task);
+    }
+}
