@@ -10,8 +10,9 @@ use tokio::time::{self, Instant};
 
 use super::{
     cursor::{Cursor, Mark, View, is_after},
-    frames::{Content, Frame, Frames},
-    stream::Settings,
+    frame::{Content, Frame},
+    frames::Frames,
+    settings::Settings,
 };
 use crate::rpc::{Channel, Request, Transport, TransportError};
 

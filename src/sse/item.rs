@@ -95,6 +95,7 @@ pub enum EventError {
         /// The event's id.
         id: u32,
         /// What is wrong with it.
+        #[source]
         error: JsonError,
     },
     /// One event is too large, and is skipped. This comes as soon as the limit is passed, before
@@ -112,6 +113,7 @@ pub enum EventError {
         /// The scheme, host and port.
         endpoint: String,
         /// The last failure.
+        #[source]
         error: TransportError,
     },
     /// The very first connection was refused in a way that trying again will not fix.
@@ -121,6 +123,7 @@ pub enum EventError {
         /// The scheme, host and port.
         endpoint: String,
         /// The refusal.
+        #[source]
         error: TransportError,
     },
     /// The endpoint's URL or a header is invalid.

@@ -19,12 +19,14 @@
 mod connection;
 mod cursor;
 mod event;
+mod frame;
 mod frames;
 mod guard;
 mod item;
 mod kind;
 mod parser;
 mod saved;
+mod settings;
 mod stream;
 mod subscription;
 

@@ -8,7 +8,7 @@ use std::{
     collections::VecDeque,
     future::ready,
     mem,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     task::Poll,
 };
 
@@ -18,10 +18,10 @@ use futures_util::{FutureExt, StreamExt, stream};
 use launchdarkly_sdk_transport as parser_io;
 
 use super::{
-    frames::{Content, Frame},
+    frame::{Content, Frame},
     guard,
 };
-use crate::rpc::TransportError;
+use crate::{lock::lock, rpc::TransportError};
 
 const DATA: &[u8] = b"data:";
 /// Marks an event that is not UTF-8, at which the library would give up the connection.
@@ -146,7 +146,7 @@ struct Input(Arc<Mutex<String>>);
 
 impl Input {
     fn lock(&self) -> MutexGuard<'_, String> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

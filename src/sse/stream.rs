@@ -11,7 +11,7 @@ use futures_util::{
 };
 use sync_wrapper::SyncWrapper;
 
-use super::{EventError, EventKind, StreamItem, subscription::Subscription};
+use super::{EventError, EventKind, StreamItem, settings::Settings, subscription::Subscription};
 use crate::{
     codec::DecodeLimits,
     rpc::{Endpoint, RetryPolicy},
@@ -23,15 +23,6 @@ use crate::{
 pub struct EventStreamBuilder {
     endpoint: Endpoint,
     settings: Settings,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Settings {
-    pub(super) start_from: Option<u32>,
-    pub(super) only: Option<Vec<EventKind>>,
-    pub(super) stall_timeout: Duration,
-    pub(super) retry: RetryPolicy,
-    pub(super) limits: DecodeLimits,
 }
 
 impl EventStream {

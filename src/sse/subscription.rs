@@ -9,9 +9,9 @@ use super::{
     Event, EventError, EventKind, StreamItem,
     connection::{Arrival, Connection},
     cursor::{Cursor, Verdict},
-    frames::Content,
+    frame::Content,
     kind,
-    stream::Settings,
+    settings::Settings,
 };
 use crate::{
     codec::{JsonError, json},

@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::{ContractEvent, EVENTS, EVENTS_SCHEMA, EventSchema, split};
+use super::model::{ContractEvent, EVENTS, EVENTS_SCHEMA, EventSchema, split};
 use crate::{
     Result,
     codec::FromBytes,

@@ -12,7 +12,7 @@ use futures_util::{
 };
 use sync_wrapper::SyncWrapper;
 
-use super::{ContractEvent, EVENTS_LENGTH, EventDecoder};
+use super::{ContractEvent, EventDecoder, model::EVENTS_LENGTH};
 use crate::{
     Error, Result,
     client::{State, TipWatch},

@@ -13,6 +13,7 @@ mod validate;
 use std::{fs, path::Path};
 
 pub use layout::{KeyEncoding, Layout, LayoutField};
+pub(super) use parts::EVENT_PREFIX;
 pub use parts::{Access, Argument, EntryPointDef, ErrorDef, EventDef, Installer, Member, TypeDef, Variant};
 pub(super) use scalar::text_to_json;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
@@ -25,9 +26,6 @@ use crate::{
     codec::{JsonError, from_json},
     types::{CLType, EntryPoint},
 };
-
-/// The prefix of an event's name in its bytes. Schemas give names with it or without.
-pub(super) const EVENT_PREFIX: &str = "event_";
 
 /// What a contract's authors say about it.
 ///

@@ -2,8 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{EVENT_PREFIX, Type};
+use super::Type;
 use crate::types::{EntryPoint, EntryPointAccess, Parameter};
+
+/// The prefix of an event's name in its bytes. Schemas give names with it or without.
+pub(in crate::contract) const EVENT_PREFIX: &str = "event_";
 
 /// An entry point.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
