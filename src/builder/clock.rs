@@ -1,10 +1,6 @@
-use std::{
-    sync::{Mutex, PoisonError},
-    thread,
-    time::Duration,
-};
+use std::{sync::Mutex, thread, time::Duration};
 
-use crate::types::Timestamp;
+use crate::{lock::lock, types::Timestamp};
 
 /// A node refuses a timestamp more than 2 s ahead of its own clock.
 const BACKDATING_MILLIS: u64 = 10_000;
@@ -15,7 +11,7 @@ const BACKDATING_MILLIS: u64 = 10_000;
 pub(super) fn unique_timestamp() -> Timestamp {
     static LAST: Mutex<u64> = Mutex::new(0);
     // The clock is read under the lock, because a stale reading would look like a clock set back.
-    let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut last = lock(&LAST);
     loop {
         match after(*last, Timestamp::now().millis()) {
             Some(next) => {

@@ -97,8 +97,14 @@ impl Client {
     }
 
     /// Like [`network`](Self::network), but a status from the last few seconds will do.
-    pub(crate) async fn recent_network(&self) -> Result<Network> {
+    pub(super) async fn recent_network(&self) -> Result<Network> {
         self.0.networks.recent(self.source().last_tip().map(|tip| tip.protocol_version())).await
+    }
+
+    /// The same, unless that status is from before a block of `version`.
+    #[cfg(feature = "engine")]
+    pub(crate) async fn network_for(&self, version: crate::types::ProtocolVersion) -> Result<Network> {
+        self.0.networks.recent(Some(version)).await
     }
 
     /// Fails if the node last said that it is on another chain than the settings name.

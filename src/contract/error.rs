@@ -9,7 +9,7 @@ use crate::{codec::printable, types::PackageHash};
 pub enum ContractError {
     /// A schema is malformed.
     #[error("invalid contract schema: {0}")]
-    Schema(ValueError),
+    Schema(#[source] ValueError),
     /// A file could not be read or written.
     #[error("cannot use {}: {error}", path.display())]
     #[non_exhaustive]
@@ -17,6 +17,7 @@ pub enum ContractError {
         /// The file.
         path: PathBuf,
         /// Why not.
+        #[source]
         error: io::Error,
     },
     /// The contract has no such entry point.
@@ -55,6 +56,7 @@ pub enum ContractError {
         /// Its type.
         expected: Type,
         /// Where the value goes wrong.
+        #[source]
         error: ValueError,
     },
     /// The arguments as a whole are malformed, such as text with no `=`.
@@ -71,7 +73,7 @@ pub enum ContractError {
     Value(#[from] ValueError),
     /// A path does not lead to a value in the contract's storage.
     #[error("invalid storage path: {0}")]
-    StoragePath(ValueError),
+    StoragePath(#[source] ValueError),
 }
 
 pub(super) fn one_of(names: impl IntoIterator<Item: AsRef<str>>) -> String {

@@ -13,6 +13,7 @@ pub enum KeyError {
         /// The file or folder.
         path: PathBuf,
         /// What the operating system said.
+        #[source]
         error: io::Error,
     },
     /// The input holds no usable key.
@@ -62,10 +63,10 @@ pub enum SignatureError {
 pub enum SignerError {
     /// The signer failed or declined.
     #[error("the signer failed: {0}")]
-    Failed(Box<dyn Error + Send + Sync>),
+    Failed(#[source] Box<dyn Error + Send + Sync>),
     /// What the signer returned does not verify against its own public key.
     #[error("the signer returned a bad signature: {0}")]
-    BadSignature(SignatureError),
+    BadSignature(#[source] SignatureError),
 }
 
 impl SignerError {

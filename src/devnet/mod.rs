@@ -10,7 +10,10 @@
 //! # Ok(()) }
 //! ```
 
+mod cors;
+mod limits;
 mod routes;
 mod server;
 
+pub use limits::NodeLimits;
 pub use server::{Devnet, DevnetBuilder};

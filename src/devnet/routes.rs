@@ -1,5 +1,7 @@
 //! HTTP in front of the chain's own transport.
 
+use std::sync::Arc;
+
 use axum::{
     Router,
     body::{self, Body},
@@ -10,16 +12,15 @@ use axum::{
 use futures_util::StreamExt;
 use tokio::sync::watch;
 
-use crate::{
-    engine::node::Node,
-    rpc::{Channel, Request, Transport, TransportError},
-};
+use super::cors::AllowedOrigins;
+use crate::rpc::{Channel, Request, Transport, TransportError};
 
 const JSON: &str = "application/json";
 
 #[derive(Clone)]
 pub(super) struct Service {
-    pub(super) node: Node,
+    pub(super) node: Arc<dyn Transport>,
+    pub(super) origins: Arc<AllowedOrigins>,
     pub(super) max_request_bytes: usize,
     /// Closed when the devnet is dropped.
     pub(super) running: watch::Receiver<()>,
@@ -30,6 +31,14 @@ pub(super) fn router(service: Service) -> Router {
 }
 
 async fn serve(State(service): State<Service>, request: HttpRequest) -> Response {
+    match service.origins.headers_for(request.headers()) {
+        Some(cors) if request.method() == Method::OPTIONS => (StatusCode::NO_CONTENT, cors).into_response(),
+        Some(cors) => (cors, answer(service, request).await).into_response(),
+        None => answer(service, request).await,
+    }
+}
+
+async fn answer(service: Service, request: HttpRequest) -> Response {
     let (head, content) = request.into_parts();
     let answered = match (head.uri.path().trim_end_matches('/'), &head.method) {
         ("/rpc", &Method::POST) => match head.headers.get(CONTENT_TYPE) {

@@ -1,16 +1,21 @@
 use std::{
     net::{IpAddr, Ipv4Addr, SocketAddr},
+    sync::Arc,
     time::Duration,
 };
 
 use axum::serve::ListenerExt;
 use tokio::{net::TcpListener, sync::watch, time};
 
-use super::routes::{Service, router};
+use super::{
+    NodeLimits,
+    cors::AllowedOrigins,
+    routes::{Service, router},
+};
 use crate::{
     Client, Result,
     client::ClientBuilder,
-    engine::{EngineError, LocalChain, node::Node},
+    engine::{EngineError, LocalChain},
 };
 
 /// The settings of a [`Devnet`].
@@ -23,6 +28,8 @@ pub struct DevnetBuilder {
     events_port: u16,
     block_interval: Option<Duration>,
     max_request_bytes: usize,
+    limits: NodeLimits,
+    origins: Vec<String>,
 }
 
 impl DevnetBuilder {
@@ -57,18 +64,38 @@ impl DevnetBuilder {
         self
     }
 
+    /// Throttles and refuses listings as a stock node does: [`NodeLimits::STOCK`].
+    pub fn stock(self) -> Self {
+        self.limits(NodeLimits::STOCK)
+    }
+
+    /// Throttles and refuses listings as these limits say. Default: no limits.
+    pub fn limits(mut self, limits: NodeLimits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Sends the CORS headers that let web pages from this origin, such as `http://localhost:5173`,
+    /// call the devnet. `*` allows every page. By default none is allowed, as on a node.
+    pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
+        self.origins.push(origin.into());
+        self
+    }
+
     /// Starts listening. A chain that is still at genesis first ends an era of one block: until then
     /// there is no era summary, and casper-js-sdk cannot read the status.
     pub async fn start(self) -> Result<Devnet> {
         if self.block_interval.is_some_and(|interval| interval.is_zero()) {
             return Err(EngineError::Invalid("the block interval must be above zero".into()).into());
         }
+        let origins = Arc::new(AllowedOrigins::parse(&self.origins)?);
         if self.chain.tip().height() == 0 {
             self.chain.advance_eras(1)?;
         }
         let (stop, running) = watch::channel(());
         let service = Service {
-            node: Node::new(self.chain.clone()),
+            node: Arc::new(self.limits.around(self.chain.transport())),
+            origins,
             max_request_bytes: self.max_request_bytes,
             running: running.clone(),
         };
@@ -131,6 +158,8 @@ impl Devnet {
             events_port: 0,
             block_interval: None,
             max_request_bytes: 2_621_440,
+            limits: NodeLimits::default(),
+            origins: Vec::new(),
         }
     }
 

@@ -14,7 +14,8 @@ use super::{
     EngineError,
     convert::to_engine,
     error::fault,
-    execute::{Context, Job, Journal},
+    job::{Context, Job},
+    journal::Journal,
     rules::Rules,
     scratch::{ROOT, Scratch},
 };

@@ -19,12 +19,15 @@
 //! ```
 
 mod chain;
+mod chain_client;
 mod charge;
 mod contract;
 mod convert;
 mod error;
 mod execute;
-pub(crate) mod node;
+mod job;
+mod journal;
+mod node;
 mod offline;
 mod rules;
 mod scratch;

@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use casper_execution_engine::engine_state::engine_config::DEFAULT_MAX_QUERY_DEPTH;
@@ -21,7 +21,7 @@ use casper_types::{
     global_state::TrieMerkleProof,
 };
 
-use crate::{Error, Result};
+use crate::{Error, Result, lock::lock};
 
 /// The engine names a state by its root, but a [`Scratch`] is only ever one state.
 pub(super) const ROOT: Digest = Digest::from_raw([0; 32]);
@@ -80,10 +80,6 @@ impl Scratch {
         }
         Err(StateError::Poison)
     }
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl StateReader for Scratch {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tokio::time::{self, Instant};
-use tracing::{Instrument, Span, field};
+use tracing::Instrument;
 
 use super::{
     Request, RpcError, RpcErrorKind, RpcOptions, TransportError,
@@ -60,15 +60,15 @@ impl<'a, R> Call<'a, R> {
     }
 
     pub(super) async fn run(self) -> Result<R, RpcError> {
-        let span = tracing::debug_span!("rpc", method = self.method, endpoint = field::Empty, attempt = field::Empty);
-        self.retry(&span).instrument(span.clone()).await
+        let span = tracing::debug_span!("call", method = self.method);
+        self.retry().instrument(span).await
     }
 
-    async fn retry(mut self, span: &Span) -> Result<R, RpcError> {
+    async fn retry(mut self) -> Result<R, RpcError> {
         let policy = &self.options.retry;
         let mut retries = 0;
         loop {
-            let error = match self.try_each_endpoint(span).await {
+            let error = match self.try_each_endpoint().await {
                 Ok(result) => return Ok(result),
                 Err(error) => error,
             };
@@ -91,7 +91,7 @@ impl<'a, R> Call<'a, R> {
         pauses.min().flatten().unwrap_or_default()
     }
 
-    async fn try_each_endpoint(&mut self, span: &Span) -> Result<R, RpcError> {
+    async fn try_each_endpoint(&mut self) -> Result<R, RpcError> {
         let (nodes, mut errors) = (self.nodes, Vec::new());
         let mut untried = nodes.in_order();
         untried.retain(|endpoint| {
@@ -109,7 +109,9 @@ impl<'a, R> Call<'a, R> {
                 }
             };
             let endpoint = ticket.endpoint();
-            let kind = match self.attempt(ticket, span).await {
+            self.attempts += 1;
+            let span = tracing::debug_span!("request", endpoint = %nodes.route(endpoint).name, attempt = self.attempts);
+            let kind = match self.attempt(ticket).instrument(span).await {
                 Ok(result) => {
                     nodes.answered_by(endpoint);
                     return Ok(result);
@@ -147,14 +149,12 @@ impl<'a, R> Call<'a, R> {
         Demand { method: self.method.into(), priority, endpoints, spreads }
     }
 
-    async fn attempt(&mut self, ticket: Ticket, span: &Span) -> Result<R, RpcErrorKind> {
+    async fn attempt(&mut self, ticket: Ticket) -> Result<R, RpcErrorKind> {
         let route = self.nodes.route(ticket.endpoint());
         // It may have asked for a pause while this call waited for its turn.
         if let Some(pause) = route.pause() {
             return Err(pause.into());
         }
-        self.attempts += 1;
-        span.record("endpoint", &route.name).record("attempt", self.attempts);
         self.departure.iter().for_each(Departure::mark);
         route.count_request(self.is_retry);
 

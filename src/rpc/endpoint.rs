@@ -28,7 +28,9 @@ pub struct Endpoint {
 
 /// Puts a transport of the user's around another.
 #[derive(Clone)]
-pub(crate) struct Wrapper(Arc<dyn Fn(Arc<dyn Transport>) -> Arc<dyn Transport> + Send + Sync>);
+pub(crate) struct Wrapper(Arc<Wrap>);
+
+type Wrap = dyn Fn(Arc<dyn Transport>) -> Arc<dyn Transport> + Send + Sync;
 
 impl Wrapper {
     pub(crate) fn new<T: Transport>(wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static) -> Self {

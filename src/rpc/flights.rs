@@ -6,7 +6,7 @@ use std::{
     fmt,
     hash::Hash,
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
 };
@@ -15,6 +15,8 @@ use futures_util::{
     FutureExt,
     future::{BoxFuture, Shared, WeakShared},
 };
+
+use crate::lock::lock;
 
 /// Any caller that is being polled drives the work, and it stops when the last one is dropped.
 pub(crate) type Flight<T> = Shared<BoxFuture<'static, T>>;
@@ -85,7 +87,7 @@ impl<K: Clone + Eq + Hash + Send + 'static> Flights<K> {
 
 impl<K> Flights<K> {
     fn entries(&self) -> MutexGuard<'_, HashMap<(K, TypeId), Entry>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

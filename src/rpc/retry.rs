@@ -14,10 +14,11 @@ pub struct RetryPolicy {
     pub max_backoff: Duration,
     /// The longest `Retry-After` to sit out; a call that would have to wait longer fails. Default: 60 s.
     pub max_retry_after: Duration,
-    /// How long a call waits for a node that throttles every request. Default: 60 s.
+    /// How long a call waits for a node that throttles every request.
+    /// Default: `None`, which is six times `max_backoff` (so 60 s) and at least 2 s.
     ///
     /// Throttling uses up no retries. With `max_retries` at 0, though, it is an error at once.
-    pub max_refusal_time: Duration,
+    pub max_refusal_time: Option<Duration>,
     /// How long a call may queue for its turn at a node's rate, or within a budget. Default: 10 minutes.
     pub max_queue_time: Duration,
 }
@@ -29,7 +30,7 @@ impl Default for RetryPolicy {
             initial_backoff: Duration::from_millis(250),
             max_backoff: Duration::from_secs(10),
             max_retry_after: Duration::from_secs(60),
-            max_refusal_time: Duration::from_secs(60),
+            max_refusal_time: None,
             max_queue_time: Duration::from_secs(10 * 60),
         }
     }
@@ -39,6 +40,11 @@ impl RetryPolicy {
     /// Tries each endpoint once, and does not wait out throttling.
     pub fn never() -> Self {
         Self { max_retries: 0, ..Self::default() }
+    }
+
+    /// A program that shortened its backoff wants its errors sooner, but a limit takes a second or so to lift.
+    pub(crate) fn refusal_time(&self) -> Duration {
+        self.max_refusal_time.unwrap_or(self.max_backoff.saturating_mul(6).max(Duration::from_secs(2)))
     }
 
     /// The wait after `earlier_retries` have already failed.

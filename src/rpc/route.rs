@@ -1,13 +1,14 @@
 //! One endpoint, and what its replies so far say about it.
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
 
 use tokio::time::Instant;
 
 use super::{ConfigError, Endpoint, EndpointStats, RpcErrorKind, Transport, TransportError, secrets::Secrets};
+use crate::lock::lock;
 
 /// How long after a failure an endpoint is asked only when it must be.
 const SUSPICION: Duration = Duration::from_secs(30);
@@ -102,10 +103,10 @@ impl Route {
     }
 
     pub(super) fn stats(&self) -> MutexGuard<'_, EndpointStats> {
-        self.stats.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.stats)
     }
 
     fn health(&self) -> MutexGuard<'_, Health> {
-        self.health.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.health)
     }
 }

@@ -8,6 +8,7 @@ use std::{
 
 use casper_sdk::{
     Client,
+    builder::Recipient,
     client::Config,
     crypto::SecretKey,
     rpc::{RetryPolicy, RpcClient, RpcOptions},
@@ -48,6 +49,9 @@ pub(crate) struct Options {
     /// Print JSON, with amounts in motes
     #[arg(long, global = true)]
     json: bool,
+    /// Show each request, throttle and retry on stderr
+    #[arg(short, long, global = true)]
+    pub(crate) verbose: bool,
 }
 
 pub(crate) struct Context {
@@ -71,7 +75,7 @@ impl Context {
     }
 
     pub(crate) async fn client(&self) -> Result<Client> {
-        let builder = self.config()?.client_builder()?.retry(brisk_retries()).poll_interval(Duration::from_secs(1));
+        let builder = self.config()?.client_builder()?.retry(brisk_retries());
         let builder = self.options.trust.into_iter().fold(builder, |builder, hash| builder.trusted_hash(hash));
         Ok(builder.connect().await?)
     }
@@ -102,6 +106,14 @@ impl Context {
             Failure::usage("no key is set")
                 .hint("give --key FILE, or set CASPER_SECRET_KEY_PATH; `cspr key new DIR` makes one")
         })
+    }
+
+    /// Whom `text` names, or else the configured key's account.
+    pub(crate) fn who(&self, text: Option<&str>) -> Result<Recipient> {
+        match text {
+            Some(text) => input::address(text, Recipient::from),
+            None => Ok(self.secret_key()?.public_key().into()),
+        }
     }
 
     pub(crate) fn optional_key(&self) -> Result<Option<SecretKey>> {

@@ -1,6 +1,6 @@
 //! Why a command stopped, and the exit code that says so.
 
-use std::{fmt::Display, path::Path, process::ExitCode};
+use std::{fmt::Display, path::Path};
 
 use casper_sdk::{
     Error,
@@ -12,8 +12,6 @@ use casper_sdk::{
     sse::EventError,
     types::{IntegrityError, SignError},
 };
-
-use crate::output;
 
 pub(crate) type Result<T = ()> = std::result::Result<T, Failure>;
 
@@ -34,7 +32,7 @@ pub(crate) enum Exit {
 pub(crate) struct Failure {
     pub(crate) exit: Exit,
     pub(crate) message: String,
-    hint: Option<String>,
+    pub(crate) hint: Option<String>,
 }
 
 impl Failure {
@@ -62,13 +60,6 @@ impl Failure {
         self.hint = Some(next_step.to_string());
         self
     }
-
-    pub(crate) fn report(self) -> ExitCode {
-        if self.exit != Exit::ClosedPipe {
-            output::error(&self.message, self.hint.as_deref());
-        }
-        ExitCode::from(self.exit as u8)
-    }
 }
 
 impl From<Error> for Failure {
@@ -78,6 +69,9 @@ impl From<Error> for Failure {
             (_, Some(id)) => failure.hint(format_args!("do not send it anew; run `cspr tx {id} --wait`")),
             (Error::Key(KeyError::AlgorithmNeeded), _) => {
                 failure.hint("`cspr key import DIR --from FILE --raw ALGORITHM` makes a key file of it")
+            }
+            (Error::Rpc(error), _) if error.is_throttled() => {
+                failure.hint("the node is up, but over its rate limit; try again later, or use another node")
             }
             (Error::Rpc(_), _) if failure.exit == Exit::Unreachable => {
                 failure.hint("check --node or CASPER_NODE_URL, and CASPER_AUTH_TOKEN if the node needs one")

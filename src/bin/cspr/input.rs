@@ -14,10 +14,7 @@ use casper_sdk::{
     types::Motes,
 };
 
-use crate::{
-    context::Context,
-    failure::{Failure, Result},
-};
+use crate::failure::{Failure, Result};
 
 /// A number of CSPR, unless it gives its own unit.
 pub(crate) fn amount(text: &str) -> std::result::Result<Motes, ParseError> {
@@ -75,11 +72,6 @@ pub(crate) fn address<T: FromStr<Err = ParseError>>(text: &str, of_key: impl FnO
 
 pub(crate) fn public_key(text: &str) -> Result<PublicKey> {
     address(text, |key| key)
-}
-
-/// Whom `text` names, or else the configured key's account.
-pub(crate) fn who(context: &Context, text: Option<&str>) -> Result<Recipient> {
-    text.map_or_else(|| Ok(context.secret_key()?.public_key().into()), |text| address(text, Recipient::from))
 }
 
 pub(crate) fn account(who: Recipient) -> Result<AccountHash> {

@@ -24,12 +24,14 @@ use crate::{
 /// How many results are asked for at once. It doubles as the stream proves that the node can keep up.
 const FIRST_RESULTS_AT_ONCE: usize = 16;
 
+type Task = JoinHandle<Result<SignedBlock>>;
+
 /// The fetches for the next few heights.
 ///
 /// Each is a task of its own. As mere futures they would stall while the reader works, and would
 /// time out, or hold on to the request slots that the reader's own calls need.
 pub(super) struct Prefetch {
-    fetches: BTreeMap<u64, (Arc<Fetch>, Option<JoinHandle<Result<SignedBlock>>>)>,
+    fetches: BTreeMap<u64, (Arc<Fetch>, Option<Task>)>,
     /// How far to look ahead. It grows with each block and ends at the tip, so that a stream which
     /// begins near the tip does not ask for many blocks that do not exist.
     reach: usize,
@@ -84,7 +86,7 @@ impl Prefetch {
     }
 
     /// Makes sure that a task is running for this height.
-    fn start(&mut self, plan: &Plan, height: u64) -> (Arc<Fetch>, &mut JoinHandle<Result<SignedBlock>>) {
+    fn start(&mut self, plan: &Plan, height: u64) -> (Arc<Fetch>, &mut Task) {
         let (fetch, task) = self.fetches.entry(height).or_insert_with(|| {
             let (client, turns, results) = (plan.client.clone(), self.turns.clone(), Mutex::default());
             (Arc::new(Fetch { client, height, with_transactions: plan.with_transactions, turns, results }), None)

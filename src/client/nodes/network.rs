@@ -1,7 +1,7 @@
 //! The node's status and chainspec, which every send needs and few need anew.
 
 use std::{
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use crate::{
     Result,
     builder::Network,
+    lock::lock,
     rpc::{NodeIdentity, RpcClient},
     types::{ActivationPoint, NodeStatus, ProtocolVersion},
 };
@@ -65,11 +66,11 @@ impl NetworkCache {
     }
 
     /// Skips the status if the last one is recent, and nothing that was seen since points to an upgrade.
-    pub(in crate::client) async fn recent(&self, version_at_tip: Option<ProtocolVersion>) -> Result<Network> {
+    pub(in crate::client) async fn recent(&self, version_of_a_block: Option<ProtocolVersion>) -> Result<Network> {
         let chain = {
             let known = self.known();
             let holds = known.lease.is_some_and(|(end, node)| Instant::now() < end && node == self.rpc.node_identity());
-            known.chain.clone().filter(|chain| holds && version_at_tip <= Some(chain.version))
+            known.chain.clone().filter(|chain| holds && version_of_a_block <= Some(chain.version))
         };
         match chain {
             Some(chain) => self.network_of(chain).await,
@@ -114,7 +115,7 @@ impl NetworkCache {
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.known)
     }
 }
 

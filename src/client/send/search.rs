@@ -79,7 +79,9 @@ struct Run {
 pub(super) enum Depth {
     /// Only the blocks that were added after the search began.
     NewBlocks,
-    /// Those, and this many of the earlier ones.
+    /// Those, and the earlier ones that the client has kept.
+    Kept,
+    /// The new ones, and this many of the earlier ones.
     Earlier(u64),
     WholeLife,
 }
@@ -148,6 +150,7 @@ impl Search {
             let is_wanted = match depth {
                 _ if run.floor.is_some() => true,
                 Depth::NewBlocks => false,
+                Depth::Kept => source.cached(run.next.hash).is_some(),
                 Depth::Earlier(count) => run.blocks_read < count && !should_stop(),
                 Depth::WholeLife => true,
             };

@@ -136,7 +136,12 @@ impl<'a> Wait<'a> {
     }
 
     async fn look(&mut self, tip: &Arc<KnownBlock>, has_expired: bool) -> Result<Option<Receipt>> {
-        let asks_first = self.is_scout && self.polls_between_lookups == 1 && !self.is_settled_by_blocks();
+        let is_first_look = self.is_scout && self.polls_between_lookups == 1;
+        if is_first_look && self.client.trust().is_some() {
+            // An earlier wait may have proved its block already. A failure here is met again below.
+            drop(self.read_blocks(tip, Depth::Kept).await);
+        }
+        let asks_first = is_first_look && !self.is_settled_by_blocks();
         if asks_first && let Some(receipt) = self.ask_when_due().await? {
             return Ok(Some(receipt));
         }

@@ -26,7 +26,7 @@ use crate::{
         trust::Trust,
     },
     lock::lock,
-    rpc::{Flights, Join, RpcClient},
+    rpc::{Approvals, Flights, Join, RpcClient},
     sse::EventStreamBuilder,
     types::{Block, BlockHash, BlockId, SignedBlock, Timestamp, TransactionHash},
     verify::{Signatures, VerifyError},
@@ -241,7 +241,11 @@ impl BlockSource {
 
     /// One transaction of a block with its result, on the node's word.
     pub(in crate::client) async fn receipt(&self, block: &Block, hash: &TransactionHash) -> Result<Receipt> {
-        from_any_node(&self.rpc, |rpc| async move { fetch_receipt(&rpc, block, hash.clone()).await }).await
+        from_any_node(
+            &self.rpc,
+            |rpc| async move { fetch_receipt(&rpc, block, hash.clone(), Approvals::Received).await },
+        )
+        .await
     }
 
     /// Sends later calls to another node if one has a tip above `height`, and says whether one has.

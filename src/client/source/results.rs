@@ -92,8 +92,9 @@ impl BlockResults {
             let _turn = turns.acquire().await;
             // After a failure, the requests in flight are left to finish, and no more are begun.
             if !has_failed.load(SeqCst) && lock(&self.fetched)[index].is_none() {
-                let receipt =
-                    fetch_receipt(rpc, &self.block, hash).await.inspect_err(|_| has_failed.store(true, SeqCst))?;
+                let receipt = fetch_receipt(rpc, &self.block, hash, Approvals::Finalized)
+                    .await
+                    .inspect_err(|_| has_failed.store(true, SeqCst))?;
                 lock(&self.fetched)[index] = Some(Arc::new(receipt));
             }
             Ok(())
@@ -107,21 +108,23 @@ impl BlockResults {
 }
 
 /// The block's version picks the method, so it does not matter which version the node is on.
-pub(super) async fn fetch_receipt(rpc: &RpcClient, block: &Block, hash: TransactionHash) -> Result<Receipt> {
+pub(super) async fn fetch_receipt(
+    rpc: &RpcClient,
+    block: &Block,
+    hash: TransactionHash,
+    approvals: Approvals,
+) -> Result<Receipt> {
     let is_here = |info: &ExecutionInfo| info.block_hash == block.hash();
     let (transaction, info) = match (block, &hash) {
         (Block::V1(_), &TransactionHash::Deploy(hash)) => {
-            let reply = rpc.info_get_deploy(hash, Approvals::Finalized).await?;
+            let reply = rpc.info_get_deploy(hash, approvals).await?;
             let info = match reply.execution_info {
                 Some(info) if !is_here(&info) => every_run(rpc, hash).await?.into_iter().find(is_here),
                 info => info,
             };
             (reply.deploy.into(), info)
         }
-        _ => rpc
-            .info_get_transaction(&hash, Approvals::Finalized)
-            .await
-            .map(|reply| (reply.transaction, reply.execution_info))?,
+        _ => rpc.info_get_transaction(&hash, approvals).await.map(|reply| (reply.transaction, reply.execution_info))?,
     };
     if hash.digest().is_some() && transaction.hash() != hash {
         return Err(Error::unexpected(format_args!("asked for {hash}, the node gave {}", transaction.hash())));

@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
 };
 
 use tokio::sync::OnceCell;
@@ -10,6 +10,7 @@ use tokio::sync::OnceCell;
 use crate::{
     Error, Result,
     client::nodes::{fetch_block, is_missing_block},
+    lock::lock,
     rpc::RpcClient,
     types::{Block, BlockHash, BlockId, EraId, SignedBlock},
     verify::{FinalityRules, Signatures, ValidatorTracker, VerifyError},
@@ -152,7 +153,7 @@ impl Trust {
     }
 
     fn reached(&self) -> MutexGuard<'_, Reached> {
-        self.reached.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.reached)
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     Error,
     engine::{
         charge::available_balance,
-        execute::Job,
+        job::Job,
         rules::Rules,
         scratch::{ROOT, Scratch},
     },

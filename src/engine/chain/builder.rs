@@ -30,8 +30,20 @@ pub struct LocalChainBuilder {
     event_buffer: usize,
 }
 
+impl LocalChain {
+    /// A chain with mainnet's rules and ten funded accounts.
+    pub fn new() -> Result<Self> {
+        Self::builder().build()
+    }
+
+    /// Starts on a chain with other rules, accounts or timing.
+    pub fn builder() -> LocalChainBuilder {
+        LocalChainBuilder::new()
+    }
+}
+
 impl LocalChainBuilder {
-    pub(super) fn new() -> Self {
+    fn new() -> Self {
         Self {
             chainspec: None,
             accounts_toml: None,

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    LocalChainBuilder, Refusal, accept,
+    Refusal, accept,
     events::EventLog,
     genesis::well_known_key,
     ledger::Ledger,
@@ -15,12 +15,12 @@ use super::{
     selection::{Selection, select},
 };
 use crate::{
-    Client, Result,
+    Result,
     builder::{Recipient, Tx},
-    client::ClientBuilder,
     crypto::{Algorithm, PublicKey, SecretKey},
-    engine::{EngineError, node::Node, rules::Rules, scratch::lock},
-    rpc::{Body, Endpoint, TransportError},
+    engine::{EngineError, rules::Rules},
+    lock::lock,
+    rpc::{Body, TransportError},
     sse::{Event, TransactionExpired},
     types::{Block, Chainspec, Motes, TimeDiff, Timestamp, Transaction},
 };
@@ -31,7 +31,7 @@ const MILLISECOND: TimeDiff = TimeDiff::from_millis(1);
 /// A Casper 2.x chain in this process, for tests. Clones are the same chain.
 ///
 /// It runs transactions on the network's own engine, and refuses and charges as a node does.
-/// [`client`](Self::client) is an ordinary [`Client`] of it. By default each transaction gets a
+/// [`client`](Self::client) is an ordinary [`Client`](crate::Client) of it. By default each transaction gets a
 /// block at once. Its other methods block while they run, which takes milliseconds.
 ///
 /// It keeps every block and its state in memory. Its keys are the same everywhere, so never send
@@ -71,29 +71,9 @@ pub(super) fn account_key(index: usize) -> SecretKey {
 }
 
 impl LocalChain {
-    /// A chain with mainnet's rules and ten funded accounts.
-    pub fn new() -> Result<Self> {
-        Self::builder().build()
-    }
-
-    /// Starts on a chain with other rules, accounts or timing.
-    pub fn builder() -> LocalChainBuilder {
-        LocalChainBuilder::new()
-    }
-
     /// Mainnet's rules under the name `casper-local`. Edit its [`toml`](Chainspec::toml) to try others.
     pub fn default_chainspec() -> Result<Chainspec> {
         Ok(Rules::mainnet()?.ours.clone())
-    }
-
-    /// A client of this chain, events included. What it builds is stamped with the chain's time.
-    pub fn client(&self) -> Client {
-        self.client_builder().build().expect("a local chain's endpoint is valid")
-    }
-
-    /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
-    pub fn client_builder(&self) -> ClientBuilder {
-        self.with_clock(Client::builder().node(Endpoint::custom(Node::new(self.clone()))))
     }
 
     /// A well-known key. Those from 0 to 9 start with 1,000,000 CSPR each, and any other with no
@@ -198,12 +178,6 @@ impl LocalChain {
         }))
     }
 
-    /// For a client whose endpoints lead to this chain.
-    pub(crate) fn with_clock(&self, builder: ClientBuilder) -> ClientBuilder {
-        let chain = self.clone();
-        builder.clock(move || chain.unique_timestamp())
-    }
-
     pub(in crate::engine) fn setup(&self) -> &Setup {
         &self.0.setup
     }
@@ -261,7 +235,7 @@ impl LocalChain {
 
     /// Two equal transactions at one time would be one, and the clock may be stopped. So this
     /// counts up from a little before now.
-    fn unique_timestamp(&self) -> Timestamp {
+    pub(in crate::engine) fn unique_timestamp(&self) -> Timestamp {
         let now = self.now().millis();
         let earliest = now.saturating_sub(10_000);
         let after = |last: u64| if (earliest..now + 1000).contains(&last) { last + 1 } else { earliest };

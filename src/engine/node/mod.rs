@@ -30,7 +30,7 @@ use crate::{
 };
 
 #[derive(Clone)]
-pub(crate) struct Node {
+pub(super) struct Node {
     chain: LocalChain,
     started: Instant,
     /// The nodes that replies to `state_get_trie` have pointed to, since the trie has no index by hash.
@@ -38,7 +38,7 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub(crate) fn new(chain: LocalChain) -> Self {
+    pub(super) fn new(chain: LocalChain) -> Self {
         let mut trie_nodes = LruCache::unbounded();
         trie_nodes.resize(NonZeroUsize::MIN.saturating_add(1 << 16));
         Self { chain, started: Instant::now(), trie_nodes: Arc::new(Mutex::new(trie_nodes)) }

@@ -20,8 +20,9 @@ use crate::{
     engine::{
         chain::Sealed,
         convert::{from_engine, to_engine},
-        scratch::{Base, ROOT, Scratch, lock},
+        scratch::{Base, ROOT, Scratch},
     },
+    lock::lock,
     rpc::{ErrorCode, reply},
     types::{BlockId, Bytes, DictionaryAddr, Key, ProtocolVersion, StateRootHash, StoredValue, URef},
 };

@@ -7,7 +7,8 @@ use lru::LruCache;
 
 use crate::{
     Client, Result,
-    engine::{EngineError, rules::Rules, scratch::lock},
+    engine::{EngineError, rules::Rules},
+    lock::lock,
     types::{ProtocolVersion, StateRootHash},
 };
 
@@ -85,11 +86,16 @@ impl Cache {
         if version.is_1x() {
             return Ok(Rules::mainnet()?);
         }
-        let cached = lock(&self.rules).clone().filter(|(fetched_for, _)| *fetched_for == version);
-        if let Some((_, rules)) = cached {
+        let cached = || lock(&self.rules).clone().filter(|(fetched_for, _)| *fetched_for == version);
+        if let Some((_, rules)) = cached() {
             return Ok(rules);
         }
-        let chainspec = client.network().await?.chainspec().cloned();
+        let network = client.network_for(version).await?;
+        // Many views may have shared that request.
+        if let Some((_, rules)) = cached() {
+            return Ok(rules);
+        }
+        let chainspec = network.chainspec().cloned();
         let rules = Arc::new(Rules::new(
             chainspec.ok_or_else(|| EngineError::Unsupported("the node gave no chainspec".into()))?,
         )?);

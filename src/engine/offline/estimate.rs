@@ -1,6 +1,6 @@
 use serde::Serialize;
 
-use super::{authority, remote};
+use super::{authority::authority, remote};
 use crate::{
     Client, Error, Result,
     builder::{BuildError, Tx},
@@ -10,7 +10,8 @@ use crate::{
         EngineError,
         convert::{from_engine, to_engine},
         error::fault,
-        execute::{Context, Executed, Job, execute},
+        execute::{Executed, execute},
+        job::{Context, Job},
         rules::Rules,
         scratch::Scratch,
     },
@@ -83,8 +84,12 @@ impl State {
             return Err(EngineError::Unsupported(reason.into()).into());
         }
         let client = self.client();
-        let chainspec =
-            client.network().await?.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
+        let chainspec = client
+            .network_for(self.protocol_version())
+            .await?
+            .chainspec()
+            .cloned()
+            .ok_or_else(|| fault("the node gave no chainspec"))?;
         let trial = Trial { state: self, block: client.block(self.block_hash()).await?, chainspec };
         let smallest = trial.chainspec.core.baseline_motes_amount.unwrap_or(Motes::new(1));
         let probe = match client.prepare(tx.clone(), sender).await {

@@ -11,7 +11,7 @@ use crate::{
     client::State,
     engine::{convert::from_engine, scratch::Proof},
     rpc::ErrorCode,
-    types::Key,
+    types::Bytes,
     verify::VerifyError,
 };
 
@@ -33,10 +33,16 @@ impl Fetcher<'_> {
 
     pub(super) async fn value(&self, key: cs::Key) -> Result<Arc<Answer>> {
         let (root, question) = (self.state.root(), Question::Value(key));
-        match self.cache.get(root, &question) {
-            Some(answer) => Ok(answer),
-            None => Ok(self.cache.put(root, question, Answer::Value(self.download(key).await?))),
+        if let Some(answer) = self.cache.get(root, &question) {
+            return Ok(answer);
         }
+        let proof = self.download(key).await?;
+        // Many views may have shared that request, and one check of the proof is enough.
+        if let Some(answer) = self.cache.get(root, &question) {
+            return Ok(answer);
+        }
+        let value = proof.map(|proof| self.proved_value(key, &proof)).transpose()?;
+        Ok(self.cache.put(root, question, Answer::Value(value)))
     }
 
     /// Whether keys with this tag came with 2.0, and the state is from before it.
@@ -44,20 +50,25 @@ impl Fetcher<'_> {
         self.state.protocol_version().is_1x() && tag >= KeyTag::BidAddr as u8
     }
 
-    async fn download(&self, key: cs::Key) -> Result<Option<cs::StoredValue>> {
+    /// The key's Merkle proof, or `None` if the node has nothing under it.
+    async fn download(&self, key: cs::Key) -> Result<Option<Bytes>> {
         if self.predates(key.tag()) {
             return Ok(None);
         }
-        let ours: Key = from_engine(&key)?;
-        let reply = match self.state.client().rpc().query_global_state(self.state.root(), &ours, &[]).await {
-            Err(error) if error.is_not_found() && error.code() == Some(ErrorCode::QUERY_FAILED) => return Ok(None),
-            reply => reply?,
-        };
-        // The proof holds the exact stored bytes, where `stored_value` has a dictionary's item unwrapped.
-        let proofs = bytesrepr::deserialize_from_slice::<_, Vec<Proof>>(&reply.merkle_proof).unwrap_or_default();
+        match self.state.client().rpc().query_global_state(self.state.root(), &from_engine(&key)?, &[]).await {
+            Err(error) if error.is_not_found() && error.code() == Some(ErrorCode::QUERY_FAILED) => Ok(None),
+            reply => Ok(Some(reply?.merkle_proof)),
+        }
+    }
+
+    /// The proof holds the exact stored bytes, where a reply's `stored_value` has a dictionary's item unwrapped.
+    fn proved_value(&self, key: cs::Key, proof: &[u8]) -> Result<cs::StoredValue> {
+        let proofs = bytesrepr::deserialize_from_slice::<_, Vec<Proof>>(proof).unwrap_or_default();
         let leads_to_root =
             |proof: &Proof| compute_state_hash(proof).is_ok_and(|root| root.value() == *self.state.root().as_bytes());
-        let proof = proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof));
-        Ok(Some(proof.ok_or_else(|| VerifyError::WrongValue(Box::new(ours)))?.value().clone()))
+        match proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof)) {
+            Some(proof) => Ok(proof.value().clone()),
+            None => Err(VerifyError::WrongValue(Box::new(from_engine(&key)?)).into()),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Running the engine over a node's state, which is fetched as it is asked for.
 
+mod authority;
 mod cache;
 mod estimate;
 mod fetch;
@@ -7,28 +8,5 @@ mod listing;
 mod remote;
 mod view;
 
-use std::collections::BTreeSet;
-
-use casper_storage::global_state::state::StateReader;
-use casper_types::{self as cs, account::AccountHash};
 pub use estimate::Estimate;
 pub use view::View;
-
-use super::{EngineError, error::fault, scratch::Scratch};
-
-/// Keys with enough weight to act for an account: its own if that will do, and otherwise all of
-/// them. `None` if there is no such account.
-fn authority(state: &Scratch, account: AccountHash) -> Result<Option<BTreeSet<AccountHash>>, EngineError> {
-    let read = |key| state.read(&key).map_err(fault);
-    let entity = match read(cs::Key::Account(account))? {
-        None => return Ok(None),
-        Some(cs::StoredValue::Account(record)) => cs::AddressableEntity::from(record),
-        Some(_) => match read(cs::EntityAddr::Account(account.value()).into())? {
-            Some(cs::StoredValue::AddressableEntity(entity)) => entity,
-            _ => return Err(fault(format_args!("account {account} points to no entity"))),
-        },
-    };
-    let own = BTreeSet::from([account]);
-    let suffices = entity.can_authorize(&own) && entity.can_deploy_with(&own);
-    Ok(Some(if suffices { own } else { entity.associated_keys().iter().map(|(key, _)| *key).collect() }))
-}

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use casper_types::{Key, StoredValue};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::{
     cache::{Answer, Cache, Question},
@@ -23,6 +23,10 @@ use crate::{
 
 type Asked = (Question, oneshot::Sender<Result<Arc<Answer>>>);
 
+/// Each run holds a blocking thread while it waits for the node. Tokio has 512 of those, and a local
+/// chain and the name resolver need some too, so more runs than this wait for their turn.
+static RUNS: Semaphore = Semaphore::const_new(256);
+
 /// Runs `work` over the state, under the rules of its block.
 pub(super) async fn run<T: Send + 'static>(
     state: &State,
@@ -32,7 +36,9 @@ pub(super) async fn run<T: Send + 'static>(
     let rules = cache.rules(state.client(), state.protocol_version()).await?;
     let (ask, mut asked) = mpsc::channel(1);
     let remote = Remote { root: state.root(), cache: cache.clone(), ask };
+    let turn = RUNS.acquire().await;
     let running = tokio::task::spawn_blocking(move || {
+        let _held_until_the_thread_is_free = turn;
         Scratch::new(Arc::new(remote), rules.has_entities()).run(|scratch| work(&rules, scratch))
     });
     let fetcher = Fetcher { state, cache: &cache };

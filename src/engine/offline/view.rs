@@ -6,7 +6,7 @@ use casper_execution_engine::{
 };
 use casper_types as cs;
 
-use super::{authority, remote};
+use super::{authority::authority, remote};
 use crate::{
     Client, Error, Result,
     client::State,
@@ -15,7 +15,7 @@ use crate::{
         EngineError,
         convert::{from_engine, to_engine},
         error::fault,
-        execute::Context,
+        job::Context,
         scratch::Scratch,
     },
     types::{BlockId, CLValue, CallTarget, EraId, FromCLValue, Gas, RuntimeArgs},

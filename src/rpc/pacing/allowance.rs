@@ -68,7 +68,7 @@ impl Allowance {
             }
         }
         let mut refusing = self.limits_on(method).filter_map(LearnedLimit::refusing_since);
-        let never_lifts = refusing.any(|since| now - since.max(began) > policy.max_refusal_time);
+        let never_lifts = refusing.any(|since| now - since.max(began) > policy.refusal_time());
         let is_overdue = now - began > policy.max_queue_time;
         if never_lifts || is_overdue { self.last_refusal.clone() } else { None }
     }

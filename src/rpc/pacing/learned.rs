@@ -22,8 +22,10 @@ const WEIGHT_OF_A_REFUSAL: usize = 10;
 const REFUSALS_THAT_SHOW_A_LIMIT: usize = 3;
 /// After a higher rate was refused, about this many requests go before it is tried again.
 const REQUESTS_BETWEEN_TRIALS: u32 = 40;
+/// A rate holds for this many requests before it is raised again. Fewer may get through on a node's slack.
+const SHORTEST_TRIAL: u32 = 4;
 const SHORTEST_CALM: Duration = Duration::from_secs(2);
-const LONGEST_CALM: Duration = Duration::from_secs(10);
+const LONGEST_CALM: Duration = Duration::from_secs(15);
 
 #[derive(Debug, Default)]
 pub(super) struct LearnedLimit {
@@ -92,10 +94,11 @@ impl LearnedLimit {
         self.evidence = self.evidence.saturating_sub(1);
         let Some(limit) = self.per_second else { return };
         // A rate that is not being used proves nothing about a higher one.
-        let is_in_use = self.sent.back().is_some_and(|last| self.sent_in_second_before(*last) * 5 >= limit * 4);
-        if is_in_use && self.raise_at.is_none_or(|due| due <= now) {
+        if self.is_in_full_use() && self.raise_at.is_none_or(|due| due <= now) {
             self.step = (self.step * 2).max(limit / 32).clamp(1, limit);
-            (self.per_second, self.raise_at) = (Some(limit + self.step), Some(now + SECOND));
+            let raised = limit + self.step;
+            let trial = (SECOND * SHORTEST_TRIAL).div_f64(raised as f64).max(SECOND);
+            (self.per_second, self.raise_at) = (Some(raised), Some(now + trial));
         }
     }
 
@@ -108,7 +111,8 @@ impl LearnedLimit {
         self.evidence = (self.evidence + WEIGHT_OF_A_REFUSAL).min(most + WEIGHT_OF_A_REFUSAL);
         // At a low rate, waiting for several refusals would waste a large share of the requests.
         let needed = self.per_second.map_or(most, |limit| limit.min(most));
-        if hint.is_some() || self.evidence >= needed {
+        let is_failed_trial = self.step > 0 && self.is_in_full_use();
+        if hint.is_some() || is_failed_trial || self.evidence >= needed {
             self.lower_to(self.estimate(sent_at, hint), now);
         }
     }
@@ -140,12 +144,20 @@ impl LearnedLimit {
 
     fn lower_to(&mut self, accepted: usize, now: Instant) {
         // The twentieth that is left free lets another client of the same node get started.
-        let limit = (accepted - accepted / 20).max(1);
+        let with_room = accepted - accepted / 20;
+        // A burst may have let a higher rate through for one second, but that rate has now failed.
+        let failed_trial = self.per_second.filter(|_| self.step > 0);
+        let limit = failed_trial.map_or(with_room, |tried| with_room.min(tried - 1)).max(1);
         let calm = match self.step {
             0 => SHORTEST_CALM,
             _ => (SECOND * REQUESTS_BETWEEN_TRIALS).div_f64(limit as f64).clamp(SHORTEST_CALM, LONGEST_CALM),
         };
         (self.per_second, self.step, self.raise_at) = (Some(limit), 0, self.raise_at.max(Some(now + calm)));
+    }
+
+    fn is_in_full_use(&self) -> bool {
+        let Some((limit, last)) = self.per_second.zip(self.sent.back()) else { return false };
+        self.sent_in_second_before(*last) * 5 >= limit * 4
     }
 
     fn sent_in_second_before(&self, end: Instant) -> usize {

@@ -1,7 +1,7 @@
 //! Waiting for a turn, and reporting what came of it.
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
     time::Duration,
 };
 
@@ -16,7 +16,10 @@ use super::{
     budget::Budget,
     queue::{Demand, Queue, Turn},
 };
-use crate::rpc::{RetryPolicy, RpcErrorKind, throttle::Throttle};
+use crate::{
+    lock::lock,
+    rpc::{RetryPolicy, RpcErrorKind, throttle::Throttle},
+};
 
 /// How often a waiting call checks whether it should give up.
 const CHECK_INTERVAL: Duration = Duration::from_secs(1);
@@ -99,7 +102,7 @@ impl Pacer {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

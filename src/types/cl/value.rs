@@ -45,6 +45,7 @@ pub enum CLValueError {
         /// The type declared.
         cl_type: CLType,
         /// Where the bytes go wrong.
+        #[source]
         error: DecodeError,
     },
 }

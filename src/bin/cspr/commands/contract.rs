@@ -111,7 +111,7 @@ impl View {
         let Self { invocation, from, block } = self;
         let client = context.client().await?;
         let account = match &from {
-            Some(from) => Some(input::account(input::who(context, Some(from))?)?),
+            Some(from) => Some(input::account(context.who(Some(from))?)?),
             None => match context.optional_key() {
                 // A project's `.env` may name a key that only the machine which deploys has.
                 Err(failure) if !context.has_key_option() => {

@@ -47,6 +47,12 @@ pub(crate) struct Serve {
     /// Make a block this often, as in 2s [default: one for each transaction, at once]
     #[arg(long, value_name = "TIME")]
     block_time: Option<TimeDiff>,
+    /// Throttle as a stock node does (110 requests a second, 10 for each method), and refuse listings
+    #[arg(long)]
+    stock: bool,
+    /// Let web pages from this origin call it, as in http://localhost:5173; * allows any
+    #[arg(long, value_name = "ORIGIN")]
+    cors: Vec<String>,
     /// Where to write devnet.env and devnet-keys/
     #[arg(long, default_value = ".")]
     dir: PathBuf,
@@ -62,9 +68,18 @@ struct Funded {
 impl Serve {
     pub(super) async fn run(self, context: &Context) -> Result {
         let events_port = self.events_port.unwrap_or(if self.rpc_port == 0 { 0 } else { 9999 });
-        let server = Devnet::builder(self.chain()?).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
-        let devnet =
-            self.block_time.into_iter().fold(server, |it, time| it.block_interval(time.into())).start().await?;
+        let mut server =
+            Devnet::builder(self.chain()?).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
+        if let Some(time) = self.block_time {
+            server = server.block_interval(time.into());
+        }
+        if self.stock {
+            server = server.stock();
+        }
+        for origin in &self.cors {
+            server = server.allow_origin(origin);
+        }
+        let devnet = server.start().await?;
         let (chain, network) = (devnet.chain(), devnet.chain().client().network().await?);
 
         let folder = path::absolute(&self.dir).map_err(|error| Failure::in_file(&self.dir, error))?;

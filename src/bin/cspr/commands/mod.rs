@@ -6,6 +6,7 @@ mod decode;
 mod devnet;
 mod follow;
 mod key;
+mod saved;
 mod sending;
 mod state;
 mod transaction;
@@ -15,7 +16,28 @@ mod wasm;
 
 use clap::CommandFactory;
 
-use crate::{Cli, context::Context, failure::Result, output};
+use crate::{
+    context::{Context, Options},
+    failure::Result,
+    output,
+};
+
+const AFTER_HELP: &str = "\
+Settings come from these options, then the environment, then NAME.env, then .env:
+  CASPER_NODE_URL, CASPER_EVENTS_URL, CASPER_CHAIN_NAME, CASPER_SECRET_KEY_PATH, CASPER_AUTH_TOKEN
+
+Exit codes: 0 success, 1 failed on chain or failed a check, 2 bad usage or input, 3 node unreachable,
+  4 not found, 5 sent and may still run, 6 any other error";
+
+/// Read, sign, send and follow on the Casper blockchain
+#[derive(clap::Parser)]
+#[command(name = "cspr", version, after_help = AFTER_HELP)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {

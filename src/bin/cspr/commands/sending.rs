@@ -13,7 +13,7 @@ use casper_sdk::{
 };
 use serde_json::json;
 
-use super::transaction::{print_unsent, write_new};
+use super::saved::{print_unsent, write_new};
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},

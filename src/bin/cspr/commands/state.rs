@@ -40,7 +40,7 @@ pub(crate) struct ShowBalance {
 
 impl ShowBalance {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let who = input::who(context, self.who.as_deref())?;
+        let who = context.who(self.who.as_deref())?;
         let balance = self.at.state(context).await?.balance(who).await?.ok_or_else(|| unfunded(who))?;
         let mut report = Report::default();
         report
@@ -66,7 +66,7 @@ pub(crate) struct ShowAccount {
 
 impl ShowAccount {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let who = input::who(context, self.who.as_deref())?;
+        let who = context.who(self.who.as_deref())?;
         let hash = input::account(who)?;
         let state = self.at.state(context).await?;
         let account = state.entity(hash).await?.ok_or_else(|| unfunded(who))?;

@@ -7,7 +7,7 @@ use std::{
 
 use console::{Alignment, Style, measure_text_width, pad_str};
 
-use super::escape;
+use super::{escape, streams::verbatim};
 use crate::failure::Result;
 
 /// One long name from the chain should not push every other line across the screen.
@@ -57,7 +57,7 @@ impl Report {
         let width = self.0.iter().map(|(label, _)| label.len()).max().unwrap_or_default();
         let line =
             |(label, value): &(_, _)| format!("{}  {value}\n", style().bold().apply_to(format!("{label:width$}")));
-        super::verbatim(&self.0.iter().map(line).collect::<String>())
+        verbatim(&self.0.iter().map(line).collect::<String>())
     }
 
     fn push(&mut self, label: &'static str, lines: impl IntoIterator<Item = String>) -> &mut Self {

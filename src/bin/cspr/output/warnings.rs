@@ -37,7 +37,7 @@ impl Subscriber for Warnings {
         });
         let (text, mut last) = (parts.join(": "), self.last.lock().unwrap_or_else(PoisonError::into_inner));
         if *last != text {
-            super::warning(&text);
+            super::streams::warning(&text);
             *last = text;
         }
     }

@@ -1,0 +1,31 @@
+//! Clients of a [`LocalChain`].
+
+use super::{LocalChain, node::Node};
+use crate::{
+    Client,
+    client::ClientBuilder,
+    rpc::{Endpoint, Transport},
+};
+
+impl LocalChain {
+    /// A client of this chain, events included. What it builds is stamped with the chain's time.
+    pub fn client(&self) -> Client {
+        self.client_builder().build().expect("a local chain's endpoint is valid")
+    }
+
+    /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
+    pub fn client_builder(&self) -> ClientBuilder {
+        self.with_clock(Client::builder().node(Endpoint::custom(self.transport())))
+    }
+
+    /// The chain as a node, with JSON-RPC and events, for [`Endpoint::custom`] or a transport of your own to wrap.
+    pub fn transport(&self) -> impl Transport + use<> {
+        Node::new(self.clone())
+    }
+
+    /// For a client whose endpoints lead to this chain.
+    pub(crate) fn with_clock(&self, builder: ClientBuilder) -> ClientBuilder {
+        let chain = self.clone();
+        builder.clock(move || chain.unique_timestamp())
+    }
+}
