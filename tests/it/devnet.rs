@@ -135,3 +135,46 @@ async fn dropping_it_ends_its_streams_and_a_taken_port_is_an_error() {
     connection.read_to_string(&mut rest).await.unwrap();
     assert!(rest.ends_with("0\r\n\r\n"), "{rest}");
 }
+
+#[tokio::test]
+async fn a_stock_devnet_throttles_and_refuses_listings() {
+    let devnet = Devnet::builder(LocalChain::new().unwrap()).stock().start().await.unwrap();
+    let error_of = async |method: &str| {
+        let call = format!(r#"{{"jsonrpc":"2.0","id":1,"method":"{method}"}}"#);
+        http(&devnet, "POST /rpc", Some("application/json"), &call).await.1["error"].take()
+    };
+    assert_eq!(error_of("state_get_auction_info_v2").await["code"], -32019);
+    let errors = futures_util::future::join_all((0..100).map(|_| error_of("info_get_peers"))).await;
+    let throttled = errors.iter().find(|error| !error.is_null()).unwrap();
+    assert!(throttled["code"] == 429 && throttled["data"].as_str().unwrap().starts_with("retry-after 0."));
+
+    let client = devnet.client();
+    futures_util::future::try_join_all((0..20).map(|_| client.rpc().call::<Value>("info_get_peers", ())))
+        .await
+        .unwrap();
+}
+
+#[tokio::test]
+async fn only_pages_from_an_allowed_origin_get_cors_headers() {
+    let chain = LocalChain::new().unwrap();
+    let open = Devnet::builder(chain.clone()).allow_origin("http://localhost:5173/app").start().await.unwrap();
+    let closed = Devnet::builder(chain.clone()).start().await.unwrap();
+    let http = reqwest::Client::builder().no_proxy().build().unwrap();
+    for (devnet, origin, is_allowed) in [
+        (&open, "http://localhost:5173", true),
+        (&open, "http://localhost:5174", false),
+        (&closed, "http://localhost:5173", false),
+    ] {
+        let call = http.post(devnet.rpc_url()).header("content-type", "application/json");
+        let preflight = http.request(reqwest::Method::OPTIONS, devnet.rpc_url());
+        let call = call.body(r#"{"jsonrpc":"2.0","id":1,"method":"info_get_peers"}"#);
+        for request in [preflight, call, http.get(devnet.events_url())] {
+            let reply = request.header("origin", origin).send().await.unwrap();
+            let allowed = reply.headers().get("access-control-allow-origin").map(|value| value.to_str().unwrap());
+            assert_eq!(allowed, is_allowed.then_some(origin), "{reply:?}");
+            assert!(!is_allowed || reply.status().is_success(), "{reply:?}");
+        }
+    }
+    let error = Devnet::builder(chain).allow_origin("localhost").start().await.unwrap_err();
+    assert!(error.to_string().contains("is not an origin"), "{error}");
+}

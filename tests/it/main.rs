@@ -16,6 +16,8 @@ mod economics;
 mod engine;
 mod events;
 mod follow;
+#[cfg(feature = "engine")]
+mod load;
 mod oracle;
 mod real_node;
 mod rpc;

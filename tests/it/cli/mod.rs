@@ -2,6 +2,7 @@
 
 mod contracts;
 mod keys;
+mod limits;
 mod reading;
 mod saved;
 mod sending;

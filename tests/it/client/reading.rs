@@ -124,7 +124,9 @@ async fn a_failed_read_is_never_absent() {
     {
         let works = |method: &str| matches!(method, "info_get_status" | "chain_get_block");
         let node = node(Recording::of(network), move |_, method, _| (!works(method)).then(fault)).await;
-        let client = connect(&node).await;
+        let mut retry = crate::support::http::quick_retries();
+        retry.max_refusal_time = Some(std::time::Duration::ZERO);
+        let client = super::builder(&node).retry(retry).connect().await.unwrap();
         let (state, key) = (client.at(BlockId::Latest).await.unwrap(), alice().public_key());
         let hash: TransactionHash = format!("deploy-{}", "ab".repeat(32)).parse().unwrap();
         let failed = [

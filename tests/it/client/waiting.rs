@@ -128,14 +128,9 @@ async fn a_signed_transaction_that_never_reached_a_node_expires_too() {
 
 #[tokio::test]
 async fn it_is_not_called_expired_without_proof() {
-    let changes: [fn(&mut Recording); 3] = [
+    let changes: [fn(&mut Recording); 2] = [
         // Behind one address, the node that is asked for the transaction lags the one that serves blocks.
         |_| {},
-        // The chain has not reached its expiry, whatever this machine's clock says.
-        |recording| {
-            empty_its_blocks(recording);
-            recording.blocks.truncate(4);
-        },
         // The node lacks part of its life.
         |recording| {
             empty_its_blocks(recording);
@@ -150,6 +145,18 @@ async fn it_is_not_called_expired_without_proof() {
         let node = answering(recording, replies).await;
         assert!(matches!(wait(&node, id).await.unwrap(), Outcome::Executed(_)));
     }
+}
+
+#[tokio::test]
+async fn expiry_goes_by_the_chains_time_and_not_by_this_machines() {
+    let (mut recording, id) = slow_chain();
+    empty_its_blocks(&mut recording);
+    recording.blocks.truncate(4);
+    let node =
+        node(recording, |recording, method, _| (method == LOOK_UP).then(|| Reply::ok(recording.reply(PENDING)))).await;
+    let pending = connect(&node).await.pending(id).timeout(Duration::from_millis(300));
+    assert!(matches!(pending.wait().await.unwrap(), Outcome::TimedOut(_)));
+    assert!(!node.calls(LOOK_UP).is_empty());
 }
 
 #[tokio::test]
@@ -175,15 +182,20 @@ async fn a_new_block_wakes_every_wait_through_one_subscription() {
     let (recording, events) = (Recording::of("v2"), EventNode::v2().await);
     let (id, ran) = (id_in(&recording, EXECUTED), Arc::new(AtomicBool::new(false)));
     let has_run = ran.clone();
-    let node = node(recording, move |recording, method, _| {
-        (method == LOOK_UP && !has_run.load(SeqCst)).then(|| Reply::ok(recording.reply(PENDING)))
+    let height = recording.reply(EXECUTED)["result"]["execution_info"]["block_height"].as_u64().unwrap() as usize;
+    let node = node(recording, move |recording, method, params| match method {
+        LOOK_UP if !has_run.load(SeqCst) => Some(Reply::ok(recording.reply(PENDING))),
+        "chain_get_block" if params.is_null() => {
+            Some(Reply::ok(&recording.blocks[if has_run.load(SeqCst) { height } else { height - 1 }]))
+        }
+        _ => None,
     })
     .await;
     let client = builder(&node).events(&events.server.url).poll_interval(Duration::from_secs(3600));
     let pending = client.connect().await.unwrap().pending(id);
     let waits = [pending.clone(), pending].map(|pending| tokio::spawn(async move { pending.wait().await }));
-    // Each looks once at the start, and once more at the stream's greeting.
-    until(|| node.calls(LOOK_UP).len() == 4).await;
+    // The tip is polled once at the start, and once more at the stream's greeting.
+    until(|| node.calls("chain_get_block").len() == 2 && node.calls(LOOK_UP).len() >= 2).await;
 
     ran.store(true, SeqCst);
     let stream = fixture_text("v2/sse/events.sse");

@@ -1,6 +1,7 @@
 //! Checks against real nodes, each ignored unless it is asked for.
 //! CONTRIBUTING.md has the commands. Alice and bob pay.
 
+mod load;
 mod trusted;
 mod v1;
 mod v2;

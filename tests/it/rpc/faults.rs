@@ -131,12 +131,14 @@ async fn missing_history_is_sought_on_the_other_endpoints() {
 #[tokio::test]
 async fn one_code_is_retried_for_throttling_and_not_for_a_missing_dictionary() {
     let missing = fixture_text("v2/rpc/state_get_dictionary_item.error-missing-dictionary.json");
-    for (reply, attempts) in [(throttled().to_string(), 5), (missing, 1)] {
-        let node = node_after((0..9).map(|_| Reply::ok(&reply))).await;
-        let error = client(&[&node.url]).info_get_status().await.unwrap_err();
-        assert_eq!((error.code(), node.requests().len()), (Some(ErrorCode::NODE_REQUEST_FAILED), attempts));
-        assert!(!error.is_not_found());
-    }
+    let node = node_after((0..5).map(|_| Reply::ok(throttled()))).await;
+    client(&[&node.url]).info_get_status().await.unwrap();
+    assert_eq!(node.requests().len(), 6);
+
+    let node = node_after([Reply::ok(&missing)]).await;
+    let error = client(&[&node.url]).info_get_status().await.unwrap_err();
+    assert_eq!((error.code(), node.requests().len()), (Some(ErrorCode::NODE_REQUEST_FAILED), 1));
+    assert!(!error.is_not_found());
 }
 
 #[tokio::test]

@@ -103,7 +103,10 @@ async fn no_changed_field_changes_a_transaction_or_its_result() {
     let chain = LocalChain::new().unwrap();
     let (spy, client) = behind_a_spy(&chain).await;
     let sent = succeed(&client, Tx::transfer(chain.key(1).public_key(), cspr("3")).id(7), &chain.key(0)).await;
+    let trusting = trusting_genesis(&chain).await.node(Endpoint::custom(spy.clone()));
     let read = async || {
+        // A client keeps what it has proved, so each lie needs a new one.
+        let client = trusting.clone().connect().await?;
         let record = client.transaction(sent.hash()).await?;
         Ok(record.map(|record| (record.transaction.args().cloned(), record.execution_info)))
     };

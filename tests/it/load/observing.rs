@@ -1,0 +1,129 @@
+use std::{
+    error::Error as _,
+    io,
+    sync::{Arc, Mutex},
+};
+
+use casper_sdk::{
+    Error,
+    engine::LocalChain,
+    prelude::*,
+    rpc::{Body, Request, RetryPolicy, RpcError, Transport, TransportError, TransportFuture},
+};
+use futures_util::future::try_join_all;
+use tracing::{Level, instrument::WithSubscriber};
+
+use super::{Gate, Limits, builder, chain, connect, transfer};
+use crate::engine::kit::succeed;
+
+#[tokio::test(start_paused = true)]
+async fn the_counters_agree_with_what_the_node_saw() {
+    let chain = chain();
+    let (gate, client) = connect(&chain, Limits::Node(5)).await;
+    let mut replies = 0;
+    gate.tamper(move |_, _| {
+        replies += 1;
+        if replies == 3 { Err(TransportError::Broken("reset".into())) } else { Ok(()) }
+    });
+    try_join_all((0..=10).map(|height| client.block(height))).await.unwrap();
+
+    let (counts, [stats]) = (gate.take_counts(), client.stats().try_into().unwrap());
+    assert!(counts.throttled > 0);
+    assert_eq!((stats.requests, stats.completed, stats.throttles), (counts.all + 1, counts.all + 1, counts.throttled));
+    assert_eq!((stats.failures, stats.retries), (1, 1));
+    // It may be trying whether the limit has risen.
+    assert!(matches!(stats.learned_rate, Some(5 | 6)), "{stats:?}");
+    assert_eq!((stats.mean_latency().unwrap().as_millis(), stats.max_latency.as_millis()), (20, 20));
+}
+
+#[derive(Clone, Debug, Default)]
+struct Log(Arc<Mutex<Vec<u8>>>);
+
+impl Log {
+    fn text(&self) -> String {
+        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
+    }
+}
+
+impl io::Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[cfg(feature = "devnet")]
+#[tokio::test]
+async fn each_request_is_logged_within_its_call_and_its_send_or_wait_and_no_secret_is() {
+    let devnet = casper_sdk::devnet::Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
+    let (chain, log) = (devnet.chain(), Log::default());
+    let writer = log.clone();
+    let subscriber =
+        tracing_subscriber::fmt().with_max_level(Level::DEBUG).with_writer(move || writer.clone()).finish();
+    let endpoint =
+        casper_sdk::rpc::Endpoint::new(devnet.rpc_url() + "?key=in-the-query").header("Authorization", "in-a-header");
+    let client = Client::connect(endpoint).await.unwrap();
+    let hash = succeed(&client, transfer(chain, 0), &chain.key(0)).with_subscriber(subscriber).await.hash();
+
+    let request = format!("request{{endpoint={} attempt=1}}", devnet.rpc_url().trim_end_matches("/rpc"));
+    for (span, method) in [("send", "account_put_transaction"), ("wait", "info_get_transaction")] {
+        let line = format!("{span}{{hash={hash}}}:call{{method=\"{method}\"}}:{request}");
+        assert!(log.text().contains(&line), "{line} is not in\n{}", log.text());
+    }
+    assert!(!log.text().contains("in-the-query") && !log.text().contains("in-a-header"));
+}
+
+/// Copies every reply into a log as it passes.
+#[derive(Debug)]
+struct Recorder(Arc<dyn Transport>, Log);
+
+impl Transport for Recorder {
+    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+        Box::pin(async move {
+            let log = self.1.clone();
+            let chunks = self.0.send(request).await?.into_stream();
+            Ok(Body::from_stream(chunks.inspect(move |chunk| log.0.lock().unwrap().extend(chunk.iter().flatten()))))
+        })
+    }
+}
+
+#[cfg(feature = "devnet")]
+#[tokio::test]
+async fn a_wrapper_sees_the_calls_and_events_of_http_and_of_a_local_chain() {
+    let devnet = casper_sdk::devnet::Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
+    for builder in [devnet.client_builder(), devnet.chain().client_builder()] {
+        let log = Log::default();
+        let shared = log.clone();
+        let client = builder.wrap(move |inner| Recorder(inner, shared.clone())).connect().await.unwrap();
+        let mut blocks = client.events().start_from(0).only([EventKind::BlockAdded]).subscribe();
+        while !matches!(blocks.next().await.unwrap().unwrap(), StreamItem::Event { .. }) {}
+        assert!(log.text().contains("chainspec_name") && log.text().contains("BlockAdded"));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_error_leads_to_its_causes() {
+    let chain = chain();
+    let gate = Gate::before(&chain, Limits::None);
+    let client = builder(&[&gate]).retry(RetryPolicy::never()).connect().await.unwrap();
+    client.network().await.unwrap();
+    let forbidden = TransportError::Status { status: 403, retry_after: None, detail: String::new() };
+    let (broken, mut faults) = (TransportError::Broken("reset".into()), 0);
+    let causes = [broken.clone(), forbidden.clone()];
+    gate.tamper(move |_, _| {
+        faults += 1;
+        Err(causes[usize::from(faults > 1)].clone())
+    });
+
+    let unconfirmed = client.send(transfer(&chain, 0), &chain.key(0)).await.unwrap_err();
+    let call = unconfirmed.source().unwrap();
+    assert!(call.is::<RpcError>());
+    assert_eq!(call.source().unwrap().downcast_ref(), Some(&broken));
+
+    let failed = client.pending(unconfirmed.unsettled_transaction().unwrap()).wait().await.unwrap_err();
+    assert!(matches!(failed, Error::WaitFailed { .. }));
+    assert_eq!(failed.source().unwrap().source().unwrap().downcast_ref(), Some(&forbidden));
+}
