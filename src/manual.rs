@@ -20,6 +20,7 @@ pages! {
     following: "../docs/following.md",
     #[cfg(all(feature = "bindgen", feature = "engine"))]
     generated_clients: "../docs/generated-clients.md",
+    load: "../docs/load.md",
     #[cfg(feature = "devnet")]
     local_chain: "../docs/local-chain.md",
     transactions: "../docs/transactions.md",

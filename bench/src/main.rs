@@ -2,6 +2,7 @@
 
 mod cases;
 mod data;
+mod limited;
 mod report;
 mod server;
 mod timing;

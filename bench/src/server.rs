@@ -33,9 +33,13 @@ impl Server {
             let call: Value = serde_json::from_slice(body).ok()?;
             let reply = reply(call["method"].as_str()?, &call["params"])?;
             thread::sleep(latency);
-            let head = "HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length";
-            Some(Arc::new(format!("{head}: {}\r\n\r\n{reply}", reply.len()).into()))
+            Some(json_response(reply.as_bytes()))
         }))
+    }
+
+    /// Answers each request's body with JSON.
+    pub fn json(reply: impl Fn(&[u8]) -> Option<Vec<u8>> + Send + Sync + 'static) -> Result<Self> {
+        Self::start(Arc::new(move |body| Some(json_response(&reply(body)?))))
     }
 
     /// Replays these events as a node does: a greeting, one HTTP chunk for each, and no end.
@@ -75,6 +79,11 @@ impl Drop for Server {
         // Wakes the thread that is waiting for a connection.
         let _ = TcpStream::connect(self.address);
     }
+}
+
+fn json_response(body: &[u8]) -> Arc<Vec<u8>> {
+    let head = format!("HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: {}\r\n\r\n", body.len());
+    Arc::new([head.as_bytes(), body].concat())
 }
 
 fn serve(mut connection: &TcpStream, respond: &Respond) -> io::Result<()> {

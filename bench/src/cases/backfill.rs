@@ -1,6 +1,6 @@
 //! An indexer's catch-up: every block with its transactions, in order.
 
-use std::{collections::HashMap, env, time::Duration};
+use std::{collections::HashMap, time::Duration};
 
 use casper_client::{JsonRpcId, Verbosity, rpcs::common::BlockIdentifier};
 use casper_sdk::{client::ExecutedBlock, prelude::*};
@@ -23,12 +23,7 @@ const TRANSACTIONS_IN_TURN: [u64; 4] = [0, 1, 2, 1];
 type PeerBlock = (cs::Block, Vec<(cs::Transaction, cs::execution::ExecutionResult)>);
 
 pub fn run(report: &mut Report) -> Result {
-    let is_set = |names: &[&str]| names.iter().find_map(|name| env::var(name).ok().filter(|value| !value.is_empty()));
-    let is_exempt = is_set(&["NO_PROXY", "no_proxy"]).is_some_and(|hosts| hosts.contains("127.0.0.1"));
-    if is_set(&["HTTP_PROXY", "http_proxy", "ALL_PROXY", "all_proxy"]).is_some() && !is_exempt {
-        return Err("the peer would send its loopback calls to your proxy; set NO_PROXY=127.0.0.1".into());
-    }
-
+    super::ensure_no_proxy()?;
     // The waiting swamps any noise, so each side runs once.
     let (server, runtime) = (node(BLOCKS, LATENCY)?, &runtime()?);
     let mut our_blocks = Vec::new();

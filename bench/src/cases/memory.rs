@@ -1,10 +1,10 @@
-//! How far a process grows while it decodes the largest reply, and while it follows a chain.
+//! How far a process grows while it decodes the largest reply, follows a chain, or waits for many transactions.
 //!
 //! A fresh process is measured, so that no other case pays for a counting allocator.
 
 use std::{env, fs, process::Command, time::Duration};
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient};
+use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, types::TransactionId};
 
 use super::ensure;
 use crate::{
@@ -16,6 +16,7 @@ use crate::{
 
 pub const CHILD_FLAG: &str = "--measure-memory-of";
 const BLOCKS: u64 = 2000;
+const WAITS: u64 = 1000;
 
 pub fn run(report: &mut Report) -> Result {
     if !cfg!(target_os = "linux") {
@@ -32,7 +33,18 @@ pub fn run(report: &mut Report) -> Result {
         let ratio = in_a_child(&[&server.url()])? / size as f64;
         report.add(Row::figure(format!("Peak memory, auction 1.x, {source}"), ratio, "× its size").target(3.0))?;
     }
-    report.add(following()?)
+    report.add(following()?)?;
+    report.add(waiting()?)
+}
+
+/// Waits for transactions that no node has, so that all of them are open at once.
+fn waiting() -> Result<Row> {
+    let server = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let devnet = server.block_on(Devnet::builder(LocalChain::new()?).block_interval(Duration::from_secs(1)).start())?;
+    let growth = |count: u64| in_a_child(&[&devnet.rpc_url(), &count.to_string()]);
+    let (few, many) = (growth(WAITS)?, growth(10 * WAITS)?);
+    let name = format!("10 × the waits: 10,000 at once ({:.1} kB each)", many / 1e4 / 1e3);
+    Ok(Row::figure(name, many / few, "× the memory").target(11.0))
 }
 
 /// A follower that verifies from genesis and fetches every transaction, on a chain with eras of 51 blocks.
@@ -65,6 +77,7 @@ fn in_a_child(arguments: &[&str]) -> Result<f64> {
 pub fn child(arguments: &[String]) -> Result {
     match arguments {
         [url] => decode(url),
+        [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),
         _ => Err("this flag is for the benchmark's own use".into()),
     }
@@ -77,6 +90,21 @@ async fn follow(url: &str, genesis: &str, count: u64) -> Result {
     let mut blocks = client.follow_blocks(1).until(count).with_transactions();
     while blocks.next().await.transpose()?.is_some() {}
     println!("{}", resident_bytes("VmHWM:")? - resident_bytes("RssFile:")?);
+    Ok(())
+}
+
+/// Prints the growth in bytes.
+async fn wait(url: &str, count: u64) -> Result {
+    let client = Client::connect(url).await?;
+    let pending = |number: u64| -> Result<_> {
+        Ok(client.pending(format!("{number:064x}").parse::<TransactionId>()?).timeout(Duration::from_secs(4)))
+    };
+    // One wait first, so that the code's own pages are not counted.
+    pending(count)?.wait().await?;
+    let before = resident_bytes("VmRSS:")?;
+    let outcomes = client.wait_all((0..count).map(pending).collect::<Result<Vec<_>>>()?).await;
+    ensure(outcomes.iter().all(|outcome| matches!(outcome, Ok(Outcome::TimedOut(_)))), "every wait timed out")?;
+    println!("{}", resident_bytes("VmHWM:")? - before);
     Ok(())
 }
 

@@ -5,10 +5,13 @@ mod crates;
 mod decode;
 mod events;
 mod finality;
+mod load;
 mod local_chain;
 pub mod memory;
 mod signing;
 mod view;
+
+use std::env;
 
 use casper_sdk::codec::ToBytes;
 use casper_types::bytesrepr;
@@ -17,12 +20,13 @@ use crate::{Result, report::Report};
 
 type Group = fn(&mut Report) -> Result;
 
-pub const GROUPS: [(&str, Group); 9] = [
+pub const GROUPS: [(&str, Group); 10] = [
     ("decode", decode::run),
     ("events", events::run),
     ("signing", signing::run),
     ("finality", finality::run),
     ("backfill", backfill::run),
+    ("load", load::run),
     ("view", view::run),
     ("memory", memory::run),
     ("crates", crates::run),
@@ -37,4 +41,13 @@ fn ensure(holds: bool, claim: &str) -> Result {
 fn agree(ours: &impl ToBytes, peers: &impl bytesrepr::ToBytes) -> Result {
     let peers = peers.to_bytes().map_err(|error| error.to_string())?;
     ensure(ours.to_bytes()? == peers, "our result and the peer's are the same")
+}
+
+fn ensure_no_proxy() -> Result {
+    let is_set = |names: &[&str]| names.iter().find_map(|name| env::var(name).ok().filter(|value| !value.is_empty()));
+    let is_exempt = is_set(&["NO_PROXY", "no_proxy"]).is_some_and(|hosts| hosts.contains("127.0.0.1"));
+    if is_set(&["HTTP_PROXY", "http_proxy", "ALL_PROXY", "all_proxy"]).is_some() && !is_exempt {
+        return Err("the peer would send its loopback calls to your proxy; set NO_PROXY=127.0.0.1".into());
+    }
+    Ok(())
 }
