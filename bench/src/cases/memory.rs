@@ -100,7 +100,7 @@ async fn wait(url: &str, count: u64) -> Result {
         Ok(client.pending(format!("{number:064x}").parse::<TransactionId>()?).timeout(Duration::from_secs(4)))
     };
     // One wait first, so that the code's own pages are not counted.
-    pending(count)?.wait().await?;
+    drop(pending(count)?.wait().await?);
     let before = resident_bytes("VmRSS:")?;
     let outcomes = client.wait_all((0..count).map(pending).collect::<Result<Vec<_>>>()?).await;
     ensure(outcomes.iter().all(|outcome| matches!(outcome, Ok(Outcome::TimedOut(_)))), "every wait timed out")?;

@@ -12,6 +12,8 @@ const SECOND: Duration = Duration::from_secs(1);
 const WINDOW: Duration = Duration::from_millis(1020);
 /// A refusal is judged by the second before its request was sent, and may be slow to come back.
 const HISTORY: Duration = Duration::from_secs(3);
+/// Far more than any node's limit. It keeps the history small where there is none.
+const MOST_REMEMBERED: usize = 4096;
 /// How much lateness of a timer the following requests may make up.
 const TIMER_SLACK: Duration = Duration::from_millis(10);
 const FIRST_PAUSE: Duration = Duration::from_millis(25);
@@ -72,7 +74,7 @@ impl LearnedLimit {
     }
 
     pub(super) fn record_sent(&mut self, now: Instant) {
-        while self.sent.front().is_some_and(|oldest| now - *oldest > HISTORY) {
+        while self.sent.len() >= MOST_REMEMBERED || self.sent.front().is_some_and(|oldest| now - *oldest > HISTORY) {
             self.sent.pop_front();
         }
         self.sent.push_back(now);
