@@ -42,7 +42,7 @@ fn describe(event: &Event) -> String {
             format!("block {} with {} transactions", block.height(), block.transactions().count())
         }
         Event::TransactionAccepted(transaction) => format!("accepted {}", transaction.hash()),
-        Event::TransactionProcessed(processed) => match processed.execution_result.error_message() {
+        Event::TransactionProcessed(processed) => match processed.execution_result.failure() {
             None => format!("{} succeeded", processed.transaction_hash),
             Some(error) => format!("{} failed: {error:?}", processed.transaction_hash),
         },

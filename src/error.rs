@@ -2,7 +2,7 @@ use std::{convert::Infallible, fmt::Display};
 
 use crate::{
     builder::{BuildError, LimitError},
-    client::Receipt,
+    client::{Caution, Receipt},
     codec::{DecodeError, EncodeError, JsonError, ParseError, printable},
     contract::{ContractError, Revert, Schema, ValueError},
     crypto::{KeyError, SignatureError, SignerError},
@@ -93,6 +93,15 @@ pub enum Error {
         expected: &'static str,
         /// The node's name for what is there.
         found: String,
+    },
+    /// A transaction's result is of a kind that came after this release, so nothing can be said of what it did.
+    #[error("cannot judge {hash}: its result holds the unknown kind {kind:?}; a newer SDK may know it")]
+    #[non_exhaustive]
+    UnknownResult {
+        /// The transaction.
+        hash: TransactionHash,
+        /// The node's name for the kind.
+        kind: String,
     },
     /// A reply is well formed but does not answer the request.
     #[error("{0}")]
@@ -198,7 +207,14 @@ impl Error {
     }
 
     pub(crate) fn failed(receipt: Receipt) -> Self {
-        let revert = receipt.result.error_message().and_then(Revert::parse).map(Box::new);
+        let mut revert = receipt.result.error_message().and_then(Revert::parse).map(Box::new);
+        if let Some(revert) = &mut revert
+            && revert.name.as_deref() == Some("EarlyEndOfStream")
+            && receipt.result.as_v2().is_some()
+            && Caution::is_built_for_1x(&receipt.transaction)
+        {
+            revert.description = Some(Caution::BuiltFor1x.to_string());
+        }
         Self::Failed { receipt: Box::new(receipt), revert }
     }
 

@@ -77,7 +77,7 @@ impl Index {
                     executed.hash().to_string(),
                     initiator,
                     result.consumed().to_string(),
-                    result.error_message()
+                    result.failure()
                 ],
             )?;
             for (position, transfer) in result.transfers().iter().enumerate() {

@@ -81,7 +81,7 @@ pub enum Limit {
     Approvals,
     /// It must pay in the way that the chain charges.
     PricingMode,
-    /// It must tolerate the lowest gas price.
+    /// It must tolerate the lowest gas price, and from 2.2 on, no more than the highest.
     GasPriceTolerance,
     /// The smallest payment.
     MinimumPayment,

@@ -7,11 +7,12 @@ use super::{
 use crate::{
     codec::{FromBytes, ToBytes},
     types::{
-        CLTyped, Chainspec, Deploy, InitiatorAddr, Lane, Motes, PricingMode, Reservation, Transaction,
+        CLTyped, Chainspec, Deploy, InitiatorAddr, Lane, Motes, PricingMode, ProtocolVersion, Reservation, Transaction,
         TransactionEntryPoint, TransactionFields, TransactionTarget, chainspec::PricingHandling,
     },
 };
 
+const FIRST_TO_CAP_TOLERANCE: ProtocolVersion = ProtocolVersion::new(2, 2, 0);
 const SIGNATURE_BYTES: u64 = 65;
 const LONGEST_KEY_BYTES: u64 = 34;
 
@@ -34,6 +35,10 @@ pub(super) fn check(transaction: &Transaction, spec: &Chainspec) -> Result<Optio
         "{value} approvals are above this chain's maximum of {bound}");
     bound!(GasPriceTolerance: gas_price_tolerance(transaction), < spec.vacancy.map(|vacancy| u64::from(vacancy.min_gas_price)),
         "gas price tolerance of {value} is below this chain's lowest price of {bound}");
+    if matches!(transaction, Transaction::V1(_)) && spec.protocol_version >= FIRST_TO_CAP_TOLERANCE {
+        bound!(GasPriceTolerance: gas_price_tolerance(transaction), > spec.vacancy.map(|vacancy| u64::from(vacancy.max_gas_price)),
+            "gas price tolerance of {value} is above this chain's highest price of {bound}");
+    }
     if transaction.is_transfer() {
         bound!(MinimumTransfer: argument::<Motes>(transaction, "amount"), < rules.native_transfer_minimum,
             "transfer of {value} is below this chain's minimum of {bound}");

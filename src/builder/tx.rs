@@ -65,12 +65,14 @@ impl Tx {
         Self::auction(AuctionCall::Delegate { validator, amount })
     }
 
-    /// Takes delegated stake back, after the chain's unbonding delay.
+    /// Takes delegated stake back, after the chain's unbonding delay. On 2.x, **leaving less than
+    /// the validator's minimum takes all of it**; [`Client::review`](crate::Client::review) says so beforehand.
     pub fn undelegate(validator: PublicKey, amount: Motes) -> Self {
         Self::auction(AuctionCall::Undelegate { validator, amount })
     }
 
-    /// Moves delegated stake to another validator, after the chain's unbonding delay.
+    /// Moves delegated stake to another validator, after the chain's unbonding delay. **If that one
+    /// cannot take it then, it goes to the main purse**; [`Client::review`](crate::Client::review) checks what it can.
     pub fn redelegate(validator: PublicKey, new_validator: PublicKey, amount: Motes) -> Self {
         Self::auction(AuctionCall::Redelegate { validator, amount, new_validator })
     }
@@ -145,8 +147,10 @@ impl Tx {
         self
     }
 
-    /// The most to spend on gas, at a gas price of 1. Wasm needs this; a transfer or an auction
-    /// call defaults to what the chain charges for it.
+    /// What to pay for gas, at a gas price of 1. Wasm needs this, and gets part of what it does not use back.
+    ///
+    /// A transfer or an auction call defaults to the chain's price, and **gets no refund**: an
+    /// auction call is charged all of a higher payment, and so is a transfer on 2.0.
     ///
     /// It also picks the lane: on mainnet, more than 5 CSPR leaves the roomiest one. Under fixed
     /// pricing it only picks the smallest lane that allows this much, and the lane sets the cost.

@@ -97,6 +97,9 @@ fn is_mixed_case(text: &str) -> bool {
 }
 
 fn invalid_digit(text: &str) -> Option<ParseError> {
+    if text.starts_with('[') && text.ends_with(" hex chars]") {
+        return Some(error("casper-client shortened this value when it printed it; run it with -vv to get it in full"));
+    }
     let found = text.chars().find(|digit| !digit.is_ascii_hexdigit())?;
     Some(error(format!("{found:?} is not a hex digit")))
 }

@@ -1,53 +1,123 @@
-//! A call's arguments, from whichever form they come in to checked bytes.
+//! A call's arguments, in whichever form they come.
 
 use serde_json::Value;
 
 use super::{
-    ContractError, Schema, ValueError,
-    schema::{Argument, Type, compatible, text_to_json},
+    ContractError, Schema,
+    casper_client::{Entries, is_simple_argument, json_arguments, simple_argument},
+    schema::Type,
 };
 use crate::{
     Result,
-    codec::ToBytes,
+    builder::Network,
+    codec::{ToBytes, decode_text, from_json},
     types::{CLType, CLValue, RuntimeArgs},
 };
 
-/// Arguments that are yet to be checked: from [`args!`](crate::args), a JSON object or [text](Self::text).
+/// Arguments that are yet to be checked: from [`args!`](crate::args), a JSON object, [text](Self::text),
+/// or [casper-client's forms](Self::casper_client).
 #[derive(Clone, Debug)]
-pub struct Args(Form);
+pub struct Args {
+    forms: Vec<Form>,
+    pub(super) lacks_entities: bool,
+    pub(super) allows_undeclared: bool,
+}
 
 #[derive(Clone, Debug)]
 enum Form {
     Typed(RuntimeArgs),
     Json(Value),
     Text(Vec<String>),
+    Literal { head: String, value: String },
+    CasperClient(Vec<String>),
+    Read(Vec<(String, Given)>),
 }
 
-enum Given {
+#[derive(Clone, Debug)]
+pub(super) enum Given {
     Typed(CLValue),
+    /// From casper-client's forms, which promise its exact bytes.
+    Exact(CLValue),
     Json(Value),
     Text(String),
 }
 
 impl From<RuntimeArgs> for Args {
     fn from(args: RuntimeArgs) -> Self {
-        Self(Form::Typed(args))
+        Self::new(Form::Typed(args))
     }
 }
 
 impl From<Value> for Args {
     fn from(object: Value) -> Self {
-        Self(Form::Json(object))
+        Self::new(Form::Json(object))
     }
 }
 
 impl Args {
+    fn new(form: Form) -> Self {
+        Self { forms: vec![form], lacks_entities: false, allows_undeclared: false }
+    }
+
     /// Arguments as a person types them: `NAME=VALUE`, or `NAME:TYPE=VALUE` to give the `CLType`.
     ///
     /// A value needs no quotes. Lists, maps, tuples, structs and enums with data are JSON, an empty
     /// `Option` is `null`, and a `U512` may be an amount such as `2.5 CSPR`.
+    ///
+    /// One in [casper-client's form](Self::casper_client), such as `name:string='Tea'`, is read as
+    /// casper-client reads it. `name='Tea'` and `name:String='Tea'` are in our form, and keep their quotes.
     pub fn text(arguments: impl IntoIterator<Item: Into<String>>) -> Self {
-        Self(Form::Text(arguments.into_iter().map(Into::into).collect()))
+        Self::new(Form::Text(arguments.into_iter().map(Into::into).collect()))
+    }
+
+    /// One argument in [our text form](Self::text), with its `NAME` or `NAME:TYPE` and its value given
+    /// apart. Use it for a value from a file or a user, which is then never taken for casper-client's form.
+    pub fn literal(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Self::new(Form::Literal { head: name.into(), value: value.into() })
+    }
+
+    /// Arguments as casper-client's `--session-arg` takes them, such as `amount:u64='10'` or `owner:opt_key=null`.
+    /// They give the same bytes that it does.
+    pub fn casper_client(arguments: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self::new(Form::CasperClient(arguments.into_iter().map(Into::into).collect()))
+    }
+
+    /// Reads JSON in UTF-8 or UTF-16: an object with a member for each argument, or the array that
+    /// casper-client's `--session-args-json` takes.
+    pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
+        let text = decode_text(json.as_ref()).map_err(|error| malformed(error.to_string()))?;
+        let given = if text.trim_start().starts_with('[') {
+            json_arguments(text.as_bytes())?.into_iter().map(|(name, value)| (name, Given::Exact(value))).collect()
+        } else {
+            let Entries(members) = from_json(text.as_bytes()).map_err(|error| malformed(error.to_string()))?;
+            members.into_iter().map(|(name, value)| (name, Given::Json(value))).collect()
+        };
+        Ok(Self::new(Form::Read(given)))
+    }
+
+    /// These arguments, and then `more`.
+    #[must_use]
+    pub fn and(mut self, more: impl Into<Self>) -> Self {
+        self.forms.extend(more.into().forms);
+        self
+    }
+
+    /// Spells each `Key` as this chain does. With no addressable entities, as on mainnet, `package-…` becomes
+    /// `hash-…` and `entity-account-…` becomes `account-hash-…`, since nobody could spend tokens sent to the others.
+    ///
+    /// A [`Contract`](super::Contract) does this for its own calls. casper-client's forms are left as they are.
+    #[must_use]
+    pub fn for_network(mut self, network: &Network) -> Self {
+        self.lacks_entities = !network.chainspec().is_some_and(|spec| spec.core.enable_addressable_entity);
+        self
+    }
+
+    /// Lets an argument that gives its own type through, with a warning, even if the entry point
+    /// does not declare it. Many contracts take arguments that they do not record on chain.
+    #[must_use]
+    pub fn allow_undeclared(mut self) -> Self {
+        self.allows_undeclared = true;
+        self
     }
 
     /// Encodes the arguments with nothing to check them against, so each must give its own type.
@@ -60,28 +130,19 @@ impl Args {
     /// # Ok::<(), casper_sdk::Error>(())
     /// ```
     pub fn unchecked(self) -> Result<RuntimeArgs> {
-        let typed = self.into_given()?.into_iter().map(|(name, given)| match given {
-            Given::Typed(value) => Ok((name, value)),
-            _ => Err(malformed(format!("the type of {name:?} is not known; give it as NAME:TYPE=VALUE"))),
+        let lacks_entities = self.lacks_entities;
+        let typed = self.into_given()?.into_iter().map(|(name, given)| match given.self_typed(lacks_entities) {
+            Some(value) => Ok((name, value)),
+            None => Err(malformed(format!("the type of {name:?} is not known; give it as NAME:TYPE=VALUE"))),
         });
         typed.collect()
     }
 
-    fn into_given(self) -> Result<Vec<(String, Given)>> {
-        let given: Vec<_> = match self.0 {
-            Form::Typed(args) => {
-                // Brings out a value that could not be encoded.
-                args.to_bytes()?;
-                args.iter().map(|(name, value)| (name.to_owned(), Given::Typed(value.clone()))).collect()
-            }
-            Form::Json(Value::Object(object)) => {
-                object.into_iter().map(|(name, value)| (name, Given::Json(value))).collect()
-            }
-            Form::Json(_) => return Err(malformed("expected a JSON object with a member for each argument")),
-            Form::Text(texts) => {
-                texts.iter().zip(1..).map(|(text, place)| split(text, place)).collect::<Result<_>>()?
-            }
-        };
+    pub(super) fn into_given(self) -> Result<Vec<(String, Given)>> {
+        let mut given = Vec::new();
+        for form in self.forms {
+            given.extend(form.into_given()?);
+        }
         let mut seen = std::collections::HashSet::new();
         if let Some((name, _)) = given.iter().find(|(name, _)| !seen.insert(name)) {
             return Err(malformed(format!("{name:?} is given twice")));
@@ -90,11 +151,55 @@ impl Args {
     }
 }
 
+impl Form {
+    fn into_given(self) -> Result<Vec<(String, Given)>> {
+        let simple = |text: &str, place| Ok(simple_argument(text, place).map(|(name, it)| (name, Given::Exact(it)))?);
+        match self {
+            Self::Typed(args) => {
+                // Brings out a value that could not be encoded.
+                args.to_bytes()?;
+                Ok(args.iter().map(|(name, value)| (name.to_owned(), Given::Typed(value.clone()))).collect())
+            }
+            Self::Json(Value::Object(object)) => {
+                Ok(object.into_iter().map(|(name, value)| (name, Given::Json(value))).collect())
+            }
+            Self::Json(_) => Err(malformed("expected a JSON object with a member for each argument")),
+            Self::Text(texts) => {
+                let read = |(text, place): (&String, _)| match is_simple_argument(text) {
+                    true => simple(text, place),
+                    false => split(text, place),
+                };
+                texts.iter().zip(1..).map(read).collect()
+            }
+            Self::Literal { head, value } => Ok(vec![typed_if_it_says_so(&head, &value)?]),
+            Self::CasperClient(texts) => texts.iter().zip(1..).map(|(text, place)| simple(text, place)).collect(),
+            Self::Read(given) => Ok(given),
+        }
+    }
+}
+
+impl Given {
+    /// Its value, if it gives its own type.
+    pub(super) fn self_typed(&self, lacks_entities: bool) -> Option<CLValue> {
+        match self {
+            Self::Typed(value) if lacks_entities => {
+                Some(Schema::default().without_entity_keys(&value.cl_type().into(), value.clone()))
+            }
+            Self::Typed(value) | Self::Exact(value) => Some(value.clone()),
+            Self::Json(_) | Self::Text(_) => None,
+        }
+    }
+}
+
 fn split(text: &str, place: usize) -> Result<(String, Given)> {
     let Some((head, value)) = text.split_once('=').filter(|(head, _)| !head.is_empty() && !head.starts_with(':'))
     else {
         return Err(malformed(format!("argument {place} is not NAME=VALUE or NAME:TYPE=VALUE")));
     };
+    typed_if_it_says_so(head, value)
+}
+
+fn typed_if_it_says_so(head: &str, value: &str) -> Result<(String, Given)> {
     let Some((name, cl_type)) = head.rsplit_once(':') else {
         return Ok((head.into(), Given::Text(value.into())));
     };
@@ -108,70 +213,4 @@ fn split(text: &str, place: usize) -> Result<(String, Given)> {
 
 fn malformed(reason: impl Into<String>) -> crate::Error {
     ContractError::Arguments(reason.into()).into()
-}
-
-impl Schema {
-    /// Checks and encodes the arguments of an entry point. One that is wrong, missing or unknown is an error.
-    pub fn args(&self, entry_point: &str, args: impl Into<Args>) -> Result<RuntimeArgs> {
-        self.check(&self.entry_point(entry_point)?.arguments, args.into())
-    }
-
-    /// The same for the contract's installer. Odra's `odra_cfg_…` settings are left to
-    /// [`OdraInstall`](super::OdraInstall).
-    pub fn install_args(&self, args: impl Into<Args>) -> Result<RuntimeArgs> {
-        match self.installer() {
-            Some(installer) => self.check(&installer.own_arguments(), args.into()),
-            None => args.into().unchecked(),
-        }
-    }
-
-    pub(super) fn check(&self, arguments: &[Argument], args: Args) -> Result<RuntimeArgs> {
-        let given = args.into_given()?;
-        if let Some((name, _)) = given.iter().find(|(name, _)| arguments.iter().all(|known| known.name != *name)) {
-            let known = arguments.iter().map(|argument| argument.name.clone()).collect();
-            return Err(ContractError::UnknownArgument { name: name.clone(), known }.into());
-        }
-        let mut encoded = RuntimeArgs::new();
-        for (index, Argument { name, ty, optional, .. }) in arguments.iter().enumerate() {
-            if arguments[..index].iter().any(|earlier| earlier.name == *name) {
-                continue;
-            }
-            match given.iter().find(|(given, _)| given == name) {
-                None if *optional => {}
-                None => return Err(ContractError::MissingArgument { name: name.clone(), expected: ty.clone() }.into()),
-                Some((_, value)) => {
-                    // Arguments that share a name are alternatives, and the first that fits is meant.
-                    let mut others = arguments[index + 1..].iter().filter(|other| other.name == *name);
-                    let first = self.encode_given(ty, value);
-                    match first
-                        .or_else(|error| others.find_map(|it| self.encode_given(&it.ty, value).ok()).ok_or(error))
-                    {
-                        Ok(value) => encoded.insert(name, value),
-                        Err(_) if *optional && matches!(value, Given::Json(Value::Null)) => {}
-                        Err(error) => {
-                            let (name, expected) = (name.clone(), ty.clone());
-                            return Err(ContractError::WrongArgument { name, expected, error }.into());
-                        }
-                    }
-                }
-            }
-        }
-        Ok(encoded)
-    }
-
-    pub(super) fn encode_text(&self, ty: &Type, text: &str) -> Result<CLValue, ValueError> {
-        self.encode(ty, &text_to_json(ty, text)?)
-    }
-
-    fn encode_given(&self, ty: &Type, given: &Given) -> Result<CLValue, ValueError> {
-        match given {
-            Given::Json(json) => self.encode(ty, json),
-            Given::Text(text) => self.encode_text(ty, text),
-            Given::Typed(value) if !compatible(&self.cl_type(ty), value.cl_type()) => {
-                Err(ValueError::new(format_args!("found a value of type {}", value.cl_type())))
-            }
-            Given::Typed(value) if self.holds_opaque(ty) => Ok(value.clone()),
-            Given::Typed(value) => self.decode(ty, value.bytes()).map(|_| value.clone()),
-        }
-    }
 }

@@ -1,12 +1,12 @@
 //! Transactions that call or upgrade a contract.
 
-use super::{Args, Contract, ContractError};
+use super::{Args, Contract, ContractError, OdraInstall};
 use crate::{
     Error, Result, args,
     builder::Tx,
     client::Receipt,
     codec::ToBytes,
-    crypto::Signer,
+    crypto::{AccountHash, Signer},
     types::{Bytes, LockStatus, Motes, Package, RuntimeArgs},
 };
 
@@ -21,7 +21,12 @@ impl Contract {
     /// Some contracts take arguments that they do not record on chain. Give those a schema, or
     /// skip the check with `Tx::call(contract.target(), …)`.
     pub fn call(&self, entry_point: &str, args: impl Into<Args>) -> Result<Tx> {
-        Ok(Tx::call(self.target(), entry_point, self.schema().args(entry_point, args)?))
+        Ok(Tx::call(self.target(), entry_point, self.args(entry_point, args)?))
+    }
+
+    /// Checks and encodes an entry point's arguments, and [spells their keys](Args::for_network) as the chain does.
+    pub fn args(&self, entry_point: &str, args: impl Into<Args>) -> Result<RuntimeArgs> {
+        self.schema().args(entry_point, self.localize(args))
     }
 
     /// A call to a payable Odra entry point, with `amount` from the sender's main purse.
@@ -36,7 +41,7 @@ impl Contract {
         }
         let mut arguments = definition.arguments.clone();
         arguments.retain(|argument| argument.name != CARGO_PURSE);
-        let inner = Bytes::from(self.schema().check(&arguments, args.into())?.to_bytes()?);
+        let inner = Bytes::from(self.schema().check(entry_point, &arguments, self.localize(args))?.to_bytes()?);
         let target = if self.follows_package() { *self.package_hash().as_bytes() } else { *self.hash().as_bytes() };
         let args = args! {
             "target" => target,
@@ -49,10 +54,30 @@ impl Contract {
     }
 
     /// Runs `wasm` to add a version to the package, unless it is locked. For Odra's, see
-    /// [`upgrade_odra`](Self::upgrade_odra).
+    /// [`upgrade_as`](Self::upgrade_as).
     pub async fn upgrade(&self, wasm: impl Into<Bytes>, args: RuntimeArgs) -> Result<Tx> {
         self.unlocked_package().await?;
         Ok(Tx::upgrade(wasm, args))
+    }
+
+    /// An upgrade that `owner` will send, for any kind of contract. If the Wasm is Odra's, this finds
+    /// the owner's named key for the package, and supplies the settings that Odra needs.
+    ///
+    /// Any other installer decides by itself, usually from a name among its arguments, whether to upgrade or
+    /// to make a new package. Check that with an estimate's `changes` before you send it.
+    pub async fn upgrade_as(
+        &self,
+        owner: impl Into<AccountHash>,
+        wasm: impl Into<Bytes>,
+        args: RuntimeArgs,
+    ) -> Result<Tx> {
+        let (owner, wasm) = (owner.into(), wasm.into());
+        if !OdraInstall::recognizes(&wasm) {
+            return self.upgrade(wasm, args).await;
+        }
+        self.unlocked_package().await?;
+        let key_name = self.odra_key_name(owner, &args).await?;
+        self.upgrade_odra(wasm, &key_name, args).await
     }
 
     /// Sends `tx` and waits for it to [succeed](crate::client::Outcome::into_success). A revert is named by the schema.

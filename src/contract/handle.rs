@@ -2,11 +2,11 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{ContractId, Schema};
+use super::{Args, ContractId, Schema, odra};
 use crate::{
     Client, Error, Result,
     client::State,
-    types::{BlockId, CallTarget, ContractHash, EntryPoint, Key, NamedKeys, Package, PackageHash},
+    types::{BlockId, CallTarget, ContractHash, Entity, EntryPoint, Key, NamedKeys, Package, PackageHash},
 };
 
 /// A contract on a chain, from [`Client::contract`]. It is cheap to clone.
@@ -30,6 +30,7 @@ pub(super) struct Version {
     pub(super) named_keys: NamedKeys,
     entry_points: Vec<EntryPoint>,
     recorded: Schema,
+    is_entity: bool,
 }
 
 impl Client {
@@ -37,8 +38,17 @@ impl Client {
     /// spelling of one, or an account's named key.
     pub async fn contract(&self, id: impl TryInto<ContractId, Error: Into<Error>>) -> Result<Contract> {
         let id = id.try_into().map_err(Into::into)?;
-        let (found, follows_package) = Version::find(self.at(BlockId::Latest).await?, id).await?;
-        Ok(Contract { client: self.clone(), follows_package, is_pinned: false, found: found.into(), schema: None })
+        Ok(self.at(BlockId::Latest).await?.contract(id).await?.unpinned())
+    }
+}
+
+impl State {
+    /// Finds a contract as [`Client::contract`] does, but in this state, and [pinned](Contract::at) to it.
+    pub async fn contract(&self, id: impl TryInto<ContractId, Error: Into<Error>>) -> Result<Contract> {
+        let id = id.try_into().map_err(Into::into)?;
+        let (found, follows_package) = Version::find(self.clone(), id).await?;
+        let client = self.client().clone();
+        Ok(Contract { client, follows_package, is_pinned: true, found: found.into(), schema: None })
     }
 }
 
@@ -95,6 +105,18 @@ impl Contract {
         self.schema.as_deref().unwrap_or(&self.found.recorded)
     }
 
+    /// Whether it was written with Odra, going by the named keys that Odra gives every contract.
+    pub fn is_odra(&self) -> bool {
+        odra::has_its_named_keys(&self.found.named_keys)
+    }
+
+    /// Spells keys as this contract's chain does; see [`Args::for_network`].
+    pub(crate) fn localize(&self, args: impl Into<Args>) -> Args {
+        let mut args = args.into();
+        args.lacks_entities = !self.found.is_entity;
+        args
+    }
+
     /// Its package's versions and groups.
     pub async fn package(&self) -> Result<Package> {
         package_in(&self.state().await?, self.package_hash()).await
@@ -112,6 +134,10 @@ impl Contract {
 
     pub(super) async fn pinned(&self) -> Result<Self> {
         Ok(Self { found: self.version().await?, is_pinned: true, ..self.clone() })
+    }
+
+    pub(super) fn unpinned(self) -> Self {
+        Self { is_pinned: false, ..self }
     }
 
     pub(super) fn follows_package(&self) -> bool {
@@ -171,8 +197,10 @@ impl Version {
         };
         let mut entry_points: Vec<_> = entity.entry_points().into_iter().cloned().collect();
         entry_points.sort_by(|a, b| a.name.cmp(&b.name));
-        let (named_keys, recorded) = (entity.named_keys().clone(), Schema::from_chain(&entry_points));
-        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded }, is_package))
+        let named_keys = entity.named_keys().clone();
+        let recorded = Schema::from_chain(&entry_points, odra::has_its_named_keys(&named_keys));
+        let is_entity = matches!(entity, Entity::Addressable(_));
+        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded, is_entity }, is_package))
     }
 }
 

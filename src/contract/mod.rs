@@ -19,7 +19,9 @@ mod args;
 #[cfg(feature = "bindgen")]
 mod bindgen;
 mod call;
+mod casper_client;
 mod cep18;
+mod check;
 mod error;
 mod event;
 mod handle;
@@ -36,7 +38,9 @@ pub use args::Args;
 pub use bindgen::Bindgen;
 pub use cep18::{Cep18, Cep18Event, Holder};
 pub use error::{ContractError, ValueError};
-pub use event::{ContractEvent, ContractEventItem, ContractEventStream, EventDecoder, EventSchema, StoredEventStream};
+pub use event::{
+    ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventSchema, StoredEventStream,
+};
 pub use handle::Contract;
 pub use id::ContractId;
 pub use odra::{OdraInstall, OdraStorage};

@@ -4,7 +4,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use ed25519_dalek::pkcs8::{DecodePrivateKey, DecodePublicKey};
 use zeroize::Zeroizing;
 
-use super::{Algorithm, KeyError, PublicKey, SecretKey};
+use super::{Algorithm, KeyError, PublicKey, SecretKey, explicit_curve};
 use crate::codec::text;
 
 type Secret = Zeroizing<Vec<u8>>;
@@ -57,10 +57,13 @@ impl PublicKey {
             let key = only_word(&text, |word| word.len() >= 64 && is_hex(word))?;
             return key.parse().map_err(|error: crate::codec::ParseError| KeyError::invalid(error.reason()));
         };
-        ed25519_dalek::VerifyingKey::from_public_key_der(&block)
-            .map(|key| Self::ed25519(&key))
-            .or_else(|_| k256::ecdsa::VerifyingKey::from_public_key_der(&block).map(|key| Self::secp256k1(&key)))
-            .map_err(|_| KeyError::invalid("it is damaged, or neither Ed25519 nor secp256k1"))
+        if let Ok(key) = ed25519_dalek::VerifyingKey::from_public_key_der(&block) {
+            return Ok(Self::ed25519(&key));
+        }
+        let named = k256::ecdsa::VerifyingKey::from_public_key_der(&block).ok();
+        let key = named.or_else(|| explicit_curve::public_key(&block));
+        key.map(|key| Self::secp256k1(&key))
+            .ok_or_else(|| KeyError::invalid("it is damaged, or neither Ed25519 nor secp256k1"))
     }
 
     /// The key as casper-client writes `public_key.pem`. The system key has no such form.
@@ -108,7 +111,8 @@ fn secret_from_der(der: &[u8]) -> Result<SecretKey, KeyError> {
     if let Ok(key) = ed25519_dalek::SigningKey::from_pkcs8_der(der) {
         return SecretKey::new(Algorithm::Ed25519, key.as_bytes());
     }
-    if let Ok(key) = k256::SecretKey::from_pkcs8_der(der).or_else(|_| k256::SecretKey::from_sec1_der(der)) {
+    let named = k256::SecretKey::from_pkcs8_der(der).or_else(|_| k256::SecretKey::from_sec1_der(der)).ok();
+    if let Some(key) = named.or_else(|| explicit_curve::secret_key(der)) {
         return SecretKey::new(Algorithm::Secp256k1, &Zeroizing::new(key.to_bytes()));
     }
     seed_with_public_key(der).ok_or_else(|| KeyError::invalid("it is damaged, or neither Ed25519 nor secp256k1"))

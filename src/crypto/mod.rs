@@ -12,6 +12,7 @@
 mod algorithm;
 mod digest;
 mod error;
+mod explicit_curve;
 mod key_file;
 mod key_text;
 mod message;

@@ -8,15 +8,21 @@ use super::{
 use crate::{
     builder::Network,
     types::{
-        Chainspec, ExecutionResult, Gas, Motes, PricingMode, Transaction, TransactionEntryPoint, U512,
+        Chainspec, Charge, ExecutionResult, Gas, Motes, PricingMode, ProtocolVersion, Transaction,
+        TransactionEntryPoint, U512,
         chainspec::{FeeHandling, PricingHandling, RefundHandling},
     },
 };
 
+/// From this version, a transfer costs the chain's price in either format, whatever it offers.
+const FIRST_WITH_ONE_TRANSFER_PRICE: ProtocolVersion = ProtocolVersion::new(2, 1, 0);
+const FIRST_TO_CHECK_AUTHORITY_BEFORE_CHARGING: ProtocolVersion = ProtocolVersion::new(2, 2, 2);
+
 /// What a transaction must be able to pay before it runs.
 ///
 /// The figures are for standard payment from a purse that covers the cost. A purse that does not
-/// is emptied instead, and custom payment code that fails pays a penalty.
+/// is emptied instead, and custom payment code that fails pays a penalty. The embedded engine
+/// charges by these same rules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cost {
     gas_limit: Gas,
@@ -26,9 +32,10 @@ pub struct Cost {
     burns_refund: bool,
     refunds_failures: bool,
     holds_fee: bool,
+    charges_the_unauthorized: bool,
 }
 
-/// Where a transaction's cost went. The four amounts add up to it.
+/// Where a transaction's cost went. The four amounts add up to it, unless the node took less.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Settlement {
@@ -50,6 +57,11 @@ impl Cost {
         let is_1x = spec.protocol_version.is_1x();
         let offered = offered(transaction, spec)?;
         let (gas_limit, gas_price, amount) = match transaction {
+            Transaction::V1(_)
+                if transaction.is_transfer() && spec.protocol_version >= FIRST_WITH_ONE_TRANSFER_PRICE =>
+            {
+                (transfer_gas(spec)?, 1, transfer_gas(spec)?)
+            }
             _ if !is_1x => (offered, gas_price.into(), product(offered, u64::from(gas_price).into())?),
             // On 1.x the payment is motes, and buys what gas it can.
             Transaction::Deploy(deploy) if !transaction.is_transfer() => {
@@ -71,10 +83,12 @@ impl Cost {
             gas_limit: gas_limit.into(),
             gas_price,
             amount: amount.into(),
-            refund_share,
+            // A native call always uses all of its gas.
+            refund_share: if transaction.is_native() { Fraction::ZERO } else { refund_share },
             burns_refund: matches!(spec.core.refund_handling, Some(RefundHandling::Burn { .. })),
             refunds_failures: is_1x,
             holds_fee: fees == FeeHandling::NoFee,
+            charges_the_unauthorized: spec.protocol_version < FIRST_TO_CHECK_AUTHORITY_BEFORE_CHARGING,
         })
     }
 
@@ -88,7 +102,7 @@ impl Cost {
         self.amount
     }
 
-    /// Where the cost goes if the transaction succeeds, having used this much gas.
+    /// Where the cost goes if the transaction succeeds, having used this much gas. A native call gets no refund.
     pub fn on_success(&self, consumed: Gas) -> Result<Settlement, EconomicsError> {
         let spent = product(consumed.value(), self.gas_price.into())?;
         let unspent = Fraction::whole(self.amount.value().saturating_sub(spent));
@@ -100,8 +114,30 @@ impl Cost {
         if self.refunds_failures { self.on_success(consumed) } else { Ok(self.with_refund(Motes::ZERO)) }
     }
 
-    /// Where the cost went, given the result. It is an error if a 2.x result reports other figures.
+    /// Where the payer's motes go if there are only `available`, which is less than the cost. It does not run.
+    pub fn on_shortfall(&self, available: Motes) -> Settlement {
+        Self { amount: available.min(self.amount), ..*self }.with_refund(Motes::ZERO)
+    }
+
+    /// Whether it is charged even if its signers have lost their authority since a node accepted it.
+    #[cfg(feature = "engine")]
+    pub(crate) fn charges_the_unauthorized(&self) -> bool {
+        self.charges_the_unauthorized
+    }
+
+    /// What was really taken, given the result. It is an error if a 2.x result reports other figures.
     pub fn settle(&self, result: &ExecutionResult) -> Result<Settlement, EconomicsError> {
+        if result.unknown_verdict().is_some() {
+            return Err(EconomicsError::Unpriced("its result is of an unknown kind"));
+        }
+        let was_unauthorized = result.error_message().is_some_and(|error| error.starts_with("Authorization failure"));
+        match result.as_v2().map_or(Charge::AsReported, |v2| v2.charge()) {
+            Charge::Nothing => return Ok(Settlement::default()),
+            _ if was_unauthorized && !self.charges_the_unauthorized => return Ok(Settlement::default()),
+            Charge::AllThatThePayerHad(Some(available)) => return Ok(self.on_shortfall(available)),
+            Charge::AllThatThePayerHad(None) => return Err(EconomicsError::PayerWasShort),
+            Charge::AsReported => {}
+        }
         let consumed = result.consumed();
         let settled = if result.is_success() { self.on_success(consumed) } else { self.on_failure(consumed) }?;
         let refund = settled.refunded.saturating_add(settled.refund_burned);
@@ -117,6 +153,10 @@ impl Cost {
         let (fee, held) = either(self.holds_fee, self.amount.saturating_sub(refund));
         Settlement { refunded, refund_burned, fee, held }
     }
+}
+
+fn transfer_gas(spec: &Chainspec) -> Result<U512, EconomicsError> {
+    Ok(setting(spec.system_costs.of(&TransactionEntryPoint::Transfer), "mint_costs.transfer")?.value())
 }
 
 /// The transaction's payment, or what stands in for it.
@@ -145,7 +185,7 @@ fn offered(transaction: &Transaction, spec: &Chainspec) -> Result<U512, Economic
     }
     // A transfer in a deploy is charged its fixed cost, whatever it offers.
     if matches!(transaction, Transaction::Deploy(_)) && transaction.is_transfer() {
-        return Ok(setting(spec.system_costs.of(&TransactionEntryPoint::Transfer), "mint_costs.transfer")?.value());
+        return transfer_gas(spec);
     }
     transaction.payment().map(Motes::value).ok_or(EconomicsError::Unpriced("its payment has no `amount`"))
 }

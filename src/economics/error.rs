@@ -16,6 +16,15 @@ pub enum EconomicsError {
     /// The result's own cost or refund is not the one that the rules give.
     #[error("the node charged another cost or refund than these rules give; check the chainspec and the gas price")]
     ChargedOtherwise,
+    /// The payer could not cover the cost and lost all that the purse held. A 2.0 result does not say how much that was.
+    #[error("the payer could not cover the cost, and the result does not say how much was taken; compare its balances")]
+    PayerWasShort,
+    /// A 1.x block lists rewards as shares, from which the motes cannot be worked out.
+    #[error("a 1.x block does not list its rewards in motes; read the era's summary")]
+    NoRewardsInMotes,
+    /// A reward is for an era or a validator whose stakes were not given.
+    #[error("the stakes of era {0} were not given, or do not name the validator")]
+    MissingStakes(crate::types::EraId),
     /// The block at this height does not end an era.
     #[error("block {0} is not a switch block; give the last block of the era before")]
     NotASwitchBlock(u64),

@@ -66,7 +66,7 @@ impl<'a> From<&'a Block> for Proposal<'a> {
     }
 }
 
-/// What a validator and its delegators earned.
+/// What a validator and its delegators earned, before the sustain fund takes its share.
 ///
 /// A node rounds each era's sum and not its parts, so the three parts, each rounded down, may add
 /// up to a few motes more or less than [`total`](Self::total).
@@ -84,13 +84,18 @@ pub struct Reward {
 }
 
 impl Reward {
-    /// All that the era's end lists for it.
+    /// All that the era's end lists for it. This is the gross reward.
     pub fn total(&self) -> Motes {
         self.amounts.iter().copied().fold(Motes::ZERO, Motes::saturating_add)
     }
+
+    /// What it and its delegators are paid, once the sustain fund has its share.
+    pub fn net_total(&self, spec: &Chainspec) -> Result<Motes, EconomicsError> {
+        super::payout::net(&self.amounts, super::payout::sustain_share(spec)?)
+    }
 }
 
-/// Each validator's reward for one 2.x era, exactly as its switch block lists it.
+/// Each validator's gross reward for one 2.x era, exactly as its switch block lists it.
 ///
 /// `blocks` are the era's own, in order from its first; stop early for the rewards so far. `eras`
 /// needs the start of this era and of each one whose blocks these publish signatures for, which is

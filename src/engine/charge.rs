@@ -1,25 +1,30 @@
-//! What a transaction pays: its hold while it runs, its refund, and its fee or lasting hold.
+//! Moving what a transaction pays: its hold while it runs, and then its fee or lasting hold.
+//! The amounts come from [`Cost`].
 
 use casper_storage::{
     data_access_layer::{
-        BalanceHoldKind, BalanceHoldRequest, BalanceHoldResult, BalanceIdentifier, BalanceRequest, EntryPointRequest,
-        EntryPointResult, HandleFeeMode, HandleFeeRequest, HandleFeeResult, HandleRefundMode, HandleRefundRequest,
+        BalanceHoldKind, BalanceHoldRequest, BalanceHoldResult, BalanceIdentifier, BalanceRequest, BalanceResult,
+        EntryPointRequest, EntryPointResult, HandleFeeMode, HandleFeeRequest, HandleFeeResult,
         InsufficientBalanceHandling, ProofHandling, balance::BalanceHandling,
     },
     global_state::state::StateProvider,
 };
-use casper_types::{self as cs, FeeHandling, RefundHandling, U512};
+use casper_types::{self as cs, FeeHandling, U512};
 
 use super::{
     EngineError,
-    convert::to_engine,
+    convert::{from_engine, to_engine},
     error::fault,
     job::{Context, Job},
     journal::Journal,
     rules::Rules,
     scratch::{ROOT, Scratch},
 };
-use crate::types::Motes;
+use crate::{
+    codec::hex,
+    economics::{Cost, Settlement},
+    types::Motes,
+};
 
 const HOLD_WHAT_THERE_IS: InsufficientBalanceHandling = InsufficientBalanceHandling::HoldRemaining;
 
@@ -28,88 +33,61 @@ pub(super) struct Bill<'a> {
     state: &'a Scratch,
     job: &'a Job,
     payer: BalanceIdentifier,
+    payer_purse: cs::URefAddr,
     /// What the payer could spend before the transaction.
-    available: U512,
-    pub(super) limit: cs::Gas,
-    pub(super) cost: U512,
+    available: Motes,
+    pub(super) cost: Cost,
 }
 
 impl<'a> Bill<'a> {
     pub(super) fn new(context: &'a Context<'a>, state: &'a Scratch, job: &'a Job) -> Result<Self, EngineError> {
-        let (spec, lane) = (&context.rules.spec, job.lane.id());
-        let limit = job.transaction.gas_limit(spec, lane).map_err(fault)?;
-        let cost = job.transaction.gas_cost(spec, lane, context.gas_price).map_err(fault)?.value();
+        let cost = Cost::of(&job.ours, &context.rules.ours, context.gas_price).map_err(fault)?;
         let payer =
             paying_contract(context.rules, state, job).unwrap_or_else(|| job.transaction.initiator_addr().into());
-        let available = available_balance(context.rules, state, payer.clone())?;
-        Ok(Self { context, state, job, payer, available, limit, cost })
+        let (payer_purse, available) = balance(context.rules, state, payer.clone())?;
+        Ok(Self { context, state, job, payer, payer_purse, available: from_engine(&available)?, cost })
+    }
+
+    /// The cost that the result reports. A payer who is short loses what there is.
+    pub(super) fn reported_cost(&self) -> Motes {
+        self.cost.amount().min(self.available)
     }
 
     /// Holds the cost, so that the transaction cannot spend it. False if the payer cannot cover it.
     pub(super) fn reserve(&self, journal: &mut Journal) -> Result<bool, EngineError> {
-        if self.available < self.cost {
-            let motes = |amount| super::convert::from_engine::<Motes>(amount);
-            journal.fail(format_args!(
-                "Insufficient funds: the cost is {} and the payer has {}",
-                motes(&self.cost)?,
-                motes(&self.available)?
-            ));
+        let (cost, available) = (self.cost.amount(), self.available);
+        if available < cost {
+            journal.fail(format_args!("Insufficient funds: the cost is {cost} and the payer has {available}"));
             return Ok(false);
         }
-        let request = BalanceHoldRequest::new_processing_hold(
-            ROOT,
-            self.version(),
-            self.payer.clone(),
-            self.cost,
-            HOLD_WHAT_THERE_IS,
-        );
+        // As on a node, this error does not stop a native call from running.
+        let minimum = self.context.rules.spec.core_config.baseline_motes_amount;
+        if self.job.ours.is_native() && available < Motes::new(minimum.into()) {
+            journal.fail(format_args!("Purse {} has less than {minimum}", hex::encode(self.payer_purse)));
+        }
+        let (payer, cost) = (self.payer.clone(), to_engine(&cost)?);
+        let request = BalanceHoldRequest::new_processing_hold(ROOT, self.version(), payer, cost, HOLD_WHAT_THERE_IS);
         self.hold(request, journal).map(|()| true)
     }
 
     /// Releases that hold and charges for real. Returns the refund.
-    pub(super) fn settle(&self, journal: &mut Journal) -> Result<U512, EngineError> {
+    pub(super) fn settle(&self, journal: &mut Journal) -> Result<Motes, EngineError> {
         self.hold(
             BalanceHoldRequest::new_clear(ROOT, self.version(), BalanceHoldKind::All, self.payer.clone()),
             journal,
         )?;
-        let refund = self.refund(journal)?;
-        self.take_fee(self.cost.min(self.available).saturating_sub(refund), journal)?;
-        Ok(refund)
-    }
-
-    fn refund(&self, journal: &mut Journal) -> Result<U512, EngineError> {
-        let Self { cost, available, .. } = *self;
-        let (limit, gas_price) = (self.limit.value(), self.context.gas_price);
-        // A failed transaction gets nothing back.
-        let consumed = if journal.error.is_some() { limit } else { journal.consumed };
-        let mode = match self.context.rules.spec.core_config.refund_handling {
-            RefundHandling::NoRefund => return Ok(U512::zero()),
-            RefundHandling::Refund { refund_ratio: ratio } => {
-                HandleRefundMode::CalculateAmount { limit, cost, consumed, gas_price, ratio, available }
-            }
-            RefundHandling::Burn { refund_ratio: ratio } => HandleRefundMode::Burn {
-                limit,
-                cost,
-                consumed,
-                gas_price,
-                ratio,
-                available,
-                source: Box::new(self.payer.clone()),
-            },
+        let consumed = from_engine(&journal.consumed)?;
+        let settlement = match journal.error {
+            _ if self.available < self.cost.amount() => Ok(self.cost.on_shortfall(self.available)),
+            Some(_) => self.cost.on_failure(consumed),
+            None => self.cost.on_success(consumed),
         };
-        let config = self.context.rules.native.clone();
-        let result = self.state.handle_refund(HandleRefundRequest::new(
-            config,
-            ROOT,
-            self.version(),
-            self.job.transaction.hash(),
-            mode,
-        ));
-        if let Some(error) = result.error_message() {
-            journal.fail(error);
+        let Settlement { refunded, refund_burned, fee, held } = settlement.map_err(fault)?;
+        if refund_burned > Motes::ZERO {
+            self.handle_fee(HandleFeeMode::burn(self.payer.clone(), Some(to_engine(&refund_burned)?)), journal)?;
         }
-        journal.commit(self.state, result.effects())?;
-        Ok(result.refund_amount())
+        self.take_fee(to_engine(&fee.saturating_add(held))?, journal)?;
+        Ok(refunded.saturating_add(refund_burned))
     }
 
     fn take_fee(&self, fee: U512, journal: &mut Journal) -> Result<(), EngineError> {
@@ -129,6 +107,10 @@ impl<'a> Bill<'a> {
                 HandleFeeMode::credit(Box::new(proposer), fee, cs::EraId::new(self.context.era_id.value()))
             }
         };
+        self.handle_fee(mode, journal)
+    }
+
+    fn handle_fee(&self, mode: HandleFeeMode, journal: &mut Journal) -> Result<(), EngineError> {
         let config = self.context.rules.native.clone();
         let result = self.state.handle_fee(HandleFeeRequest::new(
             config,
@@ -157,17 +139,16 @@ impl<'a> Bill<'a> {
 }
 
 pub(super) fn available_balance(rules: &Rules, state: &Scratch, purse: BalanceIdentifier) -> Result<U512, EngineError> {
-    let result = state.balance(BalanceRequest::new(
-        ROOT,
-        rules.version(),
-        purse,
-        BalanceHandling::Available,
-        ProofHandling::NoProofs,
-    ));
-    result
-        .available_balance()
-        .copied()
-        .ok_or_else(|| fault(format_args!("cannot read the payer's balance: {:?}", result.error())))
+    balance(rules, state, purse).map(|(_, available)| available)
+}
+
+fn balance(rules: &Rules, state: &Scratch, purse: BalanceIdentifier) -> Result<(cs::URefAddr, U512), EngineError> {
+    let request =
+        BalanceRequest::new(ROOT, rules.version(), purse, BalanceHandling::Available, ProofHandling::NoProofs);
+    match state.balance(request) {
+        BalanceResult::Success { purse_addr, available_balance, .. } => Ok((purse_addr, available_balance)),
+        failure => Err(fault(format_args!("cannot read the payer's balance: {:?}", failure.error()))),
+    }
 }
 
 /// With entities on, an entry point that is called by its contract's hash may pay for the call.

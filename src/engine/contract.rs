@@ -75,7 +75,7 @@ impl<T> ContractView<T> {
     async fn run(self) -> Result<T> {
         let Self { contract, entry_point, args, caller, gas_limit, decode } = self;
         let schema = contract.schema();
-        let args = schema.args(&entry_point, args)?;
+        let args = contract.args(&entry_point, args)?;
         let mut view = contract.state().await?.view::<CLValue>(contract.target(), &entry_point, args);
         if let Some(caller) = caller {
             view = view.caller(caller);

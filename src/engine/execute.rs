@@ -10,19 +10,20 @@ use casper_storage::{
         mint::{BurnRequest, BurnResult},
     },
     global_state::state::StateProvider,
+    tracking_copy::{TrackingCopyEntityExt, TrackingCopyError},
 };
 use casper_types as cs;
 
 use super::{
     EngineError,
     charge::Bill,
-    convert::from_engine,
+    convert::{from_engine, to_engine},
     error::fault,
     job::{Context, Job},
     journal::Journal,
     scratch::{ROOT, Scratch},
 };
-use crate::types::{CLValue, ExecutionResultV2, Lane, Message};
+use crate::types::{CLValue, ExecutionResultV2, Lane, Message, Motes};
 
 pub(super) struct Executed {
     pub(super) result: ExecutionResultV2,
@@ -35,27 +36,44 @@ pub(super) struct Executed {
 pub(super) fn execute(context: &Context<'_>, state: &Scratch, job: &Job) -> Result<Executed, EngineError> {
     let mut journal = Journal::default();
     let bill = Bill::new(context, state, job)?;
-    if bill.reserve(&mut journal)? {
-        match job.lane {
-            Lane::TRANSFER | Lane::AUCTION => run_native(context, state, job, bill.limit, &mut journal)?,
-            _ => keep_wasm_result(state, job.run_wasm(context, state, bill.limit)?, &mut journal)?,
+    let (limit, mut refund) = (to_engine(&bill.cost.gas_limit())?, Motes::ZERO);
+    if !bill.cost.charges_the_unauthorized() && has_lost_authority(context, state, job)? {
+        journal.fail("Authorization failure");
+    } else {
+        if bill.reserve(&mut journal)? {
+            match job.lane {
+                Lane::TRANSFER | Lane::AUCTION => run_native(context, state, job, limit, &mut journal)?,
+                _ => keep_wasm_result(state, job.run_wasm(context, state, limit)?, &mut journal)?,
+            }
         }
+        refund = bill.settle(&mut journal)?;
     }
-    let refund = bill.settle(&mut journal)?;
     let result = ExecutionResultV2 {
         initiator: from_engine(&job.transaction.initiator_addr())?,
         error_message: journal.error,
         current_price: context.gas_price,
-        limit: from_engine(&bill.limit)?,
+        limit: bill.cost.gas_limit(),
         consumed: from_engine(&journal.consumed)?,
-        cost: from_engine(&bill.cost)?,
-        refund: from_engine(&refund)?,
+        cost: bill.reported_cost(),
+        refund,
         transfers: from_engine(&journal.transfers)?,
         size_estimate: job.size,
         effects: from_engine(&journal.effects)?,
     };
     let returned = journal.returned.as_ref().map(from_engine).transpose()?;
     Ok(Executed { result, messages: from_engine(&journal.messages)?, returned, ran_out_of_gas: journal.ran_out_of_gas })
+}
+
+/// An earlier transaction may have changed the account's keys since this one was accepted.
+fn has_lost_authority(context: &Context<'_>, state: &Scratch, job: &Job) -> Result<bool, EngineError> {
+    let mut copy = state.tracking_copy(ROOT).map_err(fault)?.ok_or_else(|| fault("the state is missing"))?;
+    let authorized = copy.authorized_runtime_footprint_by_account(
+        context.rules.version(),
+        job.transaction.initiator_addr().account_hash(),
+        &job.signers,
+        context.rules.engine.config().administrative_accounts(),
+    );
+    Ok(matches!(authorized, Err(TrackingCopyError::Authorization | TrackingCopyError::DeploymentAuthorizationFailure)))
 }
 
 fn keep_wasm_result(state: &Scratch, result: WasmV1Result, journal: &mut Journal) -> Result<(), EngineError> {

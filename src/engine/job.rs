@@ -21,13 +21,14 @@ use super::{
 use crate::{
     codec::ToBytes,
     crypto::PublicKey,
-    types::{BlockHash, CallTarget, EraId, Lane, Timestamp, Transaction},
+    types::{BlockHash, CallTarget, EraId, Lane, StateRootHash, Timestamp, Transaction},
 };
 
 /// The block that transactions run in.
 pub(super) struct Context<'a> {
     pub(super) rules: &'a Rules,
     pub(super) parent_hash: BlockHash,
+    pub(super) parent_state: StateRootHash,
     pub(super) height: u64,
     pub(super) timestamp: Timestamp,
     pub(super) era_id: EraId,
@@ -42,7 +43,8 @@ impl Context<'_> {
 
     pub(super) fn block_info(&self) -> BlockInfo {
         let parent_hash = cs::BlockHash::new(cs::Digest::from_raw(*self.parent_hash.as_bytes()));
-        BlockInfo::new(ROOT, self.time(), parent_hash, self.height, self.rules.version())
+        let parent_state = cs::Digest::from_raw(*self.parent_state.as_bytes());
+        BlockInfo::new(parent_state, self.time(), parent_hash, self.height, self.rules.version())
     }
 
     /// Writes what every block writes before its transactions.
@@ -62,6 +64,7 @@ impl Context<'_> {
 
 /// A transaction that has passed the chain's limits, in the engine's terms.
 pub(super) struct Job {
+    pub(super) ours: Transaction,
     pub(super) transaction: cs::Transaction,
     pub(super) lane: Lane,
     /// Whose authority it runs with.
@@ -91,6 +94,7 @@ impl Job {
         Ok(Self {
             signers: transaction.signers(),
             args: to_engine(args)?,
+            ours: ours.clone(),
             transaction,
             lane,
             entry_point,

@@ -10,10 +10,41 @@ use toml::{Table, Value};
 use super::{EngineError, convert::to_engine};
 use crate::{
     builder::Network,
-    types::{Chainspec, chainspec::parse_toml},
+    types::{Chainspec, ProtocolVersion, chainspec::parse_toml},
 };
 
 const DEFAULT_CHAINSPEC: &str = include_str!("chainspec.toml");
+
+/// Where mainnet's chainspec for 2.2.0 differs from the default one, apart from its name and activation.
+const MAINNET_SETTINGS: [(&str, &str); 9] = [
+    ("minimum_era_height", "100"),
+    ("legacy_required_finality", "'Any'"),
+    ("minimum_bid_amount", "500_000_000_000"),
+    ("finality_signature_proportion", "[95, 100]"),
+    ("signature_rewards_max_delay", "6"),
+    (
+        "rewards_handling",
+        "{ type = 'sustain', ratio = [2, 8], purse_address = 'uref-5bd5c35f2897844b307b9efbb2d7f01f4d51a2ecea8d8b88abd4e3c3a4594693-007' }",
+    ),
+    ("maximum_round_length", "'66 seconds'"),
+    ("max_block_size", "2_621_400"),
+    ("max_gas_price", "1"),
+];
+
+/// The newest protocol that the embedded engine is the very engine of.
+pub(super) const ENGINE_PROTOCOL: ProtocolVersion = ProtocolVersion::new(2, 2, 0);
+
+pub(super) fn mainnet_chainspec() -> Result<Chainspec, EngineError> {
+    let line = |line: &str| {
+        let name = line.split(" = ").next();
+        match MAINNET_SETTINGS.iter().find(|(setting, _)| Some(*setting) == name) {
+            Some((setting, value)) => format!("{setting} = {value}\n"),
+            None => format!("{line}\n"),
+        }
+    };
+    let settings = DEFAULT_CHAINSPEC.lines().filter(|line| !line.starts_with('#'));
+    settings.map(line).collect::<String>().parse().map_err(invalid)
+}
 
 pub(super) struct Rules {
     pub(super) ours: Chainspec,
@@ -35,7 +66,7 @@ struct Tables {
 }
 
 impl Rules {
-    pub(super) fn mainnet() -> Result<Arc<Self>, EngineError> {
+    pub(super) fn standard() -> Result<Arc<Self>, EngineError> {
         static RULES: LazyLock<Result<Arc<Rules>, EngineError>> =
             LazyLock::new(|| Rules::new(DEFAULT_CHAINSPEC.parse().map_err(invalid)?).map(Arc::new));
         RULES.clone()

@@ -6,7 +6,10 @@ use serde::{
 };
 
 use super::{NodeError, RpcErrorKind};
-use crate::codec::{DecodeLimits, JsonError, json, text};
+use crate::{
+    codec::{DecodeLimits, JsonError, json, text},
+    types::ProtocolVersion,
+};
 
 pub(super) fn request(method: &str, params: &impl Serialize) -> Result<Vec<u8>, RpcErrorKind> {
     #[derive(Serialize)]
@@ -49,7 +52,7 @@ pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &DecodeLimits) -> 
         Err(error) if error.path().starts_with("result") && !error.is_syntax() => {
             // Some proxies put `"result": null` beside an error.
             let beside = json::decode::<Reply<IgnoredAny>>(body, limits).ok().and_then(|reply| reply.error);
-            Err(beside.map_or(RpcErrorKind::Decode(error), RpcErrorKind::Node))
+            Err(beside.map_or_else(|| undecodable(body, error), RpcErrorKind::Node))
         }
         Err(error) => Err(garbled(body, &error)),
     }
@@ -58,7 +61,23 @@ pub(super) fn reply<T: DeserializeOwned>(body: &[u8], limits: &DecodeLimits) -> 
 /// Decodes a body that is the result itself, as REST's is.
 pub(super) fn bare<T: DeserializeOwned>(body: &[u8], limits: &DecodeLimits) -> Result<T, RpcErrorKind> {
     json::decode(body, limits)
-        .map_err(|error| if error.is_syntax() { garbled(body, &error) } else { RpcErrorKind::Decode(error) })
+        .map_err(|error| if error.is_syntax() { garbled(body, &error) } else { undecodable(body, error) })
+}
+
+/// Names the version of a node that is too old, since that and not the missing field is the cause.
+fn undecodable(body: &[u8], error: JsonError) -> RpcErrorKind {
+    #[derive(Deserialize)]
+    struct Versioned {
+        api_version: Option<ProtocolVersion>,
+        result: Option<Box<Versioned>>,
+    }
+
+    let outline = json::decode::<Versioned>(body, &DecodeLimits::DEFAULT).ok();
+    let version = outline.and_then(|outline| outline.api_version.or_else(|| outline.result?.api_version));
+    RpcErrorKind::Decode(match version.filter(|version| *version < ProtocolVersion::new(1, 5, 0)) {
+        Some(old) => error.because(format_args!("it is from Casper {old}, and this SDK supports 1.5 and later")),
+        None => error,
+    })
 }
 
 // None of the body is quoted: a proxy's page may echo the request's API key.

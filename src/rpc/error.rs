@@ -180,7 +180,28 @@ impl fmt::Display for RpcError {
                 whole_seconds(span)
             ),
             None => kind.fmt(f),
+        }?;
+        self.node_error().and_then(|error| advice(method, error)).map_or(Ok(()), |advice| write!(f, "; {advice}"))
+    }
+}
+
+/// The next step, where a node's own words give none.
+fn advice(method: &str, error: &NodeError) -> Option<&'static str> {
+    let lacks_account = error.mentions(&["no such addressable entity", "no such account"])
+        || (error.mentions(&["account with hash"]) && error.mentions(&["does not exist"]));
+    if method.starts_with("account_put_") && lacks_account {
+        return Some("the sender has no account yet, so it must be funded first");
+    }
+    match method {
+        _ if error.code != ErrorCode::FUNCTION_DISABLED => None,
+        "state_get_auction_info" | "state_get_auction_info_v2" => {
+            Some("only a node that sets `allow_request_get_all_values` can list the auction")
         }
+        "state_get_trie" => Some("only a node that sets `allow_request_get_trie` serves this"),
+        "speculative_exec" | "speculative_exec_txn" => {
+            Some("only a node that sets `allow_request_speculative_exec` serves this")
+        }
+        _ => None,
     }
 }
 

@@ -4,14 +4,15 @@
 //! common questions for either version, and matching on it gives the original form. Every type
 //! reads what 1.x and 2.x nodes send, and serializes in the 2.x shape.
 
-/// Accessors for the `Copy` fields that both variants of a `V1`/`V2` enum have.
+/// Accessors for the `Copy` fields that both variants of a `V1`/`V2` enum have, each with its answer for `$unknown`.
 macro_rules! either_version {
-    ($($(#[$doc:meta])* $field:ident: $output:ty),+ $(,)?) => {$(
+    ($unknown:ident => $($(#[$doc:meta])* $field:ident: $output:ty = $otherwise:expr),+ $(,)?) => {$(
         $(#[$doc])*
         pub fn $field(&self) -> $output {
             match self {
                 Self::V1(v1) => v1.$field,
                 Self::V2(v2) => v2.$field,
+                Self::Unknown($unknown) => $otherwise,
             }
         }
     )+};
@@ -39,6 +40,7 @@ pub use bytes::Bytes;
 #[doc(inline)]
 pub use chainspec::Chainspec;
 pub use cl::*;
+pub(crate) use execution::Charge;
 pub use execution::*;
 pub use integrity::IntegrityError;
 pub use protocol_version::ProtocolVersion;

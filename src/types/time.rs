@@ -53,16 +53,35 @@ impl FromStr for Timestamp {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        // humantime drops an offset that follows a fraction, which would give another moment.
-        if text.contains('+') && !text.ends_with("+00:00") {
-            return Err(ParseError::new("timestamp", "it has an offset; give it in UTC, ending in Z"));
-        }
-        let date =
-            humantime::parse_rfc3339_weak(text).ok().and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
-        date.map(|elapsed| Self(TimeDiff::from(elapsed).0))
+        date_millis(text)
+            .map(Self)
             .or_else(|| text.parse().ok().map(Self).filter(|moment| *moment > Self::LAST_DATE))
-            .ok_or_else(|| ParseError::new("timestamp", "expected UTC in RFC 3339, such as 2025-05-06T12:00:00.000Z"))
+            .ok_or_else(|| ParseError::new("timestamp", "expected RFC 3339, such as 2025-05-06T12:00:00.000Z"))
     }
+}
+
+/// humantime knows no offset from UTC, and would drop one that follows a fraction.
+fn date_millis(text: &str) -> Option<u64> {
+    const DATE: usize = "2025-05-06".len();
+    let sign_at = text.rfind(['+', '-']).filter(|at| *at > DATE);
+    let (local, offset) = text.split_at(sign_at.unwrap_or(text.len()));
+    if local.contains('+') || (sign_at.is_some() && !local.ends_with(|last: char| last.is_ascii_digit())) {
+        return None;
+    }
+    let elapsed = humantime::parse_rfc3339_weak(local).ok()?.duration_since(SystemTime::UNIX_EPOCH).ok()?;
+    TimeDiff::from(elapsed).0.checked_add_signed(-offset_millis(offset)?)
+}
+
+/// Reads `+05:30`, `-0400` or nothing.
+fn offset_millis(offset: &str) -> Option<i64> {
+    let (sign, digits) = match *offset.as_bytes() {
+        [] => return Some(0),
+        [sign, a, b, b':', c, d] | [sign, a, b, c, d] => (if sign == b'-' { -1 } else { 1 }, [a, b, c, d]),
+        _ => return None,
+    };
+    let number = |tens: u8, ones: u8| Some(char::from(tens).to_digit(10)? * 10 + char::from(ones).to_digit(10)?);
+    let (hours, minutes) = (number(digits[0], digits[1])?, number(digits[2], digits[3])?);
+    (hours < 24 && minutes < 60).then(|| sign * i64::from(hours * 60 + minutes) * 60_000)
 }
 
 impl fmt::Display for Timestamp {

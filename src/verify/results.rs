@@ -39,7 +39,7 @@ fn results_checksum<'a>(results: impl IntoIterator<Item = &'a ExecutionResult>) 
     for result in results {
         bytes.extend(match result {
             ExecutionResult::V1(untagged) => untagged.to_bytes()?,
-            ExecutionResult::V2(_) => result.to_bytes()?,
+            _ => result.to_bytes()?,
         });
     }
     Ok(chunked_hash(&bytes))

@@ -90,7 +90,15 @@ impl Watchlist {
     ///
     /// It reads each account once to learn its purse. One that does not exist is read again when a
     /// transaction touches it, or when blocks are given out of order.
+    ///
+    /// A result of [an unknown kind](crate::types::ExecutionResult::unknown_kind) may hide a deposit, so
+    /// it is [`Error::UnknownResult`]. To go on, set that transaction aside and pass the block without it.
     pub async fn deposits(&mut self, client: &Client, block: &ExecutedBlock) -> Result<Vec<Deposit>> {
+        for executed in &block.transactions {
+            if let Some(unknown) = executed.result.unknown_kind() {
+                return Err(Error::UnknownResult { hash: executed.hash(), kind: unknown.kind().into() });
+            }
+        }
         self.learn_purses(client, block).await?;
         let mut deposits = Vec::new();
         for executed in &block.transactions {

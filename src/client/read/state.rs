@@ -23,6 +23,7 @@ use crate::{
 pub struct State {
     pub(super) client: Client,
     pub(super) era: EraId,
+    pub(super) last_switch_block: Option<BlockHash>,
     block_hash: BlockHash,
     height: u64,
     timestamp: Timestamp,
@@ -35,6 +36,7 @@ impl State {
         Self {
             client,
             era: block.era_id(),
+            last_switch_block: block.last_switch_block_hash(),
             block_hash: block.hash(),
             height: block.height(),
             timestamp: block.timestamp(),
@@ -124,6 +126,10 @@ impl State {
             },
         };
         let entity = self.client.rpc().state_get_entity(addr, self.block_hash, Wasm::Omit).await?.entity;
+        if let Entity::Unknown(unknown) = &entity {
+            let found = unknown.kind().into();
+            return Err(Error::WrongKind { key: key.into(), expected: "an account or a contract", found });
+        }
         if self.client.trust().is_some() {
             self.prove_entity(addr, &entity).await?;
         }
@@ -133,9 +139,9 @@ impl State {
     /// A contract's versions.
     pub async fn package(&self, hash: PackageHash) -> Result<Option<Package>> {
         let key = Key::from(hash);
-        let record = match self.query(&key, &[]).await? {
+        let record = match self.record(&key).await? {
             Some(StoredValue::CLValue(pointer)) if pointer.decode::<(Key, URef)>().is_ok() => {
-                self.query(Key::Package(hash), &[]).await?
+                self.record(&Key::Package(hash)).await?
             }
             record => record,
         };
@@ -157,28 +163,47 @@ impl State {
 
     /// The record under a key, or under the named keys that `path` follows from it.
     ///
-    /// With entities on, a `hash-…` key also finds the entity or package at that address.
+    /// A path that meets a package goes on through its current version. With entities on, a
+    /// `hash-…` key also finds the entity or package at that address.
     pub async fn query(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<StoredValue>> {
+        let key = key.into();
+        match self.locate(&key, path).await? {
+            Some((_, record)) => return Ok(Some(record)),
+            None if path.is_empty() => return Ok(None),
+            // The node's own walk stops at a package, and with entities on, at a named key that still reads `hash-…`.
+            None => {}
+        }
+        let Some(key) = self.follow(key, path).await? else { return Ok(None) };
+        self.record(&key).await
+    }
+
+    /// The key that the named keys of `path` lead to from `key`, through the current version of any package on the way.
+    pub async fn follow(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<Key>> {
         let mut key = key.into();
-        if let Some((_, record)) = self.locate(&key, path).await? {
-            return Ok(Some(record));
-        }
-        if self.version.is_1x() || path.is_empty() {
-            return Ok(None);
-        }
-        // The node's own walk stops at a named key that still reads `hash-…` with entities on.
         for name in path {
-            let owner = match key {
-                Key::Account(hash) => EntityId::from(hash),
-                Key::Hash(addr) => ContractHash::new(*addr.as_bytes()).into(),
-                Key::Entity(addr) => addr.into(),
-                _ => return Ok(None),
-            };
-            let named = self.entity(owner).await?.and_then(|entity| entity.named_keys().get(*name).cloned());
+            let named = self.owner_at(&key).await?.and_then(|owner| owner.named_keys().get(*name).cloned());
             let Some(named) = named else { return Ok(None) };
             key = named;
         }
-        Ok(self.locate(&key, &[]).await?.map(|(_, record)| record))
+        Ok(Some(key))
+    }
+
+    /// The account or contract whose named keys a path would follow from this key.
+    async fn owner_at(&self, key: &Key) -> Result<Option<Entity>> {
+        let package = match *key {
+            Key::Account(hash) => return self.entity(hash).await,
+            Key::Entity(addr) => return self.entity(addr).await,
+            Key::Package(hash) => hash,
+            Key::Hash(addr) => match self.entity(ContractHash::new(*addr.as_bytes())).await {
+                Err(Error::WrongKind { .. }) => PackageHash::new(*addr.as_bytes()),
+                entity => return entity,
+            },
+            _ => return Ok(None),
+        };
+        match self.package(package).await?.and_then(|package| package.current_version()) {
+            Some((_, current)) => self.entity(current).await,
+            None => Ok(None),
+        }
     }
 
     /// The contract value that [`query`](Self::query) finds, as a `T`.
@@ -217,7 +242,8 @@ impl State {
 
     /// Every bid and delegation, and the validators of the coming eras.
     ///
-    /// It comes with no proof, so a trusted hash does not cover it.
+    /// It comes with no proof, so a trusted hash does not cover it. A stock 2.x node refuses it;
+    /// [`validators`](Self::validators) and [`delegation`](Self::delegation) work on any node.
     pub async fn auction(&self) -> Result<AuctionState> {
         let rpc = self.client.rpc();
         if !self.version.is_1x() {
@@ -243,6 +269,10 @@ impl State {
         registry
             .and_then(|mut registry| registry.remove("auction"))
             .ok_or_else(|| Error::NotFound("the auction contract".into()))
+    }
+
+    async fn record(&self, key: &Key) -> Result<Option<StoredValue>> {
+        Ok(self.locate(key, &[]).await?.map(|(_, record)| record))
     }
 
     /// Tries each key that the record could be under, and returns the one that it is under.
@@ -282,6 +312,6 @@ impl State {
     }
 }
 
-fn wrong_kind(key: &Key, expected: &'static str, found: &StoredValue) -> Error {
+pub(super) fn wrong_kind(key: &Key, expected: &'static str, found: &StoredValue) -> Error {
     Error::WrongKind { key: Box::new(key.clone()), expected, found: found.kind().to_owned() }
 }

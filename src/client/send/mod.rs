@@ -1,10 +1,13 @@
 //! Sending transactions, and waiting for what becomes of them.
 
+mod caution;
 mod outcome;
 mod pending;
+mod review;
 mod search;
 mod submit;
 mod wait;
 
+pub use caution::{Caution, Lapse};
 pub use outcome::Outcome;
 pub use pending::PendingTransaction;

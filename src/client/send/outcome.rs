@@ -18,7 +18,14 @@ impl Outcome {
     pub fn into_success(self) -> Result<Receipt> {
         match self {
             Self::Executed(receipt) if receipt.result.is_success() => Ok(receipt),
-            Self::Executed(receipt) => Err(Error::failed(receipt)),
+            Self::Executed(receipt) => match receipt.result.unknown_verdict() {
+                // It may have succeeded, so the error must not read as a failure.
+                Some(unknown) => {
+                    let error = Error::UnknownResult { hash: receipt.hash(), kind: unknown.kind().into() };
+                    Err(Error::WaitFailed { id: receipt.hash().into(), error: Box::new(error) })
+                }
+                None => Err(Error::failed(receipt)),
+            },
             Self::Expired(id) => Err(Error::Expired(id)),
             Self::TimedOut(id) => Err(Error::TimedOut(id)),
         }

@@ -20,6 +20,9 @@ impl Client {
     /// Builds, signs and submits. The chain's name, the format, the pricing mode and a native
     /// call's payment come from the node, and its limits are checked before anything is signed.
     ///
+    /// Wasm needs a payment. With the `engine` feature and a 2.x chain you may leave it out: a trial
+    /// run then finds it, and nothing is sent if that run fails.
+    ///
     /// It runs as, and spends from, **the signer's own account**. For an account with other or
     /// several keys, [`prepare`](Self::prepare) it for that account, sign with each, and [`submit`](Self::submit).
     ///
@@ -32,7 +35,14 @@ impl Client {
     pub async fn send(&self, tx: Tx, signer: &dyn Signer) -> Result<PendingTransaction> {
         let span = tracing::info_span!("send", hash = field::Empty);
         let send = async {
-            let mut transaction = self.prepare(tx, signer.public_key()).await?;
+            let mut transaction = match self.prepare(tx.clone(), signer.public_key()).await {
+                #[cfg(feature = "engine")]
+                Err(Error::Build(crate::builder::BuildError::PaymentNeeded)) => {
+                    let quote = Box::pin(self.quote(tx, signer.public_key())).await?;
+                    self.prepare(quote.into_tx()?, signer.public_key()).await?
+                }
+                prepared => prepared?,
+            };
             span.record("hash", field::display(transaction.hash()));
             transaction.sign(signer).await?;
             self.put(&transaction).await

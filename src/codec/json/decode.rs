@@ -27,6 +27,18 @@ impl JsonError {
     pub(crate) fn new(reason: impl fmt::Display) -> Self {
         Self { path: String::new(), reason: reason.to_string(), is_syntax: false }
     }
+
+    /// For an error in a part of a document, which `steps` lead to.
+    pub(crate) fn within(mut self, steps: &[&str]) -> Self {
+        let own = Some(self.path.as_str()).filter(|path| !path.is_empty());
+        self.path = steps.iter().copied().chain(own).collect::<Vec<_>>().join(".");
+        self
+    }
+
+    pub(crate) fn because(mut self, cause: impl fmt::Display) -> Self {
+        self.reason = format!("{cause} ({})", self.reason);
+        self
+    }
 }
 
 impl fmt::Display for JsonError {

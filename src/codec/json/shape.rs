@@ -58,8 +58,10 @@ pub(crate) fn deserialize_shaped<'de, T: Shaped<'de>, D: Deserializer<'de>>(dese
 }
 
 /// Reads a `V1`/`V2` enum that 2.x wraps in its version's name and 1.x writes as a bare `V1`.
+///
+/// `$unknown` makes the value for any other wrapper, or says why it cannot.
 macro_rules! versioned_json {
-    ($name:ident { $v1_name:literal => $v1:ty, $v2_name:literal => $v2:ty }) => {
+    ($name:ident { $v1:ty, $v2:ty } else $unknown:expr) => {
         impl<'de> $crate::codec::json::Shaped<'de> for $name {
             fn from_object<D: serde::Deserializer<'de>>(first_key: &str, object: D) -> Result<Self, D::Error> {
                 use serde::Deserialize;
@@ -67,19 +69,25 @@ macro_rules! versioned_json {
                 #[derive(Deserialize)]
                 #[allow(clippy::large_enum_variant)]
                 enum Wrapped {
-                    #[serde(rename = $v1_name, alias = "V1")]
-                    First($v1),
-                    #[serde(rename = $v2_name, alias = "V2")]
-                    Second($v2),
+                    #[serde(alias = "V1")]
+                    Version1($v1),
+                    #[serde(alias = "V2")]
+                    Version2($v2),
                 }
 
-                if !first_key.starts_with('V') {
-                    return <$v1>::deserialize(object).map(Self::V1);
+                match first_key {
+                    "Version1" | "V1" | "Version2" | "V2" => Ok(match Wrapped::deserialize(object)? {
+                        Wrapped::Version1(v1) => Self::V1(v1),
+                        Wrapped::Version2(v2) => Self::V2(v2),
+                    }),
+                    // A bare 1.x result begins with its verdict.
+                    "Success" | "Failure" => <$v1>::deserialize(object).map(Self::V1),
+                    kind if kind.starts_with(char::is_uppercase) => {
+                        let made: Result<Self, String> = $unknown($crate::codec::Unknown::read(kind, object)?);
+                        made.map_err(serde::de::Error::custom)
+                    }
+                    _ => <$v1>::deserialize(object).map(Self::V1),
                 }
-                Ok(match Wrapped::deserialize(object)? {
-                    Wrapped::First(v1) => Self::V1(v1),
-                    Wrapped::Second(v2) => Self::V2(v2),
-                })
             }
         }
 

@@ -1,6 +1,6 @@
-use std::{cmp::Ordering, fmt, hash, sync::Arc};
+use std::{cmp::Ordering, collections::BTreeMap, fmt, hash, sync::Arc};
 
-use serde::{Serialize, Serializer, ser::SerializeMap};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeMap};
 use serde_json::value::RawValue;
 
 use crate::codec::{EncodeError, ToBytes, Writer};
@@ -14,6 +14,11 @@ pub struct Unknown(Arc<(Box<str>, Option<Box<RawValue>>)>);
 impl Unknown {
     pub(crate) fn new(kind: &str, json: Option<Box<RawValue>>) -> Self {
         Self(Arc::new((kind.into(), json)))
+    }
+
+    /// Keeps what `object` has under `kind`.
+    pub(crate) fn read<'de, D: Deserializer<'de>>(kind: &str, object: D) -> Result<Self, D::Error> {
+        Ok(Self::new(kind, BTreeMap::<String, Box<RawValue>>::deserialize(object)?.remove(kind)))
     }
 
     /// The node's name for the kind. For a key, which is one string, this is the whole key.

@@ -18,7 +18,7 @@ pub(super) struct Types<'a> {
 impl<'a> Types<'a> {
     pub(super) fn new(schema: &'a Schema, mut scope: Scope) -> Self {
         let mut types = Self { schema, definitions: Vec::new(), names: HashMap::new() };
-        for definition in schema.types() {
+        for definition in schema.types().iter().filter(|it| schema.definition(it.name()).is_some()) {
             types.names.entry(definition.name()).or_insert_with(|| {
                 let name = scope.type_name(definition.name());
                 types.definitions.push((definition, name.clone()));

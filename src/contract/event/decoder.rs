@@ -55,22 +55,48 @@ impl EventDecoder {
     ///
     /// It takes `&mut self` to learn from an upgrade in `result` of new versions and new kinds of event.
     pub fn decode(&mut self, result: &ExecutionResult, messages: &[Message]) -> Vec<ContractEvent> {
+        self.decode_placed(result, messages).into_iter().map(|(_, event)| event).collect()
+    }
+
+    /// Gives each event with the place among the effects where it was written.
+    pub(super) fn decode_placed(
+        &mut self,
+        result: &ExecutionResult,
+        messages: &[Message],
+    ) -> Vec<(usize, ContractEvent)> {
         if !result.is_success() {
             return Vec::new();
         }
         result.effects().for_each(|effect| self.learn(effect));
-        let mut events: Vec<_> = result.effects().filter_map(|effect| self.written(effect)).collect();
+        let written = result.effects().enumerate().filter_map(|(place, effect)| Some((place, self.written(effect)?)));
+        let mut events: Vec<_> = written.collect();
         // A 1.x result lists its effects by key.
-        events.sort_by_key(|event| event.index);
-        for message in messages.iter().filter(|message| self.versions.contains(message.entity_addr.as_bytes())) {
+        events.sort_by_key(|(_, event)| event.index);
+        for message in messages.iter().filter(|message| self.emitted(message)) {
             let topic = Some(message.topic_name.clone());
             let event = self.message(&message.message);
-            match events.iter_mut().find(|stored| stored.topic.is_none() && stored.bytes == event.bytes) {
-                Some(twin) => twin.topic = topic,
-                None => events.push(ContractEvent { topic, ..event }),
+            match events.iter_mut().find(|(_, stored)| stored.topic.is_none() && stored.bytes == event.bytes) {
+                Some((_, twin)) => twin.topic = topic,
+                None => events.push((place_of(message, result), ContractEvent { topic, ..event })),
             }
         }
         events
+    }
+
+    pub(super) fn emitted(&self, message: &Message) -> bool {
+        self.versions.contains(message.entity_addr.as_bytes())
+    }
+
+    /// For the messages of a contract that cannot be looked up, such as one that an estimate installs.
+    pub(super) fn of_a_stranger(message: &Message, schema: Schema) -> Self {
+        Self {
+            package: PackageHash::new([0; 32]),
+            versions: BTreeSet::from([*message.entity_addr.as_bytes()]),
+            seed: None,
+            schemas_at: None,
+            stored_schemas: Vec::new(),
+            schema,
+        }
     }
 
     fn learn(&mut self, effect: Effect<'_>) {
@@ -152,6 +178,11 @@ impl EventDecoder {
             _ => Err(ValueError::new("the contract has no schema for this event")),
         }
     }
+}
+
+fn place_of(message: &Message, result: &ExecutionResult) -> usize {
+    let key = Key::Message(message.addr());
+    result.effects().position(|effect| *effect.key() == key).unwrap_or(usize::MAX)
 }
 
 fn unnamed(data: Result<Value, ValueError>, bytes: Bytes) -> ContractEvent {

@@ -1,18 +1,106 @@
 //! Finding whose events are in a result.
 
+use std::fmt;
+
+use serde::Serialize;
+
+use super::{ContractEvent, EventDecoder};
 use crate::{
     Client, Error, Result,
-    contract::{Contract, ContractId, schema::EVENT_PREFIX},
-    types::{Effect, ExecutionResult, Key},
+    client::State,
+    contract::{Contract, ContractId, Schema, schema::EVENT_PREFIX},
+    types::{BlockId, ContractHash, Effect, ExecutionResult, Key, Message, PackageHash},
 };
+
+/// An event with the contract that emitted it, from [`State::events_in`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct EmittedEvent {
+    /// The contract's package, unless the state does not hold the contract.
+    pub package: Option<PackageHash>,
+    /// The version that emitted a message, or for a CES event the package's current version.
+    pub contract: ContractHash,
+    /// The event.
+    #[serde(flatten)]
+    pub event: ContractEvent,
+}
+
+impl fmt::Display for EmittedEvent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.package {
+            Some(package) => write!(f, "{}  from {package}", self.event),
+            None => write!(f, "{}  from {}", self.event, self.contract),
+        }
+    }
+}
 
 impl Client {
     /// The contracts that emitted CES events in a transaction, for [`Contract::events_in`].
     ///
     /// If there are any, it looks up each contract that the transaction touched until it has found them.
-    /// An indexer should keep an [`EventDecoder`](super::EventDecoder) for each contract instead.
+    /// An indexer should keep an [`EventDecoder`] for each contract instead.
     pub async fn emitters(&self, result: &ExecutionResult) -> Result<Vec<Contract>> {
-        let mut unclaimed = result.effects().filter(|effect| result.is_success() && may_be_an_event(*effect)).count();
+        if count_events(result) == 0 {
+            return Ok(Vec::new());
+        }
+        let emitters = self.at(BlockId::Latest).await?.emitters(result).await?;
+        Ok(emitters.into_iter().map(Contract::unpinned).collect())
+    }
+}
+
+impl State {
+    /// Every contract's events in a transaction, in the order that they were emitted. This state should be
+    /// that of the transaction's block. A 1.x result keeps no order between contracts.
+    ///
+    /// A result does not hold native messages, so pass any that you have. If just one contract
+    /// emitted anything, `schema` is taken to be its own.
+    pub async fn events_in(
+        &self,
+        result: &ExecutionResult,
+        messages: &[Message],
+        schema: &Schema,
+    ) -> Result<Vec<EmittedEvent>> {
+        let (mut emitters, mut strangers) = (self.emitters(result).await?, Vec::<&Message>::new());
+        let mut senders: Vec<_> = messages.iter().collect();
+        senders.sort_by_key(|message| message.entity_addr);
+        senders.dedup_by_key(|message| message.entity_addr);
+        for message in senders {
+            match self.contract_if_any(version_of(message).into()).await? {
+                Some(found) if emitters.iter().any(|known| known.package_hash() == found.package_hash()) => {}
+                Some(found) => emitters.push(found),
+                None => strangers.push(message),
+            }
+        }
+        let schema = if emitters.len() + strangers.len() == 1 { schema.clone() } else { Schema::default() };
+
+        let mut decoders = Vec::new();
+        for contract in emitters {
+            let decoder = contract.clone().with_schema(schema.clone()).event_decoder().await?;
+            decoders.push((Some(contract.package_hash()), contract.hash(), decoder));
+        }
+        let mut placed = Vec::new();
+        for (package, contract, decoder) in &mut decoders {
+            let events = decoder.decode_placed(result, messages).into_iter();
+            placed.extend(
+                events.map(|(place, event)| (place, EmittedEvent { package: *package, contract: *contract, event })),
+            );
+        }
+        // A decoder learns of a version that the transaction itself added.
+        for message in strangers.into_iter().filter(|it| !decoders.iter().any(|(.., decoder)| decoder.emitted(it))) {
+            let events = EventDecoder::of_a_stranger(message, schema.clone()).decode_placed(result, messages);
+            let contract = version_of(message);
+            placed.extend(
+                events.into_iter().map(|(place, event)| (place, EmittedEvent { package: None, contract, event })),
+            );
+        }
+        if result.as_v2().is_some() {
+            placed.sort_by_key(|(place, _)| *place);
+        }
+        Ok(placed.into_iter().map(|(_, emitted)| emitted).collect())
+    }
+
+    async fn emitters(&self, result: &ExecutionResult) -> Result<Vec<Contract>> {
+        let mut unclaimed = count_events(result);
         let (mut tried, mut emitters) = (Vec::new(), Vec::<Contract>::new());
         for id in result.effects().filter_map(|effect| ContractId::try_from(effect.key()).ok()) {
             if unclaimed == 0 {
@@ -22,11 +110,7 @@ impl Client {
                 continue;
             }
             tried.push(id.clone());
-            let contract = match self.contract(id).await {
-                // Wasm is kept under the same kind of key.
-                Err(Error::NotFound(_) | Error::WrongKind { .. }) => continue,
-                found => found?,
-            };
+            let Some(contract) = self.contract_if_any(id).await? else { continue };
             if emitters.iter().all(|known| known.package_hash() != contract.package_hash()) {
                 let events = contract.event_decoder().await?.decode(result, &[]);
                 unclaimed = unclaimed.saturating_sub(events.len());
@@ -35,6 +119,22 @@ impl Client {
         }
         Ok(emitters)
     }
+
+    async fn contract_if_any(&self, id: ContractId) -> Result<Option<Contract>> {
+        match self.contract(id).await {
+            // Wasm is kept under the same kind of key.
+            Err(Error::NotFound(_) | Error::WrongKind { .. }) => Ok(None),
+            found => found.map(Some),
+        }
+    }
+}
+
+fn version_of(message: &Message) -> ContractHash {
+    ContractHash::new(*message.entity_addr.as_bytes())
+}
+
+fn count_events(result: &ExecutionResult) -> usize {
+    if result.is_success() { result.effects().filter(|effect| may_be_an_event(*effect)).count() } else { 0 }
 }
 
 fn may_be_an_event(effect: Effect<'_>) -> bool {

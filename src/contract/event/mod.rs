@@ -8,6 +8,7 @@ mod read;
 mod stored;
 
 pub use decoder::EventDecoder;
+pub use emitters::EmittedEvent;
 pub use live::{ContractEventItem, ContractEventStream};
 pub use model::{ContractEvent, EventSchema};
 pub use stored::StoredEventStream;

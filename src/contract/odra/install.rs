@@ -1,11 +1,14 @@
 //! The `odra_cfg_…` arguments that Odra's installer takes.
 
 use crate::{
-    Result,
+    Error, Result, args,
     builder::Tx,
     contract::Contract,
-    types::{Bytes, RuntimeArgs},
+    crypto::AccountHash,
+    types::{Bytes, Key, NamedKeys, RuntimeArgs},
 };
+
+const KEY_NAME: &str = "odra_cfg_package_hash_key_name";
 
 /// The install of an Odra contract.
 ///
@@ -29,8 +32,15 @@ pub struct OdraInstall {
 impl OdraInstall {
     /// Installs `wasm`, passes `args` to its `init`, and saves the package under the sender's named
     /// key `key_name`. [`Schema::install_args`](crate::contract::Schema::install_args) can check them first.
+    ///
+    /// An `odra_cfg_…` setting among `args` is sent as it is, whatever else is set here.
     pub fn new(wasm: impl Into<Bytes>, key_name: impl Into<String>, args: RuntimeArgs) -> Self {
         Self { wasm: wasm.into(), key_name: key_name.into(), args, is_upgradable: false, replaces_key: false }
+    }
+
+    /// Whether Odra built this Wasm. Its installer asks for an argument whose name is then in the module.
+    pub fn recognizes(wasm: &[u8]) -> bool {
+        memchr::memmem::find(wasm, KEY_NAME.as_bytes()).is_some()
     }
 
     /// Lets the sender add versions later. Without this the package is locked for good.
@@ -52,14 +62,28 @@ impl OdraInstall {
     }
 
     fn with_settings(self, is_upgrade: bool) -> Tx {
-        let args = self
-            .args
-            .with("odra_cfg_package_hash_key_name", self.key_name)
-            .with("odra_cfg_allow_key_override", self.replaces_key)
-            .with("odra_cfg_is_upgradable", self.is_upgradable)
-            .with("odra_cfg_is_upgrade", is_upgrade);
-        Tx::install(self.wasm, args)
+        let settings = args! {
+            KEY_NAME => self.key_name,
+            "odra_cfg_allow_key_override" => self.replaces_key,
+            "odra_cfg_is_upgradable" => self.is_upgradable,
+            "odra_cfg_is_upgrade" => is_upgrade,
+        };
+        Tx::install(self.wasm, with_defaults(self.args, &settings))
     }
+}
+
+/// A setting that the caller passed as an argument is never replaced.
+fn with_defaults(mut args: RuntimeArgs, defaults: &RuntimeArgs) -> RuntimeArgs {
+    for (name, value) in defaults.iter() {
+        if args.get(name).is_none() {
+            args.insert(name, value.clone());
+        }
+    }
+    args
+}
+
+pub(in crate::contract) fn has_its_named_keys(named_keys: &NamedKeys) -> bool {
+    ["state", "__events_schema"].into_iter().all(|name| named_keys.contains_key(name))
 }
 
 impl Contract {
@@ -70,9 +94,29 @@ impl Contract {
     pub async fn upgrade_odra(&self, wasm: impl Into<Bytes>, key_name: &str, args: RuntimeArgs) -> Result<Tx> {
         // Older versions of Odra made no such group.
         let lacks_group = !self.unlocked_package().await?.groups().contains_key("upgrader_group");
-        let args = args
-            .with("odra_cfg_package_hash_to_upgrade", self.package_hash())
-            .with("odra_cfg_create_upgrade_group", lacks_group);
-        Ok(OdraInstall::new(wasm, key_name, args).upgradable().replace_key().with_settings(true))
+        let settings = args! {
+            "odra_cfg_package_hash_to_upgrade" => self.package_hash(),
+            "odra_cfg_create_upgrade_group" => lacks_group,
+        };
+        Ok(OdraInstall::new(wasm, key_name, with_defaults(args, &settings))
+            .upgradable()
+            .replace_key()
+            .with_settings(true))
+    }
+
+    /// The named key under which `owner` keeps the package. Odra keeps the right to upgrade beside it.
+    pub(in crate::contract) async fn odra_key_name(&self, owner: AccountHash, args: &RuntimeArgs) -> Result<String> {
+        if let Some(given) = args.get(KEY_NAME) {
+            return Ok(given.decode()?);
+        }
+        let account = self.client().account(owner).await?;
+        let named_keys = account.as_ref().map(|account| account.named_keys().clone()).unwrap_or_default();
+        let package = Key::from(self.package_hash());
+        let names = named_keys.iter().filter(|(_, key)| key.without_entities() == package).map(|(name, _)| name);
+        names.max_by_key(|name| named_keys.contains_key(&format!("{name}_access_token"))).cloned().ok_or_else(|| {
+            Error::NotFound(format!(
+                "a named key for {package} in {owner}; only the account that installed it can upgrade it"
+            ))
+        })
     }
 }

@@ -5,4 +5,5 @@ mod install;
 mod storage;
 
 pub use install::OdraInstall;
+pub(super) use install::has_its_named_keys;
 pub use storage::OdraStorage;

@@ -29,7 +29,7 @@ pub struct Revert {
 pub enum RevertOrigin {
     /// The contract, or one that it called: the message does not say which.
     User,
-    /// Odra, which keeps the user errors from 64536 up for itself.
+    /// Odra, which keeps the user errors from 64536 up for itself. In any other contract they are its own.
     Odra,
     /// The host's functions.
     Api,
@@ -54,6 +54,11 @@ impl Revert {
     /// assert_eq!(Revert::parse("Out of gas error"), None);
     /// ```
     pub fn parse(message: &str) -> Option<Self> {
+        Self::parse_from(message, None)
+    }
+
+    /// If it is not known whether the contract is Odra's, only the numbers that Odra uses are taken for its own.
+    fn parse_from(message: &str, is_odra: Option<bool>) -> Option<Self> {
         let (origin, code, name) = match message.strip_prefix("ApiError::") {
             Some(rest) => {
                 let (name, code) = rest.strip_suffix(']')?.rsplit_once(" [")?;
@@ -64,8 +69,9 @@ impl Revert {
             None => {
                 let (source, code) = message.split_once(" error: ")?;
                 let code = code.parse().ok()?;
+                let is_odra = is_odra.unwrap_or_else(|| names::of(RevertOrigin::Odra, code).is_some());
                 let origin = match source {
-                    "User" if code >= names::FIRST_ODRA_CODE => RevertOrigin::Odra,
+                    "User" if is_odra && code >= names::FIRST_ODRA_CODE => RevertOrigin::Odra,
                     "User" => RevertOrigin::User,
                     "Mint" => RevertOrigin::Mint,
                     "Handle Payment" => RevertOrigin::HandlePayment,
@@ -87,7 +93,7 @@ impl Revert {
 impl Schema {
     /// [`Revert::parse`], with the names and descriptions of this contract's own errors.
     pub fn revert(&self, message: &str) -> Option<Revert> {
-        let revert = Revert::parse(message)?;
+        let revert = Revert::parse_from(message, self.is_odra())?;
         // Modules of one contract may use the same number, and then it could be any of them.
         let known: Vec<_> =
             self.errors().iter().filter(|error| Some(error.discriminant) == revert.user_code()).collect();

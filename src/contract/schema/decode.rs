@@ -65,7 +65,7 @@ impl Schema {
     fn is_opaque(&self, ty: &Type) -> bool {
         match ty {
             Type::Simple(simple) => matches!(simple, CLType::Any | CLType::Unknown(_)),
-            Type::Named(name) => self.definition(name).is_none(),
+            Type::Named(name) => matches!(self.unambiguous_definition(name), Ok(None)),
             _ => false,
         }
     }
@@ -131,7 +131,7 @@ impl<'a> Decoder<'a> {
                 let item = |(index, ty)| self.value(ty, room).map_err(|error| error.at(index));
                 items.iter().enumerate().map(item).collect::<Result<_, _>>()?
             }
-            Type::Named(name) => match self.schema.definition(name) {
+            Type::Named(name) => match self.schema.unambiguous_definition(name)? {
                 Some(TypeDef::Struct { members, .. }) => self.members(members, room)?,
                 Some(TypeDef::Enum { variants, .. }) => {
                     let tag = self.read()?;

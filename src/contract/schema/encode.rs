@@ -65,7 +65,7 @@ impl Schema {
                 self.write_each(types.iter(), items, room, out)?;
             }
             Type::Map { key, value } => self.write_map(key, value, json, room, out)?,
-            Type::Named(name) => match self.definition(name) {
+            Type::Named(name) => match self.unambiguous_definition(name)? {
                 Some(TypeDef::Struct { members, .. }) => self.write_struct(members, json, room, out)?,
                 Some(TypeDef::Enum { variants, .. }) => match choose(variants, json)? {
                     (variant, None) => variant.discriminant.write(out),

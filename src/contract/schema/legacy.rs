@@ -37,7 +37,7 @@ struct Parameter {
 
 impl From<Blueprint> for Document {
     fn from(blueprint: Blueprint) -> Self {
-        let mut document = Self { contract_name: blueprint.name, ..Self::default() };
+        let mut document = Self { contract_name: blueprint.name, is_odra: Some(true), ..Self::default() };
         for Event { name, args } in blueprint.events {
             let members = args.into_iter().map(|Parameter { name, ty, .. }| Member { name, description: None, ty });
             document.events.push(EventDef { name: name.clone(), ty: Type::Named(name.clone()) });

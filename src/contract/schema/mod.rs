@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod keys;
 mod layout;
 mod legacy;
 mod parts;
@@ -13,8 +14,8 @@ mod validate;
 use std::{fs, path::Path};
 
 pub use layout::{KeyEncoding, Layout, LayoutField};
-pub(super) use parts::EVENT_PREFIX;
 pub use parts::{Access, Argument, EntryPointDef, ErrorDef, EventDef, Installer, Member, TypeDef, Variant};
+pub(super) use parts::{EVENT_PREFIX, ODRA_SETTING};
 pub(super) use scalar::text_to_json;
 use serde::{Deserialize, Serialize, de::IgnoredAny};
 pub use ty::Type;
@@ -57,6 +58,9 @@ struct Document {
     call: Option<Installer>,
     #[serde(skip_serializing_if = "Option::is_none")]
     storage: Option<Layout>,
+    /// Whether the contract is Odra's, where the document itself does not show it.
+    #[serde(skip)]
+    is_odra: Option<bool>,
 }
 
 /// What tells the formats apart.
@@ -80,8 +84,9 @@ impl Schema {
     }
 
     /// What the chain itself records of a contract.
-    pub(super) fn from_chain(entry_points: &[EntryPoint]) -> Self {
+    pub(super) fn from_chain(entry_points: &[EntryPoint], is_odra: bool) -> Self {
         Self(Document {
+            is_odra: Some(is_odra),
             entry_points: entry_points.iter().map(EntryPointDef::recorded).collect(),
             ..Document::default()
         })
@@ -145,9 +150,25 @@ impl Schema {
         })
     }
 
-    /// The struct or enum of this name. A schema may use a name that it does not define.
+    /// The struct or enum of this name. A schema may use a name that it does not define, or define
+    /// one name in two ways, and then this is `None`.
     pub fn definition(&self, name: &str) -> Option<&TypeDef> {
-        self.types().iter().find(|definition| definition.name() == name)
+        self.unambiguous_definition(name).ok().flatten()
+    }
+
+    /// Two modules of one contract may each have a type of the same name.
+    pub(super) fn unambiguous_definition(&self, name: &str) -> Result<Option<&TypeDef>, ValueError> {
+        let mut named = self.types().iter().filter(|definition| definition.name() == name);
+        let first = named.next();
+        if named.any(|other| Some(other) != first) {
+            return Err(ValueError::new(format_args!("the schema has two different types named {name:?}")));
+        }
+        Ok(first)
+    }
+
+    /// Whether the contract was written with Odra, if that is known.
+    pub(super) fn is_odra(&self) -> Option<bool> {
+        self.0.is_odra.or_else(|| Some(self.installer()?.arguments.iter().any(Argument::is_odra_setting)))
     }
 
     /// The type that a value declares on chain. As in Odra, an enum without data is a `U8`, and

@@ -8,6 +8,9 @@ use crate::types::{EntryPoint, EntryPointAccess, Parameter};
 /// The prefix of an event's name in its bytes. Schemas give names with it or without.
 pub(in crate::contract) const EVENT_PREFIX: &str = "event_";
 
+/// The prefix of the arguments that Odra's installer takes for itself.
+pub(in crate::contract) const ODRA_SETTING: &str = "odra_cfg_";
+
 /// An entry point.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -79,8 +82,20 @@ pub struct Installer {
 
 impl Installer {
     /// The arguments apart from Odra's settings, which `OdraInstall` supplies.
+    #[cfg(feature = "bindgen")]
     pub(in crate::contract) fn own_arguments(&self) -> Vec<Argument> {
-        self.arguments.iter().filter(|argument| !argument.name.starts_with("odra_cfg_")).cloned().collect()
+        self.arguments.iter().filter(|argument| !argument.is_odra_setting()).cloned().collect()
+    }
+
+    pub(in crate::contract) fn with_optional_settings(&self) -> Vec<Argument> {
+        let relax = |it: &Argument| Argument { optional: it.optional || it.is_odra_setting(), ..it.clone() };
+        self.arguments.iter().map(relax).collect()
+    }
+}
+
+impl Argument {
+    pub(super) fn is_odra_setting(&self) -> bool {
+        self.name.starts_with(ODRA_SETTING)
     }
 }
 

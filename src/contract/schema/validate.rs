@@ -1,4 +1,6 @@
 //! Refuses a schema in which one name or tag would have two meanings.
+//!
+//! Two types of one name are let through, since Odra writes them. Only a use of that name is an error.
 
 use std::{collections::HashMap, fmt::Debug, hash::Hash};
 
@@ -6,7 +8,6 @@ use super::{Argument, Document, TypeDef};
 use crate::contract::ValueError;
 
 pub(super) fn document(document: &Document) -> Result<(), ValueError> {
-    distinct("types", &document.types, TypeDef::name, PartialEq::eq)?;
     for (index, definition) in document.types.iter().enumerate() {
         match definition {
             TypeDef::Struct { members, .. } => distinct("struct.members", members, |member| &member.name, never),

@@ -28,10 +28,11 @@ pub struct LocalChainBuilder {
     stopped_at: Option<Timestamp>,
     block_per_transaction: bool,
     event_buffer: usize,
+    has_mainnet_rules: bool,
 }
 
 impl LocalChain {
-    /// A chain with mainnet's rules and ten funded accounts.
+    /// A chain with the [default rules](Self::default_chainspec) and ten funded accounts.
     pub fn new() -> Result<Self> {
         Self::builder().build()
     }
@@ -53,12 +54,20 @@ impl LocalChainBuilder {
             stopped_at: None,
             block_per_transaction: true,
             event_buffer: 5000,
+            has_mainnet_rules: false,
         }
     }
 
     /// The chain's rules, from any 2.x release. Default: [`LocalChain::default_chainspec`].
     pub fn chainspec(mut self, chainspec: Chainspec) -> Self {
         self.chainspec = Some(chainspec);
+        self
+    }
+
+    /// Uses [mainnet's chainspec](LocalChain::mainnet_chainspec), unless another is given. The chain's validator
+    /// then takes only delegations within the chainspec's limits, as mainnet's do, and not any amount.
+    pub fn mainnet_rules(mut self) -> Self {
+        self.has_mainnet_rules = true;
         self
     }
 
@@ -122,7 +131,11 @@ impl LocalChainBuilder {
             let reason = "the chainspec's fields were changed, but the engine reads its TOML; edit that and parse it";
             return Err(EngineError::Invalid(reason.into()).into());
         }
-        let rules = self.chainspec.map_or_else(Rules::mainnet, |chainspec| Rules::new(chainspec).map(Arc::new))?;
+        let chainspec = match self.chainspec {
+            None if self.has_mainnet_rules => Some(LocalChain::mainnet_chainspec()?),
+            given => given,
+        };
+        let rules = chainspec.map_or_else(Rules::standard, |chainspec| Rules::new(chainspec).map(Arc::new))?;
         let validator = self.validator.unwrap_or_else(|| well_known_key("validator", Algorithm::Ed25519));
         let faucet = well_known_key("faucet", Algorithm::Ed25519);
         let clock = self.stopped_at.map_or(Clock::Running(TimeDiff::default()), Clock::Stopped);
@@ -135,6 +148,7 @@ impl LocalChainBuilder {
             signers: self.signers,
             faucet: faucet.public_key(),
             validator: validator.public_key(),
+            limits_delegations: self.has_mainnet_rules,
         };
         let (first, events) = Proposal::genesis(&rules, genesis.state()?, genesis.time).seal(&validator)?;
         let setup = Setup {

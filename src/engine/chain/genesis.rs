@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use casper_storage::{
     data_access_layer::{GenesisRequest, GenesisResult},
-    global_state::state::CommitProvider,
+    global_state::state::{CommitProvider, StateReader},
 };
-use casper_types::{self as cs, AccountConfig, AccountsConfig, ValidatorConfig};
+use casper_types::{
+    self as cs, AccountConfig, AccountsConfig, ValidatorConfig,
+    system::auction::{BidAddr, BidKind},
+};
 
-use super::{signers::Signers, trie::Trie};
+use super::{signers::Signers, sustain, trie::Trie};
 use crate::{
     Result,
     crypto::{Algorithm, Digest, PublicKey, SecretKey},
@@ -36,6 +39,7 @@ pub(super) struct Genesis<'a> {
     pub(super) signers: Vec<Signers>,
     pub(super) faucet: PublicKey,
     pub(super) validator: PublicKey,
+    pub(super) limits_delegations: bool,
 }
 
 impl Genesis<'_> {
@@ -55,6 +59,10 @@ impl Genesis<'_> {
             GenesisResult::Success { .. } => {
                 let most_keys = spec.core_config.max_associated_keys;
                 self.signers.iter().try_for_each(|signers| signers.write(state, most_keys))?;
+                sustain::open_fund(self.rules, state)?;
+                if self.limits_delegations {
+                    self.limit_delegations(state)?;
+                }
                 Ok(empty.with(state.take_changes())?)
             }
             GenesisResult::Failure(error) => {
@@ -62,6 +70,18 @@ impl Genesis<'_> {
             }
             GenesisResult::Fatal(error) => Err(fault(error).into()),
         })
+    }
+
+    /// Genesis lets a validator take any amount, which no bid that is made later can.
+    fn limit_delegations(&self, state: &Scratch) -> Result<(), EngineError> {
+        let key = BidAddr::from(to_engine::<cs::PublicKey>(&self.validator)?).into();
+        let Some(cs::StoredValue::BidKind(BidKind::Validator(mut bid))) = state.read(&key).map_err(fault)? else {
+            return Err(fault("the validator has no bid"));
+        };
+        let core = &self.rules.spec.core_config;
+        bid.set_delegation_amount_boundaries(core.minimum_delegation_amount, core.maximum_delegation_amount);
+        state.write(key, cs::StoredValue::BidKind(BidKind::Validator(bid)));
+        Ok(())
     }
 
     fn accounts(&self) -> Result<AccountsConfig, EngineError> {

@@ -71,9 +71,15 @@ pub(super) fn account_key(index: usize) -> SecretKey {
 }
 
 impl LocalChain {
-    /// Mainnet's rules under the name `casper-local`. Edit its [`toml`](Chainspec::toml) to try others.
+    /// The rules of [`new`](Self::new): mainnet's prices, lanes and limits on transactions, but short eras,
+    /// no sustain fund and a larger minimum bid. Edit its [`toml`](Chainspec::toml) to try others.
     pub fn default_chainspec() -> Result<Chainspec> {
-        Ok(Rules::mainnet()?.ours.clone())
+        Ok(Rules::standard()?.ours.clone())
+    }
+
+    /// Mainnet's rules as of 2.2.0, under the name `casper-local`.
+    pub fn mainnet_chainspec() -> Result<Chainspec> {
+        Ok(crate::engine::rules::mainnet_chainspec()?)
     }
 
     /// A well-known key. Those from 0 to 9 start with 1,000,000 CSPR each, and any other with no

@@ -11,6 +11,7 @@ mod producer;
 mod rewards;
 mod selection;
 mod signers;
+mod sustain;
 mod trie;
 
 pub(in crate::engine) use accept::Refusal;

@@ -58,6 +58,7 @@ impl<'a> Proposal<'a> {
             context: Context {
                 rules,
                 parent_hash,
+                parent_state: StateRootHash::new(state.root().value()),
                 height: 0,
                 timestamp,
                 era_id: EraId::new(0),
@@ -92,6 +93,7 @@ impl<'a> Proposal<'a> {
             context: Context {
                 rules,
                 parent_hash: parent.hash,
+                parent_state: parent.header.state_root_hash,
                 height,
                 timestamp,
                 era_id,

@@ -132,7 +132,11 @@ impl Node {
             .unwrap_or_default()
             .iter()
             .filter(|row| row.validator() == Some(validator) && row.delegator() == earner);
-        let reward = earned.filter_map(|row| row.amount()).reduce(Motes::saturating_add);
+        // A key that did not delegate to a rewarded validator earned nothing, which is no error.
+        let was_rewarded =
+            summary.allocations().unwrap_or_default().iter().any(|row| row.validator() == Some(validator));
+        let reward =
+            was_rewarded.then(|| earned.filter_map(|row| row.amount()).fold(Motes::ZERO, Motes::saturating_add));
         let bidder = self.auction(&switch)?.validators().into_iter().find(|bidder| bidder.public_key == validator);
         let (reward_amount, bidder) =
             reward.zip(bidder).ok_or_else(|| Failure::new(NO_REWARD, "the requested reward was not found"))?;

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use casper_types::{Key, StoredValue, bytesrepr::ToBytes};
 use lru::LruCache;
 
+use super::caveat::Caveat;
 use crate::{
     Client, Result,
     engine::{EngineError, rules::Rules},
@@ -26,6 +27,8 @@ pub(super) enum Question {
 pub(super) enum Answer {
     Value(Option<StoredValue>),
     Keys(Vec<Key>),
+    /// The keys that could be found without a listing, which the node refuses.
+    SomeKeys(Vec<Key>, Caveat),
 }
 
 impl Answer {
@@ -38,7 +41,7 @@ impl Answer {
         ENTRY_OVERHEAD
             + match self {
                 Self::Value(value) => value.as_ref().map_or(0, ToBytes::serialized_length),
-                Self::Keys(keys) => size_of_val(keys.as_slice()),
+                Self::Keys(keys) | Self::SomeKeys(keys, _) => size_of_val(keys.as_slice()),
             }
     }
 }
@@ -81,10 +84,10 @@ impl Cache {
         answer
     }
 
-    /// The rules to run a block of `version` by: the node's, or for 1.x, mainnet's 2.x rules.
+    /// The rules to run a block of `version` by: the node's, or for 1.x, the default 2.x rules.
     pub(super) async fn rules(&self, client: &Client, version: ProtocolVersion) -> Result<Arc<Rules>> {
         if version.is_1x() {
-            return Ok(Rules::mainnet()?);
+            return Ok(Rules::standard()?);
         }
         let cached = || lock(&self.rules).clone().filter(|(fetched_for, _)| *fetched_for == version);
         if let Some((_, rules)) = cached() {

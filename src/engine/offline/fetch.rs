@@ -25,8 +25,8 @@ impl Fetcher<'_> {
         match question {
             Question::Value(key) => self.value(key).await,
             Question::KeysWithPrefix(prefix) => {
-                let keys = self.list(&prefix).await?;
-                Ok(self.cache.put(self.state.root(), Question::KeysWithPrefix(prefix), Answer::Keys(keys)))
+                let answer = self.list(&prefix).await?;
+                Ok(self.cache.put(self.state.root(), Question::KeysWithPrefix(prefix), answer))
             }
         }
     }

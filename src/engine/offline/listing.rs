@@ -32,23 +32,32 @@ const NAMED_KEY: u8 = KeyTag::NamedKey as u8;
 const MAX_TRIE_NODES: usize = 10_000;
 
 impl Fetcher<'_> {
-    pub(super) async fn list(&self, prefix: &[u8]) -> Result<Vec<cs::Key>> {
-        let candidates = match *prefix {
-            [tag, ..] if self.predates(tag) && tag != BID => Vec::new(),
+    pub(super) async fn list(&self, prefix: &[u8]) -> Result<Answer> {
+        let mut answer = match *prefix {
+            [tag, ..] if self.predates(tag) && tag != BID => Answer::Keys(Vec::new()),
             [BID, ..] if self.predates(BID) => return Err(unsupported("the auction's records on a 1.x chain")),
-            [BID, ..] => self.bids().await?,
-            [HOLD, 0, ref purse @ ..] => self.gas_holds(URefAddr::from_bytes(purse)?).await?,
+            [BID, ref addr @ ..] => match self.bids().await {
+                Err(error) if is_turned_off(&error) => self.likely_bids(addr).await?.ok_or(error)?,
+                keys => Answer::Keys(keys?),
+            },
+            [HOLD, 0, ref purse @ ..] => Answer::Keys(self.gas_holds(URefAddr::from_bytes(purse)?).await?),
             // A processing hold ends with its transaction.
-            [HOLD, 1, ..] => Vec::new(),
+            [HOLD, 1, ..] => Answer::Keys(Vec::new()),
             [NAMED_KEY, ref entity @ ..] | [ENTRY_POINT, 0, ref entity @ ..] => {
-                self.parts_of(EntityAddr::from_bytes(entity)?).await?
+                Answer::Keys(self.parts_of(EntityAddr::from_bytes(entity)?).await?)
             }
-            [MESSAGE, ..] => {
-                self.walk_trie(prefix, "a contract's message topics, which an upgrade carries over").await?
-            }
-            _ => self.walk_trie(prefix, &format!("the keys that start with {}", hex::encode(prefix))).await?,
+            [MESSAGE, ref contract @ ..] => match self.walk_trie(prefix).await {
+                Err(error) if is_turned_off(&error) => {
+                    self.usual_topics(to_engine(&EntityAddr::from_bytes(contract)?)?).await?
+                }
+                keys => Answer::Keys(keys?),
+            },
+            _ => Answer::Keys(self.walk_trie(prefix).await?),
         };
-        Ok(candidates.into_iter().filter(|key| key.to_bytes().is_ok_and(|bytes| bytes.starts_with(prefix))).collect())
+        if let Answer::Keys(keys) | Answer::SomeKeys(keys, _) = &mut answer {
+            keys.retain(|key| key.to_bytes().is_ok_and(|bytes| bytes.starts_with(prefix)));
+        }
+        Ok(answer)
     }
 
     /// One large reply serves every listing of the auction at this root.
@@ -100,21 +109,14 @@ impl Fetcher<'_> {
     }
 
     /// The last resort, since stock 2.x nodes have `state_get_trie` turned off.
-    async fn walk_trie(&self, prefix: &[u8], what: &str) -> Result<Vec<cs::Key>> {
+    async fn walk_trie(&self, prefix: &[u8]) -> Result<Vec<cs::Key>> {
         let mut keys = Vec::new();
         let mut unvisited = vec![(*self.state.root().as_bytes(), 0)];
         for _ in 0..MAX_TRIE_NODES {
             let Some((hash, depth)) = unvisited.pop() else { return Ok(keys) };
-            let bytes = match self.state.client().rpc().state_get_trie(Digest::new(hash)).await {
-                Err(error)
-                    if matches!(error.code(), Some(ErrorCode::FUNCTION_DISABLED | ErrorCode::METHOD_NOT_FOUND)) =>
-                {
-                    return Err(unsupported(format_args!("{what}, and this node has state_get_trie turned off")));
-                }
-                reply => reply?
-                    .maybe_trie_bytes
-                    .filter(|bytes| cs::Digest::hash_into_chunks_if_necessary(bytes).value() == hash),
-            };
+            let reply = self.state.client().rpc().state_get_trie(Digest::new(hash)).await?;
+            let bytes =
+                reply.maybe_trie_bytes.filter(|it| cs::Digest::hash_into_chunks_if_necessary(it).value() == hash);
             let node = bytes.and_then(|bytes| bytesrepr::deserialize_from_slice(&bytes).ok());
             let wanted = prefix.get(depth..).unwrap_or_default();
             match node.ok_or(VerifyError::WrongTrieNode(Digest::new(hash)))? {
@@ -131,10 +133,13 @@ impl Fetcher<'_> {
                 }
             }
         }
-        Err(unsupported(format_args!("{what}, which take more than {MAX_TRIE_NODES} requests to list")))
+        let prefix = hex::encode(prefix);
+        Err(unsupported(format_args!(
+            "the keys that start with {prefix}, which take more than {MAX_TRIE_NODES} requests to list"
+        )))
     }
 
-    async fn exists(&self, key: cs::Key) -> Result<bool> {
+    pub(super) async fn exists(&self, key: cs::Key) -> Result<bool> {
         Ok(matches!(*self.value(key).await?, Answer::Value(Some(_))))
     }
 
@@ -143,6 +148,11 @@ impl Fetcher<'_> {
         try_join_all(keys.iter().map(|key| self.value(*key))).await?;
         Ok(keys)
     }
+}
+
+fn is_turned_off(error: &crate::Error) -> bool {
+    let crate::Error::Rpc(error) = error else { return false };
+    matches!(error.code(), Some(ErrorCode::FUNCTION_DISABLED | ErrorCode::METHOD_NOT_FOUND))
 }
 
 fn unsupported(what: impl std::fmt::Display) -> crate::Error {

@@ -2,11 +2,19 @@
 
 mod authority;
 mod cache;
+mod caveat;
 mod estimate;
 mod fetch;
+mod guess;
 mod listing;
+mod messages;
+mod quote;
 mod remote;
+mod trial;
 mod view;
 
+pub use caveat::Caveat;
 pub use estimate::Estimate;
+pub use messages::RecoveredMessages;
+pub use quote::Quote;
 pub use view::View;

@@ -1,13 +1,17 @@
 //! The engine reads synchronously, so it runs on a blocking thread and asks the caller's task for
 //! what it lacks. If that task is dropped, the engine's next uncached read fails and ends it.
 
-use std::sync::Arc;
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, Mutex},
+};
 
 use casper_types::{Key, StoredValue};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::{
     cache::{Answer, Cache, Question},
+    caveat::Caveat,
     fetch::Fetcher,
 };
 use crate::{
@@ -18,6 +22,7 @@ use crate::{
         rules::Rules,
         scratch::{Base, Proof, Scratch},
     },
+    lock::lock,
     types::StateRootHash,
 };
 
@@ -32,10 +37,19 @@ pub(super) async fn run<T: Send + 'static>(
     state: &State,
     work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
 ) -> Result<T> {
+    run_with_caveats(state, work).await.map(|(result, _)| result)
+}
+
+/// Also says which listings had to be guessed.
+pub(super) async fn run_with_caveats<T: Send + 'static>(
+    state: &State,
+    work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
+) -> Result<(T, BTreeSet<Caveat>)> {
     let cache: Arc<Cache> = state.client().extension();
     let rules = cache.rules(state.client(), state.protocol_version()).await?;
     let (ask, mut asked) = mpsc::channel(1);
-    let remote = Remote { root: state.root(), cache: cache.clone(), ask };
+    let caveats = Arc::default();
+    let remote = Remote { root: state.root(), cache: cache.clone(), ask, caveats: Arc::clone(&caveats) };
     let turn = RUNS.acquire().await;
     let running = tokio::task::spawn_blocking(move || {
         let _held_until_the_thread_is_free = turn;
@@ -46,13 +60,15 @@ pub(super) async fn run<T: Send + 'static>(
         // The engine is waiting for this, so it is there to take it.
         let _ = reply.send(fetcher.answer(question).await);
     }
-    running.await.map_err(fault)?
+    let result = running.await.map_err(fault)??;
+    Ok((result, std::mem::take(&mut *lock(&caveats))))
 }
 
 struct Remote {
     root: StateRootHash,
     cache: Arc<Cache>,
     ask: mpsc::Sender<Asked>,
+    caveats: Arc<Mutex<BTreeSet<Caveat>>>,
 }
 
 impl Remote {
@@ -70,13 +86,17 @@ impl Base for Remote {
     fn read(&self, key: &Key) -> Result<Option<StoredValue>> {
         match &*self.answer(Question::Value(key.normalize()))? {
             Answer::Value(value) => Ok(value.clone()),
-            Answer::Keys(_) => Err(fault("a read was answered with a listing").into()),
+            _ => Err(fault("a read was answered with a listing").into()),
         }
     }
 
     fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>> {
         match &*self.answer(Question::KeysWithPrefix(prefix.to_vec()))? {
             Answer::Keys(keys) => Ok(keys.clone()),
+            Answer::SomeKeys(keys, caveat) => {
+                lock(&self.caveats).insert(*caveat);
+                Ok(keys.clone())
+            }
             Answer::Value(_) => Err(fault("a listing was answered with a read").into()),
         }
     }

@@ -109,12 +109,14 @@ impl<T> View<T> {
         };
         let (parent_hash, height, timestamp) =
             (state.block_hash(), state.height().saturating_add(1), state.timestamp());
+        let parent_state = state.root();
         let Self { contract, entry_point, args, caller, gas_limit, .. } = self;
         remote::run(&state, move |rules, scratch| {
             // Wasm cannot see the era, the proposer or the price.
             let context = Context {
                 rules,
                 parent_hash,
+                parent_state,
                 height,
                 timestamp,
                 era_id: EraId::new(0),

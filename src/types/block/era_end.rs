@@ -43,10 +43,17 @@ impl<'a> EraEnd<'a> {
         }
     }
 
-    /// The motes paid to each validator and its delegators.
+    /// The old name of [`gross_rewards`](Self::gross_rewards).
+    #[deprecated(since = "0.2.0", note = "these amounts are before the sustain fund's share; use `gross_rewards`")]
+    pub fn rewards(self) -> Option<BTreeMap<PublicKey, Motes>> {
+        self.gross_rewards()
+    }
+
+    /// The motes earned by each validator and its delegators, **before the sustain fund takes its share**.
+    /// [`Payout`](crate::economics::Payout) has what they are paid.
     ///
     /// `None` on 1.x, whose [`EraReport::rewards`] are shares and not motes.
-    pub fn rewards(self) -> Option<BTreeMap<PublicKey, Motes>> {
+    pub fn gross_rewards(self) -> Option<BTreeMap<PublicKey, Motes>> {
         let Self::V2(end) = self else { return None };
         let total = |amounts: &[Motes]| amounts.iter().copied().fold(Motes::ZERO, Motes::saturating_add);
         Some(end.rewards.iter().map(|(validator, amounts)| (*validator, total(amounts))).collect())
@@ -96,7 +103,7 @@ pub struct EraEndV2 {
     /// The next era's validators, each with its weight.
     #[serde(with = "weights")]
     pub next_era_validator_weights: BTreeMap<PublicKey, Motes>,
-    /// Each validator's reward: first for this era, then for late signatures of the era before.
+    /// Each validator's gross reward: first for this era, then for late signatures of the era before.
     pub rewards: BTreeMap<PublicKey, Vec<Motes>>,
     /// The next era's gas price.
     pub next_era_gas_price: u8,

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::BlockHash;
+use super::{BlockHash, UnknownVersion};
 use crate::{
     codec::{byte_enum, byte_struct, hash_type, json::versioned_json},
     crypto::{Digest, PublicKey, Signature, SignatureError},
@@ -27,6 +27,9 @@ pub enum FinalitySignature {
     V1(FinalitySignatureV1),
     /// Of a 2.x block.
     V2(FinalitySignatureV2),
+    /// Of a version that this SDK does not know.
+    #[serde(untagged)]
+    Unknown(Box<UnknownVersion<Self>>),
 }
 
 /// A finality signature of a 1.x block.
@@ -63,14 +66,15 @@ pub struct FinalitySignatureV2 {
 
 impl FinalitySignature {
     either_version! {
+        other =>
         /// The block.
-        block_hash: BlockHash,
+        block_hash: BlockHash = other.as_known.block_hash(),
         /// The block's era.
-        era_id: EraId,
+        era_id: EraId = other.as_known.era_id(),
         /// The signature itself.
-        signature: Signature,
+        signature: Signature = other.as_known.signature(),
         /// The signer.
-        public_key: PublicKey,
+        public_key: PublicKey = other.as_known.public_key(),
     }
 
     /// The block's height, which a 1.x signature does not carry.
@@ -78,10 +82,11 @@ impl FinalitySignature {
         match self {
             Self::V1(_) => None,
             Self::V2(v2) => Some(v2.block_height),
+            Self::Unknown(other) => other.as_known.block_height(),
         }
     }
 
-    /// The bytes that the validator signed.
+    /// The bytes that the validator signed. Of an unknown version, those that the known fields would give.
     pub fn signed_bytes(&self) -> Vec<u8> {
         let era = self.era_id().value().to_le_bytes();
         match self {
@@ -89,6 +94,7 @@ impl FinalitySignature {
             Self::V2(v2) => {
                 [v2.block_hash.as_ref(), &v2.block_height.to_le_bytes(), &era, v2.chain_name_hash.as_ref()].concat()
             }
+            Self::Unknown(other) => other.as_known.signed_bytes(),
         }
     }
 
@@ -98,7 +104,9 @@ impl FinalitySignature {
     }
 }
 
-versioned_json!(FinalitySignature { "Version1" => FinalitySignatureV1, "Version2" => FinalitySignatureV2 });
-byte_enum!(FinalitySignature { 0 => V1(signature), 1 => V2(signature) });
+versioned_json!(FinalitySignature { FinalitySignatureV1, FinalitySignatureV2 } else |unknown| {
+    UnknownVersion::read(unknown, Self::V1, Self::V2).map(Self::Unknown)
+});
+byte_enum!(FinalitySignature { 0 => V1(signature), 1 => V2(signature) } else Unknown);
 byte_struct!(FinalitySignatureV1 { block_hash, era_id, signature, public_key });
 byte_struct!(FinalitySignatureV2 { block_hash, block_height, era_id, chain_name_hash, signature, public_key });

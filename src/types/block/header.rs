@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{BlockHash, EraEndV1, EraEndV2};
+use super::{BlockHash, EraEndV1, EraEndV2, UnknownVersion};
 use crate::{
     codec::{EncodeError, byte_enum, byte_struct, json::versioned_json},
     crypto::{Digest, PublicKey},
@@ -25,6 +25,7 @@ macro_rules! header_accessors {
                 match self {
                     Self::V1(v1) => v1$(.$field)?.era_end.as_ref().map($crate::types::EraEnd::V1),
                     Self::V2(v2) => v2$(.$field)?.era_end.as_ref().map($crate::types::EraEnd::V2),
+                    Self::Unknown(other) => other.as_known.era_end(),
                 }
             }
 
@@ -33,6 +34,7 @@ macro_rules! header_accessors {
                 match self {
                     Self::V1(_) => 1,
                     Self::V2(v2) => v2$(.$field)?.current_gas_price,
+                    Self::Unknown(other) => other.as_known.gas_price(),
                 }
             }
 
@@ -41,6 +43,7 @@ macro_rules! header_accessors {
                 match self {
                     Self::V1(_) => None,
                     Self::V2(v2) => v2$(.$field)?.last_switch_block_hash,
+                    Self::Unknown(other) => other.as_known.last_switch_block_hash(),
                 }
             }
         }
@@ -51,6 +54,7 @@ macro_rules! header_accessors {
             match self {
                 Self::V1(v1) => v1$(.$field)?.$accessor,
                 Self::V2(v2) => v2$(.$field)?.$accessor,
+                Self::Unknown(other) => other.as_known.$accessor(),
             }
         }
     };
@@ -67,6 +71,9 @@ pub enum BlockHeader {
     /// Made by 2.x.
     #[serde(rename = "Version2")]
     V2(BlockHeaderV2),
+    /// Of a version that this SDK does not know.
+    #[serde(untagged)]
+    Unknown(Box<UnknownVersion<Self>>),
 }
 
 header_accessors!(BlockHeader);
@@ -77,6 +84,7 @@ impl BlockHeader {
         let digest = match self {
             Self::V1(header) => Digest::of_encoded(header),
             Self::V2(header) => Digest::of_encoded(header),
+            Self::Unknown(header) => Digest::of_encoded(header),
         };
         digest.map(|digest| BlockHash::new(*digest.as_bytes()))
     }
@@ -140,8 +148,10 @@ pub struct BlockHeaderV2 {
     pub last_switch_block_hash: Option<BlockHash>,
 }
 
-versioned_json!(BlockHeader { "Version1" => BlockHeaderV1, "Version2" => BlockHeaderV2 });
-byte_enum!(BlockHeader { 0 => V1(header), 1 => V2(header) });
+versioned_json!(BlockHeader { BlockHeaderV1, BlockHeaderV2 } else |unknown| {
+    UnknownVersion::read(unknown, Self::V1, Self::V2).map(Self::Unknown)
+});
+byte_enum!(BlockHeader { 0 => V1(header), 1 => V2(header) } else Unknown);
 byte_struct!(BlockHeaderV1 {
     parent_hash,
     state_root_hash,

@@ -6,6 +6,7 @@ mod finality;
 mod header;
 mod id;
 mod signed;
+mod unknown_version;
 mod versioned;
 
 pub use body::{BlockBodyV1, BlockBodyV2, BlockTransaction, Lane, RewardedSignatures};
@@ -14,4 +15,5 @@ pub use finality::{ChainNameHash, FinalitySignature, FinalitySignatureV1, Finali
 pub use header::{BlockHeader, BlockHeaderV1, BlockHeaderV2};
 pub use id::{BlockHash, BlockId};
 pub use signed::SignedBlock;
+pub use unknown_version::UnknownVersion;
 pub use versioned::{Block, BlockV1, BlockV2};

@@ -31,7 +31,7 @@ impl SignedBlock {
         let (block_hash, block_height, era_id) = (self.block.hash(), self.block.height(), self.block.era_id());
         self.proofs.iter().map(move |(&public_key, &signature)| match self.block {
             Block::V1(_) => FinalitySignature::V1(FinalitySignatureV1 { block_hash, era_id, signature, public_key }),
-            Block::V2(_) => FinalitySignature::V2(FinalitySignatureV2 {
+            _ => FinalitySignature::V2(FinalitySignatureV2 {
                 block_hash,
                 block_height,
                 era_id,

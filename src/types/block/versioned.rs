@@ -2,7 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     BlockBodyV1, BlockBodyV2, BlockHash, BlockHeader, BlockHeaderV1, BlockHeaderV2, BlockTransaction, Lane,
-    RewardedSignatures, header::header_accessors,
+    RewardedSignatures, UnknownVersion, header::header_accessors,
 };
 use crate::{
     codec::{byte_enum, byte_struct, json::versioned_json},
@@ -20,6 +20,9 @@ pub enum Block {
     /// Made by 2.x.
     #[serde(rename = "Version2")]
     V2(BlockV2),
+    /// Of a version that this SDK does not know.
+    #[serde(untagged)]
+    Unknown(Box<UnknownVersion<Self>>),
 }
 
 /// A 1.x block.
@@ -54,14 +57,16 @@ impl Block {
         match self {
             Self::V1(block) => block.hash,
             Self::V2(block) => block.hash,
+            Self::Unknown(block) => block.as_known.hash(),
         }
     }
 
-    /// A copy of the header.
+    /// A copy of the header. Of an unknown version, it has only the fields that are known.
     pub fn to_header(&self) -> BlockHeader {
         match self {
             Self::V1(block) => BlockHeader::V1(block.header.clone()),
             Self::V2(block) => BlockHeader::V2(block.header.clone()),
+            Self::Unknown(block) => block.as_known.to_header(),
         }
     }
 
@@ -70,15 +75,13 @@ impl Block {
         match self {
             Self::V1(block) => block.body.proposer,
             Self::V2(block) => block.header.proposer,
+            Self::Unknown(block) => block.as_known.proposer(),
         }
     }
 
     /// Its transactions, in the order that they ran.
     pub fn transactions(&self) -> impl Iterator<Item = BlockTransaction> {
-        let (v1, v2) = match self {
-            Self::V1(block) => (Some(&block.body), None),
-            Self::V2(block) => (None, Some(&block.body)),
-        };
+        let (v1, v2) = self.body();
         let v1_lanes = v1
             .into_iter()
             .flat_map(|body| [(Lane::LARGE, &body.deploy_hashes), (Lane::TRANSFER, &body.transfer_hashes)]);
@@ -92,12 +95,17 @@ impl Block {
         )
     }
 
+    fn body(&self) -> (Option<&BlockBodyV1>, Option<&BlockBodyV2>) {
+        match self {
+            Self::V1(block) => (Some(&block.body), None),
+            Self::V2(block) => (None, Some(&block.body)),
+            Self::Unknown(block) => block.as_known.body(),
+        }
+    }
+
     /// Who signed the blocks before this one, its parent first. Empty on 1.x.
     pub fn rewarded_signatures(&self) -> &[RewardedSignatures] {
-        match self {
-            Self::V1(_) => &[],
-            Self::V2(block) => &block.body.rewarded_signatures,
-        }
+        self.body().1.map_or(&[], |body| &body.rewarded_signatures)
     }
 
     /// Checks that the header hashes to [`hash`](Self::hash), and the body to the header's `body_hash`.
@@ -113,11 +121,14 @@ impl Block {
                 check_hash("block header", &block.header, block.hash.as_bytes())?;
                 check_hash("block body", &block.body, block.header.body_hash.as_bytes())
             }
+            Self::Unknown(block) => Err(block.original().encode_error().into()),
         }
     }
 }
 
-versioned_json!(Block { "Version1" => BlockV1, "Version2" => BlockV2 });
-byte_enum!(Block { 0 => V1(block), 1 => V2(block) });
+versioned_json!(Block { BlockV1, BlockV2 } else |unknown| {
+    UnknownVersion::read(unknown, Self::V1, Self::V2).map(Self::Unknown)
+});
+byte_enum!(Block { 0 => V1(block), 1 => V2(block) } else Unknown);
 byte_struct!(BlockV1 { hash, header, body });
 byte_struct!(BlockV2 { hash, header, body });

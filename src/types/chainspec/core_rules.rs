@@ -1,7 +1,7 @@
 use serde::Deserialize;
 
 use super::motes;
-use crate::types::{Motes, TimeDiff};
+use crate::types::{Motes, TimeDiff, URef};
 
 /// The `[core]` table: eras, stakes, fees and rewards.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -43,6 +43,8 @@ pub struct CoreRules {
     pub finality_signature_proportion: Option<Ratio>,
     /// How many blocks later a signature can still be rewarded.
     pub signature_rewards_max_delay: Option<u64>,
+    /// Who shares the rewards. Before 2.2, the stakers get all of them.
+    pub rewards_handling: Option<RewardsHandling>,
     /// What happens to unused payment.
     pub refund_handling: Option<RefundHandling>,
     /// Where fees go.
@@ -108,6 +110,32 @@ pub enum RefundHandling {
     /// A way that this version of the SDK does not know.
     #[serde(other)]
     Unknown,
+}
+
+/// Who shares an era's rewards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RewardsHandling {
+    /// Validators and their delegators get all of them.
+    Standard,
+    /// A fund for the ecosystem takes a share first, as on mainnet.
+    #[non_exhaustive]
+    Sustain {
+        /// The fund's share.
+        ratio: Ratio,
+        /// The fund's purse, unless the chainspec's text is not one.
+        #[serde(default, rename = "purse_address", deserialize_with = "purse_if_valid")]
+        purse: Option<URef>,
+    },
+    /// A way that this version of the SDK does not know.
+    #[serde(other)]
+    Unknown,
+}
+
+/// A chain that has the fund from genesis makes a purse for it, and ignores this text.
+fn purse_if_valid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<URef>, D::Error> {
+    String::deserialize(deserializer).map(|text| text.parse().ok())
 }
 
 /// Where fees go.

@@ -6,7 +6,7 @@ mod transactions;
 
 use std::{fmt, str::FromStr, sync::Arc};
 
-pub use core_rules::{CoreRules, FeeHandling, HoldHandling, PricingHandling, Ratio, RefundHandling};
+pub use core_rules::{CoreRules, FeeHandling, HoldHandling, PricingHandling, Ratio, RefundHandling, RewardsHandling};
 pub use costs::{SystemCosts, Vacancy};
 use serde::{Deserialize, Deserializer};
 pub use transactions::{LaneLimits, Lanes, TransactionRules};

@@ -101,7 +101,7 @@ impl CLType {
     }
 
     /// The types directly inside this one, in the order that they are written.
-    pub(super) fn parameters(&self) -> impl Iterator<Item = &Self> {
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &Self> {
         let (first, rest): (Option<&Self>, &[Self]) = match self {
             Self::Option(inner) | Self::List(inner) => (Some(inner), &[]),
             Self::Result { ok: first, err: second } | Self::Map { key: first, value: second } => {

@@ -1,8 +1,11 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Effect, EffectsV1, Transfer, TransformKindV1, TransformV2};
+use super::{Charge, Effect, EffectsV1, Transfer, TransformKindV1, TransformV1, TransformV2};
 use crate::{
-    codec::{byte_enum, byte_struct, json::versioned_json},
+    codec::{
+        Unknown, byte_enum, byte_struct,
+        json::{open_enum, versioned_json},
+    },
     types::{BlockHash, Gas, InitiatorAddr, Motes, TransferAddr},
 };
 
@@ -29,19 +32,63 @@ pub enum ExecutionResult {
     /// It ran on 2.x.
     #[serde(rename = "Version2")]
     V2(Box<ExecutionResultV2>),
+    /// A kind that this version of the SDK does not know. It may have succeeded or failed, and may
+    /// have moved CSPR; see [`unknown_kind`](Self::unknown_kind).
+    #[serde(untagged)]
+    Unknown(Unknown),
 }
 
+const UNKNOWN_VERDICT: &str = "the result is of a kind that this SDK does not know, so it may have succeeded";
+
 impl ExecutionResult {
-    /// Whether it did what was asked.
+    /// Whether it did what was asked. **Decide by this, and not by [`error_message`](Self::error_message).**
+    ///
+    /// If the sender's main purse is below the chain's minimum, a node sets an error and still makes
+    /// a transfer from another purse. The money has moved, so that is a success.
     pub fn is_success(&self) -> bool {
-        self.error_message().is_none()
+        match self {
+            Self::V2(v2) => v2.error_message.is_none() || v2.ran_despite_its_error(),
+            _ => self.error_message().is_none(),
+        }
     }
 
-    /// Why it failed, if it did.
+    /// The error that the node reported. It says why a transaction failed, but in one case a
+    /// [successful](Self::is_success) transfer has one too.
     pub fn error_message(&self) -> Option<&str> {
         match self {
             Self::V1(v1) => v1.error_message(),
             Self::V2(v2) => v2.error_message.as_deref(),
+            Self::Unknown(_) => Some(UNKNOWN_VERDICT),
+        }
+    }
+
+    /// The node's error, if the transaction did not [succeed](Self::is_success).
+    pub fn failure(&self) -> Option<&str> {
+        self.error_message().filter(|_| !self.is_success())
+    }
+
+    /// What keeps this SDK from telling what the transaction did: the result itself, or one of its
+    /// transfers, is of a kind that came after this release.
+    ///
+    /// An unknown result reads as one that did not succeed, used no gas and changed nothing. None
+    /// of that is known, so **never send a payment again because of it**.
+    pub fn unknown_kind(&self) -> Option<&Unknown> {
+        let transfers = self.as_v2().into_iter().flat_map(|v2| &v2.transfers);
+        let mut unknown = transfers.filter_map(|transfer| match transfer {
+            Transfer::Unknown(unknown) => Some(unknown),
+            _ => None,
+        });
+        self.unknown_verdict().or_else(|| unknown.next())
+    }
+
+    pub(crate) fn unknown_verdict(&self) -> Option<&Unknown> {
+        match self {
+            Self::V1(v1) => match &**v1 {
+                ExecutionResultV1::Unknown(unknown) => Some(unknown),
+                _ => None,
+            },
+            Self::V2(_) => None,
+            Self::Unknown(unknown) => Some(unknown),
         }
     }
 
@@ -50,6 +97,7 @@ impl ExecutionResult {
         match self {
             Self::V1(v1) => v1.consumed(),
             Self::V2(v2) => v2.consumed,
+            Self::Unknown(_) => Gas::ZERO,
         }
     }
 
@@ -58,7 +106,8 @@ impl ExecutionResult {
         self.as_v2().map(|v2| v2.limit)
     }
 
-    /// The motes charged or held, before any refund. A 1.x result does not say.
+    /// The cost that the node reports, before any refund; [`charged`](Self::charged) is what it took.
+    /// A 1.x result does not say.
     pub fn cost(&self) -> Option<Motes> {
         self.as_v2().map(|v2| v2.cost)
     }
@@ -68,62 +117,79 @@ impl ExecutionResult {
         self.as_v2().map(|v2| v2.refund)
     }
 
+    /// The motes that the payer really lost, or had put on hold. That is usually the cost less the
+    /// refund, but a node also reports a cost for some failures that take nothing.
+    ///
+    /// A 1.x result does not say. Nor does a 2.0 result whose payer could not cover the cost; that
+    /// payer lost all that the purse held.
+    pub fn charged(&self) -> Option<Motes> {
+        let v2 = self.as_v2()?;
+        match v2.charge() {
+            Charge::AsReported => Some(v2.cost.saturating_sub(v2.refund)),
+            Charge::Nothing => Some(Motes::ZERO),
+            Charge::AllThatThePayerHad(amount) => amount,
+        }
+    }
+
     /// The transfers that took effect, those by contracts included. A failed transaction has none,
-    /// whatever it attempted before it was rolled back.
+    /// whatever it attempted before it was rolled back, and whatever penalty it paid.
     pub fn transfers(&self) -> Vec<Transfer> {
         match self {
-            _ if !self.is_success() => Vec::new(),
-            Self::V1(v1) => {
-                let written = v1.effects().transforms.iter().filter_map(|entry| match &entry.transform {
+            Self::V1(v1) if self.is_success() => {
+                let written = v1.transforms().iter().filter_map(|entry| match &entry.transform {
                     TransformKindV1::WriteTransfer(transfer) => Some(Transfer::V1((**transfer).clone())),
                     _ => None,
                 });
                 written.collect()
             }
-            Self::V2(v2) => v2.transfers.clone(),
+            Self::V2(v2) if self.is_success() => {
+                v2.transfers.iter().filter(|transfer| !matches!(transfer, Transfer::Unknown(_))).cloned().collect()
+            }
+            _ => Vec::new(),
         }
     }
 
     /// Each read and change, in order.
     pub fn effects(&self) -> impl Iterator<Item = Effect<'_>> {
         match self {
-            Self::V1(v1) => Effect::each(&v1.effects().transforms, &[]),
+            Self::V1(v1) => Effect::each(v1.transforms(), &[]),
             Self::V2(v2) => Effect::each(&[], &v2.effects),
+            Self::Unknown(_) => Effect::each(&[], &[]),
         }
     }
 
-    fn as_v2(&self) -> Option<&ExecutionResultV2> {
+    pub(crate) fn as_v2(&self) -> Option<&ExecutionResultV2> {
         match self {
-            Self::V1(_) => None,
             Self::V2(v2) => Some(v2),
+            _ => None,
         }
     }
 }
 
-/// What running a deploy did on 1.x.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum ExecutionResultV1 {
-    /// It failed, and only its payment took effect.
-    Failure {
-        /// What it touched.
-        effect: EffectsV1,
-        /// The addresses of its transfers' records.
-        transfers: Vec<TransferAddr>,
-        /// The gas that it used.
-        cost: Gas,
-        /// Why it failed.
-        error_message: String,
-    },
-    /// It succeeded.
-    Success {
-        /// What it touched.
-        effect: EffectsV1,
-        /// The addresses of its transfers' records.
-        transfers: Vec<TransferAddr>,
-        /// The gas that it used.
-        cost: Gas,
-    },
+open_enum! {
+    /// What running a deploy did on 1.x.
+    pub enum ExecutionResultV1 {
+        /// It failed, and only its payment took effect.
+        Failure {
+            /// What it touched.
+            effect: EffectsV1,
+            /// The addresses of its transfers' records.
+            transfers: Vec<TransferAddr>,
+            /// The gas that it used.
+            cost: Gas,
+            /// Why it failed.
+            error_message: String,
+        },
+        /// It succeeded.
+        Success {
+            /// What it touched.
+            effect: EffectsV1,
+            /// The addresses of its transfers' records.
+            transfers: Vec<TransferAddr>,
+            /// The gas that it used.
+            cost: Gas,
+        },
+    }
 }
 
 impl ExecutionResultV1 {
@@ -131,17 +197,22 @@ impl ExecutionResultV1 {
         match self {
             Self::Failure { error_message, .. } => Some(error_message),
             Self::Success { .. } => None,
+            Self::Unknown(_) => Some(UNKNOWN_VERDICT),
         }
     }
 
     pub(crate) fn consumed(&self) -> Gas {
-        let (Self::Failure { cost, .. } | Self::Success { cost, .. }) = self;
-        *cost
+        match self {
+            Self::Failure { cost, .. } | Self::Success { cost, .. } => *cost,
+            Self::Unknown(_) => Gas::ZERO,
+        }
     }
 
-    fn effects(&self) -> &EffectsV1 {
-        let (Self::Failure { effect, .. } | Self::Success { effect, .. }) = self;
-        effect
+    fn transforms(&self) -> &[TransformV1] {
+        match self {
+            Self::Failure { effect, .. } | Self::Success { effect, .. } => &effect.transforms,
+            Self::Unknown(_) => &[],
+        }
     }
 }
 
@@ -151,7 +222,7 @@ impl ExecutionResultV1 {
 pub struct ExecutionResultV2 {
     /// Who sent it.
     pub initiator: InitiatorAddr,
-    /// Why it failed, if it did.
+    /// The error that the node reported. [`ExecutionResult::is_success`] says whether it failed.
     // Required though it may be null: a result that lacks it must not pass for a success.
     #[serde(deserialize_with = "Option::deserialize")]
     pub error_message: Option<String>,
@@ -165,7 +236,7 @@ pub struct ExecutionResultV2 {
     pub cost: Motes,
     /// The motes given back.
     pub refund: Motes,
-    /// Its transfers, which took effect only if it succeeded.
+    /// Its transfers. A failed transaction may list the penalty that it paid.
     pub transfers: Vec<Transfer>,
     /// Its size in bytes.
     pub size_estimate: u64,
@@ -173,12 +244,14 @@ pub struct ExecutionResultV2 {
     pub effects: Vec<TransformV2>,
 }
 
-versioned_json!(ExecutionResult { "Version1" => Box<ExecutionResultV1>, "Version2" => Box<ExecutionResultV2> });
-byte_enum!(ExecutionResult { 0 => V1(result), 1 => V2(result) });
+versioned_json!(ExecutionResult { Box<ExecutionResultV1>, Box<ExecutionResultV2> } else |unknown| {
+    Ok(Self::Unknown(unknown))
+});
+byte_enum!(ExecutionResult { 0 => V1(result), 1 => V2(result) } else Unknown);
 byte_enum!(ExecutionResultV1 {
     0 => Failure { effect, transfers, cost, error_message },
     1 => Success { effect, transfers, cost },
-});
+} else Unknown);
 byte_struct!(ExecutionResultV2 {
     initiator,
     error_message,

@@ -1,10 +1,12 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    codec::{byte_enum, byte_struct, json::versioned_json},
+    codec::{Unknown, byte_enum, byte_struct, json::versioned_json},
     crypto::AccountHash,
-    types::{DeployHash, Gas, InitiatorAddr, Motes, TransactionHash, TransferAddr, URef},
+    types::{AccessRights, DeployHash, Gas, InitiatorAddr, Motes, TransactionHash, TransferAddr, URef, URefAddr},
 };
+
+const NO_PURSE: URef = URef::new(URefAddr::new([0; 32]), AccessRights::NONE);
 
 /// A movement of CSPR between two purses, in either version.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -16,20 +18,25 @@ pub enum Transfer {
     /// Made on 2.x.
     #[serde(rename = "Version2")]
     V2(TransferV2),
+    /// A kind that this version of the SDK does not know. Its purses and its amount read as zero, so
+    /// [`ExecutionResult::transfers`](super::ExecutionResult::transfers) leaves it out.
+    #[serde(untagged)]
+    Unknown(Unknown),
 }
 
 impl Transfer {
     either_version! {
+        _unknown =>
         /// The receiving account, if the sender named one and not only a purse.
-        to: Option<AccountHash>,
+        to: Option<AccountHash> = None,
         /// The purse that paid.
-        source: URef,
+        source: URef = NO_PURSE,
         /// The purse that was paid.
-        target: URef,
+        target: URef = NO_PURSE,
         /// How much.
-        amount: Motes,
+        amount: Motes = Motes::ZERO,
         /// The sender's memo. `Some(0)` is not the same as `None`.
-        id: Option<u64>,
+        id: Option<u64> = None,
     }
 
     /// The transaction that made it.
@@ -37,6 +44,7 @@ impl Transfer {
         match self {
             Self::V1(transfer) => transfer.deploy_hash.into(),
             Self::V2(transfer) => transfer.transaction_hash.clone(),
+            Self::Unknown(unknown) => TransactionHash::Unknown(unknown.clone()),
         }
     }
 
@@ -45,6 +53,7 @@ impl Transfer {
         match self {
             Self::V1(transfer) => InitiatorAddr::AccountHash(transfer.from),
             Self::V2(transfer) => transfer.from.clone(),
+            Self::Unknown(unknown) => InitiatorAddr::Unknown(unknown.clone()),
         }
     }
 }
@@ -109,8 +118,8 @@ pub struct DeployInfo {
     pub gas: Gas,
 }
 
-versioned_json!(Transfer { "Version1" => TransferV1, "Version2" => TransferV2 });
-byte_enum!(Transfer { 0 => V1(transfer), 1 => V2(transfer) });
+versioned_json!(Transfer { TransferV1, TransferV2 } else |unknown| Ok(Self::Unknown(unknown)));
+byte_enum!(Transfer { 0 => V1(transfer), 1 => V2(transfer) } else Unknown);
 byte_struct!(TransferV1 { deploy_hash, from, to, source, target, amount, gas, id });
 byte_struct!(TransferV2 { transaction_hash, from, to, source, target, amount, gas, id });
 byte_struct!(DeployInfo { deploy_hash, transfers, from, source, gas });

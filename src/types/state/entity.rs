@@ -6,20 +6,22 @@ use super::{
     Account, ActionThresholds, AddressableEntity, ByteCode, ContractRecord, ContractWasm, EntryPoint, EntryPointValue,
     NamedKeys, PackageHash, URef,
 };
-use crate::{crypto::AccountHash, types::Bytes};
+use crate::{codec::json::open_enum, crypto::AccountHash, types::Bytes};
 
-/// An account or a contract, whether or not the chain has addressable entities.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Entity {
-    /// An account, with entities off or not yet migrated.
-    #[serde(alias = "LegacyAccount")]
-    Account(Account),
-    /// A contract, with entities off or not yet migrated.
-    Contract(ContractDetails),
-    /// Either, with entities on.
-    #[serde(rename = "AddressableEntity")]
-    Addressable(EntityDetails),
+open_enum! {
+    /// An account or a contract, whether or not the chain has addressable entities.
+    ///
+    /// One of an unknown kind reads as empty. [`State::entity`](crate::client::State::entity) gives an error in its place.
+    pub enum Entity {
+        /// An account, with entities off or not yet migrated.
+        #[serde(alias = "LegacyAccount")]
+        Account(Account),
+        /// A contract, with entities off or not yet migrated.
+        Contract(ContractDetails),
+        /// Either, with entities on.
+        #[serde(rename = "AddressableEntity")]
+        Addressable(EntityDetails),
+    }
 }
 
 impl Entity {
@@ -29,6 +31,7 @@ impl Entity {
             Self::Account(account) => &account.named_keys,
             Self::Contract(details) => &details.contract.named_keys,
             Self::Addressable(details) => &details.named_keys,
+            Self::Unknown(_) => NamedKeys::none(),
         }
     }
 
@@ -36,7 +39,7 @@ impl Entity {
     pub fn main_purse(&self) -> Option<URef> {
         match self {
             Self::Account(account) => Some(account.main_purse),
-            Self::Contract(_) => None,
+            Self::Contract(_) | Self::Unknown(_) => None,
             Self::Addressable(details) => Some(details.entity.main_purse),
         }
     }
@@ -45,7 +48,7 @@ impl Entity {
     pub fn associated_keys(&self) -> Option<&BTreeMap<AccountHash, u8>> {
         match self {
             Self::Account(account) => Some(&account.associated_keys),
-            Self::Contract(_) => None,
+            Self::Contract(_) | Self::Unknown(_) => None,
             Self::Addressable(details) => Some(&details.entity.associated_keys),
         }
     }
@@ -54,7 +57,7 @@ impl Entity {
     pub fn action_thresholds(&self) -> Option<ActionThresholds> {
         match self {
             Self::Account(account) => Some(account.action_thresholds),
-            Self::Contract(_) => None,
+            Self::Contract(_) | Self::Unknown(_) => None,
             Self::Addressable(details) => Some(details.entity.action_thresholds),
         }
     }
@@ -62,7 +65,7 @@ impl Entity {
     /// The package that lists it. An account has one only with entities on.
     pub fn package_hash(&self) -> Option<PackageHash> {
         match self {
-            Self::Account(_) => None,
+            Self::Account(_) | Self::Unknown(_) => None,
             Self::Contract(details) => Some(details.contract.contract_package_hash),
             Self::Addressable(details) => Some(details.entity.package_hash),
         }
@@ -71,7 +74,7 @@ impl Entity {
     /// Its functions, leaving out any of an unknown kind.
     pub fn entry_points(&self) -> Vec<&EntryPoint> {
         match self {
-            Self::Account(_) => Vec::new(),
+            Self::Account(_) | Self::Unknown(_) => Vec::new(),
             Self::Contract(details) => details.contract.entry_points.values().collect(),
             Self::Addressable(details) => {
                 let known = details.entry_points.iter().filter_map(|value| match value {

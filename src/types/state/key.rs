@@ -74,6 +74,20 @@ const PADDING: [u8; 32] = [0; 32];
 const BLOCK_GLOBAL_PADDING: [u8; 31] = [0; 31];
 const FIRST_VM_ENTRY_POINT: u8 = 0;
 
+impl Key {
+    /// The key that stands for the same account, contract or package on a chain with no addressable
+    /// entities, such as mainnet: `account-hash-…` or `hash-…`. Any other key is returned as it is.
+    #[must_use]
+    pub fn without_entities(&self) -> Self {
+        match *self {
+            Self::Package(hash) => hash.into(),
+            Self::Entity(EntityAddr::Account(hash)) => hash.into(),
+            Self::Entity(EntityAddr::Contract(hash) | EntityAddr::System(hash)) => hash.into(),
+            _ => self.clone(),
+        }
+    }
+}
+
 impl ToBytes for Key {
     fn write(&self, out: &mut Writer) {
         let (tag, address): (u8, &dyn ToBytes) = match self {

@@ -36,6 +36,13 @@ pub struct Message {
     pub block_index: u64,
 }
 
+impl Message {
+    /// Where global state keeps its checksum.
+    pub(crate) fn addr(&self) -> MessageAddr {
+        MessageAddr { entity: self.entity_addr, topic: self.topic_name_hash, index: Some(self.topic_index) }
+    }
+}
+
 open_enum! {
     /// The contents of a message.
     pub enum MessagePayload {

@@ -16,6 +16,13 @@ pub struct NamedKeys(#[serde(with = "names")] BTreeMap<String, Key>);
 entry_list!(names { name, key });
 byte_newtype!(NamedKeys);
 
+impl NamedKeys {
+    pub(super) fn none() -> &'static Self {
+        static NONE: NamedKeys = NamedKeys(BTreeMap::new());
+        &NONE
+    }
+}
+
 impl Deref for NamedKeys {
     type Target = BTreeMap<String, Key>;
 

@@ -5,19 +5,21 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{ContractHash, EntityAddr, URef};
 use crate::codec::{
     DecodeError, FromBytes, Reader, ToBytes, Writer, byte_enum, byte_struct,
-    json::{self, entry_list},
+    json::{self, entry_list, open_enum},
 };
 
-/// A contract's versions, whether or not the chain has addressable entities.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Package {
-    /// The record with entities off.
-    #[serde(rename = "ContractPackage")]
-    Contract(ContractPackage),
-    /// The record with entities on.
-    #[serde(rename = "Package")]
-    Entity(EntityPackage),
+open_enum! {
+    /// A contract's versions, whether or not the chain has addressable entities.
+    ///
+    /// One of an unknown kind reads as empty. [`State::package`](crate::client::State::package) gives an error in its place.
+    pub enum Package {
+        /// The record with entities off.
+        #[serde(rename = "ContractPackage")]
+        Contract(ContractPackage),
+        /// The record with entities on.
+        #[serde(rename = "Package")]
+        Entity(EntityPackage),
+    }
 }
 
 impl Package {
@@ -28,14 +30,17 @@ impl Package {
             Self::Entity(package) => {
                 package.versions.iter().map(|(key, addr)| (*key, ContractHash::new(*addr.as_bytes()))).collect()
             }
+            Self::Unknown(_) => Vec::new(),
         }
     }
 
     /// The versions that can no longer be called.
     pub fn disabled_versions(&self) -> &BTreeSet<VersionKey> {
+        static NONE: BTreeSet<VersionKey> = BTreeSet::new();
         match self {
             Self::Contract(package) => &package.disabled_versions,
             Self::Entity(package) => &package.disabled_versions,
+            Self::Unknown(_) => &NONE,
         }
     }
 
@@ -46,9 +51,11 @@ impl Package {
 
     /// The groups that entry points can be kept to, each with its members' URefs.
     pub fn groups(&self) -> &BTreeMap<String, BTreeSet<URef>> {
+        static NONE: BTreeMap<String, BTreeSet<URef>> = BTreeMap::new();
         match self {
             Self::Contract(package) => &package.groups,
             Self::Entity(package) => &package.groups,
+            Self::Unknown(_) => &NONE,
         }
     }
 
@@ -57,6 +64,7 @@ impl Package {
         match self {
             Self::Contract(package) => package.lock_status,
             Self::Entity(package) => Some(package.lock_status),
+            Self::Unknown(_) => None,
         }
     }
 }
@@ -76,8 +84,8 @@ pub struct ContractPackage {
     /// The groups, each with its members' URefs.
     #[serde(with = "groups")]
     pub groups: BTreeMap<String, BTreeSet<URef>>,
-    /// Whether versions can be added. Nodes before 1.5 do not say.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    /// Whether versions can be added. Nodes before 1.5 do not say, and an unknown answer reads as `None` too.
+    #[serde(default, deserialize_with = "known_status", skip_serializing_if = "Option::is_none")]
     pub lock_status: Option<LockStatus>,
 }
 
@@ -176,6 +184,14 @@ fn read_versions<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<
             row.contract_hash,
         )
     }))
+}
+
+fn known_status<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<LockStatus>, D::Error> {
+    Ok(match Option::<String>::deserialize(deserializer)?.as_deref() {
+        Some("Locked") => Some(LockStatus::Locked),
+        Some("Unlocked") => Some(LockStatus::Unlocked),
+        _ => None,
+    })
 }
 
 fn write_pairs<S: Serializer>(versions: &BTreeSet<VersionKey>, serializer: S) -> Result<S::Ok, S::Error> {

@@ -1,29 +1,33 @@
-//! A transaction as casper-client saves it.
+//! A transaction as casper-client, casper-js-sdk or a wallet saves it.
 
-use serde::{Deserialize, Deserializer};
+use std::ops::Range;
 
-use super::{Deploy, Transaction};
-use crate::codec::{
-    EncodeError, JsonError, from_json,
-    json::{self, Shaped},
+use serde::{Deserialize, Deserializer, de::IgnoredAny};
+use serde_json::value::RawValue;
+
+use super::{Deploy, Transaction, TransactionV1};
+use crate::{
+    codec::{
+        DecodeLimits, EncodeError, JsonError, from_json,
+        json::{self, Shaped},
+        text,
+    },
+    crypto::Signer,
+    types::SignError,
 };
 
+/// A reply, its `transaction`, and that one's kind.
+const MOST_WRAPPERS: usize = 3;
+
 impl Transaction {
-    /// Reads a transaction file or a deploy file, as casper-client or [`to_json`](Self::to_json)
-    /// wrote it, in UTF-8 or UTF-16. It does not [`verify`](Self::verify) it.
+    /// Reads a saved transaction, in any form that [`TransactionFile`] takes. It does not [`verify`](Self::verify) it.
     pub fn from_json(contents: impl AsRef<[u8]>) -> Result<Self, JsonError> {
-        match from_json(contents)? {
-            Saved(Self::Unknown(unknown)) => Err(JsonError::new(format_args!(
-                "{:?} is not a kind of transaction that this SDK knows",
-                unknown.kind()
-            ))),
-            Saved(transaction) => Ok(transaction),
-        }
+        TransactionFile::parse(contents).map(TransactionFile::into_transaction)
     }
 
     /// Also takes a deploy that is not wrapped in its kind, as 1.x writes it.
     pub(crate) fn deserialize_or_bare_deploy<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Saved::deserialize(deserializer).map(|saved| saved.0)
+        MaybeBare::deserialize(deserializer).map(|either| either.0)
     }
 
     /// The file that casper-client's `sign-transaction` and `send-transaction` read, or for a
@@ -33,13 +37,150 @@ impl Transaction {
             Self::Deploy(deploy) => serde_json::to_string_pretty(deploy),
             other => serde_json::to_string_pretty(other),
         };
-        json.map_err(|error| EncodeError(format!("the transaction as JSON: {error}")))
+        json.map_err(unwritable)
     }
 }
 
-struct Saved(Transaction);
+/// A saved transaction that can be signed and handed back to the tool that wrote it.
+///
+/// The transaction or deploy may be bare, or inside `Version1`, `Deploy`, `transaction` or `deploy`,
+/// or inside a JSON-RPC request or reply. Signing changes nothing in the text but the approvals.
+///
+/// ```no_run
+/// # use casper_sdk::{prelude::*, types::TransactionFile};
+/// # async fn run(alice: SecretKey) -> Result<(), Box<dyn std::error::Error>> {
+/// let mut file = TransactionFile::parse(std::fs::read("from-the-wallet.json")?)?;
+/// file.sign(&alice).await?;
+/// std::fs::write("signed.json", file.to_json()?)?;
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct TransactionFile {
+    transaction: Transaction,
+    text: String,
+    approvals: Range<usize>,
+}
 
-impl<'de> Shaped<'de> for Saved {
+/// The members of an object that tell what it is.
+#[derive(Deserialize)]
+#[serde(expecting = "a transaction, which is an object")]
+struct Outline<'a> {
+    #[serde(borrow, alias = "params")]
+    result: Option<&'a RawValue>,
+    transaction: Option<&'a RawValue>,
+    deploy: Option<&'a RawValue>,
+    #[serde(rename = "Version1")]
+    kind_v1: Option<&'a RawValue>,
+    #[serde(rename = "Deploy")]
+    kind_deploy: Option<&'a RawValue>,
+    payload: Option<IgnoredAny>,
+    header: Option<IgnoredAny>,
+    approvals: Option<&'a RawValue>,
+}
+
+impl TransactionFile {
+    /// Reads a file's contents, in UTF-8 or UTF-16. It does not [`verify`](Transaction::verify) the transaction.
+    pub fn parse(contents: impl AsRef<[u8]>) -> Result<Self, JsonError> {
+        let text = String::clone(&*text::decode(contents.as_ref()).map_err(JsonError::new)?);
+        let (mut inner, mut path) = (text.as_str(), Vec::new());
+        let outline = loop {
+            let outline: Outline<'_> =
+                json::decode(inner.as_bytes(), &DecodeLimits::DEFAULT).map_err(|error| error.within(&path))?;
+            match outline.wrapped()[..] {
+                [] => break outline,
+                [(name, wrapped)] if path.len() < MOST_WRAPPERS => {
+                    path.push(name);
+                    inner = wrapped.get();
+                }
+                _ => return Err(JsonError::new("it holds more than one transaction").within(&path)),
+            }
+        };
+        // Blanking what comes before keeps an error's line and column true to the file.
+        let before = &text[..span(&text, inner).start];
+        let placed = before.replace(|character| character != '\n', " ") + inner;
+        let transaction = match (path.last(), &outline) {
+            (Some(&"Version1"), _) | (_, Outline { payload: Some(_), .. }) => {
+                from_json::<TransactionV1>(placed).map(Transaction::from)
+            }
+            (Some(&"Deploy"), _) => from_json::<Deploy>(placed).map(Transaction::from),
+            _ => from_json::<MaybeBare>(placed).and_then(MaybeBare::known),
+        };
+        let transaction = transaction.map_err(|error| error.within(&path))?;
+        let approvals = outline.approvals.ok_or_else(|| JsonError::new("it has no `approvals`").within(&path))?;
+        let approvals = span(&text, approvals.get());
+        Ok(Self { transaction, text, approvals })
+    }
+
+    /// The transaction, with any approvals that were added.
+    pub fn transaction(&self) -> &Transaction {
+        &self.transaction
+    }
+
+    /// The same, without the text around it.
+    pub fn into_transaction(self) -> Transaction {
+        self.transaction
+    }
+
+    /// Adds an approval, as [`Transaction::sign`] does.
+    pub async fn sign(&mut self, signer: &dyn Signer) -> Result<(), SignError> {
+        self.transaction.sign(signer).await
+    }
+
+    /// The text that was read, with the approvals as they are now.
+    pub fn to_json(&self) -> Result<String, EncodeError> {
+        let (before, after) = (&self.text[..self.approvals.start], &self.text[self.approvals.end..]);
+        let approvals = match before.rsplit_once('\n') {
+            Some((_, line)) => {
+                let indent = &line[..line.len() - line.trim_start().len()];
+                let pretty = serde_json::to_string_pretty(self.transaction.approvals());
+                pretty.map(|json| json.replace('\n', &format!("\n{indent}")))
+            }
+            None => serde_json::to_string(self.transaction.approvals()),
+        };
+        Ok([before, &approvals.map_err(unwritable)?, after].concat())
+    }
+}
+
+impl<'a> Outline<'a> {
+    /// What it wraps, unless it is itself a transaction.
+    fn wrapped(&self) -> Vec<(&'static str, &'a RawValue)> {
+        let members = [
+            ("result", self.result),
+            ("transaction", self.transaction),
+            ("deploy", self.deploy),
+            ("Version1", self.kind_v1),
+            ("Deploy", self.kind_deploy),
+        ];
+        let is_wrapper = self.payload.is_none() && self.header.is_none();
+        members.into_iter().filter_map(|(name, member)| Some((name, member.filter(|_| is_wrapper)?))).collect()
+    }
+}
+
+/// Where `part`, which is a slice of `whole`, lies in it.
+fn span(whole: &str, part: &str) -> Range<usize> {
+    let start = part.as_ptr().addr() - whole.as_ptr().addr();
+    start..start + part.len()
+}
+
+fn unwritable(error: serde_json::Error) -> EncodeError {
+    EncodeError(format!("the transaction as JSON: {error}"))
+}
+
+struct MaybeBare(Transaction);
+
+impl MaybeBare {
+    fn known(self) -> Result<Transaction, JsonError> {
+        match self.0 {
+            Transaction::Unknown(unknown) => Err(JsonError::new(format_args!(
+                "{:?} is not a kind of transaction that this SDK knows",
+                unknown.kind()
+            ))),
+            transaction => Ok(transaction),
+        }
+    }
+}
+
+impl<'de> Shaped<'de> for MaybeBare {
     fn from_object<D: Deserializer<'de>>(first_key: &str, object: D) -> Result<Self, D::Error> {
         if first_key.starts_with(char::is_uppercase) {
             Transaction::deserialize(object).map(Self)
@@ -49,4 +190,4 @@ impl<'de> Shaped<'de> for Saved {
     }
 }
 
-json::shaped_deserialize!(Saved);
+json::shaped_deserialize!(MaybeBare);

@@ -15,6 +15,7 @@ mod versioned;
 pub use approval::Approval;
 pub use deploy::{Deploy, DeployHeader, DeployItem};
 pub use entry_point::TransactionEntryPoint;
+pub use file::TransactionFile;
 pub use hash::{DeployHash, TransactionHash, TransactionId, TransactionV1Hash};
 pub use initiator::InitiatorAddr;
 pub use pricing::PricingMode;

@@ -132,6 +132,25 @@ impl Transaction {
         is_transfer == Some(true)
     }
 
+    /// Whether the node runs it with no Wasm: a transfer, or a `TransactionV1`'s burn or auction call.
+    pub fn is_native(&self) -> bool {
+        self.is_transfer() || matches!(self, Self::V1(v1) if v1.payload.fields.target == TransactionTarget::Native)
+    }
+
+    /// The Wasm that it carries, if it runs a session or an installer.
+    pub fn wasm(&self) -> Option<&[u8]> {
+        self.either(
+            |deploy| match &deploy.session {
+                DeployItem::ModuleBytes { module_bytes, .. } => Some(&module_bytes[..]),
+                _ => None,
+            },
+            |v1| match &v1.payload.fields.target {
+                TransactionTarget::Session { module_bytes, .. } => Some(&module_bytes[..]),
+                _ => None,
+            },
+        )?
+    }
+
     /// The payment that it offers, unless it leaves that to its lane.
     pub fn payment(&self) -> Option<Motes> {
         self.either(Deploy::payment_amount, |v1| match v1.payload.pricing_mode {

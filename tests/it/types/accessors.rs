@@ -36,7 +36,7 @@ fn blocks() {
         let end = switch.era_end().unwrap();
         assert!(end.next_era_validator_weights().keys().eq([&validator().public_key()]));
         assert!(end.equivocators().is_empty() && end.inactive_validators().is_empty());
-        assert_eq!((end.rewards().is_none(), end.next_era_gas_price(), switch.gas_price()), (is_1x, 1, 1));
+        assert_eq!((end.gross_rewards().is_none(), end.next_era_gas_price(), switch.gas_price()), (is_1x, 1, 1));
 
         let busy = block(&format!("{network}/rpc/chain_get_block.with-transfer.json"));
         assert_eq!(busy.proposer(), validator().public_key());

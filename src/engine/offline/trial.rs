@@ -1,0 +1,115 @@
+//! Running one transaction as if it were the next after some block.
+
+use std::collections::BTreeSet;
+
+use super::{authority::authority, caveat::Caveat, remote};
+use crate::{
+    Error, Result,
+    client::State,
+    engine::{
+        convert::{from_engine, to_engine},
+        error::fault,
+        execute::{Executed, execute},
+        job::{Context, Job},
+        rules::{ENGINE_PROTOCOL, Rules},
+        scratch::Scratch,
+    },
+    types::{Block, Chainspec, Gas, Lane, Motes, TimeDiff, Timestamp, Transaction, U512},
+};
+
+pub(super) struct Trial<'a> {
+    state: &'a State,
+    block: Block,
+    pub(super) chainspec: Chainspec,
+    /// The time of the next block, if it has been made.
+    pub(super) time: Option<Timestamp>,
+}
+
+/// What a run gave, in which lane, and why it may not be exact.
+pub(super) struct Tried<T> {
+    pub(super) outcome: T,
+    pub(super) lane: Lane,
+    pub(super) caveats: BTreeSet<Caveat>,
+}
+
+impl<'a> Trial<'a> {
+    pub(super) async fn after(state: &'a State) -> Result<Self> {
+        let network = state.client().network_for(state.protocol_version()).await?;
+        let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
+        Ok(Self { state, block: state.client().block(state.block_hash()).await?, chainspec, time: None })
+    }
+
+    pub(super) async fn charge(&self, transaction: &Transaction) -> Result<Tried<Executed>> {
+        self.run(transaction, |context, state, job| Ok(execute(context, state, job)?)).await
+    }
+
+    /// The gas that its Wasm uses when it may use all that there is.
+    pub(super) async fn measure(&self, transaction: &Transaction) -> Result<Tried<Gas>> {
+        let ceilings = self.chainspec.clone();
+        self.run(transaction, move |context, state, job| {
+            let most = gas_ceilings(&ceilings, job.lane).max().unwrap_or_default();
+            Ok(from_engine(&job.run_wasm(context, state, to_engine(&most)?)?.consumed())?)
+        })
+        .await
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        transaction: &Transaction,
+        work: impl FnOnce(&Context<'_>, &Scratch, &Job) -> Result<T> + Send + 'static,
+    ) -> Result<Tried<T>> {
+        let (transaction, block, time) = (transaction.clone(), self.block.clone(), self.time);
+        let run = remote::run_with_caveats(self.state, move |rules, state| {
+            let lane = rules.network.check(&transaction)?.ok_or_else(|| fault("the chainspec has no lanes"))?;
+            let mut job = Job::new(&transaction, lane)?;
+            let sender = job.transaction.initiator_addr().account_hash();
+            let missing =
+                || Error::NotFound(format!("the account {}; it must be funded first", sender.to_formatted_string()));
+            job.signers = authority(state, sender)?.ok_or_else(missing)?;
+            let mut context = next_block(rules, &block);
+            context.timestamp = time.unwrap_or(context.timestamp);
+            context.open_block(state)?;
+            Ok((work(&context, state, &job)?, lane))
+        });
+        let ((outcome, lane), mut caveats) = run.await?;
+        if self.chainspec.protocol_version > ENGINE_PROTOCOL {
+            caveats.insert(Caveat::NewerNode { node: self.chainspec.protocol_version, engine: ENGINE_PROTOCOL });
+        }
+        Ok(Tried { outcome, lane, caveats })
+    }
+
+    pub(super) fn sufficient(&self, consumed: Gas, lane: Lane) -> Motes {
+        let with_margin = consumed.saturating_add((consumed.value() / U512::from(10)).into());
+        let ceiling = gas_ceilings(&self.chainspec, lane).filter(|ceiling| *ceiling >= consumed).min();
+        let payment = Motes::from(with_margin.min(ceiling.unwrap_or(consumed)).value());
+        payment.max(self.chainspec.core.baseline_motes_amount.unwrap_or_default())
+    }
+}
+
+/// The most gas of each lane that a transaction now in `lane` could be moved to.
+fn gas_ceilings(chainspec: &Chainspec, lane: Lane) -> impl Iterator<Item = Gas> {
+    let rules = &chainspec.transactions;
+    let lanes = rules.lanes.iter().flat_map(move |lanes| match lane {
+        Lane::INSTALL => std::slice::from_ref(&lanes.install),
+        _ => &lanes.wasm,
+    });
+    lanes.map(|limits| limits.max_gas.min(rules.block_gas_limit))
+}
+
+fn next_block<'a>(rules: &'a Rules, block: &Block) -> Context<'a> {
+    let era_end = block.era_end();
+    // After a block that the system proposed, any validator of the new era will do.
+    let next_validator = era_end.and_then(|end| end.next_era_validator_weights().keys().next().copied());
+    Context {
+        rules,
+        parent_hash: block.hash(),
+        parent_state: block.state_root_hash(),
+        height: block.height().saturating_add(1),
+        timestamp: block
+            .timestamp()
+            .saturating_add(rules.ours.core.minimum_block_time.unwrap_or(TimeDiff::from_millis(1))),
+        era_id: crate::types::EraId::new(block.era_id().value().saturating_add(era_end.is_some().into())),
+        proposer: next_validator.unwrap_or(block.proposer()),
+        gas_price: era_end.map_or(block.gas_price(), |end| end.next_era_gas_price()),
+    }
+}
