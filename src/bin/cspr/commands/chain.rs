@@ -1,11 +1,10 @@
-//! `status`, `block`, `validators` and `rpc`.
+//! `status`, `block` and `rpc`.
 
-use std::{cmp::Reverse, path::Path};
+use std::path::Path;
 
 use casper_sdk::{
     codec::from_json,
-    crypto::PublicKey,
-    types::{ActivationPoint, BlockHash, BlockId, EraId, Motes, NextUpgrade, NodeStatus, SignedBlock, U512},
+    types::{ActivationPoint, BlockHash, BlockId, NextUpgrade, NodeStatus, SignedBlock},
 };
 use serde::Serialize;
 use serde_json::value::RawValue;
@@ -89,86 +88,6 @@ impl ShowBlock {
             .add_pairs("", block.transactions().map(|listed| (listed.hash, format!("lane {}", listed.lane))));
         context.print(&Shown { height: block.height(), hash: block.hash(), block_with_signatures: &signed }, report)
     }
-}
-
-#[derive(clap::Args)]
-pub(crate) struct Validators {
-    /// Also list the bidders that are not validators in this era
-    #[arg(long)]
-    all: bool,
-}
-
-#[derive(Serialize)]
-struct Bidder {
-    public_key: PublicKey,
-    /// Its weight in this era, if it is a validator.
-    weight: Option<Motes>,
-    /// These are of its bid as it is now, which a validator may have withdrawn.
-    total_stake: Option<Motes>,
-    delegation_rate: Option<u8>,
-    delegators: Option<usize>,
-    inactive: Option<bool>,
-}
-
-impl Validators {
-    pub(super) async fn run(self, context: &Context) -> Result {
-        #[derive(Serialize)]
-        struct Listing<'a> {
-            era_id: EraId,
-            validators: &'a [Bidder],
-        }
-
-        let client = context.client().await?;
-        let tip = client.block(BlockId::Latest).await?;
-        let auction = client.at(tip.hash()).await?.auction().await?;
-        // After a switch block the auction may have dropped the era that it ended.
-        let era = auction.era_validators.iter().filter(|era| era.era_id >= tip.era_id()).min_by_key(|era| era.era_id);
-        let era = era.ok_or_else(|| Failure::not_found(format_args!("the validators of era {}", tip.era_id())))?;
-        let (weights, bids) = (&era.validator_weights, auction.validators());
-        let others = bids.iter().map(|bid| &bid.public_key).filter(|key| self.all && !weights.contains_key(key));
-        let bidder = |key: &PublicKey| {
-            let bid = bids.iter().find(|bid| bid.public_key == *key);
-            Bidder {
-                public_key: *key,
-                weight: weights.get(key).copied(),
-                total_stake: bid.map(|bid| bid.total_stake()),
-                delegation_rate: bid.map(|bid| bid.delegation_rate),
-                delegators: bid.map(|bid| bid.delegations.len()),
-                inactive: bid.map(|bid| bid.inactive),
-            }
-        };
-        let mut bidders: Vec<_> = weights.keys().chain(others).map(bidder).collect();
-        bidders.sort_by_key(|bidder| Reverse((bidder.weight, bidder.total_stake)));
-
-        let total = weights.values().fold(Motes::ZERO, |sum, weight| sum.saturating_add(*weight));
-        let mut report = Report::default();
-        report.add("Era", era.era_id).add("Weight", total).add_table(
-            "Validators",
-            ["public key", "stake in CSPR", "share", "fee", "delegators"],
-            bidders.iter().map(|bidder| bidder.row(total)),
-        );
-        context.print(&Listing { era_id: era.era_id, validators: &bidders }, report)
-    }
-}
-
-impl Bidder {
-    fn row(&self, total: Motes) -> [String; 5] {
-        let stake = self.weight.or(self.total_stake).unwrap_or_default().to_cspr();
-        let share = self.weight.and_then(|weight| share(weight, total));
-        let standing = if self.inactive == Some(true) { "inactive" } else { "-" };
-        [
-            self.public_key.to_string(),
-            stake.split('.').next().unwrap_or_default().into(),
-            share.unwrap_or(standing.into()),
-            self.delegation_rate.map_or("-".into(), |rate| format!("{rate}%")),
-            self.delegators.map_or("-".into(), |count| count.to_string()),
-        ]
-    }
-}
-
-fn share(part: Motes, total: Motes) -> Option<String> {
-    let tenths = part.value().checked_mul(U512::from(1000))?.checked_div(total.value())?;
-    u64::try_from(tenths).ok().map(|tenths| format!("{}.{}%", tenths / 10, tenths % 10))
 }
 
 #[derive(clap::Args)]

@@ -11,6 +11,7 @@ use casper_sdk::{
 };
 use serde_json::json;
 
+use super::arguments::Arguments;
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
@@ -64,9 +65,8 @@ pub(super) struct Invocation {
     pub(super) address: Address,
     /// The entry point
     pub(super) entry: String,
-    /// Its arguments. NAME:TYPE=VALUE gives a type that the chain does not record
-    #[arg(value_name = "NAME=VALUE")]
-    pub(super) arguments: Vec<String>,
+    #[command(flatten)]
+    arguments: Arguments,
     /// Pass exactly these arguments, each as NAME:TYPE=VALUE, whatever the contract declares
     #[arg(long)]
     unchecked: bool,
@@ -75,22 +75,16 @@ pub(super) struct Invocation {
 impl Invocation {
     pub(super) fn encode(&self, contract: &Contract) -> Result<RuntimeArgs> {
         if self.unchecked {
-            return Ok(Args::text(&self.arguments).unchecked()?);
+            return Ok(self.arguments.read()?.unchecked()?);
         }
+        self.check(|args| contract.args(&self.entry, args))
+    }
+
+    pub(super) fn check<T>(&self, check: impl FnOnce(Args) -> casper_sdk::Result<T>) -> Result<T> {
+        let (args, has_schema) = (self.arguments.read()?, self.address.schema.schema.is_some());
         // Many contracts take arguments that they do not record. A schema lists them all.
-        let declared = &contract.schema().entry_point(&self.entry)?.arguments;
-        let is_unrecorded = |argument: &&String| {
-            let typed = argument.split_once('=').and_then(|(head, _)| head.rsplit_once(':'));
-            let is_known = |name| declared.iter().any(|known| known.name == name);
-            self.address.schema.schema.is_none() && typed.is_some_and(|(name, _)| !is_known(name))
-        };
-        let (unrecorded, recorded): (Vec<_>, Vec<_>) = self.arguments.iter().partition(is_unrecorded);
-        let mut args = contract.schema().args(&self.entry, Args::text(recorded))?;
-        for (name, value) in Args::text(unrecorded).unchecked()?.iter() {
-            output::warning(format_args!("{} declares no argument {name:?}; passing it as written", self.entry));
-            args.insert(name, value.clone());
-        }
-        Ok(args)
+        let checked = check(if has_schema { args } else { args.allow_undeclared() });
+        checked.map_err(|error| self.arguments.with_way_forward(error, has_schema))
     }
 }
 

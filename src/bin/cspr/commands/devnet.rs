@@ -38,9 +38,12 @@ pub(crate) struct Serve {
     /// The address to listen on. A devnet has no authentication, and its keys are public
     #[arg(long, default_value = "127.0.0.1")]
     host: IpAddr,
-    /// A 2.x node's chainspec.toml [default: mainnet's rules]
+    /// A 2.x node's chainspec.toml [default: mainnet's prices and lanes, with short eras]
     #[arg(long, value_name = "FILE")]
     chainspec: Option<PathBuf>,
+    /// Use all of mainnet's rules, with its sustain fund and a validator that has a minimum delegation
+    #[arg(long)]
+    mainnet_rules: bool,
     /// A node's accounts.toml, for more accounts, validators and delegators
     #[arg(long, value_name = "FILE")]
     accounts: Option<PathBuf>,
@@ -107,7 +110,11 @@ impl Serve {
         });
         // One line even on a terminal, since a script reads it while this goes on running.
         if context.wants_json() { output::json_line(&json) } else { report.print() }?;
+        if matches!(network.name(), "casper" | "casper-test") {
+            output::warning("this chain has a public network's name, so whatever you sign for it is valid there too");
+        }
         output::note("These keys are public: never send real CSPR to them. Ctrl-C stops the chain and forgets it.");
+        let _silence = output::Silence::begin();
         future::pending().await
     }
 
@@ -115,6 +122,9 @@ impl Serve {
         let mut builder = LocalChain::builder();
         if let Some(file) = &self.chainspec {
             builder = builder.chainspec(input::text(file)?.parse().map_err(|error| Failure::in_file(file, error))?);
+        }
+        if self.mainnet_rules {
+            builder = builder.mainnet_rules();
         }
         if let Some(file) = &self.accounts {
             builder = builder.accounts_toml(input::text(file)?);

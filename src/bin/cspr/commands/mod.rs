@@ -1,5 +1,6 @@
 //! The commands. Their doc comments are the help text.
 
+mod arguments;
 mod chain;
 mod contract;
 mod decode;
@@ -11,6 +12,7 @@ mod sending;
 mod state;
 mod transaction;
 mod transfer;
+mod validators;
 mod verify;
 mod wasm;
 
@@ -54,7 +56,7 @@ pub(crate) enum Command {
     /// Read a value from global state
     Query(state::Query),
     /// List this era's validators by stake
-    Validators(chain::Validators),
+    Validators(validators::Validators),
     /// Call any JSON-RPC method
     Rpc(chain::Rpc),
     /// Follow the node's events
@@ -74,6 +76,8 @@ pub(crate) enum Command {
     Redelegate(transfer::Redelegate),
     /// Install a contract
     Install(wasm::Install),
+    /// Add a version to a contract's package
+    Upgrade(wasm::Upgrade),
     /// Call a contract's entry point
     Call(wasm::Call),
     /// Add a signature to a transaction file, with no network
@@ -115,6 +119,7 @@ impl Command {
             Self::Undelegate(command) => command.run(context, casper_sdk::builder::Tx::undelegate).await,
             Self::Redelegate(command) => command.run(context).await,
             Self::Install(command) => command.run(context).await,
+            Self::Upgrade(command) => command.run(context).await,
             Self::Call(command) => command.run(context).await,
             Self::Sign(command) => command.run(context).await,
             Self::Send(command) => command.run(context).await,

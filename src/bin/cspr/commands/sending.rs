@@ -9,21 +9,22 @@ use casper_sdk::{
     contract::Schema,
     crypto::{PublicKey, SecretKey},
     engine::Estimate,
-    types::{BlockId, Motes, TimeDiff, Timestamp, Transaction},
+    types::{BlockId, Motes, PackageHash, TimeDiff, Timestamp, Transaction},
 };
-use serde_json::json;
 
 use super::saved::{print_unsent, write_new};
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
-    input, output, show,
+    input, output,
+    show::{self, trial::Trial},
 };
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Sending")]
 pub(super) struct Sending {
-    /// The most to pay for gas, in CSPR [default: an estimate; needed for Wasm on 1.x]
+    /// What to pay for gas, in CSPR. Only Wasm gets a refund; staking is charged all of it
+    /// [default: an estimate; needed for Wasm on 1.x]
     #[arg(long, value_name = "CSPR", value_parser = input::amount)]
     payment: Option<Motes>,
     /// Show what it would do and cost, and send nothing
@@ -63,6 +64,7 @@ pub(super) struct Sender<'a> {
     context: &'a Context,
     options: Sending,
     key: Option<SecretKey>,
+    upgrades: Option<PackageHash>,
     pub(super) client: Client,
     pub(super) account: PublicKey,
 }
@@ -74,93 +76,114 @@ impl Sending {
             Some(from) if (self.dry_run || self.out.is_some()) && !context.has_key_option() => (from, None),
             from => context.secret_key().map(|key| (from.unwrap_or(key.public_key()), Some(key)))?,
         };
-        Ok(Sender { client: context.client().await?, context, options: self, key, account })
+        Ok(Sender { client: context.client().await?, context, options: self, key, upgrades: None, account })
+    }
+
+    fn apply_to(&self, mut tx: Tx) -> Tx {
+        if let Some(payment) = self.payment {
+            tx = tx.payment(payment);
+        }
+        if let Some(ttl) = self.ttl {
+            tx = tx.ttl(ttl);
+        }
+        if let Some(timestamp) = self.timestamp {
+            tx = tx.timestamp(timestamp);
+        }
+        if let Some(price) = self.gas_price_tolerance {
+            tx = tx.gas_price_tolerance(price);
+        }
+        tx
     }
 }
 
 impl Sender<'_> {
+    /// Sends nothing unless the trial run adds a version to this package.
+    pub(super) fn upgrading(self, package: PackageHash) -> Self {
+        Self { upgrades: Some(package), ..self }
+    }
+
     /// `schema` names the errors that it may revert with.
     pub(super) async fn send(&self, tx: Tx, schema: &Schema) -> Result {
-        let Sending { payment, ttl, timestamp, gas_price_tolerance, dry_run, .. } = self.options;
-        let mut tx = payment.into_iter().fold(tx, Tx::payment);
-        tx = ttl.into_iter().fold(tx, Tx::ttl);
-        tx = timestamp.into_iter().fold(tx, Tx::timestamp);
-        tx = gas_price_tolerance.into_iter().fold(tx, Tx::gas_price_tolerance);
+        let tx = self.options.apply_to(tx);
+        if self.options.payment.is_some() && !self.options.dry_run {
+            let transaction = self.client.prepare(tx, self.account).await?;
+            warn_of_surprises(&self.client, &transaction).await;
+            return self.finish(transaction, schema).await;
+        }
+        let (tx, estimate) = self.quote(tx).await?;
+        let transaction = self.client.prepare(tx, self.account).await?;
+        let warnings = warn_of_surprises(&self.client, &transaction).await;
+        let refusal = estimate.as_ref().and_then(|estimate| self.reason_not_to_send(estimate, schema));
+        if self.options.dry_run {
+            let transaction = refusal.is_none().then_some(&transaction);
+            let trial = Trial { transaction, estimate: estimate.as_ref(), warnings, schema };
+            let printed = trial.print(self.context, &self.client).await;
+            let Some(refusal) = refusal else { return printed };
+            warn_if_unprinted(printed);
+            return Err(refusal);
+        }
+        match refusal {
+            Some(refusal) if refusal.hint.is_none() => {
+                Err(refusal.hint("--payment skips this check; a failure on chain is charged"))
+            }
+            Some(refusal) => Err(refusal),
+            None => self.finish(transaction, schema).await,
+        }
+    }
 
-        let has_price = match self.client.prepare(tx.clone(), self.account).await {
-            Err(Error::Build(BuildError::PaymentNeeded)) => false,
-            prepared => prepared.map(|_| true)?,
+    /// The estimate is `None` if there can be none, and the transaction has a price without one.
+    async fn quote(&self, tx: Tx) -> Result<(Tx, Option<Estimate>)> {
+        let quote = match output::with_progress("Estimating", self.client.quote(tx, self.account)).await {
+            Err(Error::Build(BuildError::PaymentNeeded)) => {
+                let refusal = Failure::usage("this chain runs Casper 1.x, where gas cannot be estimated");
+                return Err(refusal.hint("give --payment, in CSPR"));
+            }
+            Err(error @ Error::Engine(_)) => return Err(Failure::from(error).hint("--payment sends with no estimate")),
+            quote => quote?,
         };
-        let estimate = if dry_run || payment.is_none() { self.estimate(&tx, has_price).await? } else { None };
-        let failure = estimate.as_ref().and_then(|estimate| estimate.error_message.as_deref()).map(|message| {
+        let tx = quote.tx().clone();
+        match quote.estimate {
+            Ok(estimate) => return Ok((tx, Some(estimate))),
+            Err(_) if self.client.network().await?.protocol_version().is_1x() => {}
+            Err(error) if self.options.dry_run => return Err(error.into()),
+            Err(error) => output::warning(format_args!("cannot estimate, so paying the chain's price: {error}")),
+        }
+        Ok((tx, None))
+    }
+
+    fn reason_not_to_send(&self, estimate: &Estimate, schema: &Schema) -> Option<Failure> {
+        if let Some(message) = &estimate.error_message {
+            let doubts: String =
+                estimate.caveats.iter().map(|caveat| format!("; this may be wrong: {caveat}")).collect();
             let reason = show::failure(schema, message);
-            Failure::new(Exit::Failed, format_args!("it would fail, and was not sent: {reason}"))
-        });
-        if payment.is_none() {
-            tx = estimate.iter().filter_map(|estimate| estimate.payment).fold(tx, Tx::payment);
+            return Some(Failure::new(Exit::Failed, format_args!("it would fail, and was not sent: {reason}{doubts}")));
         }
-        match failure {
-            Some(failure) if dry_run => {
-                warn_if_unprinted(self.print_trial(None, estimate.as_ref(), schema));
-                Err(failure)
-            }
-            Some(failure) => Err(failure.hint("--payment skips this check; a failure on chain is charged")),
-            None => {
-                let transaction = self.client.prepare(tx, self.account).await?;
-                match dry_run {
-                    true => self.print_trial(Some(&transaction), estimate.as_ref(), schema),
-                    false => self.finish(transaction, schema).await,
-                }
-            }
-        }
-    }
-
-    /// `None` if there can be no estimate, and the transaction has a price without one.
-    async fn estimate(&self, tx: &Tx, has_price: bool) -> Result<Option<Estimate>> {
-        if self.client.network().await?.protocol_version().is_1x() {
-            let refusal = Failure::usage("this chain runs Casper 1.x, where gas cannot be estimated");
-            return has_price.then_some(None).ok_or(refusal.hint("give --payment, in CSPR"));
-        }
-        match output::with_progress("Estimating", self.client.estimate(tx, self.account)).await {
-            Err(error @ (Error::Engine(_) | Error::Rpc(_))) if has_price && !self.options.dry_run => {
-                output::warning(format_args!("cannot estimate, so paying the chain's price: {error}"));
-                Ok(None)
-            }
-            Err(error @ Error::Engine(_)) => Err(Failure::from(error).hint("--payment sends with no estimate")),
-            estimate => Ok(Some(estimate?)),
-        }
-    }
-
-    fn print_trial(&self, transaction: Option<&Transaction>, estimate: Option<&Estimate>, schema: &Schema) -> Result {
-        let mut report = transaction.map(show::transaction::describe).unwrap_or_default();
-        let status = match estimate.map(|estimate| &estimate.error_message) {
-            None => "not run",
-            Some(None) => "would succeed",
-            Some(Some(_)) => "would fail",
-        };
-        match estimate {
-            None => report.add("Dry run", "within the chain's limits; a 1.x chain's transactions cannot be run here"),
-            Some(estimate) => report
-                .add_verdict("Dry run", estimate.error_message.is_none(), status)
-                .add("Gas used", estimate.consumed)
-                .add("Cost", show::receipt::cost_line(estimate.cost, estimate.refund))
-                .add_each("Transfers", estimate.transfers.iter().map(show::transfer))
-                .add_each("Returns", estimate.returned.as_ref().map(show::value)),
-        };
-        let revert = estimate.and_then(|estimate| schema.revert(estimate.error_message.as_deref()?));
-        let json = json!({ "status": status, "revert": revert, "estimate": estimate, "transaction": transaction });
-        self.context.print(&json, report)
+        let package = self.upgrades.filter(|package| !estimate.changes(*package))?;
+        let failure =
+            Failure::new(Exit::Failed, format_args!("this Wasm would not upgrade {package}, and was not sent"));
+        Some(failure.hint("an installer finds its package by its arguments; give those that it was installed with"))
     }
 
     async fn finish(&self, mut transaction: Transaction, schema: &Schema) -> Result {
         if let Some(key) = &self.key {
             transaction.sign(key).await?;
         }
-        match &self.options.out {
-            Some(file) => write_new(file, &transaction).and_then(|()| print_unsent(self.context, &transaction, file)),
-            None => self.options.waiting.submit(self.context, &self.client, &transaction, schema).await,
-        }
+        let Some(file) = &self.options.out else {
+            return self.options.waiting.submit(self.context, &self.client, &transaction, schema).await;
+        };
+        write_new(file, &(transaction.to_json().map_err(Error::from)? + "\n"))?;
+        print_unsent(self.context, &transaction, schema, file)
     }
+}
+
+/// Returns what it said.
+pub(super) async fn warn_of_surprises(client: &Client, transaction: &Transaction) -> Vec<String> {
+    let warnings = match client.review(transaction).await {
+        Ok(cautions) => cautions.iter().map(ToString::to_string).collect(),
+        Err(error) => vec![format!("cannot check what it will do: {error}")],
+    };
+    warnings.iter().for_each(output::warning);
+    warnings
 }
 
 impl Waiting {
@@ -184,7 +207,7 @@ impl Waiting {
         if !self.no_wait {
             return wait(context, client, pending, self.timeout, schema).await;
         }
-        let mut report = show::transaction::describe(signed);
+        let mut report = show::transaction::describe(signed, schema);
         report.add("Status", "pending");
         warn_if_unprinted(context.print(&show::transaction::Unfinished::new(signed, "pending"), report));
         Ok(())
@@ -210,9 +233,14 @@ pub(super) async fn wait(
         other => other.into_success()?,
     };
     warn_if_unprinted(show::receipt::print(context, client, &receipt, schema).await);
-    receipt.result.error_message().map_or(Ok(()), |message| {
-        Err(Failure::new(Exit::Failed, format_args!("it ran and failed: {}", show::failure(schema, message))))
-    })
+    match Outcome::Executed(receipt).into_success() {
+        Ok(_) => Ok(()),
+        Err(Error::Failed { receipt, .. }) => {
+            let reason = show::failure(schema, receipt.result.error_message().unwrap_or_default());
+            Err(Failure::new(Exit::Failed, format_args!("it ran and failed: {reason}")))
+        }
+        Err(error) => Err(error.into()),
+    }
 }
 
 /// The exit code tells what became of the transaction, even if that cannot be printed.

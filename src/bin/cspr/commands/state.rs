@@ -4,7 +4,6 @@ use casper_sdk::{
     builder::Recipient,
     client::State,
     crypto::PublicKey,
-    rpc::EntityId,
     types::{BlockId, CLValue, ContractHash, Key, PackageHash, StoredValue},
 };
 use serde_json::json;
@@ -145,18 +144,9 @@ fn state_key(text: &str) -> Result<Key> {
     }
 }
 
-async fn dictionary_item(state: &State, mut key: Key, path: &[&str], item: &str) -> Result<Option<CLValue>> {
-    for name in path {
-        let owner = match key {
-            Key::Account(hash) => EntityId::from(hash),
-            Key::Hash(addr) => ContractHash::new(*addr.as_bytes()).into(),
-            Key::Entity(addr) => addr.into(),
-            other => return Err(Failure::usage(format_args!("{other} has no named keys"))),
-        };
-        let next = state.named_key(owner, name).await?;
-        key = next.ok_or_else(|| Failure::not_found(format_args!("a named key {name:?} in {owner}")))?;
-    }
-    match key {
+async fn dictionary_item(state: &State, key: Key, path: &[&str], item: &str) -> Result<Option<CLValue>> {
+    let missing = || Failure::not_found(format_args!("a named key {:?} in {key}", path.join("/")));
+    match state.follow(&key, path).await?.ok_or_else(missing)? {
         Key::URef(seed) => Ok(state.dictionary_item_by_seed(seed, item).await?),
         other => Err(Failure::usage(format_args!("{other} is not a dictionary; give the dictionary's name as PATH"))),
     }

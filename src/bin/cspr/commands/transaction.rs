@@ -2,7 +2,11 @@
 
 use std::path::PathBuf;
 
-use casper_sdk::types::{IntegrityError, TimeDiff, Timestamp, Transaction, TransactionId};
+use casper_sdk::{
+    Error,
+    contract::Schema,
+    types::{IntegrityError, TimeDiff, Timestamp, Transaction, TransactionFile, TransactionId},
+};
 
 use super::{
     contract::SchemaFile,
@@ -42,7 +46,7 @@ impl ShowTx {
         if let Some(receipt) = client.receipt(record.clone()).await? {
             return crate::show::receipt::print(context, &client, &receipt, &schema).await;
         }
-        let mut report = describe_unsent(&record.transaction);
+        let mut report = describe_unsent(&record.transaction, &schema);
         report.add("Status", "not run");
         context.print(&Unfinished::new(&record.transaction, "pending"), report)
     }
@@ -50,7 +54,7 @@ impl ShowTx {
 
 #[derive(clap::Args)]
 pub(crate) struct Sign {
-    /// A file from --out or from casper-client
+    /// A file from --out, casper-client, casper-js-sdk or a wallet
     file: PathBuf,
     /// Save to this new file, and leave FILE as it is
     #[arg(long, value_name = "FILE", required_if_eq("file", "-"))]
@@ -59,25 +63,26 @@ pub(crate) struct Sign {
 
 impl Sign {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let mut transaction = input::parsed(&self.file, Transaction::from_json)?;
-        sending::check_chain(context, transaction.chain_name().unwrap_or_default())?;
-        transaction.sign(&context.secret_key()?).await?;
+        let mut file = input::parsed(&self.file, TransactionFile::parse)?;
+        sending::check_chain(context, file.transaction().chain_name().unwrap_or_default())?;
+        file.sign(&context.secret_key()?).await?;
+        let (transaction, json) = (file.transaction(), file.to_json().map_err(Error::from)?);
         // Another signer's bad approval is better found now than by the node.
         transaction.verify()?;
         if let Some(expiry) = transaction.expires_at().filter(|expiry| *expiry < Timestamp::now()) {
             output::warning(format_args!("by this machine's clock it expired at {expiry}"));
         }
         match &self.out {
-            Some(out) => write_new(out, &transaction)?,
-            None => replace(&self.file, &transaction)?,
+            Some(out) => write_new(out, &json)?,
+            None => replace(&self.file, &json)?,
         }
-        print_unsent(context, &transaction, self.out.as_ref().unwrap_or(&self.file))
+        print_unsent(context, transaction, &Schema::default(), self.out.as_ref().unwrap_or(&self.file))
     }
 }
 
 #[derive(clap::Args)]
 pub(crate) struct SendFile {
-    /// A file from --out, from `sign` or from casper-client
+    /// A file from --out, `sign`, casper-client, casper-js-sdk or a wallet
     file: PathBuf,
     #[command(flatten)]
     schema: SchemaFile,
@@ -100,6 +105,7 @@ impl SendFile {
             output::note("It was sent before, and runs only once");
             return sending::wait(context, &client, client.pending_signed(&transaction), None, &schema).await;
         }
+        sending::warn_of_surprises(&client, &transaction).await;
         self.waiting.submit(context, &client, &transaction, &schema).await
     }
 }

@@ -1,12 +1,13 @@
 //! `verify`.
 
-use std::path::PathBuf;
+use std::{fmt::Display, path::PathBuf};
 
 use casper_sdk::{
     Error,
-    types::{Block, Deploy, SignedBlock, Transaction},
+    contract::Schema,
+    types::{Block, SignedBlock, Transaction},
 };
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::json;
 
 use super::decode::saved_reply;
@@ -27,29 +28,24 @@ pub(crate) struct Verify {
     file: PathBuf,
 }
 
-/// Whichever of these a reply has. A transaction file has none.
+/// A transaction file has no block.
 #[derive(Deserialize)]
 struct Saved {
     #[serde(alias = "block")]
     block_with_signatures: Option<SignedBlock>,
-    transaction: Option<Transaction>,
-    deploy: Option<Deploy>,
+    transaction: Option<IgnoredAny>,
+    deploy: Option<IgnoredAny>,
 }
 
 impl Verify {
     pub(super) fn run(self, context: &Context) -> Result {
         let bytes = input::bytes(&self.file)?;
+        let neither =
+            |cause: &dyn Display| Failure::in_file(&self.file, format_args!("not a block or a transaction: {cause}"));
         match saved_reply(&self.file, &bytes)? {
             Saved { block_with_signatures: Some(signed), transaction: None, deploy: None } => block(context, &signed),
-            Saved { block_with_signatures: None, transaction: Some(it), deploy: None } => transaction(context, &it),
-            Saved { block_with_signatures: None, transaction: None, deploy: Some(it) } => {
-                transaction(context, &it.into())
-            }
-            _ => {
-                let neither =
-                    |error| Failure::in_file(&self.file, format_args!("not a block or a transaction: {error}"));
-                transaction(context, &Transaction::from_json(&bytes).map_err(neither)?)
-            }
+            Saved { block_with_signatures: Some(_), .. } => Err(neither(&"it holds both")),
+            _ => transaction(context, &Transaction::from_json(&bytes).map_err(|error| neither(&error))?),
         }
     }
 }
@@ -57,7 +53,7 @@ impl Verify {
 fn transaction(context: &Context, transaction: &Transaction) -> Result {
     transaction.verify()?;
     let signers: Vec<_> = transaction.approvals().iter().map(|approval| approval.signer).collect();
-    let mut report = show::transaction::describe_unsent(transaction);
+    let mut report = show::transaction::describe_unsent(transaction, &Schema::default());
     report
         .add_verdict("Verified", true, format_args!("its hashes and {}", show::count(signers.len(), "signature")))
         .add("Not checked", "that the signers may act for the account, and any result");

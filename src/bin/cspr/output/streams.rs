@@ -10,7 +10,7 @@ use console::{StyledObject, style};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use super::escape;
+use super::{escape, silence::Silence};
 use crate::failure::{Exit, Failure, Result};
 
 /// One line for people, with any control codes in it made harmless.
@@ -60,12 +60,13 @@ fn aside(label: StyledObject<&str>, text: impl Display) {
     drop(writeln!(io::stderr(), "{label}{}", escape::text(&text.to_string())));
 }
 
-/// Shows a spinner while `work` runs, if stderr is a terminal.
+/// Shows a spinner while `work` runs, if stderr is a terminal. Contracts that it runs cannot print.
 pub(crate) async fn with_progress<T>(message: &'static str, work: impl IntoFuture<Output = T>) -> T {
     let look = ProgressStyle::with_template("{spinner:.cyan} {msg} {elapsed:.dim}");
     let spinner = ProgressBar::new_spinner().with_style(look.unwrap_or_else(|_| ProgressStyle::default_spinner()));
     spinner.set_message(message);
     spinner.enable_steady_tick(Duration::from_millis(100));
+    let _silence = Silence::begin();
     let result = work.await;
     spinner.finish_and_clear();
     result

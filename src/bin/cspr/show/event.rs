@@ -35,7 +35,10 @@ pub(crate) fn print(id: u32, event: &Event) -> Result {
 }
 
 pub(crate) fn processed(hash: &TransactionHash, result: &ExecutionResult) -> String {
-    match result.error_message() {
+    match result.failure() {
+        _ if let Some(unknown) = result.unknown_kind() => {
+            format!("{hash}  has a result of the unknown kind {:?}", unknown.kind())
+        }
         None => format!("{hash}  succeeded"),
         Some(message) => format!("{hash}  failed: {}", super::failure(&Schema::default(), message)),
     }

@@ -3,9 +3,10 @@
 pub(crate) mod event;
 pub(crate) mod receipt;
 pub(crate) mod transaction;
+pub(crate) mod trial;
 
 use casper_sdk::{
-    contract::Schema,
+    contract::{Schema, schema::Type},
     types::{Block, CLValue, Transfer},
 };
 use serde_json::Value;
@@ -19,6 +20,14 @@ pub(crate) fn value(value: &CLValue) -> String {
     match Schema::default().decode(&value.cl_type().into(), value.bytes()) {
         Ok(json) => plain(&json),
         Err(_) => format!("{} (not a valid {})", hex::encode(value.bytes()), value.cl_type()),
+    }
+}
+
+/// With the structs and enums of its `declared` type, where the bytes fit that.
+pub(crate) fn declared_value(schema: &Schema, declared: Option<&Type>, given: &CLValue) -> String {
+    match declared.map(|declared| schema.decode_returned(declared, given)) {
+        Some(Ok(json)) => plain(&json),
+        _ => value(given),
     }
 }
 

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use casper_sdk::{
     Client,
     client::Receipt,
-    contract::{ContractEvent, Revert, Schema},
-    types::{BlockHash, ExecutionResult, Gas, Key, Motes, PackageHash, Transaction, Transfer},
+    contract::{EmittedEvent, Revert, Schema},
+    types::{BlockHash, ExecutionResult, Gas, Key, Motes, Transaction, Transfer},
 };
 use serde::Serialize;
 
-use super::transaction::{Identity, describe, wasm};
+use super::transaction::{Identity, describe};
 use crate::{context::Context, failure::Result, output};
 
 #[derive(Serialize)]
@@ -25,19 +25,13 @@ struct Ran<'a> {
     consumed: Gas,
     cost: Option<Motes>,
     refund: Option<Motes>,
+    charged: Option<Motes>,
     transfers: Vec<Transfer>,
     /// `None` if they could not be read, and so too for `named_keys`.
-    events: Option<Vec<Emitted>>,
+    events: Option<Vec<EmittedEvent>>,
     named_keys: Option<BTreeMap<String, Key>>,
     transaction: &'a Transaction,
     execution_result: &'a ExecutionResult,
-}
-
-#[derive(Serialize)]
-struct Emitted {
-    package: PackageHash,
-    #[serde(flatten)]
-    event: ContractEvent,
 }
 
 /// The transaction has run whatever happens here, so a read that fails is only a warning.
@@ -45,7 +39,13 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
     let Receipt { transaction, result, block_height, block_hash, .. } = receipt;
     let ran = Ran {
         identity: receipt.hash().into(),
-        status: if result.is_success() { "succeeded" } else { "failed" },
+        status: if result.unknown_kind().is_some() {
+            "unknown"
+        } else if result.is_success() {
+            "succeeded"
+        } else {
+            "failed"
+        },
         error: result.error_message(),
         revert: result.error_message().and_then(|message| schema.revert(message)),
         block_height: *block_height,
@@ -53,6 +53,7 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
         consumed: result.consumed(),
         cost: result.cost(),
         refund: result.refund(),
+        charged: result.charged(),
         transfers: result.transfers(),
         events: or_warn("events", events(client, receipt, schema).await),
         named_keys: or_warn("named keys", new_named_keys(client, receipt).await),
@@ -60,47 +61,62 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
         execution_result: result,
     };
 
-    let mut report = describe(transaction);
-    match ran.error {
-        None => report.add_verdict("Status", true, ran.status),
-        Some(message) => report.add_verdict("Status", false, format!("failed: {}", super::failure(schema, message))),
+    let mut report = describe(transaction, schema);
+    match (ran.status, ran.error) {
+        ("failed", Some(message)) => {
+            report.add_verdict("Status", false, format!("failed: {}", super::failure(schema, message)))
+        }
+        ("succeeded", Some(message)) => report
+            .add_verdict("Status", true, "succeeded")
+            .add("Note", format_args!("the CSPR moved, so do not send it again, although the node says: {message}")),
+        (status, _) => report.add_verdict("Status", result.is_success(), status),
     };
     report
         .add("Block", format_args!("{block_height}  {block_hash}"))
-        .add("Gas used", ran.consumed)
-        .add_each("Cost", ran.cost.map(|cost| cost_line(cost, ran.refund.unwrap_or_default())))
+        .add_each("Gas used", (ran.status != "unknown").then_some(ran.consumed))
+        .add_each("Cost", charge_line(result))
         .add_each("Transfers", ran.transfers.iter().map(super::transfer))
-        .add_each("Events", ran.events.iter().flatten().map(|emitted| &emitted.event))
+        .add_each("Events", ran.events.iter().flatten())
         .add_pairs("Named keys", ran.named_keys.iter().flatten());
     context.print(&ran, report)
 }
 
-pub(crate) fn cost_line(cost: Motes, refund: Motes) -> String {
+fn charge_line(result: &ExecutionResult) -> Option<String> {
+    let (cost, refund) = result.cost().zip(result.refund())?;
+    Some(match result.charged() {
+        Some(charged) if charged == cost.saturating_sub(refund) => cost_line(cost, refund),
+        Some(charged) => format!("{charged} was taken, although the node reports {cost}"),
+        None => format!("all that the payer had, which was less than the {cost} that the node reports"),
+    })
+}
+
+pub(super) fn cost_line(cost: Motes, refund: Motes) -> String {
     if refund == Motes::ZERO { cost.to_string() } else { format!("{cost}, less a refund of {refund}") }
 }
 
-fn or_warn<T>(what: &str, read: casper_sdk::Result<T>) -> Option<T> {
+pub(super) fn or_warn<T>(what: &str, read: casper_sdk::Result<T>) -> Option<T> {
     read.inspect_err(|error| output::warning(format_args!("cannot read its {what}: {error}"))).ok()
 }
 
-async fn events(client: &Client, receipt: &Receipt, schema: &Schema) -> casper_sdk::Result<Vec<Emitted>> {
-    let mut emitters = client.emitters(&receipt.result).await?;
-    // Among several contracts, nothing says which one the schema is for.
-    if let [only] = &mut emitters[..] {
-        *only = only.clone().with_schema(schema.clone());
+async fn events(client: &Client, receipt: &Receipt, schema: &Schema) -> casper_sdk::Result<Vec<EmittedEvent>> {
+    if receipt.transaction.is_native() || !receipt.result.is_success() {
+        return Ok(Vec::new());
     }
-    let mut events = Vec::new();
-    for contract in emitters {
-        let package = contract.package_hash();
-        events.extend(contract.events_in(receipt).await?.into_iter().map(|event| Emitted { package, event }));
+    let recovered = output::with_progress("Reading its messages", client.messages_in(receipt)).await;
+    let recovered = or_warn("messages", recovered).unwrap_or_default();
+    if recovered.missing > 0 {
+        output::warning(format_args!(
+            "it emitted {} that only `cspr events` can show",
+            super::count(recovered.missing, "message")
+        ));
     }
-    Ok(events)
+    client.at(receipt.block_hash).await?.events_in(&receipt.result, &recovered.messages, schema).await
 }
 
 /// The sender's named keys that changed in the block, which is how an installer says what it made.
 async fn new_named_keys(client: &Client, receipt: &Receipt) -> casper_sdk::Result<BTreeMap<String, Key>> {
     let sender = receipt.transaction.initiator().and_then(|initiator| initiator.account_hash());
-    let Some(sender) = sender.filter(|_| receipt.result.is_success() && wasm(&receipt.transaction).is_some()) else {
+    let Some(sender) = sender.filter(|_| receipt.result.is_success() && receipt.transaction.wasm().is_some()) else {
         return Ok(BTreeMap::new());
     };
     let keys_at = async |height: u64| {

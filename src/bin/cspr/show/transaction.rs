@@ -1,9 +1,11 @@
 //! What a transaction asks for. A signer reads this, so it leaves out nothing that can move money.
 
 use casper_sdk::{
+    codec::FromBytes,
+    contract::{Schema, schema::Argument},
     crypto::{AccountHash, Digest},
     types::{
-        CLValue, CallTarget, DeployItem, InitiatorAddr, Motes, Transaction, TransactionHash, TransactionTarget, U512,
+        Bytes, CLValue, CallTarget, DeployItem, InitiatorAddr, Motes, RuntimeArgs, Transaction, TransactionHash, U512,
     },
 };
 use serde::Serialize;
@@ -38,7 +40,7 @@ impl<'a> Unfinished<'a> {
     }
 }
 
-pub(crate) fn describe(transaction: &Transaction) -> Report {
+pub(crate) fn describe(transaction: &Transaction, schema: &Schema) -> Report {
     let mut report = Report::default();
     report.add("Transaction", transaction.hash()).add_each("Chain", transaction.chain_name());
     match transaction.initiator() {
@@ -47,7 +49,7 @@ pub(crate) fn describe(transaction: &Transaction) -> Report {
     };
     report.add("Action", action(transaction));
     let arguments = transaction.args().into_iter().flat_map(|args| args.iter());
-    report.add_pairs("Arguments", arguments.map(|(name, value)| (name, argument(transaction, name, value))));
+    report.add_pairs("Arguments", arguments.map(|(name, value)| (name, argument(transaction, schema, name, value))));
     report.add_each("Payment", transaction.payment());
     if let Transaction::Deploy(deploy) = transaction
         && !matches!(&deploy.payment, DeployItem::ModuleBytes { module_bytes, .. } if module_bytes.is_empty())
@@ -58,8 +60,8 @@ pub(crate) fn describe(transaction: &Transaction) -> Report {
 }
 
 /// The same for one that has yet to be sent.
-pub(crate) fn describe_unsent(transaction: &Transaction) -> Report {
-    let mut report = describe(transaction);
+pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Report {
+    let mut report = describe(transaction, schema);
     report.add_each("Expires", transaction.expires_at());
     match transaction.approvals() {
         none if none.is_empty() => report.add("Signed by", "nobody yet"),
@@ -68,22 +70,8 @@ pub(crate) fn describe_unsent(transaction: &Transaction) -> Report {
     report
 }
 
-pub(crate) fn wasm(transaction: &Transaction) -> Option<&[u8]> {
-    match transaction {
-        Transaction::Deploy(deploy) => match &deploy.session {
-            DeployItem::ModuleBytes { module_bytes, .. } => Some(module_bytes),
-            _ => None,
-        },
-        Transaction::V1(v1) => match &v1.payload.fields.target {
-            TransactionTarget::Session { module_bytes, .. } => Some(module_bytes),
-            _ => None,
-        },
-        _ => None,
-    }
-}
-
 fn action(transaction: &Transaction) -> String {
-    if let Some(wasm) = wasm(transaction) {
+    if let Some(wasm) = transaction.wasm() {
         return format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm));
     }
     let versioned = |package: String, version: Option<u32>| match version {
@@ -105,12 +93,35 @@ fn action(transaction: &Transaction) -> String {
     format!("call {entry_point} on {target}")
 }
 
-fn argument(transaction: &Transaction, name: &str, value: &CLValue) -> String {
+fn argument(transaction: &Transaction, schema: &Schema, name: &str, value: &CLValue) -> String {
     match (name, value.decode::<U512>(), value.decode::<[u8; 32]>()) {
         // A contract's `amount` may count its own tokens.
         ("amount", Ok(motes), _) if transaction.call_target().is_none() => Motes::from(motes).to_string(),
         ("amount", Ok(motes), _) => format!("{motes} ({}, if these are motes)", Motes::from(motes)),
         ("target", _, Ok(hash)) if transaction.is_transfer() => AccountHash::new(hash).to_string(),
-        _ => super::value(value),
+        ("args", ..) if let Some(inner) = forwarded_arguments(transaction, schema, value) => inner,
+        _ => match transaction.wasm() {
+            Some(_) => declared(schema, schema.installer().map(|installer| &installer.arguments[..]), name, value),
+            None => declared(schema, arguments_of(schema, transaction.entry_point()), name, value),
+        },
     }
+}
+
+/// A session that attaches CSPR to a call carries that call's arguments as bytes.
+fn forwarded_arguments(transaction: &Transaction, schema: &Schema, value: &CLValue) -> Option<String> {
+    let entry_point: String = transaction.wasm().and(transaction.args())?.get("entry_point")?.decode().ok()?;
+    let inner = RuntimeArgs::from_bytes(&value.decode::<Bytes>().ok()?).ok()?;
+    let arguments = arguments_of(schema, Some(&entry_point));
+    let shown: Vec<_> =
+        inner.iter().map(|(name, it)| format!("{name}={}", declared(schema, arguments, name, it))).collect();
+    Some(if shown.is_empty() { "none".into() } else { shown.join(" ") })
+}
+
+fn arguments_of<'a>(schema: &'a Schema, entry_point: Option<&str>) -> Option<&'a [Argument]> {
+    Some(&schema.entry_point(entry_point?).ok()?.arguments)
+}
+
+fn declared(schema: &Schema, arguments: Option<&[Argument]>, name: &str, value: &CLValue) -> String {
+    let argument = arguments.into_iter().flatten().find(|argument| argument.name == name);
+    super::declared_value(schema, argument.map(|argument| &argument.ty), value)
 }
