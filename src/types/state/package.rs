@@ -63,7 +63,7 @@ impl Package {
     pub fn lock_status(&self) -> Option<LockStatus> {
         match self {
             Self::Contract(package) => package.lock_status,
-            Self::Entity(package) => Some(package.lock_status),
+            Self::Entity(package) => package.unknown_status.is_none().then_some(package.lock_status),
             Self::Unknown(_) => None,
         }
     }
@@ -91,18 +91,45 @@ pub struct ContractPackage {
 
 /// A package's record, on a chain with addressable entities.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "WrittenEntityPackage", into = "WrittenEntityPackage")]
 #[non_exhaustive]
 pub struct EntityPackage {
     /// Every version.
-    #[serde(with = "entity_versions")]
     pub versions: BTreeMap<VersionKey, EntityAddr>,
     /// The versions that can no longer be called.
     pub disabled_versions: BTreeSet<VersionKey>,
     /// The groups, each with its members' URefs.
-    #[serde(with = "groups")]
     pub groups: BTreeMap<String, BTreeSet<URef>>,
-    /// Whether versions can be added.
+    /// Whether versions can be added. An unknown status is `Locked` here, and `None` in [`Package::lock_status`].
     pub lock_status: LockStatus,
+    unknown_status: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct WrittenEntityPackage {
+    #[serde(with = "entity_versions")]
+    versions: BTreeMap<VersionKey, EntityAddr>,
+    disabled_versions: BTreeSet<VersionKey>,
+    #[serde(with = "groups")]
+    groups: BTreeMap<String, BTreeSet<URef>>,
+    lock_status: String,
+}
+
+impl From<WrittenEntityPackage> for EntityPackage {
+    fn from(WrittenEntityPackage { versions, disabled_versions, groups, lock_status }: WrittenEntityPackage) -> Self {
+        let (lock_status, unknown_status) = match LockStatus::named(&lock_status) {
+            Some(known) => (known, None),
+            None => (LockStatus::Locked, Some(lock_status)),
+        };
+        Self { versions, disabled_versions, groups, lock_status, unknown_status }
+    }
+}
+
+impl From<EntityPackage> for WrittenEntityPackage {
+    fn from(EntityPackage { versions, disabled_versions, groups, lock_status, unknown_status }: EntityPackage) -> Self {
+        let lock_status = unknown_status.unwrap_or_else(|| format!("{lock_status:?}"));
+        Self { versions, disabled_versions, groups, lock_status }
+    }
 }
 
 /// The number of a contract's version. Counting starts again from 1 with each major protocol version.
@@ -125,6 +152,16 @@ pub enum LockStatus {
     Locked,
 }
 
+impl LockStatus {
+    fn named(name: &str) -> Option<Self> {
+        match name {
+            "Locked" => Some(Self::Locked),
+            "Unlocked" => Some(Self::Unlocked),
+            _ => None,
+        }
+    }
+}
+
 entry_list!(groups {
     #[serde(alias = "group")]
     group_name,
@@ -132,9 +169,30 @@ entry_list!(groups {
     group_users
 });
 entry_list!(entity_versions { entity_version_key, entity_addr });
-byte_struct!(EntityPackage { versions, disabled_versions, groups, lock_status });
 byte_struct!(VersionKey { protocol_version_major, version });
 byte_enum!(LockStatus { 0 => Unlocked, 1 => Locked });
+
+impl ToBytes for EntityPackage {
+    fn write(&self, out: &mut Writer) {
+        (&self.versions, &self.disabled_versions, &self.groups).write(out);
+        match self.unknown_status {
+            None => self.lock_status.write(out),
+            Some(_) => out.fail("a package with an unknown lock_status"),
+        }
+    }
+}
+
+impl FromBytes for EntityPackage {
+    fn read(input: &mut Reader<'_>) -> Result<Self, DecodeError> {
+        Ok(Self {
+            versions: input.field("versions")?,
+            disabled_versions: input.field("disabled_versions")?,
+            groups: input.field("groups")?,
+            lock_status: input.field("lock_status")?,
+            unknown_status: None,
+        })
+    }
+}
 
 impl ToBytes for ContractPackage {
     fn write(&self, out: &mut Writer) {
@@ -187,11 +245,7 @@ fn read_versions<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<
 }
 
 fn known_status<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<LockStatus>, D::Error> {
-    Ok(match Option::<String>::deserialize(deserializer)?.as_deref() {
-        Some("Locked") => Some(LockStatus::Locked),
-        Some("Unlocked") => Some(LockStatus::Unlocked),
-        _ => None,
-    })
+    Ok(Option::<String>::deserialize(deserializer)?.as_deref().and_then(LockStatus::named))
 }
 
 fn write_pairs<S: Serializer>(versions: &BTreeSet<VersionKey>, serializer: S) -> Result<S::Ok, S::Error> {
