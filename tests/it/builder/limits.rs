@@ -77,8 +77,9 @@ async fn a_finished_transaction_is_checked_against_the_chain_it_goes_to() {
 }
 
 #[test]
-fn the_limits_of_1_5_8() {
-    let Some(path) = reference("public/node-1.5.8/info_get_chainspec.json") else { return };
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn the_limits_of_1_5_8_in_the_reference_data() {
+    let path = reference("public/node-1.5.8/info_get_chainspec.json");
     let reply: GetChainspec = decode_reply(fs::read(path).unwrap()).unwrap();
     let v1 = &Network::from(reply.chainspec_bytes.chainspec().unwrap());
     assert_eq!(signed(&transfer("3"), v1).unwrap().payment(), Some(cspr("0.1")));

@@ -1,10 +1,15 @@
 //! The `cspr` command, run as people and scripts run it.
 
+mod arguments;
 mod contracts;
+mod foreign_files;
 mod keys;
 mod limits;
+mod money;
 mod reading;
 mod saved;
 mod sending;
 mod shell;
+mod stage;
+mod stock_node;
 mod walk;

@@ -160,3 +160,23 @@ async fn an_upgrade_is_noticed_while_running() {
     assert!(send().await.starts_with("transaction-") && send().await.starts_with("transaction-"));
     assert_eq!(node.calls("info_get_chainspec").len(), 2);
 }
+
+#[tokio::test]
+async fn a_chainspec_from_the_other_side_of_a_minor_upgrade_is_not_kept() {
+    // The status is from an upgraded node, and the first chainspec from one that is not yet.
+    let mut versions = ["'2.0.0'"].into_iter().chain(std::iter::repeat("'2.1.0'"));
+    let node = node(Recording::of("v2"), move |recording, method, _| {
+        let mut reply = ["info_get_status", "info_get_chainspec"].contains(&method).then(|| recording.reply(method))?;
+        if method == "info_get_status" {
+            reply["result"]["protocol_version"] = "2.1.0".into();
+        } else {
+            let toml = fixture_text("v2/chainspec.toml").replacen("'2.0.0'", versions.next()?, 1);
+            reply["result"]["chainspec_bytes"]["chainspec_bytes"] = hex::encode(toml).into();
+        }
+        Some(Reply::ok(reply))
+    })
+    .await;
+    let client = connect(&node).await;
+    client.network().await.unwrap();
+    assert_eq!(client.network().await.unwrap().protocol_version().to_string(), "2.1.0");
+}

@@ -111,8 +111,11 @@ fn outside_schemas_give_clients_that_compile() {
 }
 
 #[test]
-fn the_reference_schemas_load() {
-    for file in reference("public/contract-schemas").iter().flat_map(|folder| schemas_in(folder)) {
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn the_schemas_in_the_reference_data_load() {
+    let files = schemas_in(&reference("public/contract-schemas"));
+    assert!(!files.is_empty());
+    for file in files {
         let schema = Schema::from_file(&file).unwrap_or_else(|error| panic!("{}: {error}", file.display()));
         assert!(!schema.entry_points().is_empty());
     }

@@ -1,6 +1,7 @@
 mod arguments;
 #[cfg(feature = "bindgen")]
 mod bindgen;
+mod casper_client;
 #[cfg(feature = "engine")]
 mod chain;
 mod events;

@@ -33,7 +33,6 @@ fn a_malformed_schema_gives_the_path_to_the_fault() {
         ("/entry_points/2/name", json!("propose"), "entry_points[2]"),
         ("/entry_points/1/arguments/1/name", json!("motion"), "entry_points[1].arguments[1]"),
         ("/errors/0/discriminant", json!(70000), "errors[0].discriminant"),
-        ("/types/1/struct/name", json!("Burn"), "types[1]"),
         (&format!("{variant}/discriminant"), json!(256), &format!("{in_variant}.discriminant")),
         (&format!("{variant}/discriminant"), json!(0), &in_variant),
         ("/casper_contract_schema_version", json!(2), "casper_contract_schema_version"),
@@ -83,4 +82,15 @@ fn reads_odras_older_format() {
     assert_eq!((pay.is_payable, pay.arguments[0].optional, pay.arguments[1].optional), (Some(true), false, true));
     assert_eq!(schema.installer().unwrap().arguments, pay.arguments);
     assert_eq!(schema.decode(schema.events()[0].ty(), &[1, 7]).unwrap(), json!({ "amount": "7" }));
+}
+
+#[test]
+fn two_types_of_one_name_are_an_error_only_where_that_name_is_used() {
+    let mut document: serde_json::Value =
+        serde_json::from_slice(include_bytes!("../../../contracts/schemas/club.json")).unwrap();
+    let twin = serde_json::json!({ "struct": { "name": "Motion", "description": null, "members": [] } });
+    document["types"].as_array_mut().unwrap().push(twin);
+    let schema = Schema::from_json(document.to_string()).unwrap();
+    schema.args("vote", serde_json::json!({ "id": 7, "in_favour": true })).unwrap();
+    assert_fails(schema.args("propose", serde_json::json!({ "motion": "Adjourn" })), "Motion");
 }

@@ -108,8 +108,9 @@ fn decoders() -> Vec<(Decoder, &'static str, &'static str)> {
 }
 
 #[test]
-fn every_file_decodes_or_is_listed_with_its_reason() {
-    let Some(root) = reference("public/go-sdk") else { return };
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn every_file_in_the_reference_data_decodes_or_is_listed_with_its_reason() {
+    let root = reference("public/go-sdk");
     let (decoders, files) = (decoders(), files(&root));
     let mut faults = Vec::new();
     for (path, text) in files.iter().filter(|(path, _)| path != "LICENSE") {
@@ -131,8 +132,9 @@ fn every_file_decodes_or_is_listed_with_its_reason() {
 }
 
 #[test]
-fn the_transactions_without_a_gas_price_lack_nothing_else() {
-    let Some(root) = reference("public/go-sdk") else { return };
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn transactions_in_the_reference_data_without_a_gas_price_lack_nothing_else() {
+    let root = reference("public/go-sdk");
     for (name, ..) in REFUSED.iter().filter(|refused| refused.0.starts_with("transaction/")) {
         let text = std::fs::read_to_string(root.join(format!("{name}.json"))).unwrap();
         let priced = text.replace(r#""size_estimate""#, r#""current_price": 1, "size_estimate""#);

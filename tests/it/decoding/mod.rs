@@ -4,6 +4,7 @@ mod captures;
 mod go_sdk;
 mod integrity;
 mod openrpc;
+mod renamed_kinds;
 
 use std::{
     fmt::Debug,
@@ -20,7 +21,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use crate::support::{
-    data::{fixture, reference},
+    data::{fixture, reference_if_any},
     json::to_json,
 };
 
@@ -96,7 +97,7 @@ fn files(root: &Path) -> Vec<(String, String)> {
 
 /// The recorded files whose names `wanted` picks: the fixtures, and the rest where those are at hand.
 fn recordings(wanted: fn(&str) -> bool) -> Vec<(String, String)> {
-    let roots = [Some(fixture("")), reference("captures")];
+    let roots = [Some(fixture("")), reference_if_any("captures")];
     let mut all: Vec<_> = roots.iter().flatten().flat_map(|root| files(root)).collect();
     all.retain(|(name, _)| name.starts_with('v') && wanted(name));
     all.sort();

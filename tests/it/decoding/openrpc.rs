@@ -7,10 +7,11 @@ use super::{Decoder, assert_none, bare, reply_decoder};
 use crate::support::{data::reference, json::lost_leaf};
 
 #[test]
-fn the_examples_of_both_documents_decode() {
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn the_examples_of_both_documents_in_the_reference_data_decode() {
     let mut faults = Vec::new();
     for (folder, methods) in [("node-1.5.8", 18), ("sidecar", 25)] {
-        let Some(path) = reference(&format!("public/{folder}/openrpc.json")) else { return };
+        let path = reference(&format!("public/{folder}/openrpc.json"));
         // The sidecar's document has u64::MAX rounded through a float, to a number that no u64 holds.
         let text = fs::read_to_string(path).unwrap().replace("18446744073709552000", &u64::MAX.to_string());
         let document: Value = serde_json::from_str(&text).unwrap();

@@ -3,6 +3,8 @@ mod costs;
 mod engine;
 mod holds;
 mod rewards;
+#[cfg(feature = "engine")]
+mod sustain;
 
 use casper_sdk::types::Chainspec;
 

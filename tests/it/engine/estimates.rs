@@ -1,14 +1,17 @@
 use casper_sdk::{
     Error,
     builder::Format,
-    engine::{EngineError, Estimate, LocalChain},
+    engine::{Caveat, Estimate, LocalChain},
     prelude::*,
     rpc::reply,
     types::{ExecutionResult, Lane},
 };
 
 use super::{
-    kit::{Spy, both_kinds_of_chain, cspr, endless_loop, example_wasm, install, recorded_wasm, run, succeed},
+    kit::{
+        Spy, both_kinds_of_chain, chainspec_with, cspr, endless_loop, example_wasm, install, recorded_wasm, run,
+        succeed,
+    },
     replay::{recorded_blocks, replay},
 };
 use crate::support::data::{alice, bob, recorded};
@@ -138,17 +141,37 @@ async fn a_call_too_costly_for_its_first_lane_is_given_a_larger_one() {
 }
 
 #[tokio::test]
-async fn an_upgrade_needs_the_trie_and_says_so_where_that_is_off() {
+async fn an_upgrade_is_exact_with_the_trie_and_says_that_it_may_not_be_without() {
     let chain = LocalChain::new().unwrap();
     let (client, alice) = (chain.client(), chain.key(0));
     install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
     let upgrade = Tx::upgrade(example_wasm("counter"), args! {});
-    let refused = Spy::on(&chain).await.1.estimate(&upgrade, alice.public_key()).await;
-    assert!(
-        matches!(&refused, Err(Error::Engine(EngineError::Unsupported(reason))) if reason.contains("message topics")),
-        "{refused:?}"
-    );
-    estimate_then_send(&client, &client, upgrade, &alice).await;
+    let guessed = estimate_then_send(&Spy::on(&chain).await.1, &client, upgrade.clone(), &alice).await;
+    assert_eq!((guessed.is_exact(), &guessed.caveats[..]), (false, &[Caveat::UnlistedTopics][..]));
+    assert!(estimate_then_send(&client, &client, upgrade, &alice).await.is_exact());
+}
+
+#[tokio::test]
+async fn an_estimate_for_a_node_newer_than_the_engine_says_so() {
+    for (version, is_exact) in [("version = '2.2.0'", true), ("version = '2.3.0'", false)] {
+        let chain = LocalChain::builder().chainspec(chainspec_with(&[version])).build().unwrap();
+        let transfer = Tx::transfer(chain.key(1).public_key(), cspr("3"));
+        let estimate = chain.client().estimate(&transfer, chain.key(0).public_key()).await.unwrap();
+        assert_eq!(estimate.is_exact(), is_exact);
+        assert_eq!(matches!(estimate.caveats[..], [Caveat::NewerNode { .. }]), !is_exact);
+    }
+}
+
+#[tokio::test]
+async fn a_call_that_names_no_payment_gets_one_and_is_not_sent_if_it_would_fail() {
+    let chain = LocalChain::new().unwrap();
+    let (client, alice) = (chain.client(), chain.key(0));
+    succeed(&client, Tx::install(example_wasm("counter"), args! {}), &alice).await;
+    let counter = client.contract(ContractId::named(alice.public_key(), "counter")).await.unwrap();
+    let refused = client.send(counter.call("counter_dec", args! {}).unwrap(), &alice).await.unwrap_err();
+    assert_eq!((refused.revert().unwrap().code, chain.tip().height()), (1, 1));
+    succeed(&client, counter.call("counter_inc", args! {}).unwrap(), &alice).await;
+    assert_eq!(counter.value::<i32>("count").await.unwrap(), Some(1));
 }
 
 #[tokio::test]

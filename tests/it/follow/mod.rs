@@ -4,6 +4,7 @@ mod devnet;
 mod node;
 mod order;
 mod trusted;
+mod unknown_results;
 
 use std::time::Duration;
 

@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use super::client;
 use crate::support::{
-    data::{fixture, reference},
+    data::{fixture, reference, reference_if_any},
     http::{Reply, Server},
     recording::{Exchange, NETWORKS, error, exchanges, rpc_server},
 };
@@ -161,7 +161,7 @@ fn last_request(server: &Server) -> Value {
 #[tokio::test]
 async fn each_recorded_request_is_sent_as_the_node_took_it_and_errors_keep_everything() {
     let all = NETWORKS.iter().flat_map(|network| {
-        let folder = reference(&format!("captures/{network}/rpc")).unwrap_or(fixture(network).join("rpc"));
+        let folder = reference_if_any(&format!("captures/{network}/rpc")).unwrap_or(fixture(network).join("rpc"));
         exchanges(&folder).into_iter().map(move |exchange| (network, exchange))
     });
     let (mut calls, mut errors) = (0, 0);
@@ -201,9 +201,10 @@ async fn each_recorded_request_is_sent_as_the_node_took_it_and_errors_keep_every
 }
 
 #[tokio::test]
-async fn every_openrpc_method_has_a_typed_function_that_sends_its_example() {
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+async fn every_openrpc_method_in_the_reference_data_has_a_function_that_sends_its_example() {
     for document in ["public/node-1.5.8/openrpc.json", "public/sidecar/openrpc.json"] {
-        let Some(path) = reference(document) else { return };
+        let path = reference(document);
         let document: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
         let server = rpc_server(|_, _| Reply::ok(error(-32019, "Disabled", ""))).await;
         let rpc = client(&[&server.url]);

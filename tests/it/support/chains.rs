@@ -7,7 +7,7 @@ use casper_sdk::{
     types::SignedBlock,
 };
 
-use super::data::{fixture, fixture_text, reference};
+use super::data::{fixture, fixture_text, reference_if_any};
 
 pub const NETWORKS: [&str; 5] = ["v1", "v2", "v2-entities-nofee", "v2-serving-v1", "v2-four-validators"];
 
@@ -22,7 +22,8 @@ pub fn blocks(network: &str) -> Vec<SignedBlock> {
 
 /// The files of a network's successful replies whose names start with `prefix`.
 pub fn replies(network: &str, prefix: &str) -> Vec<PathBuf> {
-    let folder = reference(&format!("captures/{network}/rpc")).unwrap_or_else(|| fixture(&format!("{network}/rpc")));
+    let folder =
+        reference_if_any(&format!("captures/{network}/rpc")).unwrap_or_else(|| fixture(&format!("{network}/rpc")));
     let mut paths: Vec<_> = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| {
         let name = path.file_name().unwrap().to_str().unwrap();

@@ -22,8 +22,14 @@ pub fn recorded<T: DeserializeOwned>(path: &str) -> T {
     casper_sdk::rpc::decode_reply(fixture_text(path)).unwrap_or_else(|error| panic!("{path}: {error}"))
 }
 
-/// A path under the folder that `CASPER_REFERENCE_DATA` names, if it names one.
-pub fn reference(path: &str) -> Option<PathBuf> {
+/// A path under the folder that `CASPER_REFERENCE_DATA` names. A test that calls this is `#[ignore]`d,
+/// and has `reference_data` in its path, by which `.ci/run` finds it.
+pub fn reference(path: &str) -> PathBuf {
+    reference_if_any(path).expect("set CASPER_REFERENCE_DATA, as CONTRIBUTING.md describes")
+}
+
+/// For a test that has the fixtures to check in any case.
+pub fn reference_if_any(path: &str) -> Option<PathBuf> {
     let path = Path::new(&env::var_os("CASPER_REFERENCE_DATA")?).join(path);
     assert!(path.exists(), "{} is missing", path.display());
     Some(path)

@@ -36,9 +36,10 @@ fn the_recorded_networks() {
 }
 
 #[test]
-fn the_public_chainspecs() {
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn the_chainspecs_in_the_reference_data() {
     for name in ["node-1.5.8/info_get_chainspec", "go-sdk/rpc_response/get_chainspec"] {
-        let Some(path) = reference(&format!("public/{name}.json")) else { return };
+        let path = reference(&format!("public/{name}.json"));
         let spec = decode_reply::<GetChainspec>(fs::read(path).unwrap()).unwrap().chainspec_bytes.chainspec().unwrap();
         assert_eq!(spec.transactions.native_transfer_minimum, Some(Motes::new(2_500_000_000)));
         assert_eq!(spec.transactions.session_args_max_length, Some(1024));

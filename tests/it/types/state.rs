@@ -39,7 +39,8 @@ fn a_bid_left_from_1_x_gives_way_to_its_successor_in_either_order() {
 }
 
 #[test]
-fn large_auctions_lose_no_stake() {
+#[ignore = "needs CASPER_REFERENCE_DATA"]
+fn large_auctions_in_the_reference_data_lose_no_stake() {
     fn stakes(json: &Value) -> u128 {
         match json {
             Value::Object(fields) => {
@@ -51,7 +52,7 @@ fn large_auctions_lose_no_stake() {
         }
     }
     for name in ["get_auction_info", "state_get_auction_info_v2"] {
-        let Some(path) = reference(&format!("public/go-sdk/rpc_response/{name}.json")) else { return };
+        let path = reference(&format!("public/go-sdk/rpc_response/{name}.json"));
         let path = path.to_str().unwrap();
         let total: Motes = auction(path).validators().iter().map(Validator::total_stake).sum();
         assert_eq!(total, Motes::new(stakes(&recorded(path))), "{name}");

@@ -74,10 +74,11 @@ fn a_ttl_is_text_in_json_and_milliseconds_in_bytes() {
 
 #[test]
 fn a_time_is_never_misread() {
-    for text in ["2025-05-06T12:00:00.500Z", "2025-05-06T12:00:00.5+00:00"] {
+    let in_utc = ["2025-05-06T12:00:00.500Z", "2025-05-06T12:00:00.5+00:00"];
+    for text in in_utc.into_iter().chain(["2025-05-06T17:30:00.500+05:30", "2025-05-05T23:00:00.500-13:00"]) {
         assert_eq!(text.parse(), Ok(Timestamp::from_millis(1_746_532_800_500)));
     }
-    for text in ["2025-05-06T12:00:00.500+05:30", "2025-05-06T12:00:00.500-04:00", "2025-02-30T12:00:00Z", "1746532800"]
+    for text in ["2025-05-06T12:00:00.500+25:30", "2025-05-06T12:00:00.500-04:60", "2025-02-30T12:00:00Z", "1746532800"]
     {
         assert!(text.parse::<Timestamp>().is_err(), "{text}");
     }

@@ -65,3 +65,12 @@ fn a_change_to_any_field_of_a_result_is_rejected() {
         assert!(rejected > 50, "{rejected}");
     }
 }
+
+#[test]
+fn a_result_of_an_unknown_kind_cannot_be_judged() {
+    let line = fixture_text("proved-results.jsonl").lines().last().unwrap().to_owned();
+    let mut recorded: Recorded = serde_json::from_str(&line).unwrap();
+    recorded.results[0] = serde_json::from_str(r#"{"Evm": {}}"#).unwrap();
+    let error = recorded.verify().unwrap_err();
+    assert!(!matches!(error, VerifyError::WrongResults(_)) && error.to_string().contains("Evm"), "{error}");
+}

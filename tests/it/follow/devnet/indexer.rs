@@ -23,7 +23,7 @@ const STORED: &str = "stored a block";
 #[tokio::test]
 #[ignore = "the child process of the test below"]
 async fn child() {
-    let (Ok(node), Ok(database)) = (env::var("INDEXER_NODE"), env::var("INDEXER_DATABASE")) else { return };
+    let [node, database] = ["INDEXER_NODE", "INDEXER_DATABASE"].map(|name| env::var(name).expect(name));
     let client = Client::connect(node).await.unwrap();
     Index::open(database).unwrap().follow(&client, LAST, |_| println!("{STORED}")).await.unwrap();
 }
