@@ -75,7 +75,7 @@ pub mod prelude {
         args,
         builder::{Network, Recipient, Tx},
         client::{Client, Outcome, Receipt},
-        contract::{Cep18, Contract, ContractId, Schema},
+        contract::{Cep18, Contract, ContractId, Nft, Schema},
         crypto::{AccountHash, Algorithm, PublicKey, SecretKey, Signer},
         sse::{Event, EventKind, EventStream, StreamItem},
         types::{

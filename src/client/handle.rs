@@ -97,7 +97,7 @@ impl Client {
     }
 
     /// Like [`network`](Self::network), but a status from the last few seconds will do.
-    pub(super) async fn recent_network(&self) -> Result<Network> {
+    pub(crate) async fn recent_network(&self) -> Result<Network> {
         self.0.networks.recent(self.source().last_tip().map(|tip| tip.protocol_version())).await
     }
 

@@ -8,12 +8,16 @@ mod nodes;
 mod read;
 mod send;
 mod source;
+mod staking;
 mod trust;
 
-pub use config::{ClientBuilder, Config};
-pub use follow::{BlockStream, Deposit, Watchlist};
+pub use config::{ClientBuilder, Config, PublicNetwork};
+pub use follow::{BlockStream, Deposit, ReleasedStake, Watchlist};
 pub use handle::Client;
-pub use read::{ElectedValidator, ElectedValidators, State, TransactionRecord, ValidatorTerms};
+pub use read::{State, TransactionRecord};
 pub use send::{Caution, Lapse, Outcome, PendingTransaction};
 pub(crate) use source::TipWatch;
 pub use source::{ExecutedBlock, Receipt};
+pub use staking::{
+    ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Stakes, UnbondDestination, ValidatorTerms,
+};

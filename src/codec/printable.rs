@@ -9,3 +9,12 @@ pub(crate) fn printable(message: &str) -> String {
     kept.extend(tail.iter().rev());
     kept
 }
+
+/// Text for a cell of a CSV file. If a spreadsheet would run it as a formula, it gets an apostrophe in front.
+pub fn spreadsheet_text(text: &str) -> String {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
+}

@@ -65,6 +65,9 @@ pub enum ContractError {
     /// The schema says that the entry point takes no CSPR.
     #[error("entry point {0:?} is not payable")]
     NotPayable(String),
+    /// The contract's standard, or the way that it was set up, has no means of doing this.
+    #[error("{0}")]
+    Unsupported(String),
     /// The package takes no new versions.
     #[error("{0} is locked, and can never be upgraded")]
     Locked(PackageHash),

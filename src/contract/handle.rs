@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Args, ContractId, Schema, odra};
+use super::{Args, ContractId, Schema, TokenStandard, odra};
 use crate::{
     Client, Error, Result,
     client::State,
@@ -30,6 +30,7 @@ pub(super) struct Version {
     pub(super) named_keys: NamedKeys,
     entry_points: Vec<EntryPoint>,
     recorded: Schema,
+    standard: Option<TokenStandard>,
     is_entity: bool,
 }
 
@@ -100,7 +101,7 @@ impl Contract {
         &self.found.entry_points
     }
 
-    /// The schema given, or else one that holds only [`entry_points`](Self::entry_points).
+    /// The schema given, or else one that holds its [`entry_points`](Self::entry_points) and the errors of its [standard](Self::standard).
     pub fn schema(&self) -> &Schema {
         self.schema.as_deref().unwrap_or(&self.found.recorded)
     }
@@ -108,6 +109,11 @@ impl Contract {
     /// Whether it was written with Odra, going by the named keys that Odra gives every contract.
     pub fn is_odra(&self) -> bool {
         odra::has_its_named_keys(&self.found.named_keys)
+    }
+
+    /// The token standard that it follows, going by its storage and its entry points.
+    pub fn standard(&self) -> Option<TokenStandard> {
+        self.found.standard
     }
 
     /// Spells keys as this contract's chain does; see [`Args::for_network`].
@@ -198,9 +204,12 @@ impl Version {
         let mut entry_points: Vec<_> = entity.entry_points().into_iter().cloned().collect();
         entry_points.sort_by(|a, b| a.name.cmp(&b.name));
         let named_keys = entity.named_keys().clone();
-        let recorded = Schema::from_chain(&entry_points, odra::has_its_named_keys(&named_keys));
+        let (standard, is_odra) =
+            (TokenStandard::of(&named_keys, &entry_points), odra::has_its_named_keys(&named_keys));
+        let errors = standard.map(|standard| standard.errors(&named_keys, is_odra)).unwrap_or_default();
+        let recorded = Schema::from_chain(&entry_points, is_odra, errors);
         let is_entity = matches!(entity, Entity::Addressable(_));
-        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded, is_entity }, is_package))
+        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded, standard, is_entity }, is_package))
     }
 }
 

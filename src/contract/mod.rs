@@ -27,24 +27,29 @@ mod event;
 mod handle;
 mod id;
 mod if_engine;
+mod nft;
 mod odra;
 mod opaque;
 mod read;
 mod revert;
 pub mod schema;
+mod standard;
 
 pub use args::Args;
 #[cfg(feature = "bindgen")]
 pub use bindgen::Bindgen;
-pub use cep18::{Cep18, Cep18Event, Holder};
+pub use cep18::{Cep18, Cep18Event, Holder, TokenAmount, TokenMetadata};
 pub use error::{ContractError, ValueError};
 pub use event::{
-    ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventSchema, StoredEventStream,
+    ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventHistory, EventSchema,
+    StoredEventStream,
 };
 pub use handle::Contract;
 pub use id::ContractId;
+pub use nft::{Nft, NftCollection, NftEvent, NftMetadata, TokenId};
 pub use odra::{OdraInstall, OdraStorage};
 pub use opaque::Opaque;
 pub use revert::{Revert, RevertOrigin};
 #[doc(inline)]
 pub use schema::Schema;
+pub use standard::TokenStandard;

@@ -28,6 +28,12 @@ pub enum KeyError {
     /// 32 bare bytes are a valid secret for both algorithms, and give a different account in each.
     #[error("a bare 32-byte secret could be ed25519 or secp256k1; name its algorithm")]
     AlgorithmNeeded,
+    /// The passphrase does not open the encrypted key.
+    #[error("wrong passphrase: it does not decrypt this key")]
+    WrongPassphrase,
+    /// The passphrase could not be read, or cannot be used.
+    #[error("invalid passphrase: {0}")]
+    Passphrase(String),
     /// The phrase is not a BIP-39 mnemonic.
     #[error("invalid mnemonic: {0}")]
     Mnemonic(String),
@@ -37,6 +43,13 @@ pub enum KeyError {
 }
 
 impl KeyError {
+    pub(super) const ENCRYPTED: &str = "it is encrypted, and no passphrase was given";
+
+    /// Whether the key is encrypted, so that it takes `SecretKey::from_encrypted_file` and the `encrypted-keys` feature.
+    pub fn needs_passphrase(&self) -> bool {
+        matches!(self, Self::Invalid { reason, .. } if reason == Self::ENCRYPTED)
+    }
+
     pub(super) fn invalid(reason: impl Into<String>) -> Self {
         Self::Invalid { path: None, reason: reason.into() }
     }

@@ -29,30 +29,7 @@ impl SecretKey {
     /// It makes the folder if needed, and on Unix lets only the owner read the secret. It never
     /// overwrites: if any of the three exists, it fails and leaves the folder as it was.
     pub fn write_files(&self, folder: impl AsRef<Path>) -> Result<(), KeyError> {
-        let folder = folder.as_ref();
-        fs::create_dir_all(folder).map_err(|error| io_error(folder, error))?;
-        let public_key = self.public_key();
-        let secret_pem = self.to_pem();
-        let files = [
-            ("secret_key.pem", &*secret_pem, 0o600),
-            ("public_key.pem", &public_key.to_pem().unwrap_or_default(), 0o644),
-            ("public_key_hex", &public_key.to_string(), 0o644),
-        ];
-        let mut created = Vec::new();
-        for (name, contents, mode) in files {
-            let path = folder.join(name);
-            let written = create_new(&path, mode).and_then(|mut file| {
-                created.push(path.clone());
-                file.write_all(contents.as_bytes())?;
-                file.sync_all()
-            });
-            if let Err(error) = written {
-                // The first failure is the one to report, whether or not this tidying works.
-                created.iter().for_each(|path| drop(fs::remove_file(path)));
-                return Err(io_error(&path, error));
-            }
-        }
-        Ok(())
+        write(folder.as_ref(), &self.to_pem(), self.public_key())
     }
 }
 
@@ -63,7 +40,31 @@ impl PublicKey {
     }
 }
 
-fn read<K>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<K, KeyError>) -> Result<K, KeyError> {
+pub(super) fn write(folder: &Path, secret_pem: &str, public_key: PublicKey) -> Result<(), KeyError> {
+    fs::create_dir_all(folder).map_err(|error| io_error(folder, error))?;
+    let files = [
+        ("secret_key.pem", secret_pem, 0o600),
+        ("public_key.pem", &public_key.to_pem().unwrap_or_default(), 0o644),
+        ("public_key_hex", &public_key.to_string(), 0o644),
+    ];
+    let mut created = Vec::new();
+    for (name, contents, mode) in files {
+        let path = folder.join(name);
+        let written = create_new(&path, mode).and_then(|mut file| {
+            created.push(path.clone());
+            file.write_all(contents.as_bytes())?;
+            file.sync_all()
+        });
+        if let Err(error) = written {
+            // The first failure is the one to report, whether or not this tidying works.
+            created.iter().for_each(|path| drop(fs::remove_file(path)));
+            return Err(io_error(&path, error));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn read<K>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<K, KeyError>) -> Result<K, KeyError> {
     // Reserved in full, because growing would leave a copy of the secret behind.
     let mut contents = Zeroizing::new(Vec::with_capacity(MAX_FILE_BYTES + 2));
     File::open(path).and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut contents)).map_err(

@@ -10,7 +10,7 @@ use crate::codec::text;
 type Secret = Zeroizing<Vec<u8>>;
 
 // The DER that casper-client puts around a key is the same for every key of an algorithm.
-const ED25519_SECRET_PREFIX: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20";
+pub(super) const ED25519_SECRET_PREFIX: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20";
 const ED25519_PUBLIC_PREFIX: &[u8] = b"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00";
 const SECP256K1_SECRET_PREFIX: &[u8] = b"\x30\x2e\x02\x01\x01\x04\x20";
 const SECP256K1_SECRET_SUFFIX: &[u8] = b"\xa0\x07\x06\x05\x2b\x81\x04\x00\x0a";
@@ -81,8 +81,11 @@ fn parse_secret(contents: &[u8], algorithm: Option<Algorithm>) -> Result<SecretK
         return Ok(key);
     }
     let text = readable(contents);
-    if text.contains("ENCRYPTED PRIVATE KEY") || text.contains("4,ENCRYPTED") {
-        return Err(KeyError::invalid("it is encrypted; decrypt it first, with `openssl pkey`"));
+    if text.contains("ENCRYPTED PRIVATE KEY") || is_encrypted_der(contents) {
+        return Err(KeyError::invalid(KeyError::ENCRYPTED));
+    }
+    if text.contains("4,ENCRYPTED") {
+        return Err(KeyError::invalid("it is encrypted in OpenSSL's old form; convert it with `openssl pkcs8 -topk8`"));
     }
     if let Some(der) = only_pem_block(&text, "PRIVATE KEY")? {
         return secret_from_der(&der);
@@ -101,13 +104,19 @@ fn parse_secret(contents: &[u8], algorithm: Option<Algorithm>) -> Result<SecretK
     }
 }
 
+/// Encrypted PKCS#8 names its scheme, PBES2, within its first few bytes.
+fn is_encrypted_der(contents: &[u8]) -> bool {
+    const PBES2: &[u8] = b"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x05\x0d";
+    memchr::memmem::find(contents, PBES2).is_some_and(|at| at < 8)
+}
+
 fn raw_secret(word: &str) -> Option<Secret> {
     let digits = word.strip_prefix("0x").unwrap_or(word);
     let bytes = if is_hex(digits) { hex::decode(digits).ok() } else { STANDARD.decode(word).ok() };
     bytes.map(Secret::new).filter(|bytes| bytes.len() >= 32)
 }
 
-fn secret_from_der(der: &[u8]) -> Result<SecretKey, KeyError> {
+pub(super) fn secret_from_der(der: &[u8]) -> Result<SecretKey, KeyError> {
     if let Ok(key) = ed25519_dalek::SigningKey::from_pkcs8_der(der) {
         return SecretKey::new(Algorithm::Ed25519, key.as_bytes());
     }
@@ -128,12 +137,12 @@ fn seed_with_public_key(der: &[u8]) -> Option<SecretKey> {
 }
 
 /// A note beside the key may be in any code page; the key itself is ASCII.
-fn readable(contents: &[u8]) -> Zeroizing<String> {
+pub(super) fn readable(contents: &[u8]) -> Zeroizing<String> {
     text::decode(contents).unwrap_or_else(|_| Zeroizing::new(String::from_utf8_lossy(contents).into_owned()))
 }
 
 /// The contents of the one PEM block whose label ends in `label`.
-fn only_pem_block(text: &str, label: &str) -> Result<Option<Secret>, KeyError> {
+pub(super) fn only_pem_block(text: &str, label: &str) -> Result<Option<Secret>, KeyError> {
     let mut blocks = text.split("-----BEGIN").skip(1).filter_map(|block| {
         let (found, rest) = block.split_once("-----")?;
         found.trim_end().ends_with(label).then_some(rest)
@@ -173,7 +182,7 @@ fn is_hex(word: &str) -> bool {
 }
 
 /// casper-client ends lines with CRLF on every platform.
-fn pem(label: &str, der: &[u8]) -> String {
+pub(super) fn pem(label: &str, der: &[u8]) -> String {
     const BYTES_PER_LINE: usize = 48;
     // Sized so that it never moves, which would leave a copy of a secret behind.
     let mut text = String::with_capacity(256);

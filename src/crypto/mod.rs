@@ -11,12 +11,15 @@
 
 mod algorithm;
 mod digest;
+#[cfg(feature = "encrypted-keys")]
+mod encrypted;
 mod error;
 mod explicit_curve;
 mod key_file;
 mod key_text;
 mod message;
 mod mnemonic;
+mod passphrase;
 mod public_key;
 mod secret_key;
 mod signature;
@@ -27,6 +30,7 @@ pub use digest::{AccountHash, Digest};
 pub use error::{KeyError, SignatureError, SignerError};
 pub use message::wallet_message;
 pub use mnemonic::Mnemonic;
+pub use passphrase::Passphrase;
 pub use public_key::PublicKey;
 pub use secret_key::SecretKey;
 pub use signature::Signature;

@@ -3,7 +3,7 @@ use std::{fmt, str::FromStr};
 use serde::{Deserialize, Serialize};
 
 use super::{U512, uint::additive};
-use crate::codec::{ParseError, byte_newtype};
+use crate::codec::{ParseError, byte_newtype, decimal};
 
 const DECIMALS: usize = 9;
 
@@ -67,29 +67,12 @@ impl Motes {
 
     /// Parses a number of CSPR, such as `2.5`, exactly. Nothing is ever rounded or guessed.
     pub fn from_cspr(text: &str) -> Result<Self, ParseError> {
-        if text.contains(',') {
-            return Err(invalid("a comma could mean thousands or decimals; write 1000 or 1.5"));
-        }
-        let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
-        let is_number = |digits: &str| !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_digit());
-        if !is_number(whole) || !is_number(fraction) {
-            return Err(invalid("expected a number of CSPR such as 2 or 0.5"));
-        }
-        let fraction = fraction.trim_end_matches('0');
-        if fraction.len() > DECIMALS {
-            return Err(invalid("CSPR has at most 9 decimal places"));
-        }
-        format!("{whole}{fraction:0<DECIMALS$}").parse().map(Self).map_err(|error: ParseError| error.of("amount"))
+        decimal::to_units(text, DECIMALS, "CSPR")?.parse().map(Self).map_err(|error: ParseError| error.of("amount"))
     }
 
     /// The number of CSPR, exactly and with no trailing zeros: `2.5`.
     pub fn to_cspr(self) -> String {
-        let digits = format!("{:0>width$}", self.0.to_string(), width = DECIMALS + 1);
-        let (whole, fraction) = digits.split_at(digits.len() - DECIMALS);
-        match fraction.trim_end_matches('0') {
-            "" => whole.to_owned(),
-            fraction => format!("{whole}.{fraction}"),
-        }
+        decimal::from_units(self.0, DECIMALS)
     }
 }
 

@@ -9,8 +9,8 @@ use std::{
 use casper_sdk::{
     Client,
     builder::Recipient,
-    client::Config,
-    crypto::SecretKey,
+    client::{Config, PublicNetwork},
+    crypto::{Passphrase, PublicKey, SecretKey},
     rpc::{RetryPolicy, RpcClient, RpcOptions},
     sse::EventStreamBuilder,
     types::BlockHash,
@@ -31,12 +31,18 @@ pub(crate) struct Options {
     /// The node's JSON-RPC server [default: localhost:7777]
     #[arg(long, global = true, value_name = "URL")]
     node: Option<String>,
+    /// mainnet or testnet: use its public node, unless --node is given, and refuse any other chain
+    #[arg(long, global = true, value_name = "NAME", conflicts_with = "chain")]
+    network: Option<PublicNetwork>,
     /// The node's event server
     #[arg(long, global = true, value_name = "URL")]
     events: Option<String>,
     /// The secret key's file or folder, or N for the key that CASPER_KEY_N names
     #[arg(long, global = true, value_name = "FILE")]
     key: Option<PathBuf>,
+    /// A file with an encrypted key's passphrase [default: CASPER_KEY_PASSPHRASE, or a prompt]
+    #[arg(long, global = true, value_name = "FILE")]
+    key_passphrase_file: Option<PathBuf>,
     /// Read NAME.env before .env
     #[arg(long, global = true, value_name = "NAME")]
     env: Option<String>,
@@ -102,26 +108,53 @@ impl Context {
     }
 
     pub(crate) fn secret_key(&self) -> Result<SecretKey> {
-        self.optional_key()?.ok_or_else(|| {
-            Failure::usage("no key is set")
-                .hint("give --key FILE, or set CASPER_SECRET_KEY_PATH; `cspr key new DIR` makes one")
-        })
+        let file = input::secret_key_file(self.key_path()?.ok_or_else(no_key)?);
+        match SecretKey::from_file(&file) {
+            Err(error) if error.needs_passphrase() => {
+                let passphrase =
+                    self.given_passphrase()?.map_or_else(|| input::ask_for_passphrase("Passphrase: "), Ok)?;
+                Ok(SecretKey::from_encrypted_file(file, &passphrase)?)
+            }
+            key => Ok(key?),
+        }
+    }
+
+    pub(crate) fn public_key(&self) -> Result<PublicKey> {
+        self.optional_public_key()?.ok_or_else(no_key)
+    }
+
+    /// It does not ask for a passphrase if the public key lies beside the secret one.
+    pub(crate) fn optional_public_key(&self) -> Result<Option<PublicKey>> {
+        let Some(file) = self.key_path()?.map(input::secret_key_file) else { return Ok(None) };
+        match SecretKey::from_file(&file) {
+            Err(error) if error.needs_passphrase() => match input::public_key_beside(&file) {
+                Some(key) => Ok(Some(key)),
+                None => Ok(Some(self.secret_key()?.public_key())),
+            },
+            key => Ok(Some(key?.public_key())),
+        }
+    }
+
+    pub(crate) fn given_passphrase(&self) -> Result<Option<Passphrase>> {
+        match &self.options.key_passphrase_file {
+            Some(file) => Ok(Some(Passphrase::from_file(file)?)),
+            None => Ok(self.config()?.passphrase()?),
+        }
     }
 
     /// Whom `text` names, or else the configured key's account.
     pub(crate) fn who(&self, text: Option<&str>) -> Result<Recipient> {
         match text {
             Some(text) => input::address(text, Recipient::from),
-            None => Ok(self.secret_key()?.public_key().into()),
+            None => Ok(self.public_key()?.into()),
         }
     }
 
-    pub(crate) fn optional_key(&self) -> Result<Option<SecretKey>> {
-        let path = match self.options.key.as_deref() {
-            None => self.config()?.key_path(0),
-            Some(path) => Some(self.numbered_key(path)?.unwrap_or(path)),
-        };
-        path.map(input::secret_key).transpose()
+    fn key_path(&self) -> Result<Option<&Path>> {
+        match self.options.key.as_deref() {
+            None => Ok(self.config()?.key_path(0)),
+            Some(path) => Ok(Some(self.numbered_key(path)?.unwrap_or(path))),
+        }
     }
 
     fn numbered_key(&self, given: &Path) -> Result<Option<&Path>> {
@@ -143,6 +176,7 @@ impl Context {
         }
         let Options { node, events, env, chain, .. } = &self.options;
         let mut config = env.as_deref().map_or_else(Config::from_env, Config::named)?;
+        config = self.options.network.into_iter().fold(config, Config::with_network);
         config = node.iter().fold(config, Config::with_node);
         config = events.iter().fold(config, Config::with_events);
         config = chain.iter().fold(config, Config::with_chain_name);
@@ -151,6 +185,10 @@ impl Context {
         }
         Ok(self.config.get_or_init(|| config))
     }
+}
+
+fn no_key() -> Failure {
+    Failure::usage("no key is set").hint("give --key FILE, or set CASPER_SECRET_KEY_PATH; `cspr key new DIR` makes one")
 }
 
 /// Someone is waiting, so a node that is down should be reported within a second or two.

@@ -2,15 +2,15 @@
 
 use std::{
     fs,
-    io::{self, Read},
-    path::Path,
+    io::{self, IsTerminal, Read},
+    path::{Path, PathBuf},
     str::FromStr,
 };
 
 use casper_sdk::{
     builder::Recipient,
     codec::{ParseError, decode_text},
-    crypto::{AccountHash, KeyError, PublicKey, SecretKey},
+    crypto::{AccountHash, KeyError, Passphrase, PublicKey, SecretKey},
     types::Motes,
 };
 
@@ -41,8 +41,22 @@ pub(crate) fn parsed<T, E: std::fmt::Display>(
     parse(bytes(path)?).map_err(|error| Failure::in_file(path, error))
 }
 
-pub(crate) fn secret_key(path: &Path) -> Result<SecretKey> {
-    Ok(SecretKey::from_file(if path.is_dir() { path.join("secret_key.pem") } else { path.into() })?)
+pub(crate) fn secret_key_file(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join("secret_key.pem") } else { path.into() }
+}
+
+/// The public key that `key new` wrote with this secret one.
+pub(crate) fn public_key_beside(secret: &Path) -> Option<PublicKey> {
+    let is_of_a_set = secret.file_name().is_some_and(|name| name == "secret_key.pem");
+    PublicKey::from_file(secret.with_file_name("public_key.pem")).ok().filter(|_| is_of_a_set)
+}
+
+pub(crate) fn ask_for_passphrase(prompt: &str) -> Result<Passphrase> {
+    if !io::stdin().is_terminal() {
+        return Err(Failure::usage("an encrypted key needs a passphrase, and there is no terminal to ask on")
+            .hint("give --key-passphrase-file FILE, or set CASPER_KEY_PASSPHRASE"));
+    }
+    rpassword::prompt_password(prompt).map(Passphrase::new).map_err(Failure::usage)
 }
 
 /// The public key of any of the three key files, or of their folder.
@@ -54,6 +68,7 @@ pub(crate) fn public_key_in(path: &Path) -> Result<PublicKey> {
     }
     match SecretKey::from_file(path) {
         Ok(secret) => Ok(secret.public_key()),
+        Err(error) if error.needs_passphrase() => Ok(public_key_beside(path).ok_or(error)?),
         Err(KeyError::Invalid { reason, .. }) if reason.contains("public key") => Ok(PublicKey::from_file(path)?),
         Err(error) => PublicKey::from_file(path).map_err(|_| error.into()),
     }

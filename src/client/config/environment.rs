@@ -7,12 +7,12 @@ use std::{
 };
 
 use super::{
-    ClientBuilder,
+    ClientBuilder, PublicNetwork,
     sources::{Setting, Sources},
 };
 use crate::{
     Client, Result,
-    crypto::SecretKey,
+    crypto::{Passphrase, SecretKey},
     rpc::{ConfigError, Endpoint, Service},
     sse::{EventStream, EventStreamBuilder},
 };
@@ -35,13 +35,15 @@ pub struct Config {
     events: Option<String>,
     chain_name: Option<String>,
     key_paths: BTreeMap<u32, PathBuf>,
+    passphrase: Option<Passphrase>,
+    passphrase_file: Option<PathBuf>,
     token: Option<Token>,
 }
 
 #[derive(Clone)]
 struct Token {
     value: String,
-    /// The hosts of the URLs that were read with it. If there were none, it is for any.
+    /// The hosts of the URLs that were read with it. If there were none, it is for any but the public nodes.
     hosts: Vec<String>,
 }
 
@@ -78,6 +80,8 @@ impl Config {
         Ok(Self {
             chain_name: sources.text(Setting::ChainName)?,
             key_paths: sources.key_paths()?,
+            passphrase: sources.text(Setting::Passphrase)?.map(Passphrase::new),
+            passphrase_file: sources.path(Setting::PassphraseFile)?,
             token: sources.text(Setting::AuthToken)?.map(|value| Token { value, hosts }),
             node,
             events,
@@ -96,6 +100,14 @@ impl Config {
     pub fn with_node(mut self, url: impl Into<String>) -> Self {
         self.node = Some(url.into());
         self
+    }
+
+    /// Replaces the node, the event server and the chain's name with those of a public network.
+    /// Call [`with_node`](Self::with_node) afterwards to keep the name and use a node of your own.
+    #[must_use]
+    pub fn with_network(mut self, network: PublicNetwork) -> Self {
+        self.events = None;
+        self.with_node(network.node_url()).with_chain_name(network.chain_name())
     }
 
     /// Replaces the event server, with the same care for the token.
@@ -127,10 +139,26 @@ impl Config {
         self.key_paths.get(&index).map(PathBuf::as_path)
     }
 
-    /// Reads key 0.
+    /// The passphrase of encrypted keys, from `CASPER_KEY_PASSPHRASE` or else from the file that
+    /// `CASPER_KEY_PASSPHRASE_FILE` names.
+    pub fn passphrase(&self) -> Result<Option<Passphrase>> {
+        match (&self.passphrase, &self.passphrase_file) {
+            (None, Some(file)) => Ok(Some(Passphrase::from_file(file)?)),
+            (given, _) => Ok(given.clone()),
+        }
+    }
+
+    /// Reads key 0, with the [passphrase](Self::passphrase) if it is encrypted and the `encrypted-keys` feature is on.
     pub fn secret_key(&self) -> Result<SecretKey> {
         let unset = || ConfigError("no key is set; give the path of its file as CASPER_SECRET_KEY_PATH".into());
-        Ok(SecretKey::from_file(self.key_path(0).ok_or_else(unset)?)?)
+        let path = self.key_path(0).ok_or_else(unset)?;
+        match SecretKey::from_file(path) {
+            #[cfg(feature = "encrypted-keys")]
+            Err(error) if error.needs_passphrase() => {
+                Ok(SecretKey::from_encrypted_file(path, &self.passphrase()?.ok_or(error)?)?)
+            }
+            key => Ok(key?),
+        }
     }
 
     /// A client with these settings, to add to and connect.
@@ -150,7 +178,8 @@ impl Config {
     fn endpoint(&self, url: &str) -> Endpoint {
         let endpoint = Endpoint::new(url);
         let Some(Token { value, hosts }) = &self.token else { return endpoint };
-        if hosts.is_empty() || endpoint.host().is_some_and(|host| hosts.contains(&host)) {
+        let is_public = PublicNetwork::ALL.iter().any(|network| network.node_url() == url);
+        if (hosts.is_empty() && !is_public) || endpoint.host().is_some_and(|host| hosts.contains(&host)) {
             return endpoint.header("Authorization", value);
         }
         tracing::debug!(%endpoint, "the token is for another host, and is not sent");

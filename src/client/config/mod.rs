@@ -3,9 +3,11 @@
 mod builder;
 mod env_file;
 mod environment;
+mod public_network;
 mod settings;
 mod sources;
 
 pub use builder::ClientBuilder;
 pub use environment::Config;
+pub use public_network::PublicNetwork;
 pub(super) use settings::Settings;

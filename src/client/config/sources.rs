@@ -18,12 +18,14 @@ pub(super) enum Setting {
     Events,
     ChainName,
     Key(u32),
+    Passphrase,
+    PassphraseFile,
     AuthToken,
     FileName,
 }
 
 impl Setting {
-    /// Our name for it, and then Odra's.
+    /// Our name for it, and then Odra's, if it has one.
     fn names(self) -> [String; 2] {
         let names = match self {
             Self::Node => ["CASPER_NODE_URL", "ODRA_CASPER_LIVENET_NODE_ADDRESS"],
@@ -31,6 +33,8 @@ impl Setting {
             Self::ChainName => ["CASPER_CHAIN_NAME", "ODRA_CASPER_LIVENET_CHAIN_NAME"],
             Self::Key(0) => ["CASPER_SECRET_KEY_PATH", "ODRA_CASPER_LIVENET_SECRET_KEY_PATH"],
             Self::Key(index) => return NUMBERED_KEYS.map(|prefix| format!("{prefix}{index}")),
+            Self::Passphrase => ["CASPER_KEY_PASSPHRASE"; 2],
+            Self::PassphraseFile => ["CASPER_KEY_PASSPHRASE_FILE"; 2],
             Self::AuthToken => ["CASPER_AUTH_TOKEN", "CSPR_CLOUD_AUTH_TOKEN"],
             Self::FileName => ["CASPER_ENV", "ODRA_CASPER_LIVENET_ENV"],
         };
@@ -80,11 +84,15 @@ impl Sources {
         let index = |name: &String| NUMBERED_KEYS.iter().find_map(|prefix| name.strip_prefix(prefix)?.parse().ok());
         let mut paths = BTreeMap::new();
         for index in names.filter_map(index).chain([0]).collect::<BTreeSet<_>>() {
-            let Some((path, layer)) = self.look_up(Setting::Key(index))? else { continue };
-            let in_home = path.strip_prefix("~/").zip(self.home.as_ref()).map(|(rest, home)| home.join(rest));
-            paths.insert(index, in_home.unwrap_or_else(|| layer.folder.join(path)));
+            paths.extend(self.path(Setting::Key(index))?.map(|path| (index, path)));
         }
         Ok(paths)
+    }
+
+    pub(super) fn path(&self, setting: Setting) -> Result<Option<PathBuf>, ConfigError> {
+        let Some((path, layer)) = self.look_up(setting)? else { return Ok(None) };
+        let in_home = path.strip_prefix("~/").zip(self.home.as_ref()).map(|(rest, home)| home.join(rest));
+        Ok(Some(in_home.unwrap_or_else(|| layer.folder.join(path))))
     }
 
     /// An empty value counts as none, since sample files leave their settings so.
@@ -92,7 +100,9 @@ impl Sources {
         for layer in &self.layers {
             for name in setting.names() {
                 let fault = |reason: &str| ConfigError(format!("{name} in {}: {reason}", layer.origin));
-                match layer.variables.get(&name).map(|value| value.as_deref().map(str::trim)) {
+                // Spaces around a passphrase are part of it.
+                let trim = |value| if matches!(setting, Setting::Passphrase) { value } else { str::trim(value) };
+                match layer.variables.get(&name).map(|value| value.as_deref().map(trim)) {
                     None | Some(Ok("")) => {}
                     Some(Err(reason)) => return Err(fault(reason)),
                     Some(Ok(value)) if value.contains(char::REPLACEMENT_CHARACTER) => {

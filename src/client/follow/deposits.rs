@@ -10,7 +10,7 @@ use crate::{
     types::{InitiatorAddr, Key, Motes, TransactionHash, URefAddr},
 };
 
-const LOOKUPS_AT_ONCE: usize = 8;
+pub(super) const LOOKUPS_AT_ONCE: usize = 8;
 
 /// A transfer that took effect, into a watched account or purse.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,7 +42,7 @@ pub struct Deposit {
 /// when the sender names a purse, and a contract can set it to any account while paying another.
 #[derive(Clone, Debug, Default)]
 pub struct Watchlist {
-    purses: HashMap<URefAddr, Option<AccountHash>>,
+    pub(super) purses: HashMap<URefAddr, Option<AccountHash>>,
     /// Accounts whose purse is yet to be looked up.
     unknown: HashSet<AccountHash>,
     /// Accounts that did not exist after the block at `height`.
@@ -94,12 +94,11 @@ impl Watchlist {
     /// A result of [an unknown kind](crate::types::ExecutionResult::unknown_kind) may hide a deposit, so
     /// it is [`Error::UnknownResult`]. To go on, set that transaction aside and pass the block without it.
     pub async fn deposits(&mut self, client: &Client, block: &ExecutedBlock) -> Result<Vec<Deposit>> {
-        for executed in &block.transactions {
-            if let Some(unknown) = executed.result.unknown_kind() {
-                return Err(Error::UnknownResult { hash: executed.hash(), kind: unknown.kind().into() });
-            }
+        block.refuse_unknown_results()?;
+        self.note_accounts_in(block);
+        if block.transfers().next().is_some() {
+            self.learn_purses(client, block).await?;
         }
-        self.learn_purses(client, block).await?;
         let mut deposits = Vec::new();
         for executed in &block.transactions {
             for (index, transfer) in executed.result.transfers().into_iter().enumerate() {
@@ -120,7 +119,7 @@ impl Watchlist {
         Ok(deposits)
     }
 
-    async fn learn_purses(&mut self, client: &Client, block: &ExecutedBlock) -> Result<()> {
+    pub(super) fn note_accounts_in(&mut self, block: &ExecutedBlock) {
         // An account begins with a transaction that touches it, which only a skipped block could hide.
         let height = block.block.height();
         if self.height.replace(height).is_some_and(|last| last != height && Some(last) != height.checked_sub(1)) {
@@ -128,10 +127,10 @@ impl Watchlist {
         }
         let existing = accounts_in(block);
         self.unknown.extend(existing.iter().filter_map(|account| self.absent.take(account)));
-        if block.transfers().next().is_none() {
-            return Ok(());
-        }
+    }
 
+    pub(super) async fn learn_purses(&mut self, client: &Client, block: &ExecutedBlock) -> Result<()> {
+        let (height, existing) = (block.block.height(), accounts_in(block));
         let state = &State::new(client.clone(), &block.block);
         let accounts: Vec<_> = self.unknown.iter().copied().collect();
         let lookups = stream::iter(accounts).map(|account| async move { (account, state.entity(account).await) });

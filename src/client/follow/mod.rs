@@ -5,7 +5,9 @@ mod follower;
 mod history;
 mod plan;
 mod prefetch;
+mod released;
 mod stream;
 
 pub use deposits::{Deposit, Watchlist};
+pub use released::ReleasedStake;
 pub use stream::BlockStream;

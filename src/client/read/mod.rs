@@ -2,10 +2,10 @@
 
 mod blocks;
 mod proved;
-mod staking;
+mod search;
 mod state;
 mod transactions;
 
-pub use staking::{ElectedValidator, ElectedValidators, ValidatorTerms};
 pub use state::State;
+pub(super) use state::wrong_kind;
 pub use transactions::TransactionRecord;

@@ -21,9 +21,10 @@ use crate::{
 /// no node holds any longer, is an error.
 #[derive(Clone, Debug)]
 pub struct State {
-    pub(super) client: Client,
-    pub(super) era: EraId,
-    pub(super) last_switch_block: Option<BlockHash>,
+    pub(in crate::client) client: Client,
+    pub(in crate::client) era: EraId,
+    pub(in crate::client) ends_era: bool,
+    pub(in crate::client) last_switch_block: Option<BlockHash>,
     block_hash: BlockHash,
     height: u64,
     timestamp: Timestamp,
@@ -36,6 +37,7 @@ impl State {
         Self {
             client,
             era: block.era_id(),
+            ends_era: block.era_end().is_some(),
             last_switch_block: block.last_switch_block_hash(),
             block_hash: block.hash(),
             height: block.height(),
@@ -53,6 +55,11 @@ impl State {
     /// The block's height.
     pub fn height(&self) -> u64 {
         self.height
+    }
+
+    /// The block's era.
+    pub fn era_id(&self) -> EraId {
+        self.era
     }
 
     /// The block's time.
@@ -312,6 +319,6 @@ impl State {
     }
 }
 
-pub(super) fn wrong_kind(key: &Key, expected: &'static str, found: &StoredValue) -> Error {
+pub(in crate::client) fn wrong_kind(key: &Key, expected: &'static str, found: &StoredValue) -> Error {
     Error::WrongKind { key: Box::new(key.clone()), expected, found: found.kind().to_owned() }
 }

@@ -17,6 +17,7 @@ mod tip;
 mod watch;
 
 pub(super) use blocks::BlockSource;
+pub(super) use by_time::first_height_after;
 pub(super) use cache::KnownBlock;
 pub(crate) use patience::Patience;
 pub use receipt::{ExecutedBlock, Receipt};

@@ -57,3 +57,15 @@ impl ExecutedBlock {
         self.transactions.iter().flat_map(|executed| executed.result.transfers())
     }
 }
+
+impl ExecutedBlock {
+    /// Such a result may have moved money in ways that we cannot see.
+    pub(crate) fn refuse_unknown_results(&self) -> crate::Result<()> {
+        for executed in &self.transactions {
+            if let Some(unknown) = executed.result.unknown_kind() {
+                return Err(crate::Error::UnknownResult { hash: executed.hash(), kind: unknown.kind().into() });
+            }
+        }
+        Ok(())
+    }
+}

@@ -28,16 +28,23 @@ pub enum Cep18Event {
     DecreaseAllowance { owner: Key, spender: Key, allowance: U256, decr_by: U256 },
 }
 
-const NAMES: [&str; 7] =
-    ["Mint", "Burn", "Transfer", "TransferFrom", "SetAllowance", "IncreaseAllowance", "DecreaseAllowance"];
+const SHAPES: [(&str, &[&str]); 7] = [
+    ("Mint", &["amount", "recipient"]),
+    ("Burn", &["amount", "owner"]),
+    ("Transfer", &["amount", "recipient", "sender"]),
+    ("TransferFrom", &["amount", "owner", "recipient", "spender"]),
+    ("SetAllowance", &["allowance", "owner", "spender"]),
+    ("IncreaseAllowance", &["allowance", "inc_by", "owner", "spender"]),
+    ("DecreaseAllowance", &["allowance", "decr_by", "owner", "spender"]),
+];
 
 impl Cep18Event {
     /// Gives `None` for an event that is not the standard's, and an error for one that has the
-    /// standard's name and not its fields.
+    /// standard's name and not its fields. It also reads the native messages that have no name.
     pub fn decode(event: &ContractEvent) -> Result<Option<Self>> {
-        let Some(name) = event.name.as_deref().filter(|name| NAMES.contains(name)) else { return Ok(None) };
+        let Some((name, fields)) = event.as_one_of(&SHAPES)? else { return Ok(None) };
         // By name, since the bytes alone would not show a sender and a recipient in the other order.
-        let typed = serde_path_to_error::deserialize(json!({ name: event.data.clone()? }));
+        let typed = serde_path_to_error::deserialize(json!({ name: fields }));
         Ok(Some(typed.map_err(|error| ValueError::new(error.inner()).within(error.path()))?))
     }
 }

@@ -24,7 +24,7 @@ enum Kind {
 
 impl Holder {
     /// Its key, unless what is sent to it would be lost.
-    pub(super) fn payable(self) -> Result<Key, BuildError> {
+    pub(in crate::contract) fn payable(self) -> Result<Key, BuildError> {
         match self.0 {
             Kind::Unusable(key) => Err(BuildError::UnusableKey(key)),
             _ => Ok(self.into()),

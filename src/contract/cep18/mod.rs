@@ -1,27 +1,32 @@
 //! CEP-18, the fungible token standard.
 
+mod amount;
 mod event;
 mod holder;
 
+pub use amount::{TokenAmount, TokenMetadata};
 pub use event::Cep18Event;
 pub use holder::Holder;
 
-use super::{Contract, schema::KeyEncoding};
+use super::{Contract, ContractError, TokenStandard, schema::KeyEncoding};
 use crate::{
     Error, Result, args,
     builder::Tx,
     client::Receipt,
     codec::{FromBytes, ToBytes},
     crypto::Signer,
-    types::{BlockId, CLTyped, Key, U256},
+    types::{BlockId, CLType, CLTyped, Key, Message, RuntimeArgs, U256},
 };
+use futures_util::{StreamExt, TryStreamExt, future::try_join4, stream};
 
 /// The errors on which the standard's own contract and Odra's agree.
 const ERRORS: [(u16, &str); 2] = [(60001, "InsufficientBalance"), (60002, "InsufficientAllowance")];
 
+const READS_AT_ONCE: usize = 32;
+
 /// A CEP-18 token. It reads straight from storage, so it needs no engine and no gas.
 ///
-/// Amounts are in the token's smallest unit; see [`decimals`](Self::decimals).
+/// Amounts are in the token's smallest unit; [`TokenAmount`] converts them to and from what people write.
 #[derive(Clone, Debug)]
 pub struct Cep18(Contract);
 
@@ -39,6 +44,15 @@ impl Cep18 {
     /// The token as it was after `block`.
     pub async fn at(&self, block: impl Into<BlockId>) -> Result<Self> {
         self.0.at(block).await.map(Self)
+    }
+
+    /// Its name, symbol, decimals and supply, all from one block.
+    pub async fn metadata(&self) -> Result<TokenMetadata> {
+        self.check_standard()?;
+        let token = Self(self.0.pinned().await?);
+        let (name, symbol, decimals, total_supply) =
+            try_join4(token.name(), token.symbol(), token.decimals(), token.total_supply()).await?;
+        Ok(TokenMetadata { name, symbol, decimals, total_supply })
     }
 
     /// Its name.
@@ -63,12 +77,21 @@ impl Cep18 {
 
     /// What `owner` holds.
     pub async fn balance_of(&self, owner: impl Into<Holder>) -> Result<U256> {
+        self.check_standard()?;
         let key = KeyEncoding::Base64.apply(&key_of(owner).to_bytes()?)?;
         Ok(self.0.dictionary_item("balances", &key).await?.unwrap_or_default())
     }
 
+    /// What each of these holds, in their order and all at one block. It takes one read for each.
+    pub async fn balances_of(&self, owners: impl IntoIterator<Item: Into<Holder>>) -> Result<Vec<U256>> {
+        let owners: Vec<Holder> = owners.into_iter().map(Into::into).collect();
+        let token = &Self(self.0.pinned().await?);
+        stream::iter(owners).map(|owner| token.balance_of(owner)).buffered(READS_AT_ONCE).try_collect().await
+    }
+
     /// How much of `owner`'s `spender` may still move.
     pub async fn allowance(&self, owner: impl Into<Holder>, spender: impl Into<Holder>) -> Result<U256> {
+        self.check_standard()?;
         let key = KeyEncoding::HexHash.apply(&(key_of(owner), key_of(spender)).to_bytes()?)?;
         Ok(self.0.dictionary_item("allowances", &key).await?.unwrap_or_default())
     }
@@ -89,6 +112,26 @@ impl Cep18 {
         self.0.call("transfer_from", args)
     }
 
+    /// Raises what `spender` may move of the sender's tokens.
+    pub fn increase_allowance(&self, spender: impl Into<Holder>, by: U256) -> Result<Tx> {
+        self.call_with_holder_and_amount("increase_allowance", spender.into(), by)
+    }
+
+    /// Lowers what `spender` may move of the sender's tokens.
+    pub fn decrease_allowance(&self, spender: impl Into<Holder>, by: U256) -> Result<Tx> {
+        self.call_with_holder_and_amount("decrease_allowance", spender.into(), by)
+    }
+
+    /// Makes new tokens for `recipient`. Each token decides who may do that, if anyone.
+    pub fn mint(&self, recipient: impl Into<Holder>, amount: U256) -> Result<Tx> {
+        self.call_with_holder_and_amount("mint", recipient.into(), amount)
+    }
+
+    /// Destroys `owner`'s tokens. The reference contract lets only the owner do that.
+    pub fn burn(&self, owner: impl Into<Holder>, amount: U256) -> Result<Tx> {
+        self.call_with_holder_and_amount("burn", owner.into(), amount)
+    }
+
     /// [`Contract::execute`], which also names a short balance or allowance when there is no schema.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         let mut result = self.0.execute(tx, signer).await;
@@ -100,14 +143,45 @@ impl Cep18 {
         result
     }
 
-    /// The token's events in a transaction. The contract's other events are left out.
-    /// It is an error if the token does not use CES, since its transfers then leave no events.
+    /// The token's events in a transaction. The contract's other events are left out, and a token that was set up
+    /// without events has none.
+    ///
+    /// If the token emits native messages, this needs the `engine` feature to recover them, and fails if it cannot.
     pub async fn events_in(&self, receipt: &Receipt) -> Result<Vec<Cep18Event>> {
-        let mut decoder = self.0.at(receipt.block_hash).await?.event_decoder().await?;
-        if !decoder.uses_ces() {
-            return Err(Error::NotFound(format!("the CES events of {}; it was set up without them", self.0.hash())));
-        }
-        decoder.decode(&receipt.result, &[]).iter().filter_map(|event| Cep18Event::decode(event).transpose()).collect()
+        self.decode_events(receipt, None).await
+    }
+
+    /// Like [`events_in`](Self::events_in), with the transaction's messages as the event stream gave them.
+    pub async fn events_with(&self, receipt: &Receipt, messages: &[Message]) -> Result<Vec<Cep18Event>> {
+        self.decode_events(receipt, Some(messages)).await
+    }
+
+    async fn decode_events(&self, receipt: &Receipt, messages: Option<&[Message]>) -> Result<Vec<Cep18Event>> {
+        self.check_standard()?;
+        let events = self.0.token_events_in(receipt, messages).await?;
+        events.iter().filter_map(|event| Cep18Event::decode(event).transpose()).collect()
+    }
+
+    /// The reference contract and Odra's name these arguments differently, so they are matched by type.
+    fn call_with_holder_and_amount(&self, entry_point: &str, holder: Holder, amount: U256) -> Result<Tx> {
+        let declared = &self.0.schema().entry_point(entry_point)?.arguments;
+        let named =
+            |ty: CLType| declared.iter().find(|argument| argument.ty == (&ty).into()).map(|it| it.name.as_str());
+        let (Some(who), Some(how_much), 2) = (named(CLType::Key), named(CLType::U256), declared.len()) else {
+            let reason =
+                format!("this token's {entry_point} does not take just a Key and a U256; call it through `contract()`");
+            return Err(ContractError::Unsupported(reason).into());
+        };
+        self.0.call(entry_point, RuntimeArgs::new().with(who, holder.payable()?).with(how_much, amount))
+    }
+
+    fn check_standard(&self) -> Result<()> {
+        let found = match self.0.standard() {
+            Some(TokenStandard::Cep18) => return Ok(()),
+            Some(other) => format!("it is a {other} NFT collection"),
+            None => "it lacks the dictionary \"balances\" or the entry points".into(),
+        };
+        Err(Error::NotFound(format!("a CEP-18 token at {}: {found}, so it is not a CEP-18 token", self.0.hash())))
     }
 
     async fn setting<T: CLTyped + FromBytes>(&self, name: &str) -> Result<T> {

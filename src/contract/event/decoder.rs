@@ -46,8 +46,13 @@ impl Contract {
 }
 
 impl EventDecoder {
-    pub(in crate::contract) fn uses_ces(&self) -> bool {
-        self.seed.is_some()
+    /// How many messages the contract emitted. A result has only their checksums.
+    pub(super) fn count_messages(&self, result: &ExecutionResult) -> usize {
+        let is_own = |effect: &Effect<'_>| match effect.key() {
+            Key::Message(addr) => addr.index.is_some() && self.versions.contains(addr.entity.as_bytes()),
+            _ => false,
+        };
+        result.effects().filter(|effect| !effect.is_read()).filter(is_own).count()
     }
 
     /// The contract's events in one transaction: CES events in order, then those that are only
@@ -145,7 +150,11 @@ impl EventDecoder {
 
     fn message(&self, payload: &MessagePayload) -> ContractEvent {
         match payload {
-            MessagePayload::Bytes(bytes) => self.event(bytes.clone()),
+            MessagePayload::Bytes(bytes) => match str::from_utf8(bytes) {
+                // The reference tokens can send their JSON as bytes.
+                Ok(text) if text.starts_with("{\"") && split(bytes).is_err() => unnamed(Ok(text.into()), bytes.clone()),
+                _ => self.event(bytes.clone()),
+            },
             MessagePayload::String(text) => unnamed(Ok(text.as_str().into()), text.as_bytes().into()),
             MessagePayload::Unknown(unknown) => {
                 let reason = format!("a payload of kind {:?} is not known to this SDK", unknown.kind());

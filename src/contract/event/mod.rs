@@ -2,13 +2,16 @@
 
 mod decoder;
 mod emitters;
+mod history;
 mod live;
 mod model;
+mod nameless;
 mod read;
 mod stored;
 
 pub use decoder::EventDecoder;
 pub use emitters::EmittedEvent;
+pub use history::EventHistory;
 pub use live::{ContractEventItem, ContractEventStream};
 pub use model::{ContractEvent, EventSchema};
 pub use stored::StoredEventStream;

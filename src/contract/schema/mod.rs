@@ -83,10 +83,11 @@ impl Schema {
         Self::from_json(fs::read(path).map_err(|error| ContractError::File { path: path.into(), error })?)
     }
 
-    /// What the chain itself records of a contract.
-    pub(super) fn from_chain(entry_points: &[EntryPoint], is_odra: bool) -> Self {
+    /// What the chain itself records of a contract, with the errors of its standard.
+    pub(super) fn from_chain(entry_points: &[EntryPoint], is_odra: bool, errors: Vec<ErrorDef>) -> Self {
         Self(Document {
             is_odra: Some(is_odra),
+            errors,
             entry_points: entry_points.iter().map(EntryPointDef::recorded).collect(),
             ..Document::default()
         })

@@ -1,14 +1,15 @@
 //! `view`, `contract` and `bindgen`, and how any command names a contract and its arguments.
 
-use std::path::PathBuf;
+use std::{fmt, path::PathBuf};
 
 use casper_sdk::{
     Client, Error,
     contract::{Args, Bindgen, Contract, ContractId, Schema, schema::Type},
     crypto::AccountHash,
     engine::EngineError,
-    types::{BlockId, CLType, CLValue, RuntimeArgs},
+    types::{BlockId, CLType, CLValue, ContractHash, LockStatus, Package, RuntimeArgs, VersionKey},
 };
+use serde::Serialize;
 use serde_json::json;
 
 use super::arguments::Arguments;
@@ -20,7 +21,7 @@ use crate::{
     show,
 };
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(super) struct SchemaFile {
     /// The contract's schema, which gives its types and names its errors
     #[arg(long, value_name = "FILE")]
@@ -42,6 +43,16 @@ pub(super) struct Address {
 }
 
 impl Address {
+    pub(super) fn named(contract: String, schema: SchemaFile) -> Self {
+        Self { contract, schema }
+    }
+
+    /// For a command that only reads. The contract is pinned to one block.
+    pub(super) async fn read(&self, context: &Context, block: Option<BlockId>) -> Result<Contract> {
+        let owner = || own_account(context.optional_public_key()?.map(|key| key.account_hash()));
+        Ok(self.find(&context.client().await?, owner).await?.at(block.unwrap_or(BlockId::Latest)).await?)
+    }
+
     pub(super) async fn find(&self, client: &Client, owner: impl FnOnce() -> Result<AccountHash>) -> Result<Contract> {
         let schema = self.schema.read()?;
         let id = match self.contract.parse::<ContractId>() {
@@ -106,13 +117,13 @@ impl View {
         let client = context.client().await?;
         let account = match &from {
             Some(from) => Some(input::account(context.who(Some(from))?)?),
-            None => match context.optional_key() {
+            None => match context.optional_public_key() {
                 // A project's `.env` may name a key that only the machine which deploys has.
                 Err(failure) if !context.has_key_option() => {
                     output::warning(format_args!("running it without your key: {}", failure.message));
                     None
                 }
-                key => key?.map(|key| key.public_key().account_hash()),
+                key => key?.map(|key| key.account_hash()),
             },
         };
         let mut contract = invocation.address.find(&client, || own_account(account)).await?;
@@ -148,8 +159,10 @@ pub(crate) struct ShowContract {
 
 impl ShowContract {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let owner = || own_account(context.optional_key()?.map(|key| key.public_key().account_hash()));
-        let contract = self.address.find(&context.client().await?, owner).await?.at(BlockId::Latest).await?;
+        let contract = self.address.read(context, None).await?;
+        let package = contract.package().await?;
+        let (versions, lock) = (versions_of(&package), package.lock_status());
+        let lock_line = lock.map(|lock| if lock == LockStatus::Locked { "locked for good" } else { "can be upgraded" });
         let (named_keys, events) = (contract.named_keys().await?, contract.event_schemas().await?);
         let entry_points = contract.schema().entry_points();
         let entry_point_lines = entry_points.iter().map(|entry| {
@@ -166,17 +179,48 @@ impl ShowContract {
         report
             .add("Contract", contract.hash())
             .add("Package", contract.package_hash())
+            .add_each("Standard", contract.standard())
+            .add_each("Lock", lock_line)
+            .add_each("Versions", &versions)
             .add_each("Entry points", entry_point_lines)
             .add_pairs("Named keys", named_keys.iter())
             .add_each("Events", event_lines);
         let json = json!({
             "contract": contract.hash().to_string(),
             "package": contract.package_hash().to_string(),
+            "standard": contract.standard(),
+            "locked": lock.map(|lock| lock == LockStatus::Locked),
+            "versions": versions,
             "entry_points": entry_points,
             "named_keys": *named_keys,
             "events": events,
         });
         context.print(&json, report)
+    }
+}
+
+#[derive(Serialize)]
+struct Version {
+    protocol_version_major: u32,
+    version: u32,
+    contract: String,
+    enabled: bool,
+}
+
+fn versions_of(package: &Package) -> Vec<Version> {
+    let version = |(key, hash): (VersionKey, ContractHash)| Version {
+        protocol_version_major: key.protocol_version_major,
+        version: key.version,
+        contract: hash.to_string(),
+        enabled: !package.disabled_versions().contains(&key),
+    };
+    package.versions().into_iter().map(version).collect()
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let state = if self.enabled { "" } else { "  disabled" };
+        write!(f, "{}.{}  {}{state}", self.protocol_version_major, self.version, self.contract)
     }
 }
 

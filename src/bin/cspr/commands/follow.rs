@@ -5,9 +5,10 @@ use casper_sdk::{
     sse::{EventError, EventKind, StreamItem},
     types::{Block, BlockHash},
 };
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
+use super::contract::{Address, SchemaFile};
 use crate::{
     context::Context,
     failure::{Failure, Result},
@@ -25,10 +26,55 @@ pub(crate) struct FollowEvents {
     /// Only this kind, such as BlockAdded or TransactionProcessed; may be repeated
     #[arg(long, value_delimiter = ',')]
     kind: Vec<EventKind>,
+    #[command(flatten)]
+    history: History,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "A contract's events")]
+struct History {
+    /// List this contract's stored events, each with its index, in place of the node's stream
+    #[arg(long, conflicts_with_all = ["start_from", "kind"])]
+    contract: Option<String>,
+    /// Begin with the event of this index [default: 0]
+    #[arg(long, value_name = "INDEX", requires = "contract")]
+    from: Option<u32>,
+    /// Only events of this name, such as Transfer; may be repeated
+    #[arg(long, value_delimiter = ',', requires = "contract")]
+    name: Vec<String>,
+    /// Go on with new events, and never stop
+    #[arg(long, requires = "contract")]
+    follow: bool,
+    #[command(flatten)]
+    schema: SchemaFile,
+}
+
+impl History {
+    async fn print(self, context: &Context, contract: String, count: Option<u64>) -> Result {
+        let contract = Address::named(contract, self.schema).read(context, None).await?;
+        let past = contract.event_history(self.from.unwrap_or(0)..).await?;
+        let new = stream::iter(self.follow.then(|| contract.follow_events(past.end()))).flatten();
+        let (mut events, mut printed) = (past.chain(new), 0);
+        while count != Some(printed) {
+            let Some((index, event)) = events.try_next().await? else { break };
+            if self.name.is_empty() || event.name.as_ref().is_some_and(|name| self.name.contains(name)) {
+                if context.wants_json() {
+                    output::json_line(&event)
+                } else {
+                    output::line(format_args!("{index}  {event}"))
+                }?;
+                printed += 1;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl FollowEvents {
-    pub(super) async fn run(self, context: &Context) -> Result {
+    pub(super) async fn run(mut self, context: &Context) -> Result {
+        if let Some(contract) = self.history.contract.take() {
+            return self.history.print(context, contract, self.count).await;
+        }
         let mut events = self.start_from.into_iter().fold(context.events()?, |events, id| events.start_from(id));
         if !self.kind.is_empty() {
             events = events.only(self.kind);

@@ -1,4 +1,4 @@
-//! `key`: no secret is an argument, and none is printed.
+//! `key`: no secret is an argument, and none is printed but a new recovery phrase.
 
 use std::{
     io::{self, IsTerminal},
@@ -8,7 +8,7 @@ use std::{
 use casper_sdk::{
     Error,
     codec::{decode_text, hex},
-    crypto::{Algorithm, Mnemonic, PublicKey, SecretKey, Signature},
+    crypto::{Algorithm, Mnemonic, Passphrase, PublicKey, SecretKey, Signature},
 };
 use serde_json::json;
 use zeroize::Zeroizing;
@@ -23,13 +23,7 @@ use crate::{
 #[derive(clap::Subcommand)]
 pub(crate) enum Key {
     /// Write a new key as casper-client's three files; never overwrites
-    New {
-        /// The folder for the files
-        dir: PathBuf,
-        /// ed25519 or secp256k1
-        #[arg(long, default_value = "ed25519")]
-        algorithm: Algorithm,
-    },
+    New(New),
     /// Show a key's public key and account hash
     Show {
         /// A secret or public key file, or their folder [default: your key]
@@ -51,6 +45,27 @@ pub(crate) enum Key {
 }
 
 #[derive(clap::Args)]
+pub(crate) struct New {
+    /// The folder for the files
+    dir: PathBuf,
+    /// ed25519 or secp256k1 [default: ed25519]
+    #[arg(long)]
+    algorithm: Option<Algorithm>,
+    /// Make a recovery phrase that Casper Wallet also takes, show it once, and write its first key
+    #[arg(long)]
+    phrase: bool,
+    #[command(flatten)]
+    storage: Storage,
+}
+
+#[derive(clap::Args)]
+struct Storage {
+    /// Encrypt the secret key, with a passphrase from a prompt, --key-passphrase-file or CASPER_KEY_PASSPHRASE
+    #[arg(long)]
+    encrypt: bool,
+}
+
+#[derive(clap::Args)]
 pub(crate) struct Import {
     /// The folder for the files
     dir: PathBuf,
@@ -66,6 +81,8 @@ pub(crate) struct Import {
     /// Read a bare secret of this algorithm, in hex or base64, in place of a phrase
     #[arg(long, value_name = "ALGORITHM", conflicts_with_all = ["index", "passphrase_file"])]
     raw: Option<Algorithm>,
+    #[command(flatten)]
+    storage: Storage,
     /// Caught here because the parser's own error would repeat them.
     #[arg(hide = true)]
     stray_words: Vec<String>,
@@ -84,13 +101,13 @@ pub(crate) struct Message {
 impl Key {
     pub(super) fn run(self, context: &Context) -> Result {
         match self {
-            Self::New { dir, algorithm } => save(context, &SecretKey::generate(algorithm)?, &dir),
-            Self::Import(import) => save(context, &import.key()?, &import.dir),
-            Self::Show { file: Some(file) } => match file.parse() {
-                Ok(key) => print(context, key, None),
-                Err(_) => print(context, input::public_key_in(file.as_ref())?, None),
+            Self::New(new) => new.run(context),
+            Self::Import(import) => import.storage.save(context, &import.key()?, &import.dir)?.print(context),
+            Self::Show { file: Some(file) } => match file.parse::<PublicKey>() {
+                Ok(key) => Shown::from(key).print(context),
+                Err(_) => Shown::from(input::public_key_in(file.as_ref())?).print(context),
             },
-            Self::Show { file: None } => print(context, context.secret_key()?.public_key(), None),
+            Self::Show { file: None } => Shown::from(context.public_key()?).print(context),
             Self::Sign(message) => {
                 let key = context.secret_key()?;
                 let signature = key.sign_message(message.bytes()?);
@@ -111,6 +128,22 @@ impl Key {
                 context.print(&json!({ "valid": true, "public_key": signer }), report)
             }
         }
+    }
+}
+
+impl New {
+    fn run(self, context: &Context) -> Result {
+        if !self.phrase {
+            let key = SecretKey::generate(self.algorithm.unwrap_or(Algorithm::Ed25519))?;
+            return self.storage.save(context, &key, &self.dir)?.print(context);
+        }
+        if self.algorithm == Some(Algorithm::Ed25519) {
+            return Err(Failure::usage("the keys of a recovery phrase are secp256k1, as in Casper Wallet"));
+        }
+        let phrase = Mnemonic::generate()?;
+        let saved = self.storage.save(context, &phrase.account(0)?, &self.dir)?;
+        output::note("Write the phrase down now. It is not saved, and whoever has it can spend from the account.");
+        Shown { phrase: Some(phrase), ..saved }.print(context)
     }
 }
 
@@ -155,20 +188,56 @@ impl Message {
     }
 }
 
-fn save(context: &Context, key: &SecretKey, folder: &Path) -> Result {
-    key.write_files(folder)?;
-    print(context, key.public_key(), Some(folder.join("secret_key.pem").display().to_string()))
+impl Storage {
+    fn save(&self, context: &Context, key: &SecretKey, folder: &Path) -> Result<Shown> {
+        if self.encrypt {
+            key.write_encrypted_files(folder, &context.given_passphrase()?.map_or_else(new_passphrase, Ok)?)?;
+        } else {
+            key.write_files(folder)?;
+        }
+        Ok(Shown { secret_file: Some(folder.join("secret_key.pem").display().to_string()), ..key.public_key().into() })
+    }
 }
 
-fn print(context: &Context, key: PublicKey, secret_file: Option<String>) -> Result {
-    let algorithm = key.algorithm().map(|algorithm| algorithm.to_string());
-    let mut report = Report::default();
-    report
-        .add("Public key", key)
-        .add("Account hash", key.account_hash())
-        .add_each("Algorithm", &algorithm)
-        .add_each("Secret key file", &secret_file);
-    let mut json = json!({ "public_key": key, "account_hash": key.account_hash(), "algorithm": algorithm });
-    secret_file.into_iter().for_each(|path| json["secret_key_path"] = path.into());
-    context.print(&json, report)
+fn new_passphrase() -> Result<Passphrase> {
+    let first = input::ask_for_passphrase("New passphrase: ")?;
+    if first != input::ask_for_passphrase("The same again: ")? {
+        return Err(Failure::usage("the two passphrases differ, so nothing was written"));
+    }
+    Ok(first)
+}
+
+struct Shown {
+    key: PublicKey,
+    secret_file: Option<String>,
+    phrase: Option<Mnemonic>,
+}
+
+impl From<PublicKey> for Shown {
+    fn from(key: PublicKey) -> Self {
+        Self { key, secret_file: None, phrase: None }
+    }
+}
+
+impl Shown {
+    fn print(self, context: &Context) -> Result {
+        let Self { key, secret_file, phrase } = self;
+        let algorithm = key.algorithm().map(|algorithm| algorithm.to_string());
+        let phrase = phrase.map(|phrase| phrase.words().collect::<Vec<_>>().join(" "));
+        let mut report = Report::default();
+        report
+            .add("Public key", key)
+            .add("Account hash", key.account_hash())
+            .add_each("Algorithm", &algorithm)
+            .add_each("Secret key file", &secret_file)
+            .add_each("Recovery phrase", &phrase);
+        let mut json = json!({ "public_key": key, "account_hash": key.account_hash(), "algorithm": algorithm });
+        if let Some(path) = secret_file {
+            json["secret_key_path"] = path.into();
+        }
+        if let Some(phrase) = phrase {
+            json["phrase"] = phrase.into();
+        }
+        context.print(&json, report)
+    }
 }

@@ -7,9 +7,12 @@ mod decode;
 mod devnet;
 mod follow;
 mod key;
+mod nft;
 mod saved;
 mod sending;
+mod stakes;
 mod state;
+mod token;
 mod transaction;
 mod transfer;
 mod validators;
@@ -57,9 +60,19 @@ pub(crate) enum Command {
     Query(state::Query),
     /// List this era's validators by stake
     Validators(validators::Validators),
+    /// Show an account's delegations and pending unbonds
+    Stakes(stakes::ShowStakes),
+    /// Show an account's rewards for a range of eras
+    Rewards(stakes::ShowRewards),
+    /// Read and send CEP-18 tokens
+    #[command(subcommand)]
+    Token(token::Token),
+    /// Read and send NFTs
+    #[command(subcommand)]
+    Nft(nft::Collection),
     /// Call any JSON-RPC method
     Rpc(chain::Rpc),
-    /// Follow the node's events
+    /// Follow the node's events, or list a contract's
     Events(follow::FollowEvents),
     /// Follow blocks in order, with none missed
     Blocks(follow::FollowBlocks),
@@ -86,7 +99,7 @@ pub(crate) enum Command {
     Send(transaction::SendFile),
     /// Run an entry point here, at no cost, and print what it returns
     View(contract::View),
-    /// List a contract's entry points, named keys and events
+    /// List a contract's standard, versions, entry points, named keys and events
     Contract(contract::ShowContract),
     /// Generate a Rust client from a contract's schema
     Bindgen(contract::Generate),
@@ -110,6 +123,10 @@ impl Command {
             Self::Account(command) => command.run(context).await,
             Self::Query(command) => command.run(context).await,
             Self::Validators(command) => command.run(context).await,
+            Self::Stakes(command) => command.run(context).await,
+            Self::Rewards(command) => command.run(context).await,
+            Self::Token(command) => command.run(context).await,
+            Self::Nft(command) => command.run(context).await,
             Self::Rpc(command) => command.run(context).await,
             Self::Events(command) => command.run(context).await,
             Self::Blocks(command) => command.run(context).await,

@@ -74,6 +74,7 @@ impl Sending {
         let (account, key) = match self.from.as_deref().map(input::public_key).transpose()? {
             // A key that only happens to be configured may be none of that account's.
             Some(from) if (self.dry_run || self.out.is_some()) && !context.has_key_option() => (from, None),
+            None if self.dry_run => (context.public_key()?, None),
             from => context.secret_key().map(|key| (from.unwrap_or(key.public_key()), Some(key)))?,
         };
         Ok(Sender { client: context.client().await?, context, options: self, key, upgrades: None, account })

@@ -1,19 +1,16 @@
-//! Stakes by point reads, since a stock 2.x node refuses to list the auction.
+//! Validators and their terms.
 
 use std::collections::BTreeMap;
 
 use futures_util::future::try_join_all;
 use serde::Serialize;
 
-use super::{State, state::wrong_kind};
 use crate::{
     Error, Result,
-    crypto::{AccountHash, PublicKey},
-    types::{Bid, BidAddr, BidKind, Block, CLValue, EraId, Key, Motes, StakeSnapshot, StoredValue, ValidatorBid},
+    client::State,
+    crypto::PublicKey,
+    types::{Bid, Block, CLValue, EraId, Motes, StakeSnapshot, ValidatorBid},
 };
-
-/// As many changes of a validator's key as the auction itself follows.
-const MOST_KEY_CHANGES: usize = 20;
 
 /// A validator's own bid: what it has staked, and on what terms it takes delegations.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -61,34 +58,9 @@ impl State {
     /// A validator's bid, or `None` if it has none.
     pub async fn validator(&self, validator: PublicKey) -> Result<Option<ValidatorTerms>> {
         if self.protocol_version().is_1x() {
-            return Ok(self.bid_1x(validator).await?.map(|bid| ValidatorTerms::of_1x(&bid)));
+            return Ok(self.bid_1x(validator.account_hash()).await?.map(|bid| ValidatorTerms::of_1x(&bid)));
         }
-        let mut current = validator;
-        for _ in 0..=MOST_KEY_CHANGES {
-            let addr = BidAddr::Validator(current.account_hash());
-            match self.bid_record(addr).await? {
-                None => return Ok(None),
-                Some(BidKind::Validator(bid)) => return Ok(Some(ValidatorTerms::of(&bid))),
-                Some(BidKind::Bridge(bridge)) => current = bridge.new_validator_public_key,
-                Some(other) => return Err(unexpected_bid(addr, "a validator's bid", other)),
-            }
-        }
-        Err(Error::unexpected(format_args!("{validator} has changed its key more than {MOST_KEY_CHANGES} times")))
-    }
-
-    /// What an account has staked with a validator, with the rewards so far, or `None` if it has no such delegation.
-    pub async fn delegation(&self, validator: PublicKey, delegator: impl Into<AccountHash>) -> Result<Option<Motes>> {
-        let delegator = delegator.into();
-        if self.protocol_version().is_1x() {
-            let mut all = self.bid_1x(validator).await?.into_iter().flat_map(|bid| bid.delegators);
-            return Ok(all.find(|it| it.delegator_public_key.account_hash() == delegator).map(|it| it.staked_amount));
-        }
-        let addr = BidAddr::DelegatedAccount { validator: validator.account_hash(), delegator };
-        match self.bid_record(addr).await? {
-            None => Ok(None),
-            Some(BidKind::Delegator(bid)) => Ok(Some(bid.staked_amount)),
-            Some(other) => Err(unexpected_bid(addr, "a delegation", other)),
-        }
+        Ok(self.current_bid(validator).await?.map(|bid| ValidatorTerms::of(&bid)))
     }
 
     /// The validators of this block's era, each with its terms. It takes one read for each, and works on any node.
@@ -108,15 +80,8 @@ impl State {
 
     /// The last switch block lists them in a few kilobytes. 1.x does not say which block that is.
     async fn validator_weights(&self) -> Result<(EraId, BTreeMap<PublicKey, Motes>)> {
-        if let Some(hash) = self.last_switch_block {
-            let switch = match self.client.block(hash).await {
-                Ok(switch) => Some(switch),
-                Err(error) if error.is_not_found() => None,
-                Err(error) => return Err(error),
-            };
-            if let Some(end) = switch.as_ref().and_then(Block::era_end) {
-                return Ok((self.era, end.next_era_validator_weights().clone()));
-            }
+        if let Some(end) = self.switch_block_if_held(self.last_switch_block).await?.as_ref().and_then(Block::era_end) {
+            return Ok((self.era, end.next_era_validator_weights().clone()));
         }
         let snapshot = self.stake_snapshot().await?;
         // After a switch block, 1.x has already dropped the era that it ended.
@@ -125,28 +90,6 @@ impl State {
             .find(|(era, _)| *era >= self.era)
             .ok_or_else(|| Error::NotFound(format!("the validators of era {}", self.era)))?;
         Ok((era, validators.iter().map(|(key, stakes)| (*key, stakes.total())).collect()))
-    }
-
-    async fn auction_value<T: crate::types::FromCLValue>(&self, name: &str) -> Result<T> {
-        let value = self.value(self.auction_contract().await?, &[name]).await?;
-        value.ok_or_else(|| Error::NotFound(format!("the auction's {name}")))
-    }
-
-    async fn bid_record(&self, addr: BidAddr) -> Result<Option<BidKind>> {
-        match self.query(Key::BidAddr(addr), &[]).await? {
-            None => Ok(None),
-            Some(StoredValue::BidKind(record)) => Ok(Some(record)),
-            Some(other) => Err(wrong_kind(&Key::BidAddr(addr), "one of the auction's records", &other)),
-        }
-    }
-
-    async fn bid_1x(&self, validator: PublicKey) -> Result<Option<Box<Bid>>> {
-        let key = Key::Bid(validator.account_hash());
-        match self.query(&key, &[]).await? {
-            None => Ok(None),
-            Some(StoredValue::Bid(bid) | StoredValue::BidKind(BidKind::Unified(bid))) => Ok(Some(bid)),
-            Some(other) => Err(wrong_kind(&key, "a bid", &other)),
-        }
     }
 }
 
@@ -174,8 +117,4 @@ impl ValidatorTerms {
             reserved_slots: 0,
         }
     }
-}
-
-fn unexpected_bid(addr: BidAddr, expected: &'static str, found: BidKind) -> Error {
-    wrong_kind(&Key::BidAddr(addr), expected, &StoredValue::BidKind(found))
 }

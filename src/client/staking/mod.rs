@@ -1,0 +1,12 @@
+//! Stakes, unbonds and rewards by point reads, since a stock 2.x node refuses to list the auction.
+
+mod records;
+mod rewards;
+mod stakes;
+mod unbonds;
+mod validators;
+
+pub use rewards::EraRewards;
+pub use stakes::{Stake, Stakes};
+pub use unbonds::{PendingUnbond, UnbondDestination};
+pub use validators::{ElectedValidator, ElectedValidators, ValidatorTerms};
