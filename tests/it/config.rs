@@ -147,3 +147,17 @@ fn what_is_missing_is_named_and_a_pasted_secret_is_not() {
         assert!(error.to_string().ends_with("the name looks like a secret; give the path of its file"), "{error}");
     }
 }
+
+#[test]
+fn a_named_network_gives_the_public_node_and_its_chain_but_no_token() {
+    use casper_sdk::client::PublicNetwork;
+
+    let folder = tempfile::tempdir().unwrap();
+    let settings = [("CASPER_AUTH_TOKEN", "secret"), ("CASPER_CHAIN_NAME", "casper-local")];
+    for (name, host, chain) in [("mainnet", "node.mainnet", "casper"), ("Testnet", "node.testnet", "casper-test")] {
+        let config = Config::load(&folder, settings).unwrap().with_network(name.parse::<PublicNetwork>().unwrap());
+        let node = config.node().unwrap();
+        assert_eq!((node.to_string(), config.chain_name()), (format!("https://{host}.casper.network"), Some(chain)));
+        assert!(!format!("{node:?}").contains("Authorization"), "{node:?}");
+    }
+}

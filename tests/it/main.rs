@@ -21,6 +21,9 @@ mod load;
 mod oracle;
 mod real_node;
 mod rpc;
+#[cfg(feature = "engine")]
+mod staking;
 mod support;
+mod tokens;
 mod types;
 mod verify;

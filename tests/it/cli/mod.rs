@@ -13,3 +13,4 @@ mod shell;
 mod stage;
 mod stock_node;
 mod walk;
+mod wallet;

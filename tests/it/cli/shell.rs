@@ -30,7 +30,9 @@ impl Shell {
     /// It holds the example contracts, under `contracts/`.
     pub(super) fn new() -> Self {
         let shell = Self { devnet: None, folder: tempfile::tempdir().unwrap(), variables: Vec::new() };
-        for file in ["wasm/counter.wasm", "wasm/kv_store.wasm", "wasm/club.wasm", "schemas/club.json"] {
+        for file in
+            ["wasm/counter.wasm", "wasm/kv_store.wasm", "wasm/club.wasm", "wasm/gallery.wasm", "schemas/club.json"]
+        {
             let file = Path::new("contracts").join(file);
             fs::create_dir_all(shell.path(file.parent().unwrap())).unwrap();
             fs::copy(Path::new(env!("CARGO_MANIFEST_DIR")).join(&file), shell.path(&file)).unwrap();

@@ -1,0 +1,5 @@
+//! Stakes, unbonds and rewards, against the balances that follow.
+
+mod discovery;
+mod lifecycle;
+mod searching;

@@ -1,0 +1,13 @@
+//! Tokens and NFTs. What we read from storage must be what each contract's own getters return.
+
+mod amounts;
+#[cfg(feature = "engine")]
+mod getters;
+#[cfg(feature = "engine")]
+mod own_contracts;
+mod reads;
+mod recorded;
+#[cfg(feature = "engine")]
+mod scenarios;
+#[cfg(feature = "engine")]
+mod third_party;
