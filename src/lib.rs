@@ -33,6 +33,9 @@
 //! | `engine` | The `engine` module: views, estimates and `LocalChain` |
 //! | `devnet` | The `devnet` module: that chain behind JSON-RPC and events |
 //! | `bindgen` | `contract::Bindgen`, which generates a client from a schema |
+//! | `encrypted-keys` | Key files that a passphrase protects |
+//! | `database` | The `store` module: a payout outbox and a chain index, in SQLite |
+//! | `postgres` | The same in PostgreSQL |
 //! | `cli` | The `cspr` command |
 //!
 //! This library is independent of the Casper Association.

@@ -23,6 +23,9 @@ pages! {
     load: "../docs/load.md",
     #[cfg(feature = "devnet")]
     local_chain: "../docs/local-chain.md",
+    staking: "../docs/staking.md",
+    tokens: "../docs/tokens.md",
+    #[cfg(feature = "encrypted-keys")]
     transactions: "../docs/transactions.md",
     types: "../docs/types.md",
     verification: "../docs/verification.md",
