@@ -82,8 +82,9 @@ impl Contract {
 
     /// Sends `tx` and waits for it to [succeed](crate::client::Outcome::into_success). A revert is named by the schema.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
-        let outcome = self.client().send(tx, signer).await?.wait().await?;
-        outcome.into_success().map_err(|error| self.explain(error))
+        // The trial run that finds a payment can revert too.
+        let pending = self.client().send(tx, signer).await.map_err(|error| self.explain(error))?;
+        pending.wait().await?.into_success().map_err(|error| self.explain(error))
     }
 
     /// Names the [revert](Error::revert) in an error by the schema, and returns any other error as it is.

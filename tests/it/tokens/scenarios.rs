@@ -97,7 +97,9 @@ impl Stage {
         if self.has("mint") && self.contract.schema().entry_point("swap").is_err() {
             expect(token.mint(friend, amount), Cep18Event::Mint { recipient: friends(), amount }).await;
             if self.has("burn") {
-                expect(token.burn(me, amount), Cep18Event::Burn { owner: mine(), amount }).await;
+                // The exchange's sample token burns the sender's own, and takes no owner.
+                let burn = token.burn(me, amount).or_else(|_| self.contract.call("burn", args! { "amount" => amount }));
+                expect(burn, Cep18Event::Burn { owner: mine(), amount }).await;
             }
         }
         let too_much = self.contract.execute(token.transfer(friend, U256::new(u128::MAX)).unwrap(), &self.owner).await;
