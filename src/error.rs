@@ -110,6 +110,14 @@ pub enum Error {
     #[cfg(feature = "engine")]
     #[error(transparent)]
     Engine(#[from] crate::engine::EngineError),
+    /// A database cannot be used, or refused what it was given.
+    #[cfg(feature = "database")]
+    #[error(transparent)]
+    Store(#[from] crate::store::StoreError),
+    /// A file of payouts has rows that cannot be paid. Nothing was enqueued.
+    #[cfg(feature = "database")]
+    #[error(transparent)]
+    BadRows(#[from] crate::store::BadRows),
     /// The client's settings are invalid.
     #[error(transparent)]
     Config(#[from] ConfigError),
@@ -167,7 +175,12 @@ impl Error {
     /// Whether repeating the same call is safe and might work. It is never true once a
     /// transaction may be with a node.
     pub fn is_retryable(&self) -> bool {
-        matches!(self, Self::Rpc(error) if error.is_retryable())
+        match self {
+            Self::Rpc(error) => error.is_retryable(),
+            #[cfg(feature = "database")]
+            Self::Store(error) => matches!(error, crate::store::StoreError::Unavailable { .. }),
+            _ => false,
+        }
     }
 
     /// The transaction that may still run, if this error leaves one in doubt.

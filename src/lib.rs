@@ -58,6 +58,8 @@ mod lock;
 mod manual;
 pub mod rpc;
 pub mod sse;
+#[cfg(feature = "database")]
+pub mod store;
 pub mod types;
 pub mod verify;
 

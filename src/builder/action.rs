@@ -1,5 +1,7 @@
 //! What a transaction does, and the arguments that say so.
 
+use serde::{Deserialize, Serialize};
+
 use super::{BuildError, Format, Limit, LimitError, Recipient};
 use crate::{
     args,
@@ -7,7 +9,9 @@ use crate::{
     types::{Bytes, CallTarget, DelegatorKind, Motes, Reservation, RuntimeArgs, TransactionEntryPoint, URef},
 };
 
-#[derive(Clone, Debug)]
+/// An outbox stores the JSON of these types, so no variant or field may be renamed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(super) enum Action {
     Transfer(Transfer),
     Auction(AuctionCall),
@@ -26,7 +30,7 @@ impl Action {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Transfer {
     pub(super) to: Recipient,
     pub(super) amount: Motes,
@@ -58,7 +62,8 @@ impl Transfer {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(super) enum AuctionCall {
     AddBid {
         amount: Motes,

@@ -3,7 +3,7 @@ use std::{sync::Mutex, thread, time::Duration};
 use crate::{lock::lock, types::Timestamp};
 
 /// A node refuses a timestamp more than 2 s ahead of its own clock.
-const BACKDATING_MILLIS: u64 = 10_000;
+pub(super) const BACKDATING_MILLIS: u64 = 10_000;
 
 /// A moment a little before now that this process has not given out.
 ///

@@ -28,6 +28,8 @@ mod lane;
 mod limits;
 mod network;
 mod recipient;
+#[cfg(feature = "database")]
+mod stored;
 mod tx;
 
 pub use error::{BuildError, Limit, LimitError};

@@ -20,7 +20,7 @@ pub enum Format {
 /// What to do on the chain, apart from which chain and who signs.
 ///
 /// In the auction calls, the bidder or delegator is the account that sends the transaction.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use = "a Tx does nothing until it is built or sent"]
 pub struct Tx {
     pub(super) action: Action,

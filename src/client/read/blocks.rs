@@ -46,3 +46,13 @@ impl Client {
         self.at(BlockId::Latest).await?.entity(account).await
     }
 }
+
+#[cfg(feature = "database")]
+impl Client {
+    /// The node's status, unless it is on another chain than the settings name.
+    pub(crate) async fn status_on_the_expected_chain(&self) -> Result<crate::types::NodeStatus> {
+        let status = self.status().await?;
+        self.check_chain()?;
+        Ok(status)
+    }
+}

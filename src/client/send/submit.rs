@@ -35,19 +35,23 @@ impl Client {
     pub async fn send(&self, tx: Tx, signer: &dyn Signer) -> Result<PendingTransaction> {
         let span = tracing::info_span!("send", hash = field::Empty);
         let send = async {
-            let mut transaction = match self.prepare(tx.clone(), signer.public_key()).await {
-                #[cfg(feature = "engine")]
-                Err(Error::Build(crate::builder::BuildError::PaymentNeeded)) => {
-                    let quote = Box::pin(self.quote(tx, signer.public_key())).await?;
-                    self.prepare(quote.into_tx()?, signer.public_key()).await?
-                }
-                prepared => prepared?,
-            };
+            let mut transaction = self.prepare_with_a_payment(tx, signer.public_key()).await?;
             span.record("hash", field::display(transaction.hash()));
             transaction.sign(signer).await?;
             self.put(&transaction).await
         };
         send.instrument(span.clone()).await
+    }
+
+    /// [`prepare`](Self::prepare), with a trial run to find the payment if Wasm has none and there is an engine.
+    pub(crate) async fn prepare_with_a_payment(&self, tx: Tx, sender: PublicKey) -> Result<Transaction> {
+        match self.prepare(tx.clone(), sender).await {
+            #[cfg(feature = "engine")]
+            Err(Error::Build(crate::builder::BuildError::PaymentNeeded)) => {
+                self.prepare(Box::pin(self.quote(tx, sender)).await?.into_tx()?, sender).await
+            }
+            prepared => prepared,
+        }
     }
 
     /// Builds the unsigned transaction that `sender`'s account runs and pays for.

@@ -48,7 +48,7 @@ impl Patience {
         if matches!(error, Error::NotFound(_)) { Err(error) } else { self.judge(error) }
     }
 
-    pub(in crate::client) fn pause(&mut self) -> Duration {
+    pub(crate) fn pause(&mut self) -> Duration {
         let growing = FIRST_PAUSE.saturating_mul(1 << self.pauses.min(16)).min(LONGEST_PAUSE);
         self.pauses = self.pauses.saturating_add(1);
         self.poll_interval.unwrap_or(growing)

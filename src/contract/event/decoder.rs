@@ -31,16 +31,21 @@ impl Contract {
     /// Reads what it takes to decode this contract's events. An indexer should keep the result.
     pub async fn event_decoder(&self) -> Result<EventDecoder> {
         let pinned = self.pinned().await?;
-        let version = pinned.version().await?;
+        pinned.event_decoder_with(pinned.event_schemas().await?).await
+    }
+
+    /// The handle must be pinned.
+    pub(crate) async fn event_decoder_with(&self, stored_schemas: Vec<EventSchema>) -> Result<EventDecoder> {
+        let version = self.version().await?;
         let mut decoder = EventDecoder {
             package: self.package_hash(),
             versions: BTreeSet::new(),
             seed: version.uref(EVENTS).map(|uref| uref.addr),
             schemas_at: version.uref(EVENTS_SCHEMA).map(|uref| uref.addr),
-            stored_schemas: pinned.event_schemas().await?,
+            stored_schemas,
             schema: self.schema().clone(),
         };
-        decoder.add_versions(pinned.package().await?);
+        decoder.add_versions(self.package().await?);
         Ok(decoder)
     }
 }

@@ -15,6 +15,10 @@ pub struct TransactionRules {
     pub native_transfer_minimum: Option<Motes>,
     /// The most bytes in a deploy, on 1.x.
     pub max_deploy_size: Option<u64>,
+    /// The most native transfers in a block, on 1.x.
+    pub block_max_transfer_count: Option<u64>,
+    /// The most other deploys in a block, on 1.x.
+    pub block_max_deploy_count: Option<u64>,
     /// The most bytes in a deploy's payment arguments.
     pub payment_args_max_length: Option<u64>,
     /// The most bytes in a deploy's session arguments.
@@ -32,6 +36,8 @@ impl<'de> Deserialize<'de> for TransactionRules {
             #[serde(default, deserialize_with = "motes")]
             native_transfer_minimum_motes: Option<Motes>,
             max_deploy_size: Option<u64>,
+            block_max_transfer_count: Option<u64>,
+            block_max_deploy_count: Option<u64>,
             payment_args_max_length: Option<u64>,
             session_args_max_length: Option<u64>,
             #[serde(default)]
@@ -51,6 +57,8 @@ impl<'de> Deserialize<'de> for TransactionRules {
             block_gas_limit: Gas::new(table.block_gas_limit.into()),
             native_transfer_minimum: table.native_transfer_minimum_motes,
             max_deploy_size: table.max_deploy_size,
+            block_max_transfer_count: table.block_max_transfer_count,
+            block_max_deploy_count: table.block_max_deploy_count,
             payment_args_max_length: table.deploy.payment_args_max_length.or(table.payment_args_max_length),
             session_args_max_length: table.deploy.session_args_max_length.or(table.session_args_max_length),
             lanes: table.v1,

@@ -1,0 +1,71 @@
+//! A [`Tx`] that waits in an outbox.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Format, Tx,
+    action::{Action, AuctionCall},
+    clock::BACKDATING_MILLIS,
+};
+use crate::types::{Motes, TimeDiff};
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    action: Action,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    payment: Option<Motes>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ttl: Option<TimeDiff>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gas_price_tolerance: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    is_deploy: Option<bool>,
+}
+
+impl Tx {
+    /// How much of its time to live has passed when a transaction is built.
+    pub(crate) const BACKDATING: TimeDiff = TimeDiff::from_millis(BACKDATING_MILLIS);
+
+    /// Its JSON, or why it cannot wait to be built later.
+    pub(crate) fn to_stored(&self) -> Result<String, String> {
+        let Self { action, payment, ttl, timestamp, gas_price_tolerance, format, misplaced } = self.clone();
+        if let Some(error) = misplaced {
+            return Err(error.to_string());
+        }
+        if timestamp.is_some() {
+            return Err("it has a fixed timestamp, so it could not be replaced after it expired".into());
+        }
+        let is_deploy = format.map(|format| format == Format::Deploy);
+        let stored = Stored { action, payment, ttl, gas_price_tolerance, is_deploy };
+        let json = serde_json::to_string(&stored).map_err(|error| error.to_string())?;
+        // Reading checks more than building does, such as that a recipient's key is usable.
+        Self::from_stored(&json).map(|_| json)
+    }
+
+    pub(crate) fn from_stored(json: &str) -> Result<Self, String> {
+        let Stored { action, payment, ttl, gas_price_tolerance, is_deploy } =
+            serde_json::from_str(json).map_err(|error| error.to_string())?;
+        let format = is_deploy.map(|is_deploy| if is_deploy { Format::Deploy } else { Format::TransactionV1 });
+        Ok(Self { action, payment, ttl, timestamp: None, gas_price_tolerance, format, misplaced: None })
+    }
+
+    /// Whether it runs Wasm, and does not say what to pay for that.
+    pub(crate) fn lacks_payment(&self) -> bool {
+        self.payment.is_none() && matches!(self.action, Action::Call { .. } | Action::Session { .. })
+    }
+
+    pub(crate) fn given_ttl(&self) -> Option<TimeDiff> {
+        self.ttl
+    }
+
+    /// The most that it can take from the sender's main purse, apart from its cost.
+    pub(crate) fn most_spent(&self) -> Motes {
+        match &self.action {
+            Action::Transfer(transfer) if transfer.source.is_none() => transfer.amount,
+            Action::Auction(AuctionCall::AddBid { amount, .. } | AuctionCall::Delegate { amount, .. }) => *amount,
+            // The engine lets session code spend no more than its argument of this name.
+            Action::Session { args, .. } => args.get("amount").and_then(|it| it.decode().ok()).unwrap_or_default(),
+            _ => Motes::ZERO,
+        }
+    }
+}

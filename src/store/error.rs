@@ -1,0 +1,72 @@
+use crate::codec::printable;
+
+/// What can go wrong with a database. No message shows the password of a URL.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The path or URL does not lead to a database that can be used.
+    #[error("cannot open {database}: {reason}")]
+    #[non_exhaustive]
+    CannotOpen {
+        /// The file or server.
+        database: String,
+        /// Why not.
+        reason: String,
+    },
+    /// The server is down or the file is busy, so trying again later may work.
+    #[error("{database} is unavailable: {reason}")]
+    #[non_exhaustive]
+    Unavailable {
+        /// The file or server.
+        database: String,
+        /// What the driver said.
+        reason: String,
+    },
+    /// The database holds another program's data. It was not changed.
+    #[error("{database} was not made by this SDK, and was left untouched; use a new file or an empty schema")]
+    #[non_exhaustive]
+    NotOurs {
+        /// The file or server.
+        database: String,
+    },
+    /// A newer release has written to the database. It was not changed.
+    #[error(
+        "{database} has version {found} of the {part} tables, but this release knows only up to {known}; \
+         it was left untouched, and needs a newer release"
+    )]
+    #[non_exhaustive]
+    TooNew {
+        /// The file or server.
+        database: String,
+        /// `outbox` or `index`.
+        part: String,
+        /// The version in the database.
+        found: u64,
+        /// The newest version that this release can read.
+        known: u64,
+    },
+    /// The database belongs to another chain than the node's. It was not changed.
+    #[error("{database} was made for another chain: {reason}")]
+    #[non_exhaustive]
+    OtherChain {
+        /// The file or server.
+        database: String,
+        /// How the two chains differ.
+        reason: String,
+    },
+    /// An outbox already has this key, with another transaction.
+    #[error("the key \"{}\" is already in the outbox with other contents", printable(.0))]
+    KeyReused(String),
+    /// An outbox cannot hold this key or this transaction.
+    #[error("cannot enqueue \"{}\": {reason}", printable(key))]
+    #[non_exhaustive]
+    CannotEnqueue {
+        /// The key.
+        key: String,
+        /// Why not.
+        reason: String,
+    },
+    /// The database refused a statement, or holds a value that this SDK did not write.
+    #[error("the database failed: {}", printable(.0))]
+    Failed(String),
+}

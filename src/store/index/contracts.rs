@@ -1,0 +1,178 @@
+//! Finding what each contract emitted in a block.
+//!
+//! Anyone can install a contract, so nothing that one stores or emits may stop the index.
+
+use std::collections::{HashMap, HashSet};
+
+use super::movements::{Balances, Movement};
+use crate::{
+    Error, Result,
+    client::{ExecutedBlock, Receipt, State},
+    contract::{Cep18, ContractEvent, ContractId, EventDecoder, Nft, NftEvent, TokenId, TokenStandard},
+    types::{Key, NamedKeys, PackageHash, U256},
+};
+
+const MOST_KEPT: usize = 2000;
+
+pub(super) struct Emission {
+    pub(super) package: PackageHash,
+    pub(super) kind: EmissionKind,
+}
+
+pub(super) enum EmissionKind {
+    Event(ContractEvent),
+    Tokens(Movement<U256>),
+    Nft(Movement<TokenId>),
+}
+
+#[derive(Clone)]
+pub(super) struct Token {
+    pub(super) package: PackageHash,
+    pub(super) standard: TokenStandard,
+    pub(super) name: Option<String>,
+    pub(super) symbol: Option<String>,
+    pub(super) decimals: Option<u8>,
+}
+
+/// What is under each key that transactions have touched. `None` is Wasm, or something else that emits nothing.
+#[derive(Default)]
+pub(super) struct Contracts(HashMap<ContractId, Option<Known>>);
+
+struct Known {
+    package: PackageHash,
+    version: [u8; 32],
+    named_keys: NamedKeys,
+    decoder: EventDecoder,
+    token: Option<Token>,
+    nft: Option<Nft>,
+}
+
+impl Contracts {
+    /// Each transaction's emissions, and the tokens that moved.
+    pub(super) async fn emissions(
+        &mut self,
+        state: &State,
+        block: &ExecutedBlock,
+    ) -> Result<(Vec<Vec<Emission>>, Vec<Token>)> {
+        self.forget_what_changed(block);
+        let mut balances = Balances::before(state.client(), &block.block);
+        let (mut all, mut tokens) = (Vec::new(), HashMap::new());
+        for receipt in &block.transactions {
+            let (mut emissions, mut packages) = (Vec::new(), HashSet::new());
+            for id in candidates(receipt) {
+                if !self.0.contains_key(&id) {
+                    self.0.insert(id.clone(), unless_malformed(Known::find(state, id.clone()).await)?);
+                }
+                let Some(Some(known)) = self.0.get_mut(&id) else { continue };
+                if !packages.insert(known.package) {
+                    continue;
+                }
+                let kinds = known.emitted(receipt, &mut balances).await?;
+                if kinds.iter().any(|kind| !matches!(kind, EmissionKind::Event(_))) {
+                    tokens.extend(known.token.clone().map(|token| (token.package, token)));
+                }
+                emissions.extend(kinds.into_iter().map(|kind| Emission { package: known.package, kind }));
+            }
+            all.push(emissions);
+        }
+        Ok((all, tokens.into_values().collect()))
+    }
+
+    fn forget_what_changed(&mut self, block: &ExecutedBlock) {
+        if self.0.len() > MOST_KEPT {
+            self.0.clear();
+        }
+        let effects = block.transactions.iter().flat_map(|receipt| receipt.result.effects());
+        let changed: HashSet<_> = effects.filter(|effect| !effect.is_read()).filter_map(|it| id_of(it.key())).collect();
+        if changed.is_empty() {
+            return;
+        }
+        let addresses: HashSet<_> = changed.iter().filter_map(address_of).collect();
+        self.0.retain(|id, known| match known {
+            Some(known) => !addresses.contains(&known.version) && !addresses.contains(known.package.as_bytes()),
+            None => !changed.contains(id),
+        });
+    }
+}
+
+impl Known {
+    async fn find(state: &State, id: ContractId) -> Result<Self> {
+        let contract = state.contract(id).await?;
+        let schemas = unless_malformed(contract.event_schemas().await)?.unwrap_or_default();
+        let (package, mut nft) = (contract.package_hash(), None);
+        let mut token =
+            contract.standard().map(|standard| Token { package, standard, name: None, symbol: None, decimals: None });
+        if let Some(token) = &mut token {
+            if token.standard == TokenStandard::Cep18 {
+                token.decimals = unless_malformed(Cep18::new(contract.clone()).decimals().await)?;
+            } else {
+                nft = unless_malformed(Nft::new(contract.clone()).await)?;
+            }
+            let prefix = if token.standard == TokenStandard::Cep78 { "collection_" } else { "" };
+            token.name = unless_malformed(contract.value(&format!("{prefix}name")).await)?.flatten();
+            token.symbol = unless_malformed(contract.value(&format!("{prefix}symbol")).await)?.flatten();
+        }
+        Ok(Self {
+            package,
+            version: *contract.hash().as_bytes(),
+            named_keys: contract.named_keys().await?,
+            decoder: contract.event_decoder_with(schemas).await?,
+            token,
+            nft,
+        })
+    }
+
+    async fn emitted(&mut self, receipt: &Receipt, balances: &mut Balances<'_>) -> Result<Vec<EmissionKind>> {
+        let events = self.decoder.decode(&receipt.result, &[]);
+        let mut moved = Vec::new();
+        if let Some(nft) = &self.nft {
+            let in_maps = nft.events_in_maps(&receipt.result, &self.named_keys).unwrap_or_default();
+            let by_ces = events.iter().filter_map(|event| nft.decode_event(event).ok().flatten());
+            let all: Vec<NftEvent> = in_maps.into_iter().chain(by_ces).collect();
+            moved.extend(all.into_iter().filter_map(Movement::of_nft).map(EmissionKind::Nft));
+        } else if self.token.as_ref().is_some_and(|token| token.standard == TokenStandard::Cep18)
+            && let Some(Key::URef(seed)) = self.named_keys.get("balances")
+        {
+            let movements = balances.movements(seed.addr, &receipt.result, &events).await?;
+            moved.extend(movements.into_iter().map(EmissionKind::Tokens));
+        }
+        Ok(events.into_iter().map(EmissionKind::Event).chain(moved).collect())
+    }
+}
+
+/// The contracts that may have emitted anything. Every event and every token's balance is kept in a dictionary.
+fn candidates(receipt: &Receipt) -> Vec<ContractId> {
+    let result = &receipt.result;
+    if !result.is_success() || !result.effects().any(|it| matches!(it.key(), Key::Dictionary(_)) && !it.is_read()) {
+        return Vec::new();
+    }
+    let mut seen = HashSet::new();
+    result.effects().filter_map(|effect| id_of(effect.key())).filter(|id| seen.insert(id.clone())).collect()
+}
+
+fn id_of(key: &Key) -> Option<ContractId> {
+    match key {
+        Key::NamedKey(entity, _) => Key::Entity(*entity).try_into().ok(),
+        Key::Hash(_) | Key::Package(_) | Key::Entity(_) => key.try_into().ok(),
+        _ => None,
+    }
+}
+
+fn address_of(id: &ContractId) -> Option<[u8; 32]> {
+    match id {
+        ContractId::Contract(hash) => Some(*hash.as_bytes()),
+        ContractId::Package(hash) => Some(*hash.as_bytes()),
+        ContractId::Hash(addr) => Some(*addr.as_bytes()),
+        ContractId::Named(..) => None,
+    }
+}
+
+/// `None` if the node answered, and what the contract stores is not what was asked for.
+pub(super) fn unless_malformed<T>(read: Result<T>) -> Result<Option<T>> {
+    match read {
+        Err(
+            Error::NotFound(_) | Error::WrongKind { .. } | Error::Contract(_) | Error::CLValue(_) | Error::Decode(_),
+        ) => Ok(None),
+        read => read.map(Some),
+    }
+}

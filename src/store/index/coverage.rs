@@ -1,0 +1,58 @@
+//! Which blocks an index holds.
+
+use std::ops::RangeInclusive;
+
+use serde::Serialize;
+
+use crate::{
+    Result,
+    store::sql::{Database, values},
+    types::BlockRange,
+};
+
+/// Which blocks an index holds. Several workers fill it out of order, so there may be gaps for a while.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The lowest height that a worker has set out from.
+    pub first_height: u64,
+    /// No block is missing from `first_height` up to, and not including, this height.
+    pub complete_below: u64,
+    /// Every run of blocks that is stored, from the lowest.
+    pub ranges: Vec<BlockRange>,
+}
+
+impl Coverage {
+    pub(super) async fn read(database: &Database) -> Result<Self> {
+        let sql = "SELECT p.first_height, p.complete_below, r.first_height, r.last_height \
+                   FROM index_progress AS p, index_ranges AS r ORDER BY r.first_height";
+        let mut coverage = Self::default();
+        for mut row in database.query(sql, values![]).await? {
+            (coverage.first_height, coverage.complete_below) = (row.next()?, row.next()?);
+            coverage.ranges.push(BlockRange { low: row.next()?, high: row.next()? });
+        }
+        Ok(coverage)
+    }
+
+    /// How many of these heights are stored.
+    pub(super) fn count_within(&self, wanted: &RangeInclusive<u64>) -> u64 {
+        let overlap =
+            |range: &BlockRange| (range.high.min(*wanted.end()) + 1).saturating_sub(range.low.max(*wanted.start()));
+        self.ranges.iter().map(overlap).sum()
+    }
+}
+
+/// The lowest run of `wanted` heights that is in none of the `taken` ranges.
+pub(super) fn first_gap(wanted: &RangeInclusive<u64>, taken: &[BlockRange]) -> Option<RangeInclusive<u64>> {
+    let mut taken = taken.to_vec();
+    taken.sort_by_key(|range| range.low);
+    let (mut first, mut last) = (*wanted.start(), *wanted.end());
+    for range in taken {
+        if range.low > first {
+            last = last.min(range.low - 1);
+            break;
+        }
+        first = first.max(range.high + 1);
+    }
+    (first <= last).then_some(first..=last)
+}

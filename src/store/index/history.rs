@@ -1,0 +1,174 @@
+//! A page of one account's history.
+//!
+//! Each table is searched through an index that ends in the height and the ordinal, so a page costs the same however
+//! large the tables are. The newest rows of each search are then merged.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use super::{Activity, Cursor, Direction, History, HistoryItem, Index};
+use crate::{
+    Result,
+    builder::Recipient,
+    crypto::AccountHash,
+    store::{
+        StoreError,
+        sql::{FromValue, Row, Value, values},
+    },
+    types::{Key, URefAddr},
+};
+
+#[derive(Clone, Copy)]
+enum Table {
+    Transactions,
+    Transfers,
+    Tokens,
+    Nfts,
+    Rewards,
+}
+
+#[derive(Clone, Copy)]
+struct Subject {
+    account: Option<AccountHash>,
+    purse: Option<URefAddr>,
+}
+
+impl Index {
+    /// Up to `limit` of an account's transactions, transfers, token movements and rewards, from the newest.
+    ///
+    /// Pass `None` as `before` for the first page, and each page's [`next`](History::next) for the one after it.
+    /// For a purse, it lists that purse's transfers and rewards.
+    pub async fn history(&self, who: impl Into<Recipient>, before: Option<Cursor>, limit: usize) -> Result<History> {
+        let who = who.into();
+        let coverage = self.coverage().await?;
+        // A block that is committed between two of the searches must not show in part.
+        let end = Cursor::start_of_block(coverage.ranges.last().map_or(0, |range| range.high + 1));
+        let (before, limit) = (before.map_or(end, |before| before.min(end)), limit.max(1));
+
+        let subject = self.subject(who).await?;
+        let mut found = BTreeMap::new();
+        for (table, column, value) in subject.searches() {
+            let parameters = values![value, before.height, before.ordinal, limit.saturating_add(1)];
+            for row in self.database.query(&table.sql(column), parameters).await? {
+                let item = table.item(row, subject)?;
+                found.insert(Reverse(item.cursor), item);
+            }
+        }
+        let has_more = found.len() > limit;
+        let items: Vec<_> = found.into_values().take(limit).collect();
+        let next = items.last().map(|item| item.cursor).filter(|_| has_more);
+        Ok(History { items, next, purse: subject.purse, coverage })
+    }
+
+    async fn subject(&self, who: Recipient) -> Result<Subject> {
+        let account = match who {
+            Recipient::Purse(purse) => return Ok(Subject { account: None, purse: Some(purse.addr) }),
+            Recipient::PublicKey(key) => key.account_hash(),
+            Recipient::AccountHash(hash) => hash,
+        };
+        let mut rows =
+            self.database.query("SELECT main_purse FROM accounts WHERE account = $1", values![account]).await?;
+        Ok(Subject { account: Some(account), purse: rows.pop().map(|mut row| row.next()).transpose()? })
+    }
+}
+
+impl Subject {
+    fn searches(self) -> Vec<(Table, &'static str, Value)> {
+        const BY_ACCOUNT: [(Table, &str); 6] = [
+            (Table::Transactions, "initiator"),
+            (Table::Tokens, "sender"),
+            (Table::Tokens, "recipient"),
+            (Table::Nfts, "sender"),
+            (Table::Nfts, "recipient"),
+            (Table::Rewards, "recipient"),
+        ];
+        const BY_PURSE: [(Table, &str); 3] =
+            [(Table::Transfers, "source_purse"), (Table::Transfers, "target_purse"), (Table::Rewards, "recipient")];
+
+        let mut searches = Vec::new();
+        if let Some(account) = self.account {
+            searches.extend(BY_ACCOUNT.map(|(table, column)| (table, column, account.into())));
+        }
+        if let Some(purse) = self.purse {
+            searches.extend(BY_PURSE.map(|(table, column)| (table, column, purse.into())));
+        }
+        searches
+    }
+}
+
+impl Table {
+    fn sql(self, column: &str) -> String {
+        const TOKENS: &str = "LEFT JOIN tokens AS t ON t.package = x.package";
+        let (table, columns, join) = match self {
+            Self::Transactions => {
+                ("transactions", "x.hash, x.entry_point, x.is_success, x.error, CAST(x.fee AS TEXT)", "")
+            }
+            Self::Transfers => (
+                "transfers",
+                "x.transaction_hash, x.source_purse, x.target_purse, a.account, CAST(x.amount AS TEXT), \
+                 CAST(x.transfer_id AS TEXT)",
+                "LEFT JOIN accounts AS a \
+                 ON a.main_purse = CASE WHEN x.source_purse = $1 THEN x.target_purse ELSE x.source_purse END",
+            ),
+            Self::Tokens => (
+                "token_transfers",
+                "x.transaction_hash, x.sender, x.recipient, x.package, t.symbol, t.decimals, CAST(x.amount AS TEXT)",
+                TOKENS,
+            ),
+            Self::Nfts => {
+                ("nft_transfers", "x.transaction_hash, x.sender, x.recipient, x.package, t.symbol, x.token_id", TOKENS)
+            }
+            Self::Rewards => ("rewards", "CAST(NULL AS TEXT), x.era_id, x.validator, CAST(x.amount AS TEXT)", ""),
+        };
+        format!(
+            "SELECT x.block_height, x.ordinal, b.timestamp, {columns} \
+             FROM (SELECT * FROM {table} WHERE {column} = $1 AND (block_height, ordinal) < ($2, $3) \
+                   ORDER BY block_height DESC, ordinal DESC LIMIT $4) AS x \
+             LEFT JOIN blocks AS b ON b.height = x.block_height {join}"
+        )
+    }
+
+    fn item(self, mut row: Row, subject: Subject) -> Result<HistoryItem, StoreError> {
+        let cursor = Cursor { height: row.next()?, ordinal: row.next()? };
+        let (timestamp, transaction) = (row.next()?, row.next()?);
+        let holder = subject.account.map(Key::from);
+        let activity = match self {
+            Self::Transactions => Activity::Transaction {
+                entry_point: row.next()?,
+                is_success: row.next()?,
+                error: row.next()?,
+                fee: row.next()?,
+            },
+            Self::Transfers => {
+                let (direction, other_purse) = other_end(&mut row, |purse| Some(*purse) == subject.purse)?;
+                Activity::Transfer {
+                    direction,
+                    other_purse,
+                    other_account: row.next()?,
+                    amount: row.next()?,
+                    id: row.next()?,
+                }
+            }
+            Self::Tokens => {
+                let (direction, other) = other_end(&mut row, |key| *key == holder)?;
+                let (package, symbol) = (row.next()?, row.next()?);
+                Activity::Token { direction, other, package, symbol, decimals: row.next()?, amount: row.next()? }
+            }
+            Self::Nfts => {
+                let (direction, other) = other_end(&mut row, |key| *key == holder)?;
+                Activity::Nft { direction, other, package: row.next()?, symbol: row.next()?, id: row.next()? }
+            }
+            Self::Rewards => Activity::Reward { era_id: row.next()?, validator: row.next()?, amount: row.next()? },
+        };
+        Ok(HistoryItem { cursor, block_height: cursor.height, timestamp, transaction, activity })
+    }
+}
+
+/// Reads a sender and a recipient, and gives the one that is not the subject.
+fn other_end<T: FromValue>(row: &mut Row, is_subject: impl Fn(&T) -> bool) -> Result<(Direction, T), StoreError> {
+    let (sender, recipient) = (row.next()?, row.next()?);
+    Ok(match (is_subject(&sender), is_subject(&recipient)) {
+        (true, true) => (Direction::ToItself, recipient),
+        (true, false) => (Direction::Out, recipient),
+        (false, _) => (Direction::In, sender),
+    })
+}

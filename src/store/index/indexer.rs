@@ -1,0 +1,101 @@
+//! An indexer's settings.
+
+use std::{ffi::OsStr, time::Duration};
+
+use serde::Serialize;
+
+use super::{Index, TABLES, ranges::Ranges, run::Run};
+use crate::{
+    Client, Result,
+    store::lease::{DEFAULT_LEASE, outlasting_outages},
+};
+
+/// Writes the chain's blocks, transactions, transfers, events, token movements and rewards into tables.
+///
+/// A run of blocks commits whole or not at all, so the process may be killed at any moment. Any number of indexers
+/// can share one PostgreSQL database, each with its own node. If the client has a trusted hash, all that is stored is verified.
+///
+/// ```no_run
+/// use casper_sdk::{prelude::*, store::Indexer};
+///
+/// async fn follow(client: &Client) -> casper_sdk::Result<()> {
+///     let indexer = Indexer::open("index.sqlite", client).await?.from(5_000_000);
+///     indexer.run_with_progress(|progress| println!("{} of {}", progress.stored, progress.total)).await
+/// }
+/// ```
+#[derive(Clone, Debug)]
+#[must_use = "an indexer does nothing until `run` is awaited"]
+pub struct Indexer {
+    index: Index,
+    client: Client,
+    from: Option<u64>,
+    until: u64,
+    lease: Duration,
+}
+
+/// How far all the workers of an index have come, as one of them sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct IndexProgress {
+    /// How many of the blocks that this worker wants are stored.
+    pub stored: u64,
+    /// How many it wants, as far as the chain's tip.
+    pub total: u64,
+    /// The index lacks no block from its first one up to, and not including, this height.
+    pub complete_below: u64,
+    /// How many transactions this worker has stored in this run.
+    pub transactions: u64,
+}
+
+impl Indexer {
+    /// Opens the index in a SQLite file or at a `postgres://` URL, and creates it if it is new.
+    ///
+    /// It refuses a database that was made for another chain, by a newer release, or by another program.
+    pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
+        let index = Index { database: TABLES.open_or_create(location.as_ref(), client).await? };
+        Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE })
+    }
+
+    /// The lowest height to store. Default: where this index began, or 0 for a new one.
+    pub fn from(self, height: u64) -> Self {
+        Self { from: Some(height), ..self }
+    }
+
+    /// Ends once every block up to this height is stored, by this worker or another. Default: it follows the tip for ever.
+    pub fn until(self, height: u64) -> Self {
+        Self { until: height, ..self }
+    }
+
+    /// How long other workers wait after this one's last commit, before they take over its heights.
+    /// Default: 30 seconds. Less than 1 second counts as 1.
+    pub fn lease(self, lease: Duration) -> Self {
+        Self { lease: lease.max(Duration::from_secs(1)), ..self }
+    }
+
+    /// A reader of the same database.
+    pub fn index(&self) -> Index {
+        self.index.clone()
+    }
+
+    /// Stores each block that the index lacks.
+    ///
+    /// It waits out outages of the node and of the database, with a `tracing` warning. An error is one that waiting
+    /// will not cure, such as [`Error::HistoryUnavailable`](crate::Error::HistoryUnavailable) or a block that does
+    /// not build on the stored one before it.
+    pub async fn run(&self) -> Result<()> {
+        self.run_with_progress(|_| {}).await
+    }
+
+    /// Like [`run`](Self::run), and calls `report` at the start, after each commit, and now and then while it waits.
+    pub async fn run_with_progress(&self, report: impl FnMut(IndexProgress)) -> Result<()> {
+        let from = match self.from {
+            Some(height) => height,
+            None => outlasting_outages(&self.client, || self.index.coverage()).await?.first_height,
+        };
+        let ranges = Ranges::new(self.index.database.clone(), self.lease, from..=self.until)?;
+        let result = Run::new(&self.client, &self.index, &ranges, self.lease, report).until_finished().await;
+        // If this fails, the lease runs out by itself.
+        drop(ranges.release().await);
+        result
+    }
+}

@@ -1,0 +1,69 @@
+//! The chain as tables, and an account's history from them.
+
+mod accounts;
+mod activity;
+mod contracts;
+mod coverage;
+mod history;
+mod indexer;
+mod movements;
+mod ranges;
+mod reader;
+mod run;
+mod tables;
+
+use std::ffi::OsStr;
+
+pub use activity::{Activity, Cursor, Direction, History, HistoryItem};
+pub use coverage::Coverage;
+pub use indexer::{IndexProgress, Indexer};
+
+use super::{StoreError, schema::Part, sql::Database};
+use crate::Result;
+
+pub(super) const TABLES: Part = Part { name: "index", migrations: &[include_str!("v1.sql")] };
+
+/// Reads the tables that an [`Indexer`] writes, while it runs or afterwards. It needs no node, and is cheap to clone.
+///
+/// ```no_run
+/// use casper_sdk::{prelude::*, store::Index};
+///
+/// async fn show_all(alice: PublicKey) -> casper_sdk::Result<()> {
+///     let index = Index::open("index.sqlite").await?;
+///     let mut before = None;
+///     loop {
+///         let page = index.history(alice, before, 100).await?;
+///         for item in &page.items {
+///             println!("{}: {:?}", item.timestamp, item.activity);
+///         }
+///         before = page.next;
+///         if before.is_none() {
+///             return Ok(());
+///         }
+///     }
+/// }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Index {
+    database: Database,
+}
+
+impl Index {
+    /// Opens the index in a SQLite file or at a `postgres://` URL. It is a [`StoreError`] if there is none.
+    pub async fn open(location: impl AsRef<OsStr>) -> Result<Self> {
+        let location = location.as_ref();
+        match TABLES.open_existing(location).await? {
+            Some(database) => Ok(Self { database }),
+            None => {
+                let database =
+                    if Database::is_url(location) { "that URL".into() } else { location.display().to_string() };
+                Err(StoreError::CannotOpen { database, reason: "there is no index there yet".into() }.into())
+            }
+        }
+    }
+
+    /// Which blocks the index holds.
+    pub async fn coverage(&self) -> Result<Coverage> {
+        Coverage::read(&self.database).await
+    }
+}

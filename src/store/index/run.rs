@@ -1,0 +1,120 @@
+//! The loop that leases heights, reads them and commits them.
+
+use std::{mem, ops::RangeInclusive, time::Duration};
+
+use futures_util::StreamExt;
+use tokio::time::{self, Instant};
+
+use super::{
+    Index, IndexProgress,
+    ranges::{Claim, Ranges},
+    reader::Reader,
+    tables::Tables,
+};
+use crate::{Client, Result, store::lease::outlasting_outages, types::BlockId};
+
+/// A commit waits for the disk, so blocks are gathered until either of these is reached.
+const ROWS_IN_A_COMMIT: usize = 4000;
+const LONGEST_GATHERING: Duration = Duration::from_millis(400);
+const POLL: Duration = Duration::from_millis(500);
+const TIP_IS_FRESH: Duration = Duration::from_secs(5);
+
+pub(super) struct Run<'a, F> {
+    client: &'a Client,
+    index: &'a Index,
+    ranges: &'a Ranges,
+    lease: Duration,
+    reader: Reader,
+    /// The highest block that is known to exist, and when the node was last asked.
+    tip: (u64, Option<Instant>),
+    transactions: u64,
+    report: F,
+}
+
+impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
+    pub(super) fn new(client: &'a Client, index: &'a Index, ranges: &'a Ranges, lease: Duration, report: F) -> Self {
+        Self {
+            client,
+            index,
+            ranges,
+            lease,
+            reader: Reader::new(client.clone()),
+            tip: (0, None),
+            transactions: 0,
+            report,
+        }
+    }
+
+    pub(super) async fn until_finished(mut self) -> Result<()> {
+        let (client, ranges) = (self.client, self.ranges);
+        outlasting_outages(client, || ranges.begin()).await?;
+        loop {
+            let tip = self.tip().await?;
+            let claim = outlasting_outages(client, || ranges.claim(tip)).await?;
+            self.report().await?;
+            match claim {
+                Claim::Leased(heights) => self.store(heights).await?,
+                Claim::NothingFree => time::sleep(POLL).await,
+                Claim::Finished => return Ok(()),
+            }
+        }
+    }
+
+    async fn tip(&mut self) -> Result<u64> {
+        let (client, (height, asked)) = (self.client, self.tip);
+        if height < *self.ranges.wanted.end() && asked.is_none_or(|asked| asked.elapsed() > TIP_IS_FRESH) {
+            let tip = outlasting_outages(client, || client.block(BlockId::Latest)).await?;
+            self.tip = (tip.height().max(height), Some(Instant::now()));
+        }
+        Ok(self.tip.0)
+    }
+
+    /// It may stop early, and then the next claim finds what is left.
+    async fn store(&mut self, heights: RangeInclusive<u64>) -> Result<()> {
+        let mut blocks = self.client.follow_blocks(*heights.start()).until(*heights.end()).with_transactions();
+        let (mut tables, mut next, mut due) = (Tables::new(), *heights.start(), None);
+        loop {
+            match time::timeout_at(due.unwrap_or(Instant::now() + self.lease), blocks.next()).await {
+                Ok(Some(Ok(block))) => {
+                    tables.add(&block, self.reader.read(&block).await?);
+                    (next, self.tip.0) = (block.block.height() + 1, self.tip.0.max(block.block.height()));
+                    let due = *due.get_or_insert(Instant::now() + LONGEST_GATHERING);
+                    if tables.len() < ROWS_IN_A_COMMIT && Instant::now() < due {
+                        continue;
+                    }
+                }
+                Ok(Some(Err(error))) => return self.commit(tables).await.and(Err(error)),
+                Ok(None) => return self.commit(tables).await.map(drop),
+                // While the chain is idle, a dead worker may have left older heights to do.
+                Err(_) if due.is_none() && next > self.tip.0 => return Ok(()),
+                Err(_) => {}
+            }
+            due = None;
+            if !self.commit(mem::replace(&mut tables, Tables::new())).await? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// It gives `false` if another worker got there first.
+    async fn commit(&mut self, tables: Tables) -> Result<bool> {
+        let (ranges, transactions) = (self.ranges, tables.transaction_count());
+        let Some(commit) = ranges.prepare(tables) else { return Ok(true) };
+        if !outlasting_outages(self.client, || ranges.commit(&commit)).await? {
+            self.reader.forget();
+            return Ok(false);
+        }
+        self.transactions += transactions as u64;
+        self.report().await.map(|()| true)
+    }
+
+    async fn report(&mut self) -> Result<()> {
+        let (index, wanted) = (self.index, &self.ranges.wanted);
+        let coverage = outlasting_outages(self.client, || index.coverage()).await?;
+        let stored = coverage.count_within(wanted);
+        let total = (self.tip.0.min(*wanted.end()) + 1).saturating_sub(*wanted.start()).max(stored);
+        let (complete_below, transactions) = (coverage.complete_below, self.transactions);
+        (self.report)(IndexProgress { stored, total, complete_below, transactions });
+        Ok(())
+    }
+}

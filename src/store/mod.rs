@@ -1,0 +1,26 @@
+//! Payouts and an index that survive crashes, in SQLite or PostgreSQL.
+//!
+//! | To | See |
+//! |---|---|
+//! | Send many transactions, each exactly once | [`Outbox`] |
+//! | Read a spreadsheet of payouts into an outbox | [`PayoutFile`] |
+//! | Turn the chain into tables | [`Indexer`] |
+//! | List an account's history | [`Index`] |
+//!
+//! Each of them opens a *location*. A file's path means SQLite, which needs no set-up. With the `postgres`
+//! feature, a `postgres://` URL means PostgreSQL, which several processes can share.
+
+mod chain;
+mod error;
+mod index;
+mod json;
+mod lease;
+mod outbox;
+mod payouts;
+mod schema;
+mod sql;
+
+pub use error::StoreError;
+pub use index::{Activity, Coverage, Cursor, Direction, History, HistoryItem, Index, IndexProgress, Indexer};
+pub use outbox::{Counts, Drained, Entry, Outbox, Shortfall, Status, Worker};
+pub use payouts::{Asset, BadRow, BadRows, Funding, PayoutFile, PayoutPlan, PayoutRow};

@@ -1,0 +1,150 @@
+//! What an outbox says about its entries.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::{
+    builder::Tx,
+    store::{
+        StoreError,
+        sql::{FromValue, Value},
+    },
+    types::{BlockHash, Motes, TransactionHash},
+};
+
+/// Where an entry of an [`Outbox`](super::Outbox) stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// It has no transaction that could run, and is waiting for a worker.
+    Queued,
+    /// Its signed transaction is stored, and may be with a node.
+    Sent,
+    /// Its transaction ran and succeeded.
+    Paid,
+    /// Its transaction ran and failed, so it was charged its fee and had no other effect.
+    Failed,
+    /// No worker will go on with it until you call [`retry`](super::Outbox::retry). The entry's `reason` says why.
+    ///
+    /// If it has a hash, that transaction **may have run**, so do not pay it in another way.
+    NeedsAttention,
+}
+
+/// One entry of an [`Outbox`](super::Outbox).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The key that it was enqueued under.
+    pub key: String,
+    /// What it does.
+    #[serde(skip)]
+    pub tx: Tx,
+    /// Where it stands.
+    pub status: Status,
+    /// Every transaction that was signed for it, from the oldest. All but the last expired or failed.
+    #[serde(serialize_with = "crate::store::json::hashes")]
+    pub hashes: Vec<TransactionHash>,
+    /// The height of the block that ran it.
+    pub block_height: Option<u64>,
+    /// The hash of that block.
+    pub block_hash: Option<BlockHash>,
+    /// What its last transaction was charged, once that has run.
+    pub fee: Option<Motes>,
+    /// Why it failed or needs attention.
+    pub reason: Option<String>,
+}
+
+/// How many entries have each [`Status`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Those that are waiting for a worker.
+    pub queued: u64,
+    /// Those that are in flight.
+    pub sent: u64,
+    /// Those that ran and succeeded.
+    pub paid: u64,
+    /// Those that ran and failed.
+    pub failed: u64,
+    /// Those that wait for a person.
+    pub needs_attention: u64,
+}
+
+impl Status {
+    /// Whether workers are done with it.
+    pub fn is_settled(self) -> bool {
+        !matches!(self, Self::Queued | Self::Sent)
+    }
+
+    /// The values of the column `status` that stand for it.
+    pub(super) fn sql(self) -> &'static str {
+        match self {
+            Self::Queued => "'queued', 'signing'",
+            Self::Sent => "'sent'",
+            Self::Paid => "'paid'",
+            Self::Failed => "'failed'",
+            Self::NeedsAttention => "'needs_attention'",
+        }
+    }
+}
+
+impl FromValue for Status {
+    fn from_value(value: Value) -> Result<Self, StoreError> {
+        match String::from_value(value)?.as_str() {
+            "queued" | "signing" => Ok(Self::Queued),
+            "sent" => Ok(Self::Sent),
+            "paid" => Ok(Self::Paid),
+            "failed" => Ok(Self::Failed),
+            "needs_attention" => Ok(Self::NeedsAttention),
+            other => Err(StoreError::Failed(format!("an entry has the unknown status {other:?}"))),
+        }
+    }
+}
+
+impl FromValue for Tx {
+    fn from_value(value: Value) -> Result<Self, StoreError> {
+        let unreadable = |reason| StoreError::Failed(format!("an entry's contents cannot be read: {reason}"));
+        Self::from_stored(&String::from_value(value)?).map_err(unreadable)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Queued => "queued",
+            Self::Sent => "sent",
+            Self::Paid => "paid",
+            Self::Failed => "failed",
+            Self::NeedsAttention => "needs attention",
+        })
+    }
+}
+
+impl Counts {
+    /// The entries that workers are done with.
+    pub fn settled(&self) -> u64 {
+        self.paid + self.failed + self.needs_attention
+    }
+
+    pub(super) fn add(&mut self, status: Status, count: u64) {
+        *match status {
+            Status::Queued => &mut self.queued,
+            Status::Sent => &mut self.sent,
+            Status::Paid => &mut self.paid,
+            Status::Failed => &mut self.failed,
+            Status::NeedsAttention => &mut self.needs_attention,
+        } += count;
+    }
+}
+
+impl FromIterator<Status> for Counts {
+    fn from_iter<I: IntoIterator<Item = Status>>(statuses: I) -> Self {
+        let mut counts = Self::default();
+        for status in statuses {
+            counts.add(status, 1);
+        }
+        counts
+    }
+}

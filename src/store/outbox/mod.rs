@@ -1,0 +1,129 @@
+//! Sending many transactions, each exactly once.
+//!
+//! Two rules make a second payment impossible, whatever happens to the workers. A transaction is submitted only after
+//! the commit that moves its entry from `signing` to `sent`. An entry leaves `sent` for `queued` only by a commit that
+//! names that very transaction, after the chain has shown that it expired. Leases merely share out the work.
+
+mod admission;
+mod delivery;
+mod entry;
+mod ledger;
+mod reading;
+mod round;
+mod shift;
+mod worker;
+
+use std::{collections::HashMap, ffi::OsStr};
+
+pub use entry::{Counts, Entry, Status};
+pub use round::Shortfall;
+pub use worker::{Drained, Worker};
+
+use super::{
+    StoreError,
+    schema::Part,
+    sql::{Batch, Database, Rows, values},
+};
+use crate::{Client, Result, builder::Tx, crypto::Digest};
+
+pub(super) const TABLES: Part = Part { name: "outbox", migrations: &[include_str!("v1.sql")] };
+
+/// PostgreSQL cannot index text that is much longer.
+pub(in crate::store) const LONGEST_KEY: usize = 1000;
+
+/// A durable queue of transactions, each of which runs at most once. It is cheap to clone.
+///
+/// A program enqueues a [`Tx`] under a key of its own, such as the number of an invoice. A [`Worker`] then signs it, stores
+/// the signed transaction, sends it and records what became of it. Either may crash at any moment and start again.
+///
+/// ```no_run
+/// use casper_sdk::{prelude::*, store::Outbox};
+///
+/// async fn pay(client: &Client, treasury: &SecretKey, bob: PublicKey) -> casper_sdk::Result<()> {
+///     let outbox = Outbox::open("payouts.sqlite", client).await?;
+///     outbox.enqueue("invoice-7", Tx::transfer(bob, Motes::from_cspr("25")?)).await?;
+///     println!("{:?}", outbox.worker(treasury).drain().await?);
+///     println!("{:?}", outbox.entry("invoice-7").await?);
+///     Ok(())
+/// }
+/// ```
+///
+/// Its own errors are a [`StoreError`], inside [`Error::Store`](crate::Error::Store).
+#[derive(Clone, Debug)]
+pub struct Outbox {
+    database: Database,
+    client: Client,
+}
+
+impl Outbox {
+    /// Opens the outbox in a SQLite file or at a `postgres://` URL, and creates it if it is new.
+    ///
+    /// It refuses a database that was made for another chain, by a newer release, or by another program.
+    pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
+        Ok(Self { database: TABLES.open_or_create(location.as_ref(), client).await?, client: client.clone() })
+    }
+
+    /// Like [`open`](Self::open), but where there is no outbox yet it creates nothing and gives `None`.
+    pub async fn open_existing(location: impl AsRef<OsStr>, client: &Client) -> Result<Option<Self>> {
+        let Some(database) = TABLES.open_existing(location.as_ref()).await? else { return Ok(None) };
+        super::schema::check_chain(&database, client).await?;
+        Ok(Some(Self { database, client: client.clone() }))
+    }
+
+    /// Adds a transaction under `key`, and returns whether it is new. Once this returns, the entry is on disk.
+    ///
+    /// The same key and transaction again change nothing, so it is always safe to repeat this call. The same key
+    /// with another transaction is [`StoreError::KeyReused`].
+    pub async fn enqueue(&self, key: impl Into<String>, tx: Tx) -> Result<bool> {
+        Ok(self.enqueue_all([(key.into(), tx)]).await? == 1)
+    }
+
+    /// [Enqueues](Self::enqueue) all of these or none of them, and returns how many are new.
+    pub async fn enqueue_all(&self, entries: impl IntoIterator<Item = (impl Into<String>, Tx)>) -> Result<usize> {
+        let entries: Vec<(String, Tx)> = entries.into_iter().map(|(key, tx)| (key.into(), tx)).collect();
+        let contents = entries.iter().map(|(key, tx)| contents_of(key, tx)).collect::<Result<Vec<_>, _>>()?;
+        let keys: Vec<&str> = entries.iter().map(|(key, _)| key.as_str()).collect();
+        loop {
+            let stored = self.entries_by_key(&keys).await?;
+            let mut known: HashMap<&str, &Tx> = stored.values().map(|entry| (entry.key.as_str(), &entry.tx)).collect();
+            let mut rows = Rows::new("outbox_entries", "key, contents, contents_digest");
+            for ((key, tx), contents) in entries.iter().zip(&contents) {
+                match known.insert(key, tx) {
+                    None => rows.push(values![key.as_str(), contents.as_str(), Digest::of(contents)]),
+                    Some(earlier) if earlier == tx => {}
+                    Some(_) => return Err(StoreError::KeyReused(key.clone()).into()),
+                }
+            }
+            let (added, mut batch) = (rows.len(), Batch::default());
+            batch.insert_new(rows);
+            // If another process has just added one of the keys, its contents must be compared too.
+            if added == 0 || self.database.commit(batch).await? {
+                return Ok(added);
+            }
+        }
+    }
+
+    /// Gives an entry that failed or needs attention back to the workers, and returns whether it was such an entry.
+    ///
+    /// This never pays twice. If the entry has a transaction that may still run, a worker first settles that one.
+    pub async fn retry(&self, key: &str) -> Result<bool> {
+        let mut batch = Batch::default();
+        batch.require(
+            "UPDATE outbox_entries SET \
+               status = CASE WHEN status = 'failed' OR transaction_hash IS NULL THEN 'queued' ELSE 'sent' END, \
+               transaction_hash = CASE WHEN status = 'failed' THEN NULL ELSE transaction_hash END, \
+               worker = NULL, block_height = NULL, block_hash = NULL, fee = NULL, reason = NULL \
+             WHERE key = $1 AND status IN ('failed', 'needs_attention')",
+            values![key],
+        );
+        Ok(self.database.commit(batch).await?)
+    }
+}
+
+fn contents_of(key: &str, tx: &Tx) -> Result<String, StoreError> {
+    let refusal = |reason| StoreError::CannotEnqueue { key: key.into(), reason };
+    if key.is_empty() || key.len() > LONGEST_KEY || key.contains('\0') {
+        return Err(refusal(format!("a key has 1 to {LONGEST_KEY} bytes, and no NUL")));
+    }
+    tx.to_stored().map_err(refusal)
+}

@@ -1,0 +1,187 @@
+//! A file of payouts, with every row checked.
+
+use std::{collections::HashMap, fmt};
+
+use serde::Serialize;
+
+use super::{
+    cells::{self, Payee},
+    table::{Cells, Table},
+};
+use crate::{
+    builder::{BuildError, Network, Tx},
+    codec::{decimal, printable},
+    contract::{Cep18, TokenMetadata},
+    crypto::PublicKey,
+    types::{Motes, Timestamp, U512},
+};
+
+/// What a [`PayoutFile`] pays in.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Asset {
+    /// CSPR.
+    Cspr,
+    /// A CEP-18 token, from [`Asset::token`].
+    #[non_exhaustive]
+    Token {
+        /// The token.
+        token: Cep18,
+        /// Its decimals and symbol, by which amounts are read.
+        metadata: TokenMetadata,
+    },
+}
+
+/// The rows of a CSV file with the columns `to` and `amount`, and optionally `id` and `memo`.
+///
+/// It reads the file as spreadsheets save it, and refuses whatever could be read in two ways.
+/// To pay it, make a [`PayoutPlan`](super::PayoutPlan).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PayoutFile {
+    /// What it pays in.
+    pub asset: Asset,
+    /// Its rows, in order.
+    pub rows: Vec<PayoutRow>,
+    /// The headings of any other columns, which are not read.
+    pub other_columns: Vec<String>,
+}
+
+/// One row of a [`PayoutFile`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct PayoutRow {
+    /// Its line in the file, counting from 1.
+    pub line: u64,
+    /// Its `id`, if it has one.
+    pub id: Option<String>,
+    /// Its recipient, as the file writes it.
+    pub to: String,
+    /// Its amount, in motes or in the token's smallest unit.
+    pub amount: U512,
+    /// Its `memo`, if it has one.
+    pub memo: Option<String>,
+    /// The memo as it goes on the chain. Only a transfer of CSPR can carry one, and only a number.
+    pub transfer_id: Option<u64>,
+    /// The transaction that pays it.
+    #[serde(skip)]
+    pub tx: Tx,
+    #[serde(skip)]
+    pub(super) payee: String,
+}
+
+/// Every row of a file that cannot be paid.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub struct BadRows(pub(super) Vec<BadRow>);
+
+/// A line of a file that cannot be paid, and why.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct BadRow {
+    /// The line, counting from 1.
+    pub line: u64,
+    /// What is wrong with it. It is safe to print.
+    pub reason: String,
+}
+
+impl Asset {
+    /// Reads the token's decimals and symbol.
+    pub async fn token(token: Cep18) -> crate::Result<Self> {
+        Ok(Self::Token { metadata: token.metadata().await?, token })
+    }
+
+    /// A count of the smallest unit as a number of whole ones, such as `12.5`.
+    pub fn format(&self, units: U512) -> String {
+        match self {
+            Self::Cspr => Motes::from(units).to_cspr(),
+            Self::Token { metadata, .. } => decimal::from_units(units, metadata.decimals.into()),
+        }
+    }
+
+    /// `CSPR`, or the token's symbol.
+    pub fn symbol(&self) -> &str {
+        match self {
+            Self::Cspr => "CSPR",
+            Self::Token { metadata, .. } => &metadata.symbol,
+        }
+    }
+}
+
+impl PayoutFile {
+    /// Reads a file's bytes, and checks each row against the `network`'s limits, such as its smallest transfer.
+    ///
+    /// The error lists every bad row.
+    pub fn parse(contents: impl AsRef<[u8]>, asset: Asset, network: &Network) -> Result<Self, BadRows> {
+        let table = Table::read(contents.as_ref()).map_err(|bad| BadRows(vec![bad]))?;
+        let (mut rows, mut bad) = (Vec::new(), Vec::new());
+        let mut lines_of_ids = HashMap::new();
+        for cells in table.rows {
+            let row = match cells.and_then(|cells| PayoutRow::read(cells, table.delimiter, &asset, network)) {
+                Ok(row) => row,
+                Err(bad_row) => {
+                    bad.push(bad_row);
+                    continue;
+                }
+            };
+            if let Some(id) = &row.id
+                && let Some(earlier) = lines_of_ids.insert(id.clone(), row.line)
+            {
+                bad.push(BadRow::new(row.line, format!("line {earlier} also has the id \"{}\"", printable(id))));
+            }
+            rows.push(row);
+        }
+        if rows.is_empty() && bad.is_empty() {
+            bad.push(BadRow::new(1, "the file has no rows below its header"));
+        }
+        if bad.is_empty() { Ok(Self { asset, rows, other_columns: table.other_columns }) } else { Err(BadRows(bad)) }
+    }
+}
+
+impl PayoutRow {
+    fn read(cells: Cells, delimiter: u8, asset: &Asset, network: &Network) -> Result<Self, BadRow> {
+        let Cells { line, to, amount, id, memo } = cells;
+        let transfer_id = if matches!(asset, Asset::Cspr) { cells::transfer_id(&memo) } else { Ok(None) };
+        let read = (Payee::read(&to, asset), cells::amount(&amount, delimiter, asset), cells::id(&id), transfer_id);
+        let (payee, amount, id, transfer_id) = match read {
+            (Ok(payee), Ok(amount), Ok(id), Ok(transfer_id)) => (payee, amount, id, transfer_id),
+            (payee, amount, id, transfer_id) => {
+                let reasons = [payee.err(), amount.err(), id.err(), transfer_id.err()];
+                return Err(BadRow::new(line, reasons.into_iter().flatten().collect::<Vec<_>>().join("; also, ")));
+            }
+        };
+        let tx = payee.paid(amount, transfer_id).map_err(|error| BadRow::new(line, error.to_string()))?;
+        // Any sender and time will do to check the limits.
+        match tx.clone().timestamp(Timestamp::from_millis(0)).build(network, PublicKey::SYSTEM) {
+            Ok(_) | Err(BuildError::PaymentNeeded) => {}
+            Err(error) => return Err(BadRow::new(line, error.to_string())),
+        }
+        let memo = Some(memo).filter(|memo| !memo.is_empty());
+        Ok(Self { line, id, to, amount, memo, transfer_id, tx, payee: payee.identity() })
+    }
+}
+
+impl BadRow {
+    pub(super) fn new(line: u64, reason: impl Into<String>) -> Self {
+        Self { line, reason: reason.into() }
+    }
+}
+
+impl BadRows {
+    /// The rows, in the order of their lines.
+    pub fn rows(&self) -> &[BadRow] {
+        &self.0
+    }
+}
+
+impl fmt::Display for BadRow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}: {}", self.line, self.reason)
+    }
+}
+
+/// A line for each row.
+impl fmt::Display for BadRows {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().map(BadRow::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}

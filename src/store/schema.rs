@@ -1,0 +1,153 @@
+//! Recognising a database as ours, and bringing its tables up to date.
+
+use std::ffi::OsStr;
+
+use super::{
+    StoreError,
+    chain::ChainMark,
+    index, outbox,
+    sql::{Batch, Database, values},
+};
+use crate::{Client, Result};
+
+const TABLE: &str = "casper_sdk_schema";
+/// Every release must be able to read this table, so it never changes.
+const CREATE: &str = "CREATE TABLE IF NOT EXISTS casper_sdk_schema (part TEXT PRIMARY KEY, version BIGINT NOT NULL, \
+     chain_name TEXT NOT NULL, anchor_height BIGINT NOT NULL, anchor_hash TEXT NOT NULL)";
+
+/// A set of tables with a version of its own. One database can hold both parts.
+pub(super) struct Part {
+    pub(super) name: &'static str,
+    /// Script `n` leads from version `n` to the next. Once it is released, a script never changes.
+    pub(super) migrations: &'static [&'static str],
+}
+
+const PARTS: [&Part; 2] = [&outbox::TABLES, &index::TABLES];
+
+struct Installed {
+    part: String,
+    version: u64,
+    chain: ChainMark,
+}
+
+impl Part {
+    /// Opens the database for `client`'s chain, and makes these tables if they are missing.
+    pub(super) async fn open_or_create(&self, location: &OsStr, client: &Client) -> Result<Database> {
+        let mark = ChainMark::of(client).await?;
+        let database = Database::open(location).await?;
+        loop {
+            let installed = installed(&database).await?;
+            check_marks(&database, &installed, client).await?;
+            database.prepare_for_writing().await?;
+            if self.migrate(&database, self.version_in(&installed).unwrap_or(0), &mark).await? {
+                return Ok(database);
+            }
+        }
+    }
+
+    /// Opens a database that already has these tables, or gives `None` if it lacks them. It creates nothing.
+    pub(super) async fn open_existing(&self, location: &OsStr) -> Result<Option<Database>> {
+        if Database::is_missing_file(location) {
+            return Ok(None);
+        }
+        let database = Database::open(location).await?;
+        loop {
+            let installed = installed(&database).await?;
+            let Some(own) = installed.iter().find(|it| it.part == self.name) else { return Ok(None) };
+            if self.migrate(&database, own.version, &own.chain).await? {
+                return Ok(Some(database));
+            }
+        }
+    }
+
+    fn version_in(&self, installed: &[Installed]) -> Option<u64> {
+        installed.iter().find(|it| it.part == self.name).map(|it| it.version)
+    }
+
+    fn version(&self) -> u64 {
+        self.migrations.len() as u64
+    }
+
+    /// All of the steps commit together. It gives `false` if another process took them first.
+    async fn migrate(&self, database: &Database, from: u64, mark: &ChainMark) -> Result<bool> {
+        if from == self.version() {
+            return Ok(true);
+        }
+        let mut batch = Batch::default();
+        batch.take_turn().run(CREATE, values![]).run(
+            "INSERT INTO casper_sdk_schema VALUES ($1, 0, $2, $3, $4) ON CONFLICT DO NOTHING",
+            values![self.name, mark.name.as_str(), mark.height, mark.hash],
+        );
+        batch.require(
+            "UPDATE casper_sdk_schema SET version = $1 WHERE part = $2 AND version = $3",
+            values![self.version(), self.name, from],
+        );
+        let statements = self.migrations.iter().skip(from as usize).flat_map(|script| script.split(';'));
+        for statement in statements.filter(|statement| !statement.trim().is_empty()) {
+            batch.run(statement, values![]);
+        }
+        Ok(database.commit(batch).await?)
+    }
+}
+
+/// Fails unless `client` is still on the chain that the database was made for.
+pub(super) async fn check_chain(database: &Database, client: &Client) -> Result<()> {
+    check_marks(database, &installed(database).await?, client).await
+}
+
+async fn check_marks(database: &Database, installed: &[Installed], client: &Client) -> Result<()> {
+    for part in installed {
+        if let Some(reason) = part.chain.difference_from(client).await? {
+            return Err(StoreError::OtherChain { database: database.to_string(), reason }.into());
+        }
+    }
+    Ok(())
+}
+
+/// It only reads, so a database that it refuses is untouched.
+async fn installed(database: &Database) -> Result<Vec<Installed>, StoreError> {
+    let tables = database.table_names().await?;
+    if tables.is_empty() {
+        return Ok(Vec::new());
+    }
+    if !tables.iter().any(|table| table == TABLE) {
+        return Err(StoreError::NotOurs { database: database.to_string() });
+    }
+    let sql = "SELECT part, version, chain_name, anchor_height, anchor_hash FROM casper_sdk_schema";
+    let mut installed = Vec::new();
+    for mut row in database.query(sql, values![]).await? {
+        let (part, version): (String, u64) = (row.next()?, row.next()?);
+        let known = PARTS.iter().find(|known| known.name == part).map_or(0, |known| known.version());
+        if version > known {
+            return Err(StoreError::TooNew { database: database.to_string(), part, found: version, known });
+        }
+        let chain = ChainMark { name: row.next()?, height: row.next()?, hash: row.next()? };
+        installed.push(Installed { part, version, chain });
+    }
+    Ok(installed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::types::BlockHash;
+
+    #[tokio::test]
+    async fn a_migration_keeps_the_rows_and_is_taken_whole_or_not_at_all() {
+        const FIRST: &str = "CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES ('kept');";
+        const SECOND: &str = "ALTER TABLE notes ADD COLUMN stars BIGINT DEFAULT 5";
+        let part = |migrations| Part { name: "notes", migrations };
+        let folder = tempfile::tempdir().unwrap();
+        let database = Database::open(folder.path().join("db").as_os_str()).await.unwrap();
+        let mark = ChainMark { name: "casper".into(), height: 0, hash: BlockHash::new([0; 32]) };
+
+        assert!(part(&[FIRST]).migrate(&database, 0, &mark).await.unwrap());
+        assert!(part(&[FIRST, SECOND, "NOT SQL"]).migrate(&database, 1, &mark).await.is_err());
+        assert!(!part(&[FIRST, SECOND]).migrate(&database, 0, &mark).await.unwrap());
+        assert!(part(&[FIRST, SECOND]).migrate(&database, 1, &mark).await.unwrap());
+
+        let sql = "SELECT text, stars, version FROM notes, casper_sdk_schema";
+        let mut row = database.query_one(sql, values![]).await.unwrap();
+        assert_eq!((row.next(), row.next(), row.next()), (Ok("kept".to_owned()), Ok(5u64), Ok(2u64)));
+    }
+}

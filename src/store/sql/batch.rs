@@ -1,0 +1,85 @@
+//! The writes of one transaction.
+//!
+//! A batch is whole before the transaction begins, so no lock is ever held while a node or a signer is awaited.
+//! Whatever a worker read beforehand, it states again as a condition.
+
+use super::{Value, placeholders};
+
+#[derive(Debug, Default)]
+pub(in crate::store) struct Batch(pub(super) Vec<Step>);
+
+#[derive(Debug)]
+pub(super) enum Step {
+    /// `is_condition` undoes the batch unless the statement changes a row.
+    Run { sql: String, parameters: Vec<Value>, is_condition: bool },
+    /// `is_condition` undoes the batch if any of the rows is there already.
+    Insert { rows: Rows, is_condition: bool },
+    /// Waits until no other batch is past its own such step. Later statements see all that those have committed.
+    TakeTurn,
+}
+
+/// Rows for one table.
+#[derive(Debug)]
+pub(in crate::store) struct Rows {
+    table: &'static str,
+    columns: &'static str,
+    width: usize,
+    pub(super) values: Vec<Value>,
+}
+
+impl Batch {
+    pub(in crate::store) fn run(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
+        self.push(Step::Run { sql: sql.into(), parameters, is_condition: false })
+    }
+
+    /// Nothing is committed unless this statement changes a row.
+    pub(in crate::store) fn require(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
+        self.push(Step::Run { sql: sql.into(), parameters, is_condition: true })
+    }
+
+    /// Adds those of the rows that are not there yet.
+    pub(in crate::store) fn insert(&mut self, rows: Rows) -> &mut Self {
+        self.push(Step::Insert { rows, is_condition: false })
+    }
+
+    /// Nothing is committed unless every one of these rows is new.
+    pub(in crate::store) fn insert_new(&mut self, rows: Rows) -> &mut Self {
+        self.push(Step::Insert { rows, is_condition: true })
+    }
+
+    pub(in crate::store) fn take_turn(&mut self) -> &mut Self {
+        self.push(Step::TakeTurn)
+    }
+
+    fn push(&mut self, step: Step) -> &mut Self {
+        self.0.push(step);
+        self
+    }
+}
+
+impl Rows {
+    /// `columns` has their names, with commas between them.
+    pub(in crate::store) fn new(table: &'static str, columns: &'static str) -> Self {
+        Self { table, columns, width: columns.split(',').count(), values: Vec::new() }
+    }
+
+    pub(in crate::store) fn push(&mut self, row: Vec<Value>) {
+        debug_assert_eq!(row.len(), self.width(), "a row of {}", self.table);
+        self.values.extend(row);
+    }
+
+    pub(in crate::store) fn len(&self) -> usize {
+        self.values.len() / self.width()
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The statement that inserts `count` rows.
+    pub(super) fn sql(&self, count: usize) -> String {
+        let row = |index| format!("({})", placeholders(index * self.width() + 1, self.width()));
+        let rows = (0..count).map(row).collect::<Vec<_>>().join(", ");
+        format!("INSERT INTO {} ({}) VALUES {rows} ON CONFLICT DO NOTHING", self.table, self.columns)
+    }
+}

@@ -1,0 +1,128 @@
+//! One way to run SQL on SQLite and on PostgreSQL.
+//!
+//! Statements are written once, with `$1` for parameters and these words in braces where the dialects differ:
+//!
+//! | Word | Means |
+//! |---|---|
+//! | `{now}` | The database's clock, in milliseconds, so that the workers' own clocks do not matter |
+//! | `{amount}` | The type of an exact integer of any size |
+//! | `{serial}` | The type of a primary key that counts up |
+
+mod batch;
+#[cfg(feature = "postgres")]
+mod postgres;
+mod sqlite;
+mod value;
+
+use std::{ffi::OsStr, fmt, path::Path, sync::Arc};
+
+pub(super) use batch::{Batch, Rows};
+pub(super) use value::{FromValue, Row, Value, replace_nul, values};
+
+use super::StoreError;
+
+type Result<T> = std::result::Result<T, StoreError>;
+
+/// A connection that clones share. It connects again after an outage.
+#[derive(Clone)]
+pub(super) enum Database {
+    Sqlite(Arc<sqlite::Sqlite>),
+    #[cfg(feature = "postgres")]
+    Postgres(Arc<postgres::Postgres>),
+}
+
+impl Database {
+    pub(super) fn is_url(location: &OsStr) -> bool {
+        location.to_string_lossy().contains("://")
+    }
+
+    /// Whether opening it would create a file.
+    pub(super) fn is_missing_file(location: &OsStr) -> bool {
+        !Self::is_url(location) && Path::new(location).try_exists().is_ok_and(|exists| !exists)
+    }
+
+    pub(super) async fn open(location: &OsStr) -> Result<Self> {
+        let refuse = |database: String, reason: &str| Err(StoreError::CannotOpen { database, reason: reason.into() });
+        let text = location.to_string_lossy();
+        match text.split_once("://") {
+            #[cfg(feature = "postgres")]
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(postgres::Postgres::new(&text)?.into())),
+            #[cfg(not(feature = "postgres"))]
+            Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL".into(), "turn on the feature `postgres`"),
+            // The rest of a URL may hold a password.
+            Some(_) => refuse("that URL".into(), "give a file's path for SQLite, or a postgres:// URL"),
+            // SQLite would make a database that vanishes with the process.
+            None if text.is_empty() || text == ":memory:" => refuse(format!("{text:?}"), "give a file's path"),
+            None => Ok(Self::Sqlite(sqlite::Sqlite::open(Path::new(location)).await?.into())),
+        }
+    }
+
+    pub(super) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>> {
+        match self {
+            Self::Sqlite(sqlite) => sqlite.query(sql, parameters).await,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(postgres) => postgres.query(sql, &parameters).await,
+        }
+    }
+
+    /// For a query that gives exactly one row.
+    pub(super) async fn query_one(&self, sql: &str, parameters: Vec<Value>) -> Result<Row> {
+        self.query(sql, parameters).await?.pop().ok_or_else(|| StoreError::Failed(format!("no row for: {sql}")))
+    }
+
+    /// Commits the whole batch durably, or none of it. It gives `false` if one of the batch's conditions failed.
+    ///
+    /// After an error, it may have been committed.
+    pub(super) async fn commit(&self, batch: impl Into<Arc<Batch>>) -> Result<bool> {
+        match self {
+            Self::Sqlite(sqlite) => sqlite.commit(batch.into()).await,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(postgres) => postgres.commit(&batch.into()).await,
+        }
+    }
+
+    pub(super) async fn table_names(&self) -> Result<Vec<String>> {
+        let sql = match self {
+            Self::Sqlite(_) => sqlite::TABLE_NAMES,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => postgres::TABLE_NAMES,
+        };
+        self.query(sql, Vec::new()).await?.into_iter().map(|mut row| row.next()).collect()
+    }
+
+    /// Changes the file's own settings, which must wait until it is known to be ours.
+    pub(super) async fn prepare_for_writing(&self) -> Result<()> {
+        match self {
+            Self::Sqlite(sqlite) => sqlite.use_write_ahead_log().await,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => Ok(()),
+        }
+    }
+
+    /// A file has one worker as a rule, so a lease that a new worker finds there was left by a crash.
+    pub(super) fn is_embedded(&self) -> bool {
+        matches!(self, Self::Sqlite(_))
+    }
+}
+
+/// The file or the server, with no password.
+impl fmt::Display for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Sqlite(sqlite) => &sqlite.name,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(postgres) => &postgres.name,
+        })
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// `$first, $first + 1, …`, for a list of `count` values.
+pub(super) fn placeholders(first: usize, count: usize) -> String {
+    (first..first + count).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,145 @@
+//! SQLite, on tokio's threads for blocking work.
+
+use std::{
+    path::Path,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use rusqlite::{
+    Connection, ErrorCode, OpenFlags, ToSql, TransactionBehavior, params_from_iter,
+    types::{Assign, ValueRef},
+};
+
+use super::{Batch, Result, Row, Value, batch::Step};
+use crate::{lock::lock, store::StoreError};
+
+pub(super) const TABLE_NAMES: &str =
+    "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND substr(name, 1, 7) <> 'sqlite_'";
+
+const LONGEST_WAIT_FOR_A_LOCK: Duration = Duration::from_secs(10);
+
+pub(in crate::store) struct Sqlite {
+    pub(super) name: String,
+    connection: Arc<Mutex<Connection>>,
+}
+
+impl Sqlite {
+    pub(super) async fn open(path: &Path) -> Result<Self> {
+        // Behind `./`, a name that begins with `file:` is not taken for a URI.
+        let (name, path) = (path.display().to_string(), Path::new(".").join(path));
+        let open = move || {
+            let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+            let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+            connection.busy_timeout(LONGEST_WAIT_FOR_A_LOCK)?;
+            connection.set_prepared_statement_cache_capacity(64);
+            // A commit must outlast a power cut. On macOS only `fullfsync` reaches the disk.
+            connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
+            Ok(connection)
+        };
+        let connection = Arc::new(Mutex::new(off_thread(&name, open).await?));
+        Ok(Self { name, connection })
+    }
+
+    /// Lets readers go on while a worker writes.
+    pub(super) async fn use_write_ahead_log(&self) -> Result<()> {
+        self.with(|connection| connection.execute_batch("PRAGMA journal_mode = WAL")).await
+    }
+
+    pub(super) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>> {
+        let sql = dialect(sql);
+        self.with(move |connection| {
+            let mut statement = connection.prepare_cached(&sql)?;
+            let width = statement.column_count();
+            let read = |row: &rusqlite::Row<'_>| (0..width).map(|index| column(row, index)).collect();
+            statement.query_map(params_from_iter(&parameters), read)?.map(|row| row.map(Row::new)).collect()
+        })
+        .await
+    }
+
+    pub(super) async fn commit(&self, batch: Arc<Batch>) -> Result<bool> {
+        self.with(move |connection| {
+            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            for step in &batch.0 {
+                if !take_step(&transaction, step)? {
+                    return Ok(false);
+                }
+            }
+            transaction.commit().map(|()| true)
+        })
+        .await
+    }
+
+    async fn with<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let connection = self.connection.clone();
+        off_thread(&self.name, move || work(&mut lock(&connection))).await
+    }
+}
+
+/// Returns whether the batch may go on.
+fn take_step(connection: &Connection, step: &Step) -> rusqlite::Result<bool> {
+    match step {
+        Step::Run { sql, parameters, is_condition } => {
+            let changed = connection.prepare_cached(&dialect(sql))?.execute(params_from_iter(parameters))?;
+            Ok(changed > 0 || !is_condition)
+        }
+        Step::Insert { rows, is_condition } => {
+            let mut statement = connection.prepare_cached(&dialect(&rows.sql(1)))?;
+            for row in rows.values.chunks(rows.width()) {
+                if statement.execute(params_from_iter(row))? == 0 && *is_condition {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        }
+        // SQLite has only one writer at a time.
+        Step::TakeTurn => Ok(true),
+    }
+}
+
+fn dialect(sql: &str) -> String {
+    sql.replace('$', "?")
+        .replace("{now}", "CAST(unixepoch('subsec') * 1000 AS INTEGER)")
+        // Any numeric type would round what does not fit in 63 bits.
+        .replace("{amount}", "TEXT")
+        .replace("{serial}", "INTEGER PRIMARY KEY")
+}
+
+fn column(row: &rusqlite::Row<'_>, index: usize) -> rusqlite::Result<Value> {
+    match row.get_ref(index)? {
+        ValueRef::Null => Ok(Value::Null),
+        ValueRef::Integer(number) => Ok(Value::Integer(number)),
+        _ => row.get(index).map(Value::Text),
+    }
+}
+
+impl ToSql for Value {
+    fn to_sql(&self, parameter: Assign) -> rusqlite::Result<()> {
+        let value = match self {
+            Self::Null => ValueRef::Null,
+            Self::Bool(value) => ValueRef::Integer((*value).into()),
+            Self::Integer(number) => ValueRef::Integer(*number),
+            Self::Text(text) => ValueRef::Text(text.as_bytes()),
+        };
+        value.to_sql(parameter)
+    }
+}
+
+async fn off_thread<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> rusqlite::Result<T> + Send + 'static,
+) -> Result<T> {
+    let done = tokio::task::spawn_blocking(work).await.map_err(|error| StoreError::Failed(error.to_string()))?;
+    done.map_err(|error| {
+        let (database, reason) = (name.to_owned(), error.to_string());
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => StoreError::Unavailable { database, reason },
+            Some(ErrorCode::NotADatabase) => StoreError::NotOurs { database },
+            Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => StoreError::CannotOpen { database, reason },
+            _ => StoreError::Failed(format!("{database}: {reason}")),
+        }
+    })
+}
