@@ -10,6 +10,7 @@ use casper_sdk::{
     engine::EngineError,
     rpc::{ConfigError, RpcError, RpcErrorKind},
     sse::EventError,
+    store::StoreError,
     types::{IntegrityError, SignError},
 };
 
@@ -97,6 +98,9 @@ fn exit_for(error: &Error) -> Exit {
         Error::Contract(error) if matches!(**error, ContractError::Value(_)) => Exit::Other,
         Error::Config(_) | Error::Event(EventError::Config(_)) | Error::Engine(EngineError::Invalid(_)) => Exit::Usage,
         Error::Build(_) | Error::Contract(_) | Error::Key(_) | Error::Parse(_) | Error::Json(_) => Exit::Usage,
+        Error::Store(StoreError::Unavailable { .. }) => Exit::Unreachable,
+        Error::Store(StoreError::Failed(_)) => Exit::Other,
+        Error::Store(_) | Error::BadRows(_) => Exit::Usage,
         _ => Exit::Other,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    io::{self, IsTerminal, Read},
+    io::{self, IsTerminal, Read, Write},
     path::{Path, PathBuf},
     str::FromStr,
 };
@@ -57,6 +57,17 @@ pub(crate) fn ask_for_passphrase(prompt: &str) -> Result<Passphrase> {
             .hint("give --key-passphrase-file FILE, or set CASPER_KEY_PASSPHRASE"));
     }
     rpassword::prompt_password(prompt).map(Passphrase::new).map_err(Failure::usage)
+}
+
+/// Asks on stderr, and takes anything but a yes for a no.
+pub(crate) fn confirm(question: &str) -> Result<bool> {
+    drop(write!(io::stderr(), "{question} [y/N] "));
+    let mut answer = String::new();
+    if io::stdin().read_line(&mut answer).map_err(Failure::usage)? == 0 {
+        drop(writeln!(io::stderr()));
+        return Err(Failure::usage("there is nobody to answer, so nothing was sent").hint("--yes pays without asking"));
+    }
+    Ok(matches!(answer.trim().to_ascii_lowercase().as_str(), "y" | "yes"))
 }
 
 /// The public key of any of the three key files, or of their folder.

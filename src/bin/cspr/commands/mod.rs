@@ -6,8 +6,11 @@ mod contract;
 mod decode;
 mod devnet;
 mod follow;
+mod history;
+mod index;
 mod key;
 mod nft;
+mod pay;
 mod saved;
 mod sending;
 mod stakes;
@@ -76,11 +79,17 @@ pub(crate) enum Command {
     Events(follow::FollowEvents),
     /// Follow blocks in order, with none missed
     Blocks(follow::FollowBlocks),
+    /// Store the chain in a database
+    Index(index::Store),
+    /// List an account's transfers, transactions and rewards from that database
+    History(history::ShowHistory),
     /// Make, import and show keys; sign and check messages
     #[command(subcommand)]
     Key(key::Key),
     /// Send CSPR
     Transfer(transfer::Transfer),
+    /// Pay each row of a CSV file exactly once
+    Pay(pay::Pay),
     /// Stake CSPR with a validator
     Delegate(transfer::Stake),
     /// Take back a stake
@@ -130,6 +139,9 @@ impl Command {
             Self::Rpc(command) => command.run(context).await,
             Self::Events(command) => command.run(context).await,
             Self::Blocks(command) => command.run(context).await,
+            Self::Index(command) => command.run(context).await,
+            Self::History(command) => command.run(context).await,
+            Self::Pay(command) => command.run(context).await,
             Self::Key(command) => command.run(context),
             Self::Transfer(command) => command.run(context).await,
             Self::Delegate(command) => command.run(context, casper_sdk::builder::Tx::delegate).await,

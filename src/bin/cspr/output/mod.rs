@@ -1,6 +1,7 @@
 //! Everything that is printed passes through here.
 
 mod escape;
+mod progress;
 mod report;
 mod silence;
 mod streams;
@@ -8,9 +9,10 @@ mod table;
 mod verbose;
 mod warnings;
 
-pub(crate) use report::Report;
+pub(crate) use progress::Progress;
+pub(crate) use report::{Report, table};
 pub(crate) use silence::Silence;
 pub(crate) use streams::{error, indented_json, json, json_line, line, note, verbatim, warning, with_progress};
-pub(crate) use table::csv;
+pub(crate) use table::{csv, csv_rows, csv_text};
 pub(crate) use verbose::show_library_log;
 pub(crate) use warnings::show_library_warnings;

@@ -66,6 +66,13 @@ impl Report {
     }
 }
 
+/// A heading, and rows of text.
+pub(crate) fn table<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Result {
+    let mut lines = columns([heading.map(Into::into)].into_iter().chain(rows), Alignment::Left);
+    lines[0] = style().dim().apply_to(&lines[0]).to_string();
+    verbatim(&(lines.join("\n") + "\n"))
+}
+
 fn style() -> Style {
     Style::new().force_styling(io::stdout().is_terminal() && console::colors_enabled())
 }

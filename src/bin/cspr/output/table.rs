@@ -6,16 +6,18 @@ use super::{escape, streams::verbatim};
 use crate::failure::{Failure, Result};
 
 pub(crate) fn csv<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Result {
-    verbatim(&csv_text(heading, rows)?)
+    csv_rows([heading.map(Into::into)].into_iter().chain(rows))
+}
+
+/// More rows, below a heading that is already printed.
+pub(crate) fn csv_rows<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Result {
+    verbatim(&csv_text(rows)?)
 }
 
 /// No cell can act as a formula in a spreadsheet, or as a command in a terminal.
-pub(crate) fn csv_text<const N: usize>(
-    heading: [&str; N],
-    rows: impl IntoIterator<Item = [String; N]>,
-) -> Result<String> {
+pub(crate) fn csv_text<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Result<String> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in [heading.map(Into::into)].into_iter().chain(rows) {
+    for row in rows {
         writer.write_record(row.map(|cell| spreadsheet_text(&escape::text(&cell)))).map_err(Failure::other)?;
     }
     String::from_utf8(writer.into_inner().map_err(Failure::other)?).map_err(Failure::other)

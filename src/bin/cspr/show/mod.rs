@@ -1,6 +1,8 @@
 //! The chain's data in words.
 
 pub(crate) mod event;
+pub(crate) mod history;
+pub(crate) mod payouts;
 pub(crate) mod receipt;
 pub(crate) mod transaction;
 pub(crate) mod trial;

@@ -1,0 +1,86 @@
+//! `history`.
+
+use casper_sdk::{
+    Error,
+    store::{Cursor, History, Index, StoreError},
+};
+
+use super::index::IndexLocation;
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    output,
+    show::history::{CSV_HEADING, TABLE_HEADING, csv_row, table_row},
+};
+
+const ITEMS_AT_ONCE: usize = 1000;
+
+#[derive(clap::Args)]
+pub(crate) struct ShowHistory {
+    /// A public key, account-hash-…, uref-… or key file [default: your key]
+    who: Option<String>,
+    #[command(flatten)]
+    location: IndexLocation,
+    /// How many items to list
+    #[arg(long, value_name = "N", default_value = "25", value_parser = clap::value_parser!(u32).range(1..))]
+    limit: u32,
+    /// List every item
+    #[arg(long, conflicts_with = "limit")]
+    all: bool,
+    /// List what came before this height, or before the cursor that the last page gave
+    #[arg(long, value_name = "CURSOR")]
+    before: Option<Cursor>,
+    /// Print CSV, with amounts in whole CSPR and whole tokens
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+}
+
+impl ShowHistory {
+    pub(super) async fn run(self, context: &Context) -> Result {
+        let who = context.who(self.who.as_deref())?;
+        let index = Index::open(&self.location.db).await.map_err(|error| match error {
+            Error::Store(StoreError::CannotOpen { .. }) => Failure::from(error).hint("`cspr index` makes an index"),
+            other => other.into(),
+        })?;
+        let limit = if self.all { ITEMS_AT_ONCE } else { self.limit as usize };
+        let mut history = index.history(who, self.before, limit).await?;
+        if self.csv {
+            output::csv(CSV_HEADING, [])?;
+        }
+        loop {
+            // CSV is printed as it comes, so that an export of any length takes little memory.
+            if self.csv {
+                output::csv_rows(history.items.drain(..).map(|item| csv_row(&item)))?;
+            }
+            let Some(next) = history.next.filter(|_| self.all) else { break };
+            let mut page = index.history(who, Some(next), limit).await?;
+            history.items.append(&mut page.items);
+            history.next = page.next;
+        }
+        if context.wants_json() {
+            return output::json(&history);
+        }
+        if !self.csv {
+            output::table(TABLE_HEADING, history.items.iter().map(table_row))?;
+        }
+        say_what_is_not_listed(&history);
+        Ok(())
+    }
+}
+
+fn say_what_is_not_listed(history: &History) {
+    let ranges: Vec<_> = history.coverage.ranges.iter().map(ToString::to_string).collect();
+    if ranges.is_empty() {
+        output::warning("the index holds no blocks yet");
+    } else {
+        output::note(format_args!("The index holds blocks {}.", ranges.join(" and ")));
+    }
+    if history.purse.is_none() {
+        output::note(
+            "No transfer in them names this account. For one that names only its purse, give the purse's uref-….",
+        );
+    }
+    if let Some(next) = history.next {
+        output::note(format_args!("For older items, add --before {next}."));
+    }
+}

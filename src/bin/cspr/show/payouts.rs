@@ -1,0 +1,120 @@
+//! A file of payouts, before and after it is paid.
+
+use casper_sdk::{
+    codec::decode_text,
+    store::{Entry, Funding, PayoutPlan, PayoutRow, Status},
+    types::{Motes, U512},
+};
+use serde_json::{Value, json};
+
+use super::count;
+use crate::{
+    failure::Result,
+    output::{self, Report},
+};
+
+const HEADING: [&str; 10] =
+    ["line", "id", "recipient", "value", "memo", "status", "transaction", "block", "fee_cspr", "reason"];
+/// A long list is in the file of results.
+const LINES_NAMED: usize = 5;
+
+fn amount(plan: &PayoutPlan, units: U512) -> String {
+    format!("{} {}", plan.asset().format(units), plan.asset().symbol())
+}
+
+/// Adds a line for each of these statuses that any row has.
+pub(crate) fn add_totals(report: &mut Report, plan: &PayoutPlan, labels: &[(&'static str, Status)]) {
+    for (label, status) in labels {
+        let rows = plan.rows_that_are(*status).count();
+        if rows > 0 {
+            report.add(label, format!("{}, {}", count(rows, "row"), amount(plan, plan.total(*status))));
+        }
+    }
+}
+
+pub(crate) fn add_funding(report: &mut Report, plan: &PayoutPlan, funding: &Funding) {
+    report.add("To pay", format!("{}, {}", count(funding.rows, "row"), amount(plan, funding.total)));
+    if funding.rows > 0 {
+        let bound = if funding.payment.is_some() { "at most " } else { "" };
+        let tokens = funding.tokens_held.map(|held| format!("{} and ", amount(plan, held))).unwrap_or_default();
+        report.add("Fees", format!("{bound}{}", funding.fees)).add("Balance", format!("{tokens}{}", funding.available));
+    }
+}
+
+pub(crate) fn warnings(plan: &PayoutPlan, funding: &Funding) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if !plan.file().other_columns.is_empty() {
+        warnings.push(format!("these columns are not read: {}", plan.file().other_columns.join(", ")));
+    }
+    let is_kept_back = |row: &&PayoutRow| row.memo.is_some() && row.transfer_id.is_none();
+    let kept_back: Vec<_> = plan.rows_that_are(Status::Queued).filter(is_kept_back).map(|row| row.line).collect();
+    if !kept_back.is_empty() {
+        let rule = "only a transfer of CSPR can carry a memo, and only a number";
+        warnings.push(format!("{rule}, so the recipient will not see the memo of {}", lines(&kept_back)));
+    }
+    if !plan.lookalikes().is_empty() {
+        warnings.push(format!(
+            "the same recipient and amount as in {} are on record under another batch or id; \
+             if this file was renamed or its ids changed, they would be paid again",
+            lines(plan.lookalikes())
+        ));
+    }
+    if funding.available < funding.needed {
+        let (needed, available) = (funding.needed, funding.available);
+        warnings
+            .push(format!("this needs {needed}, and the account has {available}; it will pause when that runs out"));
+    }
+    warnings
+}
+
+fn lines(numbers: &[u64]) -> String {
+    let named: Vec<_> = numbers.iter().take(LINES_NAMED).map(u64::to_string).collect();
+    let more =
+        if numbers.len() > LINES_NAMED { format!(" and {} more", numbers.len() - LINES_NAMED) } else { String::new() };
+    format!("line{} {}{more}", if numbers.len() == 1 { "" } else { "s" }, named.join(", "))
+}
+
+pub(crate) fn warn_of_unpaid_rows(plan: &PayoutPlan) {
+    let unpaid = plan.rows().filter_map(|(row, entry)| Some((row.line, entry?.status, entry?.reason.as_ref()?)));
+    for (line, status, reason) in unpaid.take(LINES_NAMED) {
+        output::warning(format_args!("line {line} {status}: {reason}"));
+    }
+}
+
+pub(crate) fn rows_as_json(plan: &PayoutPlan) -> Value {
+    let row = |(row, entry): (&PayoutRow, Option<&Entry>)| {
+        let mut json = json!(row);
+        json["entry"] = json!(entry);
+        json
+    };
+    plan.rows().map(row).collect()
+}
+
+/// Whether a file's contents are results that were written earlier, perhaps saved again by a spreadsheet.
+pub(crate) fn are_results(contents: &[u8]) -> bool {
+    let has_heading =
+        |text: &str| HEADING.iter().all(|name| text.lines().next().is_some_and(|line| line.contains(name)));
+    decode_text(contents).is_ok_and(|text| has_heading(&text))
+}
+
+/// Its columns are not named `to` and `amount`, so that it cannot be paid by mistake.
+pub(crate) fn results_as_csv(plan: &PayoutPlan) -> Result<String> {
+    let row = |(row, entry): (&PayoutRow, Option<&Entry>)| {
+        // The last hash of an entry that is queued again is of a transaction that did not pay.
+        let hash = entry.filter(|entry| entry.status != Status::Queued).and_then(|entry| entry.hashes.last());
+        [
+            Some(row.line.to_string()),
+            row.id.clone(),
+            Some(row.to.clone()),
+            Some(plan.asset().format(row.amount)),
+            row.memo.clone(),
+            Some(entry.map_or(Status::Queued, |entry| entry.status).to_string()),
+            hash.map(ToString::to_string),
+            entry.and_then(|entry| entry.block_height).map(|height| height.to_string()),
+            entry.and_then(|entry| entry.fee).map(Motes::to_cspr),
+            entry.and_then(|entry| entry.reason.clone()),
+        ]
+        .map(Option::unwrap_or_default)
+    };
+    output::csv_text([HEADING.map(Into::into)].into_iter().chain(plan.rows().map(row)))
+}
