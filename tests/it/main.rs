@@ -23,6 +23,8 @@ mod real_node;
 mod rpc;
 #[cfg(feature = "engine")]
 mod staking;
+#[cfg(feature = "cli")]
+mod store;
 mod support;
 mod tokens;
 mod types;

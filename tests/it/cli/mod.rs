@@ -9,7 +9,7 @@ mod money;
 mod reading;
 mod saved;
 mod sending;
-mod shell;
+pub(crate) mod shell;
 mod stage;
 mod stock_node;
 mod walk;

@@ -10,25 +10,25 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub(super) struct Shell {
+pub(crate) struct Shell {
     // Declared first, so that it stops before its folder goes.
     devnet: Option<Running>,
     folder: TempDir,
     variables: Vec<(&'static str, String)>,
 }
 
-pub(super) struct Running(pub(super) Child);
+pub(crate) struct Running(pub(crate) Child);
 
 #[derive(Debug)]
-pub(super) struct Ran {
-    pub(super) code: Option<i32>,
-    pub(super) stdout: String,
-    pub(super) stderr: String,
+pub(crate) struct Ran {
+    pub(crate) code: Option<i32>,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
 }
 
 impl Shell {
     /// It holds the example contracts, under `contracts/`.
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let shell = Self { devnet: None, folder: tempfile::tempdir().unwrap(), variables: Vec::new() };
         for file in
             ["wasm/counter.wasm", "wasm/kv_store.wasm", "wasm/club.wasm", "wasm/gallery.wasm", "schemas/club.json"]
@@ -41,14 +41,14 @@ impl Shell {
     }
 
     /// With `cspr devnet` running and selected. The JSON is what that printed.
-    pub(super) fn on_devnet(options: &str) -> (Self, Value) {
+    pub(crate) fn on_devnet(options: &str) -> (Self, Value) {
         let mut shell = Self::new();
         let started = shell.start_devnet(options);
         shell.export("CASPER_ENV", "devnet");
         (shell, started)
     }
 
-    pub(super) fn start_devnet(&mut self, options: &str) -> Value {
+    pub(crate) fn start_devnet(&mut self, options: &str) -> Value {
         let mut devnet = self.spawn(&format!("devnet --rpc-port 0 --json {options}"));
         let mut line = String::new();
         BufReader::new(devnet.0.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
@@ -56,20 +56,20 @@ impl Shell {
         serde_json::from_str(&line).expect("the devnet did not start")
     }
 
-    pub(super) fn export(&mut self, name: &'static str, value: impl Into<String>) {
+    pub(crate) fn export(&mut self, name: &'static str, value: impl Into<String>) {
         self.variables.push((name, value.into()));
     }
 
-    pub(super) fn path(&self, file: impl AsRef<Path>) -> PathBuf {
+    pub(crate) fn path(&self, file: impl AsRef<Path>) -> PathBuf {
         self.folder.path().join(file)
     }
 
-    pub(super) fn write(&self, file: &str, contents: impl AsRef<[u8]>) {
+    pub(crate) fn write(&self, file: &str, contents: impl AsRef<[u8]>) {
         fs::write(self.path(file), contents).unwrap();
     }
 
     /// Splits at spaces, outside single quotes. `CSPR_UNDER_TEST` names an installed `cspr` to run in place of this build's.
-    pub(super) fn command(&self, line: &str) -> Command {
+    pub(crate) fn command(&self, line: &str) -> Command {
         let words = line.split('\'').enumerate().flat_map(|(index, part)| match index % 2 {
             0 => part.split_ascii_whitespace().collect(),
             _ => vec![part],
@@ -80,11 +80,11 @@ impl Shell {
         command
     }
 
-    pub(super) fn spawn(&self, line: &str) -> Running {
+    pub(crate) fn spawn(&self, line: &str) -> Running {
         Running(self.command(line).spawn().unwrap())
     }
 
-    pub(super) fn run(&self, line: &str) -> Ran {
+    pub(crate) fn run(&self, line: &str) -> Ran {
         let output = self.command(line).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Ran { code: output.status.code(), stdout, stderr }
@@ -92,30 +92,30 @@ impl Shell {
 
     /// Its output, if it succeeds.
     #[track_caller]
-    pub(super) fn ok(&self, line: &str) -> String {
+    pub(crate) fn ok(&self, line: &str) -> String {
         let ran = self.run(line);
         assert_eq!(ran.code, Some(0), "cspr {line}: {ran:#?}");
         ran.stdout
     }
 
     #[track_caller]
-    pub(super) fn json(&self, line: &str) -> Value {
+    pub(crate) fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
     }
 
     #[track_caller]
-    pub(super) fn json_lines(&self, line: &str) -> Vec<Value> {
+    pub(crate) fn json_lines(&self, line: &str) -> Vec<Value> {
         self.ok(&format!("{line} --json")).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     #[track_caller]
-    pub(super) fn fails(&self, line: &str, code: i32, cause: &str) -> Ran {
+    pub(crate) fn fails(&self, line: &str, code: i32, cause: &str) -> Ran {
         let ran = self.run(line);
         assert!(ran.code == Some(code) && ran.stderr.contains(cause), "cspr {line}: {ran:#?}");
         ran
     }
 
-    pub(super) fn height(&self) -> u64 {
+    pub(crate) fn height(&self) -> u64 {
         self.json("block")["height"].as_u64().unwrap()
     }
 }

@@ -1,6 +1,6 @@
 mod deposits;
 #[cfg(feature = "devnet")]
-mod devnet;
+pub(crate) mod devnet;
 mod node;
 mod order;
 mod trusted;

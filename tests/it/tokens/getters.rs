@@ -38,10 +38,15 @@ pub(super) async fn of(contract: &Contract, subjects: &Subjects) -> Value {
         let allowance = |owner: &Key, spender: &Key| {
             get::<U256>(contract, "allowance", args! { "owner" => owner.clone(), "spender" => spender.clone() })
         };
+        let decimals: u8 = match contract.schema().entry_point("decimals") {
+            Ok(_) => get(contract, "decimals", args! {}).await,
+            // The exchange's pairs have no such getter.
+            Err(_) => contract.value("decimals").await.unwrap().unwrap(),
+        };
         let metadata = json!({
             "name": get::<String>(contract, "name", args! {}).await,
             "symbol": get::<String>(contract, "symbol", args! {}).await,
-            "decimals": get::<u8>(contract, "decimals", args! {}).await,
+            "decimals": decimals,
             "total_supply": get::<U256>(contract, "total_supply", args! {}).await,
         });
         let allowances = [allowance(&owner, &spender).await, allowance(&spender, &owner).await];

@@ -60,6 +60,13 @@ async fn the_reference_contracts_read_as_their_getters_do() {
         println!("{name}");
         Stage::install(&chain.client(), &chain.key(0), install, has_events).await.play().await;
     }
+    // Whatever its events mode, each token's movements in an index add up to its balances.
+    #[cfg(feature = "cli")]
+    {
+        let place = crate::store::Place::sqlite();
+        assert_eq!(crate::store::assert_token_balances_are_the_chains(&place, &chain.client()).await, 6);
+        assert_eq!(place.count("(SELECT DISTINCT package FROM nft_transfers)").await, 3);
+    }
 }
 
 #[tokio::test]

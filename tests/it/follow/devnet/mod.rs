@@ -4,7 +4,7 @@ mod deposits;
 mod faults;
 mod indexer;
 mod lies;
-mod proxy;
+pub(crate) mod proxy;
 
 use casper_sdk::{Client, client::ClientBuilder, engine::LocalChain};
 

@@ -16,7 +16,7 @@ use tokio::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     /// Closes halfway through a reply.
     Cut,
     /// Goes silent, and keeps the connection open.
@@ -40,15 +40,15 @@ impl Dice {
     }
 }
 
-pub(super) struct Proxy {
-    pub(super) url: String,
+pub(crate) struct Proxy {
+    pub(crate) url: String,
     upstream: watch::Sender<Option<String>>,
     dice: Arc<Mutex<Dice>>,
     task: JoinHandle<()>,
 }
 
 impl Proxy {
-    pub(super) async fn start(seed: u64) -> Self {
+    pub(crate) async fn start(seed: u64) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let (upstream, current) = watch::channel(None::<String>);
@@ -71,12 +71,12 @@ impl Proxy {
     }
 
     /// Leads to the server of this URL from now on, or nowhere. A change drops every connection.
-    pub(super) fn switch_to(&self, url: Option<&str>) {
+    pub(crate) fn switch_to(&self, url: Option<&str>) {
         let address = url.map(|url| url.split('/').nth(2).unwrap().to_owned());
         self.upstream.send_if_modified(|current| std::mem::replace(current, address.clone()) != address);
     }
 
-    pub(super) fn count(&self, fault: Fault) -> usize {
+    pub(crate) fn count(&self, fault: Fault) -> usize {
         self.dice.lock().unwrap().rolled.get(&fault).copied().unwrap_or(0)
     }
 }

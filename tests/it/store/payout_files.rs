@@ -1,0 +1,118 @@
+//! Files of payouts, as people and spreadsheets save them.
+
+use casper_sdk::{
+    Error,
+    engine::LocalChain,
+    prelude::*,
+    store::{Asset, BadRows, Outbox, PayoutFile, PayoutPlan},
+};
+
+use super::{Place, stranger};
+use crate::support::data::{alice, bob};
+
+/// `<A>` and `<B>` stand for two recipients.
+fn with_addresses(text: &str) -> String {
+    text.replace("<A>", &alice().public_key().to_string())
+        .replace("<B>", &bob().public_key().account_hash().to_string())
+}
+
+fn parse(contents: impl AsRef<[u8]>) -> Result<PayoutFile, BadRows> {
+    PayoutFile::parse(contents, Asset::Cspr, &LocalChain::default_chainspec().unwrap().into())
+}
+
+fn txs(contents: impl AsRef<[u8]>) -> Vec<Tx> {
+    parse(contents).unwrap().rows.into_iter().map(|row| row.tx).collect()
+}
+
+#[test]
+fn every_way_of_saving_a_file_gives_the_same_payouts() {
+    let expected = [
+        Tx::transfer(alice().public_key(), Motes::new(2_500_000_000)).id(7),
+        Tx::transfer(bob().public_key().account_hash(), Motes::new(1_000_000_000_001)),
+    ];
+    let forms = [
+        "to,amount,memo\n<A>,2.5,7\n<B>,1000.000000001,\n",
+        "\u{feff}Memo,AMOUNT, To \r\n7,2.50,<A>\r\n,1000.000000001,<B>",
+        "to;amount;memo\r<A>;2,5;7\r<B>;1000,000000001;\r",
+        "sep=;\nto;amount;memo\n<A>;2.5;7\n<B>;1000.000000001\n",
+        "to\tamount\tmemo\n<A>\t2,5 CSPR\t7\n<B>\t1000000000001 motes\tthanks\n",
+        "\"Payouts, \"\"March\"\"\",,,\n,,,\n,to,amount,memo\n\n,\"<A>\",\"2.5\",7\n,,,\n,<B>,1000.000000001,\n,,,\n",
+        "name,to,amount,memo\n\"Ada,\nof London\",'<A>, 2.5\u{a0},=\"7\"\nname,to,amount,memo\nBob,<B>,1000.000000001,\n",
+    ];
+    for text in forms.map(with_addresses) {
+        let utf16 =
+            |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+        for contents in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+            assert_eq!(txs(contents), expected, "{text}");
+        }
+    }
+    let in_a_code_page = [b"M\xe4rz\n", with_addresses(forms[0]).as_bytes()].concat();
+    assert_eq!(txs(in_a_code_page), expected);
+}
+
+#[test]
+fn every_bad_row_is_named_by_its_line() {
+    let rows = [
+        ("<A>,\"1,000\",a,", "could be read two ways"),
+        ("<A>,1,000,b,", "split its amount"),
+        ("<A>,5,000,", "split its amount"),
+        ("1.23E+65,5,c,", "a spreadsheet turned `to` into 1.23E+65"),
+        ("<A>,1E+21,d,", "turned `amount`"),
+        ("<A>,5,1.2E+17,", "turned `id`"),
+        ("<A>,5,e,1.84467E+19", "turned `memo`"),
+        ("<A>,5,f,12345.0", "not a whole number"),
+        ("<A>,2.4,g,", "minimum"),
+        ("<A>,5.0000000001,h,", "at most 9 decimal places"),
+        ("<A>,-5,i,", "expected a number"),
+        ("<A>,,j,", "`amount` is empty"),
+        ("Total,35,,", "`to` is wrong"),
+        ("<A>,5,first,", "line 4 also has the id"),
+        ("<A>,5,k,,x", "more cells"),
+        ("<A>,5,l,\"open\n<B>,5,m,", "a quote is probably not closed"),
+    ];
+    let text = format!("Title\n\nto,amount,id,memo\n<B>,5,first,\n\n{}\n", rows.map(|(row, _)| row).join("\n"));
+    let bad = parse(with_addresses(&text)).unwrap_err();
+    assert_eq!(bad.rows().len(), rows.len(), "{bad}");
+    for ((found, (_, cause)), line) in bad.rows().iter().zip(rows).zip(6..) {
+        assert!(found.line == line && found.reason.contains(cause), "{found}");
+    }
+
+    let without_its_zero = &alice().public_key().to_string()[1..];
+    for (text, cause) in [
+        ("to;amount\n<A>;5.000\n", "could be read two ways"),
+        ("to;amount\n<A>;1.000,50\n", "a comma could mean"),
+        ("<A>,5\nto,amount\n<B>,5\n", "above the header"),
+        ("to,amount,Amount\n<A>,5,6\n", "two columns"),
+        ("address,value\n<A>,5\n", "no line of the file is a header"),
+        ("to,amount\n", "no rows"),
+        ("PK\x03\x04", "save the sheet as CSV"),
+        (&format!("to,amount\n{without_its_zero},5"), "leading zero"),
+    ] {
+        let bad = parse(with_addresses(text)).unwrap_err().to_string();
+        assert!(bad.contains(cause), "{bad}");
+    }
+}
+
+#[tokio::test]
+async fn sorting_a_file_or_adding_to_it_enqueues_nobody_twice() {
+    let (chain, place) = (LocalChain::new().unwrap(), Place::sqlite());
+    let outbox = Outbox::open(&place.location, &chain.client()).await.unwrap();
+    let plan = async |batch, rows: &str| {
+        PayoutPlan::new(parse(with_addresses(&format!("to,amount,memo,id\n{rows}"))).unwrap(), batch, Some(&outbox))
+            .await
+    };
+    let added = async |batch, rows: &str| plan(batch, rows).await.unwrap().enqueue(&outbox).await.unwrap();
+
+    assert_eq!(added("may", "<A>,5,1,\n<A>,5,2,\n<B>,5,,\n<B>,6,,x").await, 4);
+    assert_eq!(added("may", "<B>,6.0,,x\n<B>,5.00,,\n<A>,5,2,\n<A>,5,1,").await, 0);
+    assert_eq!(added("may", &format!("<A>,5,3,\n<A>,5,2,\n<A>,5,1,\n{},5,,", stranger(0))).await, 2);
+
+    let by_its_hash = format!("{},5,1,", alice().public_key().account_hash());
+    for changed in ["<B>,7,,x", "<B>,5,9,", &by_its_hash] {
+        let Err(Error::BadRows(bad)) = plan("may", changed).await else { panic!("{changed}") };
+        assert!(bad.to_string().contains("line 2: a payout is already on record"), "{bad}");
+    }
+    assert_eq!(plan("may (copy)", "<B>,9,,\n<B>,5,,\n<B>,6,,y").await.unwrap().lookalikes(), [3, 4]);
+    // The key is stored, so its form must never change.
+    assert_eq!(plan("may", "<B>,5,,").await.unwrap().keys(), [with_addresses("may/<B>/5000000000/1")]);
+}
