@@ -20,9 +20,13 @@ pages! {
     following: "../docs/following.md",
     #[cfg(all(feature = "bindgen", feature = "engine"))]
     generated_clients: "../docs/generated-clients.md",
+    #[cfg(feature = "database")]
+    indexing: "../docs/indexing.md",
     load: "../docs/load.md",
     #[cfg(feature = "devnet")]
     local_chain: "../docs/local-chain.md",
+    #[cfg(feature = "database")]
+    payouts: "../docs/payouts.md",
     staking: "../docs/staking.md",
     tokens: "../docs/tokens.md",
     #[cfg(feature = "encrypted-keys")]
