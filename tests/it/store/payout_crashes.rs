@@ -6,7 +6,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*};
+use casper_sdk::{
+    devnet::{Devnet, NodeLimits},
+    engine::LocalChain,
+    prelude::*,
+};
 use tokio::time::sleep;
 
 use super::{Place, place::Server, stranger};
@@ -43,12 +47,15 @@ impl Scene {
         let spec =
             chainspec_with(&["native_mint_lane = [0, 2048, 1024, 100_000_000, 25]", "minimum_block_time = '500 ms'"]);
         let chain = LocalChain::builder().chainspec(spec).build().unwrap();
-        let (shell, proxy) = (Shell::new(), Proxy::start(14).await);
+        let (shell, proxy) = (Shell::new(), Proxy::with_odds(14, &[(Fault::Cut, 30), (Fault::Throttle, 500)]).await);
         chain.key(0).write_files(shell.path("payer")).unwrap();
         let row = |row: u64| format!("{},{}\n", stranger(row % RECIPIENTS), amount(row % RECIPIENTS).to_cspr());
         shell.write("may.csv", format!("to,amount\n{}", (0..PAYOUTS).map(row).collect::<String>()));
         let balance_before = total(&chain.client(), chain.key(0).public_key()).await;
-        let devnet = Devnet::builder(chain).block_interval(Duration::from_millis(500)).start().await.unwrap();
+        let mut limits = NodeLimits::default();
+        limits.requests_per_second = 150.try_into().ok();
+        let devnet =
+            Devnet::builder(chain).limits(limits).block_interval(Duration::from_millis(500)).start().await.unwrap();
         proxy.switch_to(Some(&devnet.rpc_url()));
         let workers = (0..workers).map(|_| None).collect();
         Self { place, devnet, proxy, shell, workers, random: fastrand::Rng::with_seed(14), balance_before }

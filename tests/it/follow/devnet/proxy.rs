@@ -27,14 +27,19 @@ pub(crate) enum Fault {
     Trickle,
 }
 
+/// Each fault, with the number of chances of which it takes one.
+type Odds = &'static [(Fault, u32)];
+
 struct Dice {
     random: fastrand::Rng,
+    odds: Odds,
     rolled: BTreeMap<Fault, usize>,
 }
 
 impl Dice {
-    fn roll(&mut self, chances: &[(Fault, u32)]) -> Option<Fault> {
-        let &(fault, _) = chances.iter().find(|(_, one_in)| self.random.u32(..*one_in) == 0)?;
+    fn roll(&mut self, possible: &[Fault]) -> Option<Fault> {
+        let mut odds = self.odds.iter().filter(|(fault, _)| possible.contains(fault));
+        let &(fault, _) = odds.find(|(_, one_in)| self.random.u32(..*one_in) == 0)?;
         *self.rolled.entry(fault).or_default() += 1;
         Some(fault)
     }
@@ -49,10 +54,15 @@ pub(crate) struct Proxy {
 
 impl Proxy {
     pub(crate) async fn start(seed: u64) -> Self {
+        Self::with_odds(seed, &[(Fault::Throttle, 30), (Fault::Cut, 30), (Fault::Stall, 150), (Fault::Trickle, 50)])
+            .await
+    }
+
+    pub(crate) async fn with_odds(seed: u64, odds: Odds) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let (upstream, current) = watch::channel(None::<String>);
-        let dice = Arc::new(Mutex::new(Dice { random: fastrand::Rng::with_seed(seed), rolled: BTreeMap::new() }));
+        let dice = Arc::new(Mutex::new(Dice { random: fastrand::Rng::with_seed(seed), odds, rolled: BTreeMap::new() }));
         let shared = dice.clone();
         let task = tokio::spawn(async move {
             let mut connections = JoinSet::new();
@@ -91,20 +101,20 @@ async fn relay(mut client: TcpStream, address: String, dice: &Mutex<Dice>) -> io
     let mut node = TcpStream::connect(address).await?;
     client.set_nodelay(true)?;
     node.set_nodelay(true)?;
-    let roll = |chances| dice.lock().unwrap().roll(chances);
+    let roll = |possible| dice.lock().unwrap().roll(possible);
     let (mut request, mut reply) = (vec![0; 1 << 16], vec![0; 1 << 16]);
     loop {
         tokio::select! {
             length = client.read(&mut request) => match &request[..length?] {
                 [] => return Ok(()),
-                _ if roll(&[(Fault::Throttle, 30)]).is_some() => {
+                _ if roll(&[Fault::Throttle]).is_some() => {
                     return client.write_all(b"HTTP/1.1 429 Too Many Requests\r\ncontent-length: 0\r\nconnection: close\r\n\r\n").await;
                 }
                 bytes => node.write_all(bytes).await?,
             },
             length = node.read(&mut reply) => {
                 let bytes = &reply[..length?];
-                match roll(&[(Fault::Cut, 30), (Fault::Stall, 150), (Fault::Trickle, 50)]) {
+                match roll(&[Fault::Cut, Fault::Stall, Fault::Trickle]) {
                     _ if bytes.is_empty() => return Ok(()),
                     Some(Fault::Cut) => return client.write_all(&bytes[..bytes.len() / 2]).await,
                     Some(Fault::Stall) => return client.read_to_end(&mut request).await.map(drop),
