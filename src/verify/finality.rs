@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::VerifyError;
+use super::{VerifyError, parallel::first_failing};
 use crate::{
     crypto::PublicKey,
     types::{Block, ChainNameHash, EraId, FinalitySignature, Motes, SignedBlock, U512, chainspec::Ratio},
@@ -102,6 +102,8 @@ impl ValidatorSet {
     }
 
     /// Checks a block's hashes and every one of its signatures, and gives the finality that it has reached.
+    ///
+    /// From 32 signatures on, the work is shared with short-lived threads, at most one for each core.
     pub fn verify(&self, signed: &SignedBlock, rules: &FinalityRules) -> Result<Finality, VerifyError> {
         self.verify_signatures(&signed.block, signed.finality_signatures(&rules.chain_name), rules)
     }
@@ -153,18 +155,24 @@ impl ValidatorSet {
         rules: &FinalityRules,
     ) -> Result<Finality, VerifyError> {
         let chain = ChainNameHash::of(&rules.chain_name);
-        let (mut signers, mut signed) = (BTreeSet::new(), Motes::ZERO);
-        for signature in signatures {
+        let (mut signers, mut signed, mut fitting) = (BTreeSet::new(), Motes::ZERO, Vec::new());
+        let all_fit = signatures.into_iter().try_for_each(|signature| {
             let signer = signature.public_key();
-            let weight = self.weight_of(signer)?;
+            signed = signed.saturating_add(self.weight_of(signer)?);
             if !signers.insert(signer) {
                 return Err(VerifyError::RepeatedSigner(signer));
             }
-            if !is_for(&signature, block, chain) || signature.verify().is_err() {
+            if !is_for(&signature, block, chain) {
                 return Err(VerifyError::BadSignature(signer));
             }
-            signed = signed.saturating_add(weight);
+            fitting.push(signature);
+            Ok(())
+        });
+        // These come before any that does not fit, so the error is always the first in order.
+        if let Some(forged) = first_failing(&fitting, |signature| signature.verify().is_ok()) {
+            return Err(VerifyError::BadSignature(forged.public_key()));
         }
+        all_fit?;
         let total = self.total_weight();
         rules.finality(signed, total).filter(|reached| *reached >= rules.required).ok_or_else(|| {
             let (signed, total) = (Box::new(signed), Box::new(total));

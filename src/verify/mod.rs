@@ -14,6 +14,7 @@
 
 mod error;
 mod finality;
+mod parallel;
 mod results;
 mod state;
 mod tracker;
