@@ -18,6 +18,7 @@
 
 mod connection;
 mod cursor;
+mod decoder;
 mod event;
 mod frame;
 mod frames;

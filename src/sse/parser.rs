@@ -61,14 +61,15 @@ impl Parser {
     }
 
     /// Takes a chunk between events if it is exactly one event, as nearly all are, and otherwise gives it back.
-    pub(super) fn whole_event(&mut self, mut chunk: Bytes) -> Result<Frame, Bytes> {
+    pub(super) fn whole_event(&mut self, mut chunk: Bytes) -> Result<(), Bytes> {
         let end = memchr::memchr2(b'\n', b'\r', &chunk).filter(|_| chunk.starts_with(b"data:{"));
         let id = end.and_then(|end| id_in(chunk[end..].strip_prefix(b"\n")?.strip_suffix(b"\n")?));
         let (Some(end), Some(_)) = (end, id) else { return Err(chunk) };
         chunk.truncate(end);
         chunk.advance(DATA.len());
         self.unshared_id = id;
-        Ok(Frame { id, content: Content::Json(chunk) })
+        self.parsed.push_back(Ok(Frame { id, content: Content::Json(chunk) }));
+        Ok(())
     }
 
     /// Takes one line, with its ending.

@@ -1,6 +1,11 @@
 //! A stream that was saved to a file.
 
-use super::{Event, EventError, kind::name_in};
+use super::{
+    Event, EventError,
+    decoder::Decoder,
+    frame::{Content, Frame},
+    kind::name_in,
+};
 use crate::codec::{DecodeLimits, ParseError, json, text};
 
 /// Reads the events of a saved stream, such as `curl` writes, with their ids. Greetings are left out.
@@ -18,45 +23,60 @@ use crate::codec::{DecodeLimits, ParseError, json, text};
 pub fn decode_stream<S: AsRef<[u8]>>(
     saved: S,
 ) -> Result<impl Iterator<Item = Result<(u32, Event), ParseError>> + use<S>, ParseError> {
-    let records = records(&text::decode(saved.as_ref())?);
-    if records.is_empty() {
+    let passages = passages(&text::decode(saved.as_ref())?);
+    if passages.is_empty() {
         return Err(invalid("no line begins with `data:`".into()));
     }
-    let events = records.into_iter().filter(|record| !record.is_greeting());
-    Ok(events.map(|Record { line, id, data }| {
-        let id = id.ok_or_else(|| invalid(format!("the event at line {line} has no id; was the file cut short?")))?;
-        let event = json::decode(data.as_bytes(), &DecodeLimits::DEFAULT);
+    Ok(passages.into_iter().filter(|passage| !passage.is_greeting).map(Passage::decode))
+}
+
+/// The lines of one event.
+#[derive(Default)]
+struct Passage {
+    /// The number of its `data` line, once that is found.
+    line: Option<usize>,
+    text: String,
+    has_id: bool,
+    is_greeting: bool,
+}
+
+impl Passage {
+    fn decode(self) -> Result<(u32, Event), ParseError> {
+        let line = self.line.unwrap_or_default();
+        // Its own decoder, so that it inherits neither an id nor a fault from the event before.
+        let mut decoder = Decoder::new(usize::MAX).map_err(|error| invalid(error.to_string()))?;
+        decoder.push((self.text + "\n").into());
+        let Some(Ok(Frame { id: Some(id), content: Content::Json(json) })) = decoder.pop() else {
+            return Err(invalid(format!("the event at line {line} has no id; was the file cut short?")));
+        };
+        let event = json::decode(&json, &DecodeLimits::DEFAULT);
         Ok((id, event.map_err(|error| invalid(format!("line {line}: {}", EventError::Undecodable { id, error })))?))
-    }))
-}
-
-struct Record {
-    line: usize,
-    id: Option<u32>,
-    data: String,
-}
-
-impl Record {
-    fn is_greeting(&self) -> bool {
-        matches!(name_in(self.data.as_bytes()), Some("ApiVersion" | "SidecarVersion"))
     }
 }
 
 /// Editors add and drop blank lines, so those do not end an event here: its id does, as a node writes
 /// it last, or else the start of the next.
-fn records(text: &str) -> Vec<Record> {
-    let mut records = Vec::<Record>::new();
-    let mut early_id = None;
-    for (content, line) in text.replace("\r\n", "\n").split(['\r', '\n']).zip(1..) {
-        let open = records.last_mut().filter(|last| last.id.is_none() && !last.is_greeting());
-        match (content.trim_start().split_once(':'), open) {
-            (Some(("id", id)), Some(open)) => open.id = id.trim().parse().ok(),
-            (Some(("id", id)), None) => early_id = id.trim().parse().ok(),
-            (Some(("data", data)), _) => records.push(Record { line, id: early_id.take(), data: data.into() }),
-            _ => {}
+fn passages(text: &str) -> Vec<Passage> {
+    let (mut passages, mut open) = (Vec::new(), Passage::default());
+    for (line, number) in text.replace("\r\n", "\n").split(['\r', '\n']).map(str::trim_start).zip(1..) {
+        let data = line.strip_prefix("data:");
+        if data.is_none() && !line.starts_with("id:") {
+            continue;
         }
+        if open.line.is_some() && (data.is_some() || open.has_id || open.is_greeting) {
+            passages.push(std::mem::take(&mut open));
+        }
+        match data {
+            Some(json) => {
+                open.line = Some(number);
+                open.is_greeting = matches!(name_in(json.as_bytes()), Some("ApiVersion" | "SidecarVersion"));
+            }
+            None => open.has_id = true,
+        }
+        open.text.extend([line, "\n"]);
     }
-    records
+    passages.extend(open.line.is_some().then_some(open));
+    passages
 }
 
 fn invalid(reason: String) -> ParseError {
