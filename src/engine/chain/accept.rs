@@ -46,7 +46,7 @@ pub(super) fn check(transaction: &Transaction, rules: &Rules, tip: &Sealed, now:
     check_form(transaction)?;
     let job = Job::new(transaction, lane)?;
     check_native_args(&job, rules)?;
-    let state = Scratch::new(Arc::new(tip.state.clone()), rules.has_entities());
+    let state = Scratch::new(Arc::new(tip.latest_state()), rules.has_entities());
     let verdict = state
         .run(|state| Ok::<_, Error>(check_account(&job, rules, state).and_then(|()| check_target(transaction, state))));
     verdict??;

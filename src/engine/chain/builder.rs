@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{num::NonZeroUsize, sync::Arc};
 
 use super::{
     LocalChain,
@@ -28,6 +28,7 @@ pub struct LocalChainBuilder {
     stopped_at: Option<Timestamp>,
     block_per_transaction: bool,
     event_buffer: usize,
+    states_kept: Option<usize>,
     has_mainnet_rules: bool,
 }
 
@@ -54,6 +55,7 @@ impl LocalChainBuilder {
             stopped_at: None,
             block_per_transaction: true,
             event_buffer: 5000,
+            states_kept: None,
             has_mainnet_rules: false,
         }
     }
@@ -122,11 +124,20 @@ impl LocalChainBuilder {
         self
     }
 
+    /// Keeps the state of only this many of the latest blocks. Reading an older one is then an error,
+    /// as on a node that has pruned it. Blocks, transactions and results stay. Default: every state.
+    pub fn keep_states(mut self, blocks: usize) -> Self {
+        self.states_kept = Some(blocks);
+        self
+    }
+
     /// Runs genesis.
     pub fn build(self) -> Result<LocalChain> {
         if self.event_buffer == 0 {
             return Err(EngineError::Invalid("the event buffer must hold at least one event".into()).into());
         }
+        let no_state = || EngineError::Invalid("a chain must keep at least its latest state".into());
+        let states_kept = self.states_kept.map(|blocks| NonZeroUsize::new(blocks).ok_or_else(no_state)).transpose()?;
         if self.chainspec.as_ref().is_some_and(|given| !given.is_as_written()) {
             let reason = "the chainspec's fields were changed, but the engine reads its TOML; edit that and parse it";
             return Err(EngineError::Invalid(reason.into()).into());
@@ -158,6 +169,6 @@ impl LocalChainBuilder {
             accounts_toml: self.accounts_toml,
             block_per_transaction: self.block_per_transaction,
         };
-        Ok(LocalChain::start(setup, Ledger::new(first, clock), self.event_buffer, events))
+        Ok(LocalChain::start(setup, Ledger::new(first, clock, states_kept), self.event_buffer, events))
     }
 }

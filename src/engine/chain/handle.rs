@@ -34,8 +34,8 @@ const MILLISECOND: TimeDiff = TimeDiff::from_millis(1);
 /// [`client`](Self::client) is an ordinary [`Client`](crate::Client) of it. By default each transaction gets a
 /// block at once. Its other methods block while they run, which takes milliseconds.
 ///
-/// It keeps every block and its state in memory. Its keys are the same everywhere, so never send
-/// anything of value to them.
+/// It keeps every block in memory, and [by default](super::LocalChainBuilder::keep_states) every state. Its keys
+/// are the same everywhere, so never send anything of value to them.
 #[derive(Clone)]
 pub struct LocalChain(Arc<Shared>);
 
@@ -119,10 +119,10 @@ impl LocalChain {
             (transfer.hash(), |reason: &str| EngineError::Invalid(format!("the faucet's transfer failed: {reason}")));
         self.submit(transfer)?.map_err(|Refusal(reason)| failed(&reason))?;
         loop {
-            let status = self.ledger().transaction(&hash).cloned();
+            let status = self.ledger().transaction(&hash);
             match status.and_then(|status| status.executed) {
                 Some((block, place)) => {
-                    return block.results[place].error_message().map_or(Ok(()), |reason| Err(failed(reason).into()));
+                    return block.result(place)?.error_message().map_or(Ok(()), |reason| Err(failed(reason).into()));
                 }
                 None if self.ledger().waiting.iter().any(|waiting| waiting.transaction.hash() == hash) => {
                     self.advance_blocks(1)?

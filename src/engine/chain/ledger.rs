@@ -1,33 +1,71 @@
 //! Everything that a chain remembers. A snapshot is a copy of this.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, num::NonZeroUsize, sync::Arc};
 
 use super::{clock::Clock, trie::Trie};
-use crate::types::{
-    Block, BlockHash, BlockId, ExecutionResult, Lane, Motes, SignedBlock, StateRootHash, Timestamp, Transaction,
-    TransactionHash,
+use crate::{
+    codec::{FromBytes, ToBytes},
+    engine::{EngineError, error::fault},
+    types::{
+        Block, BlockHash, BlockId, ExecutionResult, Lane, Motes, SignedBlock, StateRootHash, Timestamp, Transaction,
+        TransactionHash,
+    },
 };
 
 /// A block with what running it left.
+#[derive(Clone)]
 pub(in crate::engine) struct Sealed {
     pub(in crate::engine) signed: SignedBlock,
-    pub(in crate::engine) state: Trie,
-    pub(in crate::engine) results: Vec<ExecutionResult>,
+    /// `None` once it is too old to keep.
+    pub(in crate::engine) state: Option<Trie>,
+    /// Encoded, which takes a fraction of the room.
+    results: Box<[Box<[u8]>]>,
     pub(super) total_supply: Motes,
 }
 
 impl Sealed {
+    pub(super) fn new(
+        signed: SignedBlock,
+        state: Trie,
+        results: &[ExecutionResult],
+        total_supply: Motes,
+    ) -> Result<Self, EngineError> {
+        let results = results.iter().map(|result| result.to_bytes().map(|bytes| bytes[..].into()).map_err(fault));
+        Ok(Self { signed, state: Some(state), results: results.collect::<Result<_, _>>()?, total_supply })
+    }
+
     pub(in crate::engine) fn block(&self) -> &Block {
         &self.signed.block
+    }
+
+    /// The state of a block that was taken as the tip, which always has one.
+    pub(super) fn latest_state(&self) -> Trie {
+        self.state.clone().expect("the tip keeps its state")
+    }
+
+    /// The result of the transaction at this place in the block.
+    pub(in crate::engine) fn result(&self, place: usize) -> Result<ExecutionResult, EngineError> {
+        let bytes = self.results.get(place).ok_or_else(|| fault("a block lacks a result"))?;
+        ExecutionResult::from_bytes(bytes).map_err(fault)
+    }
+
+    pub(in crate::engine) fn results(&self) -> Result<Vec<ExecutionResult>, EngineError> {
+        (0..self.results.len()).map(|place| self.result(place)).collect()
     }
 }
 
 /// A transaction that the chain has accepted.
-#[derive(Clone)]
 pub(in crate::engine) struct Status {
     pub(in crate::engine) transaction: Arc<Transaction>,
     /// Its block, and its place there.
     pub(in crate::engine) executed: Option<(Arc<Sealed>, usize)>,
+}
+
+#[derive(Clone)]
+struct Accepted {
+    transaction: Arc<Transaction>,
+    /// Its block's height, and its place there.
+    executed: Option<(usize, usize)>,
 }
 
 #[derive(Clone)]
@@ -44,19 +82,22 @@ pub(in crate::engine) struct Ledger {
     switch_heights: Vec<usize>,
     heights: HashMap<BlockHash, usize>,
     roots: HashMap<StateRootHash, usize>,
-    transactions: HashMap<TransactionHash, Status>,
+    transactions: HashMap<TransactionHash, Accepted>,
+    /// How many of the latest blocks keep their state, if not all.
+    states_kept: Option<NonZeroUsize>,
     pub(super) waiting: Vec<Waiting>,
     pub(super) clock: Clock,
 }
 
 impl Ledger {
-    pub(super) fn new(genesis: Sealed, clock: Clock) -> Self {
+    pub(super) fn new(genesis: Sealed, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
         let mut ledger = Self {
             blocks: Vec::new(),
             switch_heights: Vec::new(),
             heights: HashMap::new(),
             roots: HashMap::new(),
             transactions: HashMap::new(),
+            states_kept,
             waiting: Vec::new(),
             clock,
         };
@@ -89,8 +130,9 @@ impl Ledger {
         &self.blocks[self.switch_heights.last().copied().unwrap_or(0)]
     }
 
-    pub(in crate::engine) fn transaction(&self, hash: &TransactionHash) -> Option<&Status> {
-        self.transactions.get(hash)
+    pub(in crate::engine) fn transaction(&self, hash: &TransactionHash) -> Option<Status> {
+        let Accepted { transaction, executed } = self.transactions.get(hash)?.clone();
+        Some(Status { transaction, executed: executed.map(|(height, place)| (self.blocks[height].clone(), place)) })
     }
 
     /// The chain's time, which is never before its last block's.
@@ -104,7 +146,7 @@ impl Ledger {
 
     pub(super) fn enqueue(&mut self, transaction: Transaction, lane: Lane) {
         let transaction = Arc::new(transaction);
-        self.transactions.insert(transaction.hash(), Status { transaction: transaction.clone(), executed: None });
+        self.transactions.insert(transaction.hash(), Accepted { transaction: transaction.clone(), executed: None });
         self.waiting.push(Waiting { transaction, lane });
     }
 
@@ -113,12 +155,16 @@ impl Ledger {
         let block = sealed.block();
         for (place, listed) in block.transactions().enumerate() {
             if let Some(status) = self.transactions.get_mut(&listed.hash) {
-                status.executed = Some((sealed.clone(), place));
+                status.executed = Some((height, place));
             }
         }
         self.heights.insert(block.hash(), height);
         self.roots.insert(block.state_root_hash(), height);
         self.switch_heights.extend(block.era_end().map(|_| height));
         self.blocks.push(sealed);
+        if let Some(too_old) = self.states_kept.and_then(|kept| height.checked_sub(kept.get())) {
+            // A snapshot that shares the block keeps its own copy, with the state.
+            Arc::make_mut(&mut self.blocks[too_old]).state = None;
+        }
     }
 }

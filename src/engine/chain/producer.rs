@@ -100,7 +100,7 @@ impl<'a> Proposal<'a> {
                 proposer,
                 gas_price: parent.header.current_gas_price,
             },
-            state: tip.state.clone(),
+            state: tip.latest_state(),
             parent_seed: parent.header.accumulated_seed,
             last_switch_block_hash: Some(switch.hash()),
             transactions,
@@ -153,7 +153,7 @@ impl<'a> Proposal<'a> {
         events.extend(
             signed.finality_signatures(&self.context.rules.ours.name).map(Box::new).map(Event::FinalitySignature),
         );
-        Ok((Sealed { signed, state, results, total_supply }, events))
+        Ok((Sealed::new(signed, state, &results, total_supply)?, events))
     }
 
     fn block(&self, state_root_hash: StateRootHash, era_end: Option<EraEndV2>) -> Result<Block> {

@@ -7,7 +7,11 @@ use std::{
 };
 
 use casper_storage::global_state::trie::Trie as Encoded;
-use casper_types::{Digest, Key, Pointer, StoredValue, bytesrepr::ToBytes, global_state::TrieMerkleProofStep};
+use casper_types::{
+    CLValue, Digest, Key, Pointer, StoredValue,
+    bytesrepr::{self, ToBytes},
+    global_state::TrieMerkleProofStep,
+};
 
 use crate::{
     Result,
@@ -18,45 +22,67 @@ use crate::{
     },
 };
 
-#[derive(Clone, Default)]
-pub(in crate::engine) struct Trie(Arc<Branch>);
+/// Its node is always a branch with no affix.
+#[derive(Clone)]
+pub(in crate::engine) struct Trie(Arc<Node>);
 
 #[derive(Clone)]
-enum Child {
-    Leaf(Arc<Leaf>),
-    /// The bytes that every key below shares, which Casper stores as an "extension" if there are any.
-    Branch(Vec<u8>, Arc<Branch>),
+enum Node {
+    Leaf(Leaf),
+    Branch(Branch),
 }
 
+/// Each block copies the branches above what it writes, so a child takes only a byte and a pointer.
 #[derive(Clone, Default)]
 struct Branch {
-    /// Sorted by the next byte of the key.
-    children: Vec<(u8, Child)>,
+    /// The bytes that every key below shares, which Casper stores as an "extension" if there are any.
+    affix: Box<[u8]>,
+    /// The next byte of each child's keys, in order.
+    bytes: Vec<u8>,
+    children: Vec<Arc<Node>>,
+    /// Without the affix.
     hash: OnceLock<Digest>,
 }
 
+#[derive(Clone)]
 struct Leaf {
-    path: Vec<u8>,
-    key: Key,
-    value: StoredValue,
+    /// The key's bytes.
+    path: Box<[u8]>,
+    value: Value,
     hash: Digest,
+}
+
+/// Most records are plain values, which need far less room than the largest kind.
+#[derive(Clone)]
+enum Value {
+    Plain(CLValue),
+    Other(Box<StoredValue>),
+}
+
+impl Default for Trie {
+    fn default() -> Self {
+        Self(Arc::new(Node::Branch(Branch::default())))
+    }
 }
 
 impl Trie {
     pub(in crate::engine) fn root(&self) -> Digest {
-        self.0.hash()
+        self.0.pointer().into_hash()
     }
 
     pub(super) fn with(&self, changes: Changes) -> Result<Self, EngineError> {
         let mut trie = self.clone();
         for (key, value) in changes {
             let path = key.to_bytes().map_err(fault)?;
+            let before = trie.find(&path, |_, _| ()).map(|leaf| leaf.hash);
             match value {
                 Some(value) => {
                     let hash = Encoded::leaf(&key, &value).trie_hash().map_err(fault)?;
-                    edit(&mut trie.0).insert(0, Arc::new(Leaf { path, key, value, hash }));
+                    if before != Some(hash) {
+                        insert(&mut trie.0, 0, Leaf { path: path.into(), value: value.into(), hash });
+                    }
                 }
-                None if trie.find(&path, |_| ()).is_some() => edit(&mut trie.0).remove(0, &path),
+                None if before.is_some() => remove(&mut trie.0, 0, &path),
                 None => {}
             }
         }
@@ -64,147 +90,180 @@ impl Trie {
     }
 
     pub(in crate::engine) fn root_node(&self) -> TrieNode {
-        TrieNode(Child::Branch(Vec::new(), self.0.clone()))
+        TrieNode(self.0.clone())
     }
 
-    /// Follows `path` to its leaf, and shows `passing` each branch on the way.
-    fn find(&self, path: &[u8], mut passing: impl FnMut((&[u8], &Branch, u8))) -> Option<&Leaf> {
-        let (mut affix, mut branch, mut rest) = (&[][..], &*self.0, path);
+    /// Follows `path` to its leaf, and shows `passing` each branch on the way with the byte taken there.
+    fn find(&self, path: &[u8], mut passing: impl FnMut(&Branch, u8)) -> Option<&Leaf> {
+        let (mut node, mut rest) = (&*self.0, path);
         loop {
-            let (&byte, after) = rest.split_first()?;
-            passing((affix, branch, byte));
-            match &branch.children[branch.position(byte).ok()?].1 {
-                Child::Leaf(leaf) => return (leaf.path == path).then_some(leaf),
-                Child::Branch(shared, below) => {
-                    (affix, branch, rest) = (shared, below, after.strip_prefix(&shared[..])?)
-                }
-            }
+            let branch = match node {
+                Node::Leaf(leaf) => return (*leaf.path == *path).then_some(leaf),
+                Node::Branch(branch) => branch,
+            };
+            let (byte, after) = rest.strip_prefix(&*branch.affix)?.split_first()?;
+            passing(branch, *byte);
+            (node, rest) = (&branch.children[branch.bytes.binary_search(byte).ok()?], after);
         }
     }
 }
 
-fn edit(branch: &mut Arc<Branch>) -> &mut Branch {
-    let branch = Arc::make_mut(branch);
+/// `depth` bytes of the path lead to `node`. No key's bytes are the start of another's, so two paths always part.
+fn insert(node: &mut Arc<Node>, depth: usize, leaf: Leaf) {
+    let own = match &**node {
+        Node::Leaf(other) if other.path == leaf.path => return *node = Arc::new(Node::Leaf(leaf)),
+        Node::Leaf(other) => &other.path[depth..],
+        Node::Branch(branch) => &branch.affix[..],
+    };
+    let shared = own.iter().zip(&leaf.path[depth..]).take_while(|(a, b)| a == b).count();
+    if let Some(&byte) = own.get(shared) {
+        let moved = node.with_affix(&own[shared + 1..]);
+        let fork =
+            Branch { affix: own[..shared].into(), bytes: vec![byte], children: vec![moved], ..Branch::default() };
+        *node = Arc::new(Node::Branch(fork));
+    }
+    let Node::Branch(branch) = Arc::make_mut(node) else { return };
     branch.hash.take();
-    branch
-}
-
-impl Branch {
-    fn position(&self, byte: u8) -> Result<usize, usize> {
-        self.children.binary_search_by_key(&byte, |(byte, _)| *byte)
-    }
-
-    /// No key's bytes are the start of another's, so a path always reaches past `depth`.
-    fn insert(&mut self, depth: usize, leaf: Arc<Leaf>) {
-        let child = match self.position(leaf.path[depth]) {
-            Ok(at) => &mut self.children[at].1,
-            Err(at) => return self.children.insert(at, (leaf.path[depth], Child::Leaf(leaf))),
-        };
-        let rest = &leaf.path[depth + 1..];
-        let existing = match child {
-            Child::Leaf(other) if other.path == leaf.path => return *other = leaf,
-            Child::Branch(affix, below) if rest.starts_with(affix) => {
-                return edit(below).insert(depth + 1 + affix.len(), leaf);
-            }
-            Child::Leaf(other) => &other.path[depth + 1..],
-            Child::Branch(affix, _) => &affix[..],
-        };
-        let shared = existing.iter().zip(rest).take_while(|(a, b)| a == b).count();
-        let (affix, byte, after) = (existing[..shared].to_vec(), existing[shared], existing[shared + 1..].to_vec());
-        let moved = match child.clone() {
-            Child::Branch(_, below) => Child::Branch(after, below),
-            leaf => leaf,
-        };
-        let mut fork = Self { children: vec![(byte, moved)], hash: OnceLock::new() };
-        fork.insert(depth + 1 + shared, leaf);
-        *child = Child::Branch(affix, Arc::new(fork));
-    }
-
-    /// Removes a key that is there. A branch that is left with one child gives way to it.
-    fn remove(&mut self, depth: usize, path: &[u8]) {
-        let Ok(at) = self.position(path[depth]) else { return };
-        let Child::Branch(affix, below) = &mut self.children[at].1 else {
-            self.children.remove(at);
-            return;
-        };
-        edit(below).remove(depth + 1 + affix.len(), path);
-        self.children[at].1 = match &below.children[..] {
-            [(_, leaf @ Child::Leaf(_))] => leaf.clone(),
-            [(byte, Child::Branch(tail, branch))] => {
-                Child::Branch([affix, &[*byte][..], tail].concat(), branch.clone())
-            }
-            _ => return,
-        };
-    }
-
-    fn pointers(&self) -> Vec<(u8, Pointer)> {
-        self.children.iter().map(|(byte, child)| (*byte, child.pointer())).collect()
-    }
-
-    fn hash(&self) -> Digest {
-        *self.hash.get_or_init(|| Digest::hash(inner_bytes(&Encoded::node(&self.pointers()))))
-    }
-
-    fn collect_keys(&self, depth: usize, prefix: &[u8], keys: &mut Vec<Key>) {
-        for (_, child) in self.children.iter().filter(|(byte, _)| prefix.get(depth).is_none_or(|wanted| wanted == byte))
-        {
-            match child {
-                Child::Leaf(leaf) => keys.extend(leaf.path.starts_with(prefix).then_some(leaf.key)),
-                Child::Branch(affix, below) if affix.iter().zip(prefix.iter().skip(depth + 1)).all(|(a, b)| a == b) => {
-                    below.collect_keys(depth + 1 + affix.len(), prefix, keys);
-                }
-                Child::Branch(..) => {}
-            }
+    let byte = leaf.path[depth + shared];
+    match branch.bytes.binary_search(&byte) {
+        Ok(at) => insert(&mut branch.children[at], depth + shared + 1, leaf),
+        Err(at) => {
+            // Or the copy would double in size.
+            branch.children.reserve_exact(1);
+            branch.children.insert(at, Arc::new(Node::Leaf(leaf)));
+            branch.bytes.insert(at, byte);
         }
     }
 }
 
-impl Child {
+/// Removes a key that is there. A branch below the root that is left with one child gives way to it.
+fn remove(node: &mut Arc<Node>, depth: usize, path: &[u8]) {
+    let Node::Branch(branch) = Arc::make_mut(node) else { return };
+    let parting = depth + branch.affix.len();
+    let Ok(at) = branch.bytes.binary_search(&path[parting]) else { return };
+    branch.hash.take();
+    if matches!(*branch.children[at], Node::Branch(_)) {
+        return remove(&mut branch.children[at], parting + 1, path);
+    }
+    branch.bytes.remove(at);
+    branch.children.remove(at);
+    if let ([only], 1..) = (&branch.children[..], depth) {
+        *node = only.with_affix(&[&branch.affix, &branch.bytes[..], only.affix()].concat());
+    }
+}
+
+impl Node {
+    fn affix(&self) -> &[u8] {
+        match self {
+            Self::Leaf(_) => &[],
+            Self::Branch(branch) => &branch.affix,
+        }
+    }
+
+    /// A leaf has its whole path, and so needs none.
+    fn with_affix(self: &Arc<Self>, affix: &[u8]) -> Arc<Self> {
+        match &**self {
+            Self::Leaf(_) => self.clone(),
+            Self::Branch(branch) => Arc::new(Self::Branch(Branch { affix: affix.into(), ..branch.clone() })),
+        }
+    }
+
     fn pointer(&self) -> Pointer {
         match self {
             Self::Leaf(leaf) => Pointer::LeafPointer(leaf.hash),
-            Self::Branch(affix, branch) if affix.is_empty() => Pointer::NodePointer(branch.hash()),
-            Self::Branch(affix, branch) => Pointer::NodePointer(Digest::hash(extension_bytes(affix, branch))),
+            Self::Branch(branch) if branch.affix.is_empty() => Pointer::NodePointer(branch.hash()),
+            Self::Branch(branch) => Pointer::NodePointer(Digest::hash(branch.extension_bytes())),
+        }
+    }
+
+    fn collect_leaves<'a>(&'a self, depth: usize, prefix: &[u8], leaves: &mut Vec<&'a Leaf>) {
+        match self {
+            Self::Leaf(leaf) => leaves.extend(leaf.path.starts_with(prefix).then_some(leaf)),
+            Self::Branch(branch) if branch.affix.iter().zip(prefix.iter().skip(depth)).all(|(a, b)| a == b) => {
+                let parting = depth + branch.affix.len();
+                for (byte, child) in branch.bytes.iter().zip(&branch.children) {
+                    if prefix.get(parting).is_none_or(|wanted| wanted == byte) {
+                        child.collect_leaves(parting + 1, prefix, leaves);
+                    }
+                }
+            }
+            Self::Branch(_) => {}
         }
     }
 }
 
-fn extension_bytes(affix: &[u8], branch: &Branch) -> Vec<u8> {
-    inner_bytes(&Encoded::extension(affix.to_vec(), Pointer::NodePointer(branch.hash())))
+impl Branch {
+    fn pointers(&self) -> Vec<(u8, Pointer)> {
+        self.bytes.iter().zip(&self.children).map(|(byte, child)| (*byte, child.pointer())).collect()
+    }
+
+    fn hash(&self) -> Digest {
+        *self.hash.get_or_init(|| Digest::hash(self.node_bytes()))
+    }
+
+    fn node_bytes(&self) -> Vec<u8> {
+        inner_bytes(&Encoded::node(&self.pointers()))
+    }
+
+    fn extension_bytes(&self) -> Vec<u8> {
+        inner_bytes(&Encoded::extension(self.affix.to_vec(), Pointer::NodePointer(self.hash())))
+    }
 }
 
 fn inner_bytes(node: &Encoded<Key, StoredValue>) -> Vec<u8> {
     node.to_bytes().expect("a node of at most 256 hashes can always be encoded")
 }
 
+impl Leaf {
+    fn key(&self) -> Result<Key, EngineError> {
+        bytesrepr::deserialize_from_slice(&self.path).map_err(fault)
+    }
+
+    fn value(&self) -> StoredValue {
+        match &self.value {
+            Value::Plain(value) => value.clone().into(),
+            Value::Other(value) => (**value).clone(),
+        }
+    }
+}
+
+impl From<StoredValue> for Value {
+    fn from(value: StoredValue) -> Self {
+        match value {
+            StoredValue::CLValue(value) => Self::Plain(value),
+            other => Self::Other(Box::new(other)),
+        }
+    }
+}
+
 impl Base for Trie {
     fn read(&self, key: &Key) -> Result<Option<StoredValue>> {
-        Ok(self.find(&key.to_bytes().map_err(fault)?, |_| ()).map(|leaf| leaf.value.clone()))
+        Ok(self.find(&key.to_bytes().map_err(fault)?, |_, _| ()).map(Leaf::value))
     }
 
     fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>> {
-        let mut keys = Vec::new();
-        self.0.collect_keys(0, prefix, &mut keys);
-        Ok(keys)
+        let mut leaves = Vec::new();
+        self.0.collect_leaves(0, prefix, &mut leaves);
+        leaves.into_iter().map(|leaf| Ok(leaf.key()?)).collect()
     }
 
     fn prove(&self, key: &Key) -> Result<Option<Proof>> {
         let mut from_leaf = VecDeque::new();
-        let leaf = self.find(&key.to_bytes().map_err(fault)?, |(affix, branch, taken)| {
-            if !affix.is_empty() {
-                from_leaf.push_front(TrieMerkleProofStep::extension(affix.to_vec()));
+        let leaf = self.find(&key.to_bytes().map_err(fault)?, |branch, taken| {
+            if !branch.affix.is_empty() {
+                from_leaf.push_front(TrieMerkleProofStep::extension(branch.affix.to_vec()));
             }
             let mut others = branch.pointers();
             others.retain(|(byte, _)| *byte != taken);
             from_leaf.push_front(TrieMerkleProofStep::node(taken, others));
         });
-        Ok(leaf.map(|leaf| Proof::new(leaf.key, leaf.value.clone(), from_leaf)))
+        Ok(leaf.map(|leaf| Proof::new(*key, leaf.value(), from_leaf)))
     }
 }
 
 /// One node as a real node stores it, for `state_get_trie`.
 #[derive(Clone)]
-pub(in crate::engine) struct TrieNode(Child);
+pub(in crate::engine) struct TrieNode(Arc<Node>);
 
 impl TrieNode {
     pub(in crate::engine) fn hash(&self) -> Digest {
@@ -213,15 +272,12 @@ impl TrieNode {
 
     /// Its bytes, and the nodes that they point to.
     pub(in crate::engine) fn open(&self) -> Result<(Vec<u8>, Vec<Self>), EngineError> {
-        Ok(match &self.0 {
-            Child::Leaf(leaf) => (Encoded::leaf(&leaf.key, &leaf.value).to_bytes().map_err(fault)?, Vec::new()),
-            Child::Branch(affix, branch) if affix.is_empty() => (
-                inner_bytes(&Encoded::node(&branch.pointers())),
-                branch.children.iter().map(|(_, child)| Self(child.clone())).collect(),
-            ),
-            Child::Branch(affix, branch) => {
-                (extension_bytes(affix, branch), vec![Self(Child::Branch(Vec::new(), branch.clone()))])
+        Ok(match &*self.0 {
+            Node::Leaf(leaf) => (Encoded::leaf(leaf.key()?, leaf.value()).to_bytes().map_err(fault)?, Vec::new()),
+            Node::Branch(branch) if branch.affix.is_empty() => {
+                (branch.node_bytes(), branch.children.iter().cloned().map(Self).collect())
             }
+            Node::Branch(branch) => (branch.extension_bytes(), vec![Self(self.0.with_affix(&[]))]),
         })
     }
 }

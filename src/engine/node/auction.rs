@@ -164,7 +164,7 @@ impl Node {
 
     fn auction(&self, sealed: &Sealed) -> Answer<AuctionState> {
         let EraValidatorsResult::Success { era_validators } =
-            self.scratch(sealed).era_validators(EraValidatorsRequest::new(ROOT))
+            self.scratch(sealed)?.era_validators(EraValidatorsRequest::new(ROOT))
         else {
             return Err(Failure::internal("the auction has no validators"));
         };

@@ -85,7 +85,7 @@ impl Node {
 
     pub(super) fn chain_get_block_transfers(&self, params: Params) -> Answer<reply::GetBlockTransfers> {
         let sealed = self.sealed(params.block()?)?;
-        let transfers = Some(sealed.results.iter().flat_map(ExecutionResult::transfers).collect());
+        let transfers = Some(sealed.results()?.iter().flat_map(ExecutionResult::transfers).collect());
         Ok(reply::GetBlockTransfers {
             api_version: self.api_version(),
             block_hash: Some(sealed.block().hash()),
@@ -143,14 +143,17 @@ impl Node {
 
     /// A transaction runs with the approvals that it first came with, so those are the finalized ones.
     fn look_up(&self, hash: &TransactionHash, missing: ErrorCode) -> Answer<(Transaction, Option<ExecutionInfo>)> {
-        let status = self.chain.ledger().transaction(hash).cloned();
+        let status = self.chain.ledger().transaction(hash);
         let Status { transaction, executed } =
             status.ok_or_else(|| Failure::new(missing, format_args!("there is no {hash}")))?;
-        let info = executed.map(|(sealed, place)| ExecutionInfo {
-            block_hash: sealed.block().hash(),
-            block_height: Some(sealed.block().height()),
-            execution_result: sealed.results.get(place).cloned(),
-        });
+        let info = match executed {
+            None => None,
+            Some((sealed, place)) => Some(ExecutionInfo {
+                block_hash: sealed.block().hash(),
+                block_height: Some(sealed.block().height()),
+                execution_result: Some(sealed.result(place)?),
+            }),
+        };
         Ok(((*transaction).clone(), info))
     }
 }

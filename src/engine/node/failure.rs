@@ -57,6 +57,10 @@ impl Failure {
         failure
     }
 
+    pub(super) fn no_state() -> Self {
+        Self::new(ErrorCode::NO_SUCH_STATE_ROOT, "could not find the provided state root hash")
+    }
+
     pub(super) fn no_value() -> Self {
         Self::new(ErrorCode::QUERY_FAILED, "value was not found in the global state")
     }

@@ -102,7 +102,8 @@ impl Node {
 
     pub(super) fn state_get_trie(&self, params: Params) -> Answer<reply::GetTrie> {
         read_params!(params => trie_key: Digest);
-        let root = self.at_root(StateRootHash::new(*trie_key.as_bytes())).ok().map(|sealed| sealed.state.root_node());
+        let root = self.at_root(StateRootHash::new(*trie_key.as_bytes())).ok();
+        let root = root.and_then(|sealed| Some(sealed.state.as_ref()?.root_node()));
         let mut known = lock(&self.trie_nodes);
         let node = root.or_else(|| known.get(&cs::Digest::from_raw(*trie_key.as_bytes())).cloned());
         let (bytes, children) = node.map(|node| node.open()).transpose()?.unzip();
@@ -120,17 +121,16 @@ impl Node {
             Some(StateParam::BlockHeight(height)) => ledger.block(height.into()),
             Some(StateParam::StateRootHash(root)) => ledger.block_with_root(root),
         };
-        sealed
-            .cloned()
-            .ok_or_else(|| Failure::new(ErrorCode::NO_SUCH_STATE_ROOT, "could not find the provided state root hash"))
+        sealed.cloned().ok_or_else(Failure::no_state)
     }
 
     pub(super) fn at_root(&self, root: StateRootHash) -> Answer<Arc<Sealed>> {
         self.state(Some(StateParam::StateRootHash(root)))
     }
 
-    pub(super) fn scratch(&self, sealed: &Sealed) -> Scratch {
-        Scratch::new(Arc::new(sealed.state.clone()), self.chain.setup().rules.has_entities())
+    pub(super) fn scratch(&self, sealed: &Sealed) -> Answer<Scratch> {
+        let state = sealed.state.clone().ok_or_else(Failure::no_state)?;
+        Ok(Scratch::new(Arc::new(state), self.chain.setup().rules.has_entities()))
     }
 
     pub(super) fn read(&self, sealed: &Sealed, key: &Key) -> Answer<Option<Proven>> {
@@ -138,7 +138,7 @@ impl Node {
     }
 
     fn query(&self, sealed: &Sealed, key: &Key, path: Vec<String>) -> Answer<Option<Proven>> {
-        match self.scratch(sealed).query(QueryRequest::new(ROOT, to_engine(key)?, path)) {
+        match self.scratch(sealed)?.query(QueryRequest::new(ROOT, to_engine(key)?, path)) {
             QueryResult::Success { value, proofs } => {
                 Ok(Some((from_engine(&*value)?, proofs.to_bytes().map_err(Failure::internal)?.into())))
             }
@@ -149,10 +149,8 @@ impl Node {
 
     /// Every record whose key starts with `prefix`.
     pub(super) fn records_under(&self, sealed: &Sealed, prefix: &impl ToBytes) -> Answer<Vec<StoredValue>> {
-        let keys = sealed.state.keys_with_prefix(&prefix.to_bytes().map_err(Failure::internal)?)?;
-        keys.iter()
-            .filter_map(|key| sealed.state.read(key).transpose())
-            .map(|record| Ok(from_engine(&record?)?))
-            .collect()
+        let state = sealed.state.as_ref().ok_or_else(Failure::no_state)?;
+        let keys = state.keys_with_prefix(&prefix.to_bytes().map_err(Failure::internal)?)?;
+        keys.iter().filter_map(|key| state.read(key).transpose()).map(|record| Ok(from_engine(&record?)?)).collect()
     }
 }

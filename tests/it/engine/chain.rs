@@ -7,6 +7,7 @@ use casper_sdk::{
     codec::ToBytes,
     engine::LocalChain,
     prelude::*,
+    rpc::ErrorCode,
     sse::Gap,
     types::{DelegatorKind, Gas, Lane, TimeDiff, Timestamp},
 };
@@ -279,4 +280,26 @@ fn a_later_releases_chainspec_works() {
     let later = LocalChain::default_chainspec().unwrap().toml().replace("[core]\n", "[core]\nnew_setting = 1\n")
         + "[new_table]\nsize = 2\n";
     assert_eq!(LocalChain::builder().chainspec(later.parse().unwrap()).build().unwrap().tip().height(), 0);
+}
+
+#[tokio::test]
+async fn a_chain_that_keeps_few_states_still_has_every_block_and_result() {
+    let chain = LocalChain::builder().keep_states(3).build().unwrap();
+    let (client, payee) = (chain.client(), AccountHash::new([7; 32]));
+    let receipt = succeed(&client, Tx::transfer(payee, cspr("10")), &chain.key(0)).await;
+    let (paid_at, snapshot) = (chain.tip().height(), chain.snapshot());
+    let balance_then = async || chain.client().at(paid_at).await?.balance(payee).await;
+
+    chain.advance_blocks(2).unwrap();
+    assert_eq!(balance_then().await.unwrap().unwrap().total, cspr("10"));
+    chain.advance_blocks(1).unwrap();
+    assert_eq!(balance_then().await.unwrap_err().code(), Some(ErrorCode::NO_SUCH_STATE_ROOT));
+
+    chain.advance_eras(3).unwrap();
+    assert_eq!(chain.client().executed_block(paid_at).await.unwrap().transactions[0].result, receipt.result);
+    assert_eq!(client.balance(payee).await.unwrap().unwrap().total, cspr("10"));
+
+    chain.revert(&snapshot).unwrap();
+    assert_eq!(balance_then().await.unwrap().unwrap().total, cspr("10"));
+    assert!(LocalChain::builder().keep_states(0).build().unwrap_err().to_string().contains("at least its latest"));
 }

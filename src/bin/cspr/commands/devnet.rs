@@ -50,6 +50,9 @@ pub(crate) struct Serve {
     /// Make a block this often, as in 2s [default: one for each transaction, at once]
     #[arg(long, value_name = "TIME")]
     block_time: Option<TimeDiff>,
+    /// Keep the state of only the last N blocks, so that a long run takes less memory [default: all]
+    #[arg(long, value_name = "N")]
+    keep_states: Option<usize>,
     /// Throttle as a stock node does (110 requests a second, 10 for each method), and refuse listings
     #[arg(long)]
     stock: bool,
@@ -125,6 +128,9 @@ impl Serve {
         }
         if self.mainnet_rules {
             builder = builder.mainnet_rules();
+        }
+        if let Some(blocks) = self.keep_states {
+            builder = builder.keep_states(blocks);
         }
         if let Some(file) = &self.accounts {
             builder = builder.accounts_toml(input::text(file)?);
