@@ -12,11 +12,11 @@ use crate::lock::lock;
 pub(super) struct Extensions(Mutex<Vec<Arc<dyn Any + Send + Sync>>>);
 
 impl Extensions {
-    pub(super) fn get<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+    pub(super) fn get_or<T: Send + Sync + 'static>(&self, make: impl FnOnce() -> T) -> Arc<T> {
         let mut values = lock(&self.0);
         let existing = values.iter().find_map(|value| value.clone().downcast().ok());
         existing.unwrap_or_else(|| {
-            let value = Arc::<T>::default();
+            let value = Arc::new(make());
             values.push(value.clone());
             value
         })

@@ -117,7 +117,16 @@ impl Client {
 
     /// The one `T` that this client and its clones share.
     pub(crate) fn extension<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
-        self.0.extensions.get()
+        self.extension_or(T::default)
+    }
+
+    pub(crate) fn extension_or<T: Send + Sync + 'static>(&self, make: impl FnOnce() -> T) -> Arc<T> {
+        self.0.extensions.get_or(make)
+    }
+
+    #[cfg(feature = "engine")]
+    pub(crate) fn view_settings(&self) -> super::config::ViewSettings {
+        self.0.settings.views
     }
 
     pub(crate) fn watch_tip(&self) -> TipWatch {

@@ -4,6 +4,7 @@ use std::{fmt, pin::Pin};
 
 use serde_json::Value;
 
+use super::ViewReport;
 use crate::{
     Result,
     contract::{
@@ -23,6 +24,7 @@ pub struct ContractView<T> {
     args: Args,
     caller: Option<AccountHash>,
     gas_limit: Option<Gas>,
+    is_engine_only: bool,
     decode: fn(&Schema, &Type, CLValue) -> Result<T>,
 }
 
@@ -55,7 +57,7 @@ impl Contract {
         decode: fn(&Schema, &Type, CLValue) -> Result<T>,
     ) -> ContractView<T> {
         let (contract, entry_point) = (self.clone(), entry_point.into());
-        ContractView { contract, entry_point, args, caller: None, gas_limit: None, decode }
+        ContractView { contract, entry_point, args, caller: None, gas_limit: None, is_engine_only: false, decode }
     }
 }
 
@@ -72,8 +74,15 @@ impl<T> ContractView<T> {
         self
     }
 
-    async fn run(self) -> Result<T> {
-        let Self { contract, entry_point, args, caller, gas_limit, decode } = self;
+    /// As [`View::engine_only`](super::View::engine_only).
+    pub fn engine_only(mut self) -> Self {
+        self.is_engine_only = true;
+        self
+    }
+
+    /// As [`View::report`](super::View::report).
+    pub async fn report(self) -> Result<ViewReport<T>> {
+        let Self { contract, entry_point, args, caller, gas_limit, is_engine_only, decode } = self;
         let schema = contract.schema();
         let args = contract.args(&entry_point, args)?;
         let mut view = contract.state().await?.view::<CLValue>(contract.target(), &entry_point, args);
@@ -83,8 +92,13 @@ impl<T> ContractView<T> {
         if let Some(limit) = gas_limit {
             view = view.gas_limit(limit);
         }
-        let value = view.await.map_err(|error| contract.explain(error))?;
-        decode(schema, &schema.entry_point(&entry_point)?.return_ty, value)
+        if is_engine_only {
+            view = view.engine_only();
+        }
+        Ok(view.report().await?.map(|result| {
+            let value = result.map_err(|error| contract.explain(error))?;
+            decode(schema, &schema.entry_point(&entry_point)?.return_ty, value)
+        }))
     }
 }
 
@@ -103,7 +117,7 @@ impl<T: 'static> IntoFuture for ContractView<T> {
     type IntoFuture = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(self.run())
+        Box::pin(async { self.report().await?.result })
     }
 }
 

@@ -35,4 +35,4 @@ mod scratch;
 pub use chain::{LocalChain, LocalChainBuilder, Snapshot};
 pub use contract::ContractView;
 pub use error::EngineError;
-pub use offline::{Caveat, Estimate, Quote, RecoveredMessages, View};
+pub use offline::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};

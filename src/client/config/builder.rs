@@ -129,6 +129,20 @@ impl ClientBuilder {
         self
     }
 
+    /// The most memory to keep for views and estimates: fetched state, Wasm and compiled modules. Default: 64 MiB.
+    #[cfg(feature = "engine")]
+    pub fn view_cache_bytes(mut self, bytes: usize) -> Self {
+        self.0.views.cache_bytes = Some(bytes);
+        self
+    }
+
+    /// Runs every view on the network's own engine, and never on the [fast path](crate::engine::ViewPath::Fast).
+    #[cfg(feature = "engine")]
+    pub fn engine_only_views(mut self) -> Self {
+        self.0.views.is_engine_only = true;
+        self
+    }
+
     /// Puts a transport of your own around that of every endpoint, as [`Endpoint::wrap`] does for one.
     pub fn wrap<T: Transport>(mut self, wrap: impl Fn(Arc<dyn Transport>) -> T + Send + Sync + 'static) -> Self {
         self.0.wrappers.push(Wrapper::new(wrap));

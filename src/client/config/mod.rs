@@ -11,3 +11,5 @@ pub use builder::ClientBuilder;
 pub use environment::Config;
 pub use public_network::PublicNetwork;
 pub(super) use settings::Settings;
+#[cfg(feature = "engine")]
+pub(super) use settings::ViewSettings;

@@ -23,6 +23,15 @@ pub(in crate::client) struct Settings {
     pub(in crate::client) spreads_bulk_reads: bool,
     pub(in crate::client) options: RpcOptions,
     pub(in crate::client) clock: Option<Clock>,
+    #[cfg(feature = "engine")]
+    pub(in crate::client) views: ViewSettings,
+}
+
+#[cfg(feature = "engine")]
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ViewSettings {
+    pub(crate) cache_bytes: Option<usize>,
+    pub(crate) is_engine_only: bool,
 }
 
 impl Settings {

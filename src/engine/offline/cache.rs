@@ -2,10 +2,14 @@
 
 use std::sync::{Arc, Mutex};
 
-use casper_types::{Key, StoredValue, bytesrepr::ToBytes};
+use casper_types::{HashAddr, Key, StoredValue, bytesrepr::ToBytes};
 use lru::LruCache;
 
-use super::caveat::Caveat;
+use super::{
+    caveat::Caveat,
+    fast::Module,
+    recall::{Habit, Reads},
+};
 use crate::{
     Client, Result,
     engine::{EngineError, rules::Rules},
@@ -13,8 +17,8 @@ use crate::{
     types::{ProtocolVersion, StateRootHash},
 };
 
-/// The most that one client keeps, counted as encoded bytes plus [`ENTRY_OVERHEAD`] for each entry.
-const MAX_BYTES: usize = 64 << 20;
+const DEFAULT_MAX_BYTES: usize = 64 << 20;
+/// What each entry counts for, beside its contents.
 const ENTRY_OVERHEAD: usize = 512;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -33,55 +37,125 @@ pub(super) enum Answer {
 
 impl Answer {
     /// Wasm never changes under its address, so it holds at every root.
-    fn is_wasm(&self) -> bool {
+    pub(super) fn is_wasm(&self) -> bool {
         matches!(self, Self::Value(Some(StoredValue::ContractWasm(_) | StoredValue::ByteCode(_))))
     }
 
     fn bytes(&self) -> usize {
+        match self {
+            Self::Value(value) => value.as_ref().map_or(0, ToBytes::serialized_length),
+            Self::Keys(keys) | Self::SomeKeys(keys, _) => size_of_val(keys.as_slice()),
+        }
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Slot {
+    /// With no root if the answer holds at every root.
+    Answer(Option<StateRootHash>, Question),
+    Module(HashAddr),
+    Reads(Habit),
+}
+
+#[derive(Clone)]
+enum Entry {
+    Answer(Arc<Answer>),
+    /// `None` if that Wasm is for the engine alone.
+    Module(Option<Arc<Module>>),
+    Reads(Arc<Reads>),
+}
+
+impl Entry {
+    fn bytes(&self) -> usize {
         ENTRY_OVERHEAD
             + match self {
-                Self::Value(value) => value.as_ref().map_or(0, ToBytes::serialized_length),
-                Self::Keys(keys) | Self::SomeKeys(keys, _) => size_of_val(keys.as_slice()),
+                Self::Answer(answer) => answer.bytes(),
+                Self::Module(module) => module.as_deref().map_or(0, Module::bytes),
+                Self::Reads(reads) => size_of_val(&reads.last[..]) + size_of_val(&reads.usual[..]),
             }
     }
 }
 
-#[derive(Default)]
 pub(super) struct Cache {
-    answers: Mutex<Answers>,
+    entries: Mutex<Entries>,
+    max_bytes: usize,
+    /// Held while a module compiles, so that many views of a new contract compile it once.
+    compiling: Mutex<()>,
     /// With the version of the block that they were fetched for.
     rules: Mutex<Option<(ProtocolVersion, Arc<Rules>)>>,
 }
 
-struct Answers {
-    by_use: LruCache<(Option<StateRootHash>, Question), Arc<Answer>>,
+struct Entries {
+    by_use: LruCache<Slot, Entry>,
     bytes: usize,
 }
 
-impl Default for Answers {
-    fn default() -> Self {
-        Self { by_use: LruCache::unbounded(), bytes: 0 }
-    }
-}
-
 impl Cache {
+    pub(super) fn of(client: &Client) -> Arc<Self> {
+        client.extension_or(|| Self::new(client.view_settings().cache_bytes.unwrap_or(DEFAULT_MAX_BYTES)))
+    }
+
+    fn new(max_bytes: usize) -> Self {
+        let entries = Mutex::new(Entries { by_use: LruCache::unbounded(), bytes: 0 });
+        Self { entries, max_bytes, compiling: Mutex::default(), rules: Mutex::default() }
+    }
+
     pub(super) fn get(&self, root: StateRootHash, question: &Question) -> Option<Arc<Answer>> {
-        let mut answers = lock(&self.answers);
-        [Some(root), None].into_iter().find_map(|root| answers.by_use.get(&(root, question.clone())).cloned())
+        [Some(root), None].into_iter().find_map(|root| match self.entry(&Slot::Answer(root, question.clone()))? {
+            Entry::Answer(answer) => Some(answer),
+            _ => None,
+        })
     }
 
     pub(super) fn put(&self, root: StateRootHash, question: Question, answer: Answer) -> Arc<Answer> {
         let answer = Arc::new(answer);
-        let mut answers = lock(&self.answers);
-        answers.bytes += answer.bytes();
-        let replaced = answers.by_use.put(((!answer.is_wasm()).then_some(root), question), answer.clone());
-        answers.bytes -= replaced.map_or(0, |replaced| replaced.bytes());
-        while answers.bytes > MAX_BYTES
-            && let Some((_, oldest)) = answers.by_use.pop_lru()
-        {
-            answers.bytes -= oldest.bytes();
-        }
+        self.insert(Slot::Answer((!answer.is_wasm()).then_some(root), question), Entry::Answer(answer.clone()));
         answer
+    }
+
+    /// What [`compile`](Self::compile) gave for this address, if that is still known.
+    pub(super) fn module(&self, addr: HashAddr) -> Option<Option<Arc<Module>>> {
+        match self.entry(&Slot::Module(addr))? {
+            Entry::Module(module) => Some(module),
+            _ => None,
+        }
+    }
+
+    /// A module may take half of the room, so that it and the values that it reads do not push each other out.
+    pub(super) fn compile(&self, addr: HashAddr, wasm: &[u8]) -> Option<Arc<Module>> {
+        let _alone = lock(&self.compiling);
+        self.module(addr).unwrap_or_else(|| {
+            let module = Module::compile(wasm, self.max_bytes / 2).map(Arc::new);
+            self.insert(Slot::Module(addr), Entry::Module(module.clone()));
+            module
+        })
+    }
+
+    pub(super) fn reads(&self, habit: Habit) -> Option<Arc<Reads>> {
+        match self.entry(&Slot::Reads(habit))? {
+            Entry::Reads(reads) => Some(reads),
+            _ => None,
+        }
+    }
+
+    pub(super) fn put_reads(&self, habit: Habit, reads: Reads) {
+        self.insert(Slot::Reads(habit), Entry::Reads(Arc::new(reads)));
+    }
+
+    fn entry(&self, slot: &Slot) -> Option<Entry> {
+        lock(&self.entries).by_use.get(slot).cloned()
+    }
+
+    fn insert(&self, slot: Slot, entry: Entry) {
+        let mut entries = lock(&self.entries);
+        entries.bytes += entry.bytes();
+        let replaced = entries.by_use.put(slot, entry);
+        entries.bytes -= replaced.map_or(0, |replaced| replaced.bytes());
+        while entries.bytes > self.max_bytes
+            && let Some((_, oldest)) = entries.by_use.pop_lru()
+        {
+            entries.bytes -= oldest.bytes();
+        }
     }
 
     /// The rules to run a block of `version` by: the node's, or for 1.x, the default 2.x rules.
@@ -115,12 +189,12 @@ mod tests {
 
     #[test]
     fn it_stays_within_its_bound_by_dropping_what_was_used_longest_ago() {
-        let (cache, root) = (Cache::default(), StateRootHash::new([1; 32]));
+        let (cache, root) = (Cache::new(DEFAULT_MAX_BYTES), StateRootHash::new([1; 32]));
         let question = |index| Question::Value(Key::Hash([index; 32]));
         for index in 0..100 {
             cache.put(root, question(index), Answer::Value(Some(StoredValue::RawBytes(vec![0; 1 << 20]))));
             assert!(cache.get(root, &question(0)).is_some());
-            assert!(lock(&cache.answers).bytes <= MAX_BYTES);
+            assert!(lock(&cache.entries).bytes <= DEFAULT_MAX_BYTES);
         }
         assert!(cache.get(root, &question(1)).is_none());
         assert!(cache.get(root, &question(99)).is_some());
@@ -128,7 +202,7 @@ mod tests {
 
     #[test]
     fn only_wasm_is_shared_between_roots() {
-        let (cache, [first, second]) = (Cache::default(), [[1; 32], [2; 32]].map(StateRootHash::new));
+        let (cache, [first, second]) = (Cache::new(DEFAULT_MAX_BYTES), [[1; 32], [2; 32]].map(StateRootHash::new));
         let [wasm, absent] = [[1; 32], [2; 32]].map(|addr| Question::Value(Key::Hash(addr)));
         cache.put(first, wasm.clone(), Answer::Value(Some(ContractWasm::new(vec![0]).into())));
         cache.put(first, absent.clone(), Answer::Value(None));

@@ -24,6 +24,9 @@ impl Fetcher<'_> {
     pub(super) async fn answer(&self, question: Question) -> Result<Arc<Answer>> {
         match question {
             Question::Value(key) => self.value(key).await,
+            Question::KeysWithPrefix(_) if let Some(answer) = self.cache.get(self.state.root(), &question) => {
+                Ok(answer)
+            }
             Question::KeysWithPrefix(prefix) => {
                 let answer = self.list(&prefix).await?;
                 Ok(self.cache.put(self.state.root(), Question::KeysWithPrefix(prefix), answer))

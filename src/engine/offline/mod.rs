@@ -2,14 +2,18 @@
 
 mod authority;
 mod cache;
+mod call;
 mod caveat;
 mod estimate;
+mod fast;
 mod fetch;
 mod guess;
 mod listing;
 mod messages;
 mod quote;
+mod recall;
 mod remote;
+mod runner;
 mod trial;
 mod view;
 
@@ -17,4 +21,4 @@ pub use caveat::Caveat;
 pub use estimate::Estimate;
 pub use messages::RecoveredMessages;
 pub use quote::Quote;
-pub use view::View;
+pub use view::{View, ViewPath, ViewReport};

@@ -3,16 +3,19 @@
 
 use std::{
     collections::BTreeSet,
+    pin::pin,
     sync::{Arc, Mutex},
 };
 
 use casper_types::{Key, StoredValue};
+use futures_util::future::{self, Either};
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use super::{
     cache::{Answer, Cache, Question},
     caveat::Caveat,
     fetch::Fetcher,
+    recall::Recall,
 };
 use crate::{
     Result,
@@ -32,50 +35,63 @@ type Asked = (Question, oneshot::Sender<Result<Arc<Answer>>>);
 /// chain and the name resolver need some too, so more runs than this wait for their turn.
 static RUNS: Semaphore = Semaphore::const_new(256);
 
-/// Runs `work` over the state, under the rules of its block.
+/// Runs `work` over the state, while what `recall` forecasts is fetched all at once. Also says which
+/// listings had to be guessed.
 pub(super) async fn run<T: Send + 'static>(
     state: &State,
-    work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
-) -> Result<T> {
-    run_with_caveats(state, work).await.map(|(result, _)| result)
-}
-
-/// Also says which listings had to be guessed.
-pub(super) async fn run_with_caveats<T: Send + 'static>(
-    state: &State,
-    work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
+    recall: Arc<Recall>,
+    work: impl FnOnce(Arc<Remote>) -> Result<T> + Send + 'static,
 ) -> Result<(T, BTreeSet<Caveat>)> {
-    let cache: Arc<Cache> = state.client().extension();
-    let rules = cache.rules(state.client(), state.protocol_version()).await?;
+    let cache = Cache::of(state.client());
     let (ask, mut asked) = mpsc::channel(1);
     let caveats = Arc::default();
-    let remote = Remote { root: state.root(), cache: cache.clone(), ask, caveats: Arc::clone(&caveats) };
-    let turn = RUNS.acquire().await;
-    let running = tokio::task::spawn_blocking(move || {
-        let _held_until_the_thread_is_free = turn;
-        Scratch::new(Arc::new(remote), rules.has_entities()).run(|scratch| work(&rules, scratch))
-    });
+    let remote =
+        Remote { root: state.root(), cache: cache.clone(), ask, recall: recall.clone(), caveats: Arc::clone(&caveats) };
     let fetcher = Fetcher { state, cache: &cache };
-    while let Some((question, reply)) = asked.recv().await {
-        // The engine is waiting for this, so it is there to take it.
-        let _ = reply.send(fetcher.answer(question).await);
-    }
-    let result = running.await.map_err(fault)??;
+    let serve = async {
+        let turn = RUNS.acquire().await;
+        let running = tokio::task::spawn_blocking(move || {
+            let _held_until_the_thread_is_free = turn;
+            work(Arc::new(remote))
+        });
+        while let Some((question, reply)) = asked.recv().await {
+            // The engine is waiting for this, so it is there to take it.
+            let _ = reply.send(fetcher.answer(question).await);
+        }
+        running.await.map_err(fault)?
+    };
+    // A forecast read that fails matters only if the run asks for it too, and then it fails there.
+    let prefetch = future::join_all(recall.forecast().into_iter().map(|question| fetcher.answer(question)));
+    let result = match future::select(pin!(prefetch), pin!(serve)).await {
+        Either::Left((_, serve)) => serve.await,
+        Either::Right((result, _)) => result,
+    }?;
+    recall.save(&cache);
     Ok((result, std::mem::take(&mut *lock(&caveats))))
 }
 
-struct Remote {
+pub(super) struct Remote {
     root: StateRootHash,
-    cache: Arc<Cache>,
+    pub(super) cache: Arc<Cache>,
     ask: mpsc::Sender<Asked>,
+    recall: Arc<Recall>,
     caveats: Arc<Mutex<BTreeSet<Caveat>>>,
 }
 
 impl Remote {
-    fn answer(&self, question: Question) -> Result<Arc<Answer>> {
-        if let Some(answer) = self.cache.get(self.root, &question) {
-            return Ok(answer);
+    pub(super) fn scratch(self: Arc<Self>, rules: &Rules) -> Scratch {
+        Scratch::new(self, rules.has_entities())
+    }
+
+    pub(super) fn answer(&self, question: Question) -> Result<Arc<Answer>> {
+        let answer = self.cache.get(self.root, &question).map_or_else(|| self.ask(question.clone()), Ok)?;
+        if !answer.is_wasm() {
+            self.recall.note(&question);
         }
+        Ok(answer)
+    }
+
+    fn ask(&self, question: Question) -> Result<Arc<Answer>> {
         let (reply, answer) = oneshot::channel();
         self.ask.blocking_send((question, reply)).map_err(fault)?;
         answer.blocking_recv().map_err(fault)?

@@ -1,11 +1,21 @@
 //! Running one transaction as if it were the next after some block.
 
-use std::collections::BTreeSet;
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, OnceLock},
+};
 
-use super::{authority::authority, caveat::Caveat, remote};
+use super::{
+    authority::authority,
+    cache::Cache,
+    caveat::Caveat,
+    recall::{Habit, Recall},
+    remote,
+};
 use crate::{
     Error, Result,
     client::State,
+    codec::ToBytes,
     engine::{
         convert::{from_engine, to_engine},
         error::fault,
@@ -23,6 +33,8 @@ pub(super) struct Trial<'a> {
     pub(super) chainspec: Chainspec,
     /// The time of the next block, if it has been made.
     pub(super) time: Option<Timestamp>,
+    /// Made at the first run, and shared by the rest, so that their reads are forecast together.
+    recall: OnceLock<Arc<Recall>>,
 }
 
 /// What a run gave, in which lane, and why it may not be exact.
@@ -36,7 +48,8 @@ impl<'a> Trial<'a> {
     pub(super) async fn after(state: &'a State) -> Result<Self> {
         let network = state.client().network_for(state.protocol_version()).await?;
         let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
-        Ok(Self { state, block: state.client().block(state.block_hash()).await?, chainspec, time: None })
+        let block = state.client().block(state.block_hash()).await?;
+        Ok(Self { state, block, chainspec, time: None, recall: OnceLock::new() })
     }
 
     pub(super) async fn charge(&self, transaction: &Transaction) -> Result<Tried<Executed>> {
@@ -58,18 +71,24 @@ impl<'a> Trial<'a> {
         transaction: &Transaction,
         work: impl FnOnce(&Context<'_>, &Scratch, &Job) -> Result<T> + Send + 'static,
     ) -> Result<Tried<T>> {
+        let cache = Cache::of(self.state.client());
+        let rules = cache.rules(self.state.client(), self.state.protocol_version()).await?;
+        let recall = self.recall.get_or_init(|| Arc::new(recall(&cache, transaction))).clone();
         let (transaction, block, time) = (transaction.clone(), self.block.clone(), self.time);
-        let run = remote::run_with_caveats(self.state, move |rules, state| {
-            let lane = rules.network.check(&transaction)?.ok_or_else(|| fault("the chainspec has no lanes"))?;
-            let mut job = Job::new(&transaction, lane)?;
-            let sender = job.transaction.initiator_addr().account_hash();
-            let missing =
-                || Error::NotFound(format!("the account {}; it must be funded first", sender.to_formatted_string()));
-            job.signers = authority(state, sender)?.ok_or_else(missing)?;
-            let mut context = next_block(rules, &block);
-            context.timestamp = time.unwrap_or(context.timestamp);
-            context.open_block(state)?;
-            Ok((work(&context, state, &job)?, lane))
+        let run = remote::run(self.state, recall, move |remote| {
+            remote.scratch(&rules).run(|state| {
+                let lane = rules.network.check(&transaction)?.ok_or_else(|| fault("the chainspec has no lanes"))?;
+                let mut job = Job::new(&transaction, lane)?;
+                let sender = job.transaction.initiator_addr().account_hash();
+                let missing = || {
+                    Error::NotFound(format!("the account {}; it must be funded first", sender.to_formatted_string()))
+                };
+                job.signers = authority(state, sender)?.ok_or_else(missing)?;
+                let mut context = next_block(&rules, &block);
+                context.timestamp = time.unwrap_or(context.timestamp);
+                context.open_block(state)?;
+                Ok((work(&context, state, &job)?, lane))
+            })
         });
         let ((outcome, lane), mut caveats) = run.await?;
         if self.chainspec.protocol_version > ENGINE_PROTOCOL {
@@ -84,6 +103,16 @@ impl<'a> Trial<'a> {
         let payment = Motes::from(with_margin.min(ceiling.unwrap_or(consumed)).value());
         payment.max(self.chainspec.core.baseline_motes_amount.unwrap_or_default())
     }
+}
+
+/// Every transaction reads the mint and the like, and one sender's all read its account and its purse.
+fn recall(cache: &Cache, transaction: &Transaction) -> Recall {
+    let sender = transaction.initiator().and_then(|sender| to_engine(&sender.account_hash()).ok());
+    let target = transaction.call_target();
+    let action = (sender, target.as_ref().map(|target| target.to_bytes().ok()), transaction.entry_point());
+    let args = transaction.args().map(|args| args.to_bytes().ok());
+    let habits = [Habit::of((&action, args)), Habit::of(&action), Habit::of(sender), Habit::of("transaction")];
+    Recall::new(cache, habits, sender, target.and_then(|target| to_engine(&target).ok()).as_ref())
 }
 
 /// The most gas of each lane that a transaction now in `lane` could be moved to.

@@ -1,22 +1,20 @@
-use std::{collections::BTreeSet, fmt, marker::PhantomData, pin::Pin};
+use std::{fmt, marker::PhantomData, pin::Pin};
 
-use casper_execution_engine::{
-    engine_state::{Error as Failure, ExecutableItem, WasmV1Request},
-    execution::ExecError,
+use casper_execution_engine::{engine_state::Error as Failure, execution::ExecError};
+
+use super::{
+    cache::Cache,
+    call::{Call, Finished},
+    runner,
 };
-use casper_types as cs;
-
-use super::{authority::authority, remote};
 use crate::{
     Client, Error, Result,
     client::State,
-    crypto::{AccountHash, Digest, PublicKey},
+    crypto::{AccountHash, PublicKey},
     engine::{
         EngineError,
         convert::{from_engine, to_engine},
-        error::fault,
         job::Context,
-        scratch::Scratch,
     },
     types::{BlockId, CLValue, CallTarget, EraId, FromCLValue, Gas, RuntimeArgs},
 };
@@ -33,7 +31,36 @@ pub struct View<T> {
     args: RuntimeArgs,
     caller: Option<AccountHash>,
     gas_limit: Gas,
+    is_engine_only: bool,
     returns: PhantomData<fn() -> T>,
+}
+
+/// What ran a view. The value, the gas and any error are the same either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ViewPath {
+    /// The SDK's read-only host, over a module that it compiled once.
+    Fast,
+    /// The network's own engine. A `tracing` event at the debug level says why.
+    Engine,
+}
+
+/// How a view ended, from [`View::report`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ViewReport<T> {
+    /// What awaiting the view gives: its value, or why the call failed.
+    pub result: Result<T>,
+    /// The gas that it used.
+    pub consumed: Gas,
+    /// What ran it.
+    pub path: ViewPath,
+}
+
+impl<T> ViewReport<T> {
+    pub(in crate::engine) fn map<U>(self, change: impl FnOnce(Result<T>) -> Result<U>) -> ViewReport<U> {
+        ViewReport { result: change(self.result), consumed: self.consumed, path: self.path }
+    }
 }
 
 #[derive(Debug)]
@@ -59,7 +86,7 @@ impl State {
     /// It costs nothing, needs no key, and works on 1.x too.
     ///
     /// Each value that it reads is checked against this state's root by its Merkle proof. The
-    /// client keeps up to 64 MiB of them, so a repeat asks the node for nothing.
+    /// client [keeps](crate::client::ClientBuilder::view_cache_bytes) them, so a repeat asks the node for nothing.
     ///
     /// ```no_run
     /// # use casper_sdk::prelude::*;
@@ -81,7 +108,16 @@ impl State {
 
 impl<T> View<T> {
     fn new(source: Source, contract: CallTarget, entry_point: String, args: RuntimeArgs) -> Self {
-        Self { source, contract, entry_point, args, caller: None, gas_limit: DEFAULT_GAS_LIMIT, returns: PhantomData }
+        Self {
+            source,
+            contract,
+            entry_point,
+            args,
+            caller: None,
+            gas_limit: DEFAULT_GAS_LIMIT,
+            is_engine_only: false,
+            returns: PhantomData,
+        }
     }
 
     /// Calls as this account, which need not exist. Default: an empty account that nobody holds.
@@ -96,7 +132,23 @@ impl<T> View<T> {
         self
     }
 
-    async fn run(self) -> Result<CLValue> {
+    /// Runs it on the network's own engine, even if the fast path could answer.
+    pub fn engine_only(mut self) -> Self {
+        self.is_engine_only = true;
+        self
+    }
+
+    /// Runs it, and also gives the gas that it used and the path that it took.
+    ///
+    /// A call that fails still has a report. One that could not be run, as when a read fails, has none.
+    pub async fn report(self) -> Result<ViewReport<T>>
+    where
+        T: FromCLValue,
+    {
+        Ok(self.run().await?.map(|value| Ok(T::from_cl_value(value?)?)))
+    }
+
+    async fn run(self) -> Result<ViewReport<CLValue>> {
         if self.caller.is_none() && matches!(self.contract, CallTarget::ByName(_) | CallTarget::ByPackageName { .. }) {
             return Err(EngineError::Invalid(
                 "a contract's name is a named key of the caller; say who that is with `caller`".into(),
@@ -107,47 +159,39 @@ impl<T> View<T> {
             Source::Tip(client) => client.at(BlockId::Latest).await?,
             Source::Pinned(state) => state,
         };
-        let (parent_hash, height, timestamp) =
-            (state.block_hash(), state.height().saturating_add(1), state.timestamp());
-        let parent_state = state.root();
-        let Self { contract, entry_point, args, caller, gas_limit, .. } = self;
-        remote::run(&state, move |rules, scratch| {
-            // Wasm cannot see the era, the proposer or the price.
-            let context = Context {
-                rules,
-                parent_hash,
-                parent_state,
-                height,
-                timestamp,
-                era_id: EraId::new(0),
-                proposer: PublicKey::SYSTEM,
-                gas_price: 1,
-            };
-            let (caller, authorization_keys) = act_as(scratch, caller)?;
-            let request = WasmV1Request {
-                block_info: context.block_info(),
-                transaction_hash: cs::TransactionV1Hash::new(cs::Digest::hash("view")).into(),
-                gas_limit: to_engine(&gas_limit)?,
-                initiator_addr: caller.into(),
-                executable_item: ExecutableItem::Invocation(to_engine(&contract)?),
-                entry_point,
-                args: to_engine(&args)?,
-                authorization_keys,
-                phase: cs::Phase::Session,
-            };
-            let result = rules.engine.execute(scratch, request);
-            match (result.error(), result.ret()) {
-                (Some(Failure::TrackingCopy(_) | Failure::Exec(ExecError::TrackingCopy(_))), _)
-                    if result.consumed().value().is_zero() =>
-                {
-                    Err(not_found(&contract))
-                }
-                (Some(error), _) => Err(EngineError::call_failed(error.to_string()).into()),
-                (None, Some(value)) => Ok(from_engine(value)?),
-                (None, None) => Ok(CLValue::new(())?),
+        let cache = Cache::of(state.client());
+        let rules = cache.rules(state.client(), state.protocol_version()).await?;
+        // Wasm cannot see the era, the proposer or the price.
+        let context = Context {
+            rules: &rules,
+            parent_hash: state.block_hash(),
+            parent_state: state.root(),
+            height: state.height().saturating_add(1),
+            timestamp: state.timestamp(),
+            era_id: EraId::new(0),
+            proposer: PublicKey::SYSTEM,
+            gas_price: 1,
+        };
+        let call = Call {
+            block: context.block_info(),
+            caller: self.caller.as_ref().map(to_engine).transpose()?,
+            target: to_engine(&self.contract)?,
+            entry_point: self.entry_point,
+            args: to_engine(&self.args)?,
+            gas_limit: to_engine(&self.gas_limit)?,
+            rules,
+        };
+        let is_engine_only = self.is_engine_only || state.client().view_settings().is_engine_only;
+        let first = if is_engine_only { ViewPath::Engine } else { ViewPath::Fast };
+        let (Finished { result, consumed }, path) = runner::run(&state, cache, call, first).await?;
+        let result = match result {
+            Ok(value) => Ok(from_engine(&value)?),
+            Err(Failure::TrackingCopy(_) | Failure::Exec(ExecError::TrackingCopy(_))) if consumed.value().is_zero() => {
+                Err(not_found(&self.contract))
             }
-        })
-        .await
+            Err(error) => Err(EngineError::call_failed(error.to_string()).into()),
+        };
+        Ok(ViewReport { result, consumed: from_engine(&consumed)?, path })
     }
 }
 
@@ -162,29 +206,12 @@ fn not_found(contract: &CallTarget) -> Error {
     })
 }
 
-type Signers = BTreeSet<cs::account::AccountHash>;
-
-/// The caller and its signers. A caller that the chain does not have is made up, with an empty purse.
-fn act_as(state: &Scratch, caller: Option<AccountHash>) -> Result<(cs::account::AccountHash, Signers), EngineError> {
-    let nobody = *Digest::of("the caller of a view").as_bytes();
-    let account = cs::account::AccountHash::new(caller.map_or(nobody, |caller| *caller.as_bytes()));
-    if caller.is_some()
-        && let Some(signers) = authority(state, account)?
-    {
-        return Ok((account, signers));
-    }
-    let purse = cs::URef::new(nobody, cs::AccessRights::READ_ADD_WRITE);
-    state.write(account.into(), cs::account::Account::create(account, Default::default(), purse).into());
-    state.write(cs::Key::Balance(purse.addr()), cs::CLValue::from_t(cs::U512::zero()).map_err(fault)?.into());
-    Ok((account, Signers::from([account])))
-}
-
 impl<T: FromCLValue + 'static> IntoFuture for View<T> {
     type Output = Result<T>;
     type IntoFuture = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async { Ok(T::from_cl_value(self.run().await?)?) })
+        Box::pin(async { self.report().await?.result })
     }
 }
 
