@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use casper_storage::global_state::trie_store::operations::compute_state_hash;
-use casper_types::{self as cs, KeyTag, Tagged, bytesrepr};
+use casper_types::{self as cs, KeyTag, Tagged, bytesrepr, system::mint::BalanceHoldAddr};
 
 use super::cache::{Answer, Cache, Question};
 use crate::{
@@ -55,7 +55,9 @@ impl Fetcher<'_> {
 
     /// The key's Merkle proof, or `None` if the node has nothing under it.
     async fn download(&self, key: cs::Key) -> Result<Option<Bytes>> {
-        if self.predates(key.tag()) {
+        // A processing hold ends with its transaction. Its key has the block's time, so no forecast would name it.
+        let is_processing_hold = matches!(key, cs::Key::BalanceHold(BalanceHoldAddr::Processing { .. }));
+        if is_processing_hold || self.predates(key.tag()) {
             return Ok(None);
         }
         match self.state.client().rpc().query_global_state(self.state.root(), &from_engine(&key)?, &[]).await {
