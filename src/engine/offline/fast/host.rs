@@ -3,7 +3,7 @@
 
 use casper_execution_engine::runtime::cryptography;
 use casper_types::{
-    self as cs, ApiError, CLValue, HashAlgorithm, HostFunction, Key, URef, api_error,
+    self as cs, ApiError, CLValue, HashAlgorithm, Key, URef, api_error,
     bytesrepr::{self, FromBytes, ToBytes},
     system::{self, CallStackElement, CallerInfo, SystemEntityType},
 };
@@ -13,12 +13,11 @@ use super::{
     callee::Target,
     frame::{self, Frame, Meter},
     imports::Function,
+    prices::price,
     require, stored,
     urefs::is_free_of_urefs,
 };
 
-/// The price of asking who calls, which no chainspec sets.
-const CALLER_PRICE: u32 = 10_000;
 /// A host call takes about as long as this many instructions, and one more for each byte that it moves.
 const FUEL_PER_CALL: u64 = 500;
 
@@ -75,36 +74,7 @@ impl Host<'_> {
     }
 
     fn pay(&mut self, function: Function, arguments: &[u32]) -> Answer {
-        use Function::*;
-
-        let prices = self.frame.session.call.rules.spec.wasm_config.v1().take_host_function_costs();
-        let price = match function {
-            Gas => arguments[0].into(),
-            Blake2b => weigh(prices.blake2b, arguments),
-            CallContract => weigh(prices.call_contract, arguments),
-            CallPackageVersion => weigh(prices.call_package_version, arguments),
-            CallVersionedContract => weigh(prices.call_versioned_contract, arguments),
-            DictionaryGet => weigh(prices.dictionary_get, &arguments[2..]),
-            DictionaryRead | ReadValue => weigh(prices.read_value, arguments),
-            GenericHash => weigh(prices.generic_hash, arguments),
-            GetBlockInfo => weigh(prices.get_block_info, &[]),
-            GetBlocktime => weigh(prices.get_blocktime, arguments),
-            GetCaller => weigh(prices.get_caller, arguments),
-            GetKey => weigh(prices.get_key, arguments),
-            GetMainPurse => weigh(prices.get_main_purse, arguments),
-            GetNamedArg => weigh(prices.get_named_arg, arguments),
-            GetNamedArgSize => weigh(prices.get_named_arg_size, arguments),
-            GetPhase => weigh(prices.get_phase, arguments),
-            GetSystemContract => weigh(prices.get_system_contract, arguments),
-            HasKey => weigh(prices.has_key, arguments),
-            IsValidUref => weigh(prices.is_valid_uref, arguments),
-            LoadAuthorizationKeys | LoadCallStack | LoadCallerInformation => CALLER_PRICE.into(),
-            LoadNamedKeys => weigh(prices.load_named_keys, arguments),
-            ReadHostBuffer => weigh(prices.read_host_buffer, arguments),
-            Ret => weigh(prices.ret, arguments),
-            Revert => weigh(prices.revert, arguments),
-            EngineOnly => return Err(Halt::Declined("it writes, or calls a function that only the engine has").into()),
-        };
+        let price = price(&self.frame.session.call.rules, function, arguments)?;
         self.meter.gas -= i64::try_from(price).ok().filter(|price| *price <= self.meter.gas).ok_or(Stop::OutOfGas)?;
         Ok(())
     }
@@ -357,13 +327,6 @@ impl Host<'_> {
 
 const UNENCODABLE: Halt = Halt::Declined("a value cannot be encoded");
 const WRONG_SIGNATURE: Halt = Halt::Declined("it calls the host with the wrong arguments");
-
-/// A function's base price, and each weight times its argument.
-fn weigh<const N: usize>(price: HostFunction<[u32; N]>, arguments: &[u32]) -> u128 {
-    let weighted =
-        price.arguments().iter().zip(arguments).map(|(weight, size)| u128::from(*weight) * u128::from(*size));
-    u128::from(price.cost()) + weighted.sum::<u128>()
-}
 
 fn fits(bytes: &[u8], room: u32, otherwise: ApiError) -> Result<(), ApiError> {
     if bytes.len() > room as usize { Err(otherwise) } else { Ok(()) }

@@ -10,6 +10,7 @@ mod host;
 mod imports;
 mod metering;
 mod module;
+mod prices;
 mod urefs;
 
 use std::{
