@@ -293,7 +293,8 @@ async fn a_chain_that_keeps_few_states_still_has_every_block_and_result() {
     chain.advance_blocks(2).unwrap();
     assert_eq!(balance_then().await.unwrap().unwrap().total, cspr("10"));
     chain.advance_blocks(1).unwrap();
-    assert_eq!(balance_then().await.unwrap_err().code(), Some(ErrorCode::NO_SUCH_STATE_ROOT));
+    let Err(casper_sdk::Error::Rpc(error)) = balance_then().await else { panic!("the state is still there") };
+    assert_eq!(error.code(), Some(ErrorCode::NO_SUCH_STATE_ROOT));
 
     chain.advance_eras(3).unwrap();
     assert_eq!(chain.client().executed_block(paid_at).await.unwrap().transactions[0].result, receipt.result);

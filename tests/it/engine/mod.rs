@@ -1,9 +1,11 @@
 mod chain;
 mod charges;
 pub(crate) mod estimates;
+mod fast_views;
 pub(crate) mod kit;
 mod refusals;
 mod replay;
 mod replies;
+mod round_trips;
 mod stake_cautions;
 mod views;

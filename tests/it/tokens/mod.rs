@@ -10,4 +10,4 @@ mod recorded;
 #[cfg(feature = "engine")]
 mod scenarios;
 #[cfg(feature = "engine")]
-mod third_party;
+pub(crate) mod third_party;

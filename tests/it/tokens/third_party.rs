@@ -15,7 +15,7 @@ use crate::{
     support::data::{alice, fixture},
 };
 
-fn wasm(name: &str) -> Vec<u8> {
+pub(crate) fn wasm(name: &str) -> Vec<u8> {
     fs::read(Path::new(&env::var("CASPER_TOKEN_WASM").expect("set CASPER_TOKEN_WASM")).join(format!("{name}.wasm")))
         .unwrap()
 }
@@ -25,7 +25,7 @@ fn token_args() -> RuntimeArgs {
 }
 
 /// Each one's name, its install, and whether it then emits events.
-fn installs() -> Vec<(&'static str, Tx, bool)> {
+pub(crate) fn installs() -> Vec<(&'static str, Tx, bool)> {
     let cep18 = |file, mode: u8| {
         let settings = token_args().with("total_supply", U256::from(1000)).with("enable_mint_burn", 1u8);
         Tx::install(wasm(file), settings.with("events_mode", mode))
@@ -62,13 +62,10 @@ async fn the_reference_contracts_read_as_their_getters_do() {
     }
 }
 
-#[tokio::test]
-#[ignore = "needs CASPER_TOKEN_WASM"]
-async fn the_exchanges_tokens_and_pair_read_as_their_getters_do() {
-    let chain = LocalChain::new().unwrap();
-    let (client, owner) = (chain.client(), funded(&chain.client(), &chain.key(0)).await);
+/// An exchange with liquidity in one pair: its two tokens and that pair, and then its factory and router.
+pub(crate) async fn exchange(client: &Client, owner: &SecretKey) -> ([Contract; 3], [Contract; 2]) {
     let install = async |file: &str, name: &str, args| {
-        succeed(&client, OdraInstall::new(wasm(file), name, args).into_tx(), &owner).await;
+        succeed(client, OdraInstall::new(wasm(file), name, args).into_tx(), owner).await;
         client.contract(ContractId::named(owner.public_key(), name)).await.unwrap()
     };
     let key = |contract: &Contract| Key::from(contract.package_hash());
@@ -94,11 +91,20 @@ async fn the_exchanges_tokens_and_pair_read_as_their_getters_do() {
         factory.call("create_pair", both()),
         router.call("add_liquidity", liquidity),
     ] {
-        succeed(&client, tx.unwrap(), &owner).await;
+        succeed(client, tx.unwrap(), owner).await;
     }
     let pair = client.contract(get::<Option<Key>>(&factory, "get_pair", both()).await.unwrap()).await.unwrap();
+    ([a, wrapped, pair], [factory, router])
+}
+
+#[tokio::test]
+#[ignore = "needs CASPER_TOKEN_WASM"]
+async fn the_exchanges_tokens_and_pair_read_as_their_getters_do() {
+    let chain = LocalChain::new().unwrap();
+    let owner = funded(&chain.client(), &chain.key(0)).await;
+    let (tokens, [factory, router]) = exchange(&chain.client(), &owner).await;
     assert_eq!((factory.standard(), router.standard()), (None, None));
-    for token in [a, wrapped, pair] {
+    for token in tokens {
         Stage::new(token, owner.clone(), true).play().await;
     }
 }

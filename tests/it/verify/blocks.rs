@@ -1,4 +1,5 @@
 use casper_sdk::{
+    crypto::{Algorithm, SecretKey},
     rpc::{decode_reply, reply},
     types::chainspec::Ratio,
     types::{Block, FinalitySignature, Motes, SignedBlock},
@@ -157,6 +158,24 @@ fn a_quorum_rests_on_the_heaviest_signatures_alone() {
         // These two have 70% of the weight.
         let is_needed = ["015c9c", "02034f"].iter().any(|start| key.to_string().starts_with(start));
         assert_eq!(set.verify_quorum(&signed, &rules()), if is_needed { refused } else { Ok(()) });
+    }
+}
+
+#[test]
+fn among_many_signatures_the_first_forgery_is_the_one_named() {
+    let block = chains::blocks(FOUR).swap_remove(5);
+    let message = block.finality_signatures(CHAIN_NAME).next().unwrap().signed_bytes();
+    let algorithms = [Algorithm::Ed25519, Algorithm::Secp256k1].into_iter().cycle();
+    let keys: Vec<_> = algorithms.zip(1..=100).map(|(kind, seed)| SecretKey::new(kind, &[seed; 32]).unwrap()).collect();
+    let mut signed = block.clone();
+    signed.proofs = keys.iter().map(|key| (key.public_key(), key.sign(&message))).collect();
+    let set = ValidatorSet::new(block.block.era_id(), signed.proofs.keys().map(|key| (*key, Motes::new(1))).collect());
+    assert_eq!(set.verify(&signed, &rules()), Ok(Finality::Strict));
+
+    for signer in set.weights().keys().rev().step_by(11) {
+        let key = keys.iter().find(|key| key.public_key() == *signer).unwrap();
+        signed.proofs.insert(*signer, key.sign("another message"));
+        assert_eq!(set.verify(&signed, &rules()), Err(VerifyError::BadSignature(*signer)));
     }
 }
 

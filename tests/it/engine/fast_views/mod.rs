@@ -1,0 +1,10 @@
+//! The fast path for views. Every expected value, error and amount of gas is the official engine's.
+
+mod arguments;
+mod compare;
+mod contracts;
+mod limits;
+mod probe;
+mod quirks;
+mod scripts;
+mod settings;
