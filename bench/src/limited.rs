@@ -1,4 +1,4 @@
-//! A local chain served with a node's limits and 20 ms of latency, which counts the requests that it gets.
+//! A local chain served with a node's limits and some latency, which counts the requests that it gets.
 
 use std::{
     num::NonZeroU32,
@@ -18,7 +18,7 @@ use casper_sdk::{
 
 use crate::{Result, server::Server};
 
-const LATENCY: Duration = Duration::from_millis(20);
+const USUAL_LATENCY: Duration = Duration::from_millis(20);
 
 pub struct LimitedNode {
     server: Server,
@@ -34,11 +34,15 @@ impl LimitedNode {
     }
 
     pub fn start(chain: &LocalChain, limits: NodeLimits) -> Result<Self> {
+        Self::distant(chain, limits, USUAL_LATENCY)
+    }
+
+    pub fn distant(chain: &LocalChain, limits: NodeLimits, latency: Duration) -> Result<Self> {
         let (node, requests) = (limits.around(chain.transport()), Arc::<AtomicU64>::default());
         let (count, runtime) = (requests.clone(), crate::runtime()?);
         let server = Server::json(move |body| {
             count.fetch_add(1, Relaxed);
-            thread::sleep(LATENCY);
+            thread::sleep(latency);
             let reply = async { node.send(Request::Rpc(body)).await?.read_to_end(usize::MAX).await };
             runtime.handle().block_on(reply).ok()
         })?;

@@ -1,8 +1,12 @@
 //! Measures casper-sdk against the official client. docs/performance.md describes each case.
 
+mod bare_engine;
 mod cases;
 mod data;
 mod limited;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/engine/fast_views/probe.rs"]
+mod probe;
 mod report;
 mod server;
 mod timing;

@@ -22,7 +22,7 @@ pub struct Row {
     higher_is_better: bool,
     ours_seconds: Option<f64>,
     peer_seconds: Option<f64>,
-    floor_seconds: Option<f64>,
+    baseline_seconds: Option<f64>,
 }
 
 impl Row {
@@ -41,23 +41,23 @@ impl Row {
         Self { peer_seconds: Some(peer.as_secs_f64()), ..row }
     }
 
-    pub fn overhead(name: impl Into<String>, ours: Duration, floor: Duration) -> Self {
-        Self::figure(name, ours.div_duration_f64(floor), "× the floor").ours(ours).floor(floor)
+    pub fn overhead(name: impl Into<String>, ours: Duration, baseline: Duration) -> Self {
+        Self::figure(name, ours.div_duration_f64(baseline), "× the baseline").ours(ours).baseline(baseline)
     }
 
     pub fn growth(name: impl Into<String>, [small, tenfold]: [Duration; 2]) -> Self {
         Self::figure(name, tenfold.div_duration_f64(small), "× the time").ours(tenfold).target(LINEAR)
     }
 
-    pub fn floor(self, floor: Duration) -> Self {
-        Self { floor_seconds: Some(floor.as_secs_f64()), ..self }
+    pub fn baseline(self, baseline: Duration) -> Self {
+        Self { baseline_seconds: Some(baseline.as_secs_f64()), ..self }
     }
 
     pub fn target(self, target: f64) -> Self {
         Self { target: Some(target), ..self }
     }
 
-    fn ours(self, ours: Duration) -> Self {
+    pub fn ours(self, ours: Duration) -> Self {
         Self { ours_seconds: Some(ours.as_secs_f64()), ..self }
     }
 
@@ -66,12 +66,12 @@ impl Row {
     }
 
     fn markdown(&self) -> String {
-        let [ours, peer, floor] = [self.ours_seconds, self.peer_seconds, self.floor_seconds].map(time);
+        let [ours, peer, baseline] = [self.ours_seconds, self.peer_seconds, self.baseline_seconds].map(time);
         let bound = if self.higher_is_better { '≥' } else { '≤' };
         let target = self.target.map_or(String::new(), |target| format!("{bound} {target}"));
         let (name, missed) = (&self.name, if self.is_missed() { " MISSED" } else { "" });
         let result = format!("{} {}", three_digits(self.ratio), self.unit);
-        format!("| {name:<52} | {ours:>8} | {peer:>8} | {floor:>8} | {result:<17} | {target:<6}{missed} |")
+        format!("| {name:<52} | {ours:>8} | {peer:>8} | {baseline:>8} | {result:<19} | {target:<6}{missed} |")
     }
 }
 
@@ -98,8 +98,8 @@ pub struct Report {
 impl Report {
     pub fn begin(json: bool) -> Result<Self> {
         if !json {
-            writeln!(stdout(), "| {:<52} |     Ours |     Peer |    Floor | {:<17} | Target |", "Case", "Result")?;
-            writeln!(stdout(), "|{:-<54}|---------:|---------:|---------:|{:-<19}|--------|", "", "")?;
+            writeln!(stdout(), "| {:<52} |     Ours |     Peer | Baseline | {:<19} | Target |", "Case", "Result")?;
+            writeln!(stdout(), "|{:-<54}|---------:|---------:|---------:|{:-<21}|--------|", "", "")?;
         }
         Ok(Self { json, missed: 0 })
     }

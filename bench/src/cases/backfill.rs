@@ -5,7 +5,9 @@ use std::{collections::HashMap, time::Duration};
 use casper_client::{JsonRpcId, Verbosity, rpcs::common::BlockIdentifier};
 use casper_sdk::{client::ExecutedBlock, prelude::*};
 use casper_types as cs;
+use futures_util::{TryStreamExt, future::try_join_all, stream};
 use serde_json::{Value, json};
+use tokio::sync::Semaphore;
 
 use super::{agree, ensure};
 use crate::{
@@ -22,19 +24,37 @@ const TRANSACTIONS_IN_TURN: [u64; 4] = [0, 1, 2, 1];
 
 type PeerBlock = (cs::Block, Vec<(cs::Transaction, cs::execution::ExecutionResult)>);
 
+#[derive(Clone, Copy)]
+struct AtOnce {
+    blocks: usize,
+    requests: usize,
+}
+
+impl AtOnce {
+    /// Our defaults.
+    const OURS: Self = Self { blocks: 16, requests: 32 };
+    const ONE: Self = Self { blocks: 1, requests: 1 };
+}
+
 pub fn run(report: &mut Report) -> Result {
     super::ensure_no_proxy()?;
     // The waiting swamps any noise, so each side runs once.
     let (server, runtime) = (node(BLOCKS, LATENCY)?, &runtime()?);
     let mut our_blocks = Vec::new();
     let ((), our_time) = timed(|| runtime.block_on(ours(&server, BLOCKS, |block| our_blocks.push(block))))?;
-    let (peer_blocks, peer_time) = timed(|| runtime.block_on(peer(&server)))?;
-    ensure(our_blocks.len() == peer_blocks.len(), "both have every block")?;
-    for (ours, peers) in our_blocks.into_iter().zip(peer_blocks) {
-        let transactions: Vec<_> = ours.transactions.into_iter().map(|one| (one.transaction, one.result)).collect();
-        agree(&(ours.block, transactions), &peers)?;
-    }
-    report.add(Row::speedup("Backfill 1,000 blocks at 20 ms", our_time, peer_time).target(10.0))?;
+    let transactions = |block: &ExecutedBlock| -> Vec<_> {
+        block.transactions.iter().map(|one| (one.transaction.clone(), one.result.clone())).collect()
+    };
+    let against_peer = |name, at_once| -> Result<Row> {
+        let (peer_blocks, peer_time) = timed(|| runtime.block_on(peer(&server, at_once)))?;
+        ensure(our_blocks.len() == peer_blocks.len(), "both have every block")?;
+        for (ours, peers) in our_blocks.iter().zip(peer_blocks) {
+            agree(&(ours.block.clone(), transactions(ours)), &peers)?;
+        }
+        Ok(Row::speedup(name, our_time, peer_time))
+    };
+    report.add(against_peer("Backfill 1,000 blocks at 20 ms, at equal concurrency", AtOnce::OURS)?.target(1.0))?;
+    report.add(against_peer("The same, with the peer asking one at a time", AtOnce::ONE)?.target(10.0))?;
 
     let server = &node(10 * BLOCKS, Duration::ZERO)?;
     let times =
@@ -51,20 +71,25 @@ async fn ours(server: &Server, count: u64, mut each: impl FnMut(ExecutedBlock)) 
     Ok(())
 }
 
-async fn peer(server: &Server) -> Result<Vec<PeerBlock>> {
-    let (url, id, mut blocks) = (server.url(), || JsonRpcId::Number(1), Vec::new());
-    for height in 0..BLOCKS {
+async fn peer(server: &Server, at_once: AtOnce) -> Result<Vec<PeerBlock>> {
+    let (url, id, turns) = (server.url(), || JsonRpcId::Number(1), Semaphore::new(at_once.requests));
+    let transaction = async |hash| -> Result<_> {
+        let _turn = turns.acquire().await?;
+        let reply = casper_client::get_transaction(id(), &url, Verbosity::Low, hash, true).await?.result;
+        Ok((
+            reply.transaction,
+            reply.execution_info.and_then(|info| info.execution_result).ok_or("there is no result")?,
+        ))
+    };
+    let block = async |height| -> Result<PeerBlock> {
+        let turn = turns.acquire().await?;
         let reply = casper_client::get_block(id(), &url, Verbosity::Low, Some(BlockIdentifier::Height(height))).await?;
+        drop(turn);
         let block = reply.result.block_with_signatures.ok_or("there is no block")?.block;
-        let mut transactions = Vec::new();
-        for hash in block.all_transaction_hashes() {
-            let reply = casper_client::get_transaction(id(), &url, Verbosity::Low, hash, true).await?.result;
-            let result = reply.execution_info.and_then(|info| info.execution_result).ok_or("there is no result")?;
-            transactions.push((reply.transaction, result));
-        }
-        blocks.push((block, transactions));
-    }
-    Ok(blocks)
+        let transactions = try_join_all(block.all_transaction_hashes().map(&transaction)).await?;
+        Ok((block, transactions))
+    };
+    stream::iter(0..BLOCKS).map(block).buffered(at_once.blocks).try_collect().await
 }
 
 /// Serves linked blocks. Each carries one block's 100 signatures, and each transaction is the

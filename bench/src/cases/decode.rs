@@ -4,6 +4,7 @@ use casper_client::rpcs::results as peer;
 use casper_sdk::{
     prelude::*,
     rpc::{decode_reply, reply},
+    types::{DelegatorKind, SeigniorageAllocation, StoredValue},
 };
 use jsonrpc_lite::JsonRpc;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -19,12 +20,17 @@ use crate::{
 pub fn run(report: &mut Report) -> Result {
     let generated_era = data::era_summary(data::ALLOCATIONS);
     if let Some(json) = data::mainnet("get_era_info_by_block.json")? {
-        report.add(era_summary("Era summary, mainnet", &json)?)?;
+        era_summary(report, "Era summary, mainnet", &json)?;
     }
-    report.add(era_summary("Era summary, generated", &generated_era)?)?;
+    era_summary(report, "Era summary, generated", &generated_era)?;
 
     let (generated, signatures) = data::signed_block();
-    report.add(block("V2 block, 100 signatures", &data::block_reply(&generated, &signatures))?)?;
+    let json = data::block_reply(&generated, &signatures);
+    report.add(block("V2 block, 100 signatures", &json)?)?;
+    report.add(checking_keys::<_, peer::GetBlockResult>(&json, |ours: &reply::GetBlock| {
+        let signed = ours.block_with_signatures.iter();
+        signed.flat_map(|signed| signed.proofs.keys().copied().chain([signed.block.proposer()])).collect()
+    })?)?;
     report.add(block("V2 block, 1 signature", &data::fixture("v2/rpc/chain_get_block.with-transfer.json")?)?)?;
 
     for (name, file) in
@@ -59,7 +65,7 @@ fn ours<T: DeserializeOwned>(json: &str) -> Contender<'_> {
     contender(move || Ok(decode_reply::<T>(json)?))
 }
 
-fn floor(json: &str) -> Contender<'_> {
+fn baseline(json: &str) -> Contender<'_> {
     contender(move || Ok(serde_json::from_slice::<IgnoredAny>(json.as_bytes())?))
 }
 
@@ -76,11 +82,39 @@ fn against_peer<Ours: DeserializeOwned, Peers: DeserializeOwned>(
     compare: impl FnOnce(Ours, Peers) -> Result,
 ) -> Result<Row> {
     compare(decode_reply(json)?, peer_decode(json)?)?;
-    let [ours, peer, floor] = race([ours::<Ours>(json), contender(|| peer_decode::<Peers>(json)), floor(json)])?;
-    Ok(Row::speedup(sized(name, json), ours, peer).floor(floor))
+    let [ours, peer, baseline] = race([ours::<Ours>(json), contender(|| peer_decode::<Peers>(json)), baseline(json)])?;
+    Ok(Row::speedup(sized(name, json), ours, peer).baseline(baseline))
 }
 
-fn era_summary(name: &str, json: &str) -> Result<Row> {
+/// The peer checks each public key against its curve as it decodes. Here we do too.
+fn checking_keys<Ours: DeserializeOwned, Peers: DeserializeOwned>(
+    json: &str,
+    keys_in: impl Fn(&Ours) -> Vec<PublicKey>,
+) -> Result<Row> {
+    let decode_and_check = || -> Result<usize> {
+        let keys = keys_in(&decode_reply(json)?);
+        for key in &keys {
+            PublicKey::new(key.algorithm().ok_or("a key is the system's")?, key.untagged())?;
+        }
+        Ok(keys.len())
+    };
+    let is_key = |text: &&str| matches!((text.len(), text.get(..2)), (66, Some("01")) | (68, Some("02")));
+    let count = decode_and_check()?;
+    ensure(count == json.split('"').filter(is_key).count(), "we check every key in the reply")?;
+    let [ours, peer] = race([contender(decode_and_check), contender(|| peer_decode::<Peers>(json))])?;
+    Ok(Row::speedup(format!("The same, checking its {count} keys too"), ours, peer))
+}
+
+fn rewarded_keys(reply: &reply::GetEraSummary) -> Vec<PublicKey> {
+    let StoredValue::EraInfo(era) = &reply.era_summary.stored_value else { return Vec::new() };
+    let keys = |allocation: &SeigniorageAllocation| match allocation.delegator() {
+        Some(DelegatorKind::PublicKey(delegator)) => [allocation.validator(), Some(delegator)],
+        _ => [allocation.validator(), None],
+    };
+    era.seigniorage_allocations.iter().flat_map(keys).flatten().collect()
+}
+
+fn era_summary(report: &mut Report, name: &str, json: &str) -> Result {
     let row = against_peer(name, json, |ours: reply::GetEraSummary, peers: peer::GetEraSummaryResult| {
         let (ours, peers) = (ours.era_summary, peers.era_summary);
         agree(
@@ -90,7 +124,8 @@ fn era_summary(name: &str, json: &str) -> Result<Row> {
         agree(&ours.merkle_proof.to_string(), &peers.merkle_proof)?;
         agree(&ours.stored_value, &peers.stored_value)
     });
-    Ok(row?.target(20.0))
+    report.add(row?.target(20.0))?;
+    report.add(checking_keys::<_, peer::GetEraSummaryResult>(json, rewarded_keys)?)
 }
 
 fn block(name: &str, json: &str) -> Result<Row> {
@@ -116,8 +151,8 @@ fn auction(name: &str, json: &str) -> Result<Row> {
     let untyped = &serde_json::from_str::<Value>(json)?["result"]["auction_state"]["bids"];
     ensure(Some(state.bids.len()) == untyped.as_array().map(Vec::len), "every bid is decoded")?;
     ensure(total_stake(&serde_json::to_value(&state.bids)?)? == total_stake(untyped)?, "the stakes add up the same")?;
-    let [ours, floor] = race([ours::<reply::GetAuctionInfo>(json), floor(json)])?;
-    Ok(Row::overhead(sized(name, json), ours, floor).target(4.0))
+    let [ours, baseline] = race([ours::<reply::GetAuctionInfo>(json), baseline(json)])?;
+    Ok(Row::overhead(sized(name, json), ours, baseline).target(4.0))
 }
 
 fn total_stake(json: &Value) -> Result<U512> {

@@ -68,13 +68,15 @@ fn mix(name: &str, events: &[String]) -> Result<Row> {
     runtime.block_on(peer(&server, events.len(), |event| peer_events.push(event)))?;
     our_events.into_iter().zip(peer_events).try_for_each(compare)?;
 
-    let [ours, peer, floor] = race([
+    let [ours, peer, baseline] = race([
         contender(|| runtime.block_on(ours(&server, events.len(), consume))),
         contender(|| runtime.block_on(peer(&server, events.len(), consume))),
         contender(|| Ok(events.iter().try_for_each(|json| serde_json::from_str::<IgnoredAny>(json).map(consume))?)),
     ])?;
     let megabytes = events.iter().map(String::len).sum::<usize>() as f64 / 1e6;
-    Ok(Row::speedup(format!("{name} ({} in {megabytes:.1} MB)", events.len()), ours, peer).floor(floor).target(4.0))
+    Ok(Row::speedup(format!("{name} ({} in {megabytes:.1} MB)", events.len()), ours, peer)
+        .baseline(baseline)
+        .target(4.0))
 }
 
 /// One `Step` event of 2 MB, and one of 20 MB.

@@ -49,6 +49,6 @@ pub fn run(report: &mut Report) -> Result {
         contender(|| Ok(validators.verify(&signed, &rules)?)),
         contender(|| peer(&message)),
     ])?;
-    report.add(Row::speedup("Strict finality, 100 validators", quorum, peer).target(3.0))?;
-    report.add(Row::speedup("The same, checking the surplus signatures too", every, peer))
+    report.add(Row::speedup("Finality, checking all 100 signatures", every, peer).target(1.6))?;
+    report.add(Row::speedup("The same, where we stop at a quorum", quorum, peer))
 }

@@ -31,7 +31,7 @@ pub fn run(report: &mut Report) -> Result {
 }
 
 /// Each transfer gets its own block and opens a new account, so the state grows with the chain.
-async fn transfer(chain: &LocalChain, count: u32) -> Result {
+pub(super) async fn transfer(chain: &LocalChain, count: u32) -> Result {
     let (client, sender) = (chain.client(), chain.key(0));
     for number in 0..count {
         let recipient = AccountHash::new(*casper_sdk::crypto::Digest::of(number.to_le_bytes()).as_bytes());

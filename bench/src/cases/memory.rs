@@ -1,4 +1,5 @@
-//! How far a process grows while it decodes the largest reply, follows a chain, or waits for many transactions.
+//! How far a process grows while it decodes the largest reply, follows a chain, waits for many transactions,
+//! or runs a local chain.
 //!
 //! A fresh process is measured, so that no other case pays for a counting allocator.
 
@@ -6,7 +7,7 @@ use std::{env, fs, process::Command, time::Duration};
 
 use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, types::TransactionId};
 
-use super::ensure;
+use super::{ensure, local_chain};
 use crate::{
     Result, data,
     report::{Report, Row},
@@ -17,6 +18,8 @@ use crate::{
 pub const CHILD_FLAG: &str = "--measure-memory-of";
 const BLOCKS: u64 = 2000;
 const WAITS: u64 = 1000;
+const LOCAL_BLOCKS: u32 = 10_000;
+const LOCAL_CHAIN: &str = "local-chain";
 
 pub fn run(report: &mut Report) -> Result {
     if !cfg!(target_os = "linux") {
@@ -34,7 +37,12 @@ pub fn run(report: &mut Report) -> Result {
         report.add(Row::figure(format!("Peak memory, auction 1.x, {source}"), ratio, "× its size").target(3.0))?;
     }
     report.add(following()?)?;
-    report.add(waiting()?)
+    report.add(waiting()?)?;
+    let per_block = |states: u32| in_a_child(&[LOCAL_CHAIN, &states.to_string()]).map(|bytes| bytes / 1e3);
+    report.add(
+        Row::figure("LocalChain memory, one transfer in each block", per_block(u32::MAX)?, "kB a block").target(15.0),
+    )?;
+    report.add(Row::figure("The same, keeping the last 100 states", per_block(100)?, "kB a block"))
 }
 
 /// Waits for transactions that no node has, so that all of them are open at once.
@@ -76,11 +84,23 @@ fn in_a_child(arguments: &[&str]) -> Result<f64> {
 
 pub fn child(arguments: &[String]) -> Result {
     match arguments {
+        [case, states] if case == LOCAL_CHAIN => runtime()?.block_on(grow_a_chain(states.parse()?)),
         [url] => decode(url),
         [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),
         _ => Err("this flag is for the benchmark's own use".into()),
     }
+}
+
+/// Prints the growth in bytes for each block, the full event buffer included.
+async fn grow_a_chain(states: usize) -> Result {
+    let chain = LocalChain::builder().keep_states(states).build()?;
+    // One transfer first, so that the code's own pages are not counted.
+    local_chain::transfer(&LocalChain::new()?, 1).await?;
+    let before = resident_bytes("VmRSS:")?;
+    local_chain::transfer(&chain, LOCAL_BLOCKS).await?;
+    println!("{}", (resident_bytes("VmHWM:")? - before) / u64::from(LOCAL_BLOCKS));
+    Ok(())
 }
 
 /// Prints the peak in bytes, less the program's code, which would hide a small leak.

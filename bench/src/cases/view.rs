@@ -1,156 +1,129 @@
-//! A view whose state is already fetched, against the engine alone over a hash map.
+//! Views whose state is already fetched, against the engine alone over a hash map; and views at a new block.
 
-use std::{
-    collections::{BTreeSet, HashMap},
-    fs,
-    sync::Mutex,
-    thread,
-};
+use std::{fs, thread, time::Duration};
 
-use casper_execution_engine::engine_state::{
-    BlockInfo, EngineConfigBuilder, ExecutableItem, ExecutionEngineV1, WasmV1Result,
-};
 use casper_sdk::{
-    client::State,
-    codec::{FromBytes, ToBytes},
-    engine::LocalChain,
+    crypto::Digest,
+    devnet::NodeLimits,
+    engine::{LocalChain, ViewPath},
     prelude::*,
     rpc::{decode_reply, reply},
     types::RuntimeArgs,
 };
-use casper_storage::{
-    global_state::{error::Error as StateError, state::StateReader},
-    tracking_copy::TrackingCopy,
-};
-use casper_types::{self as cs, bytesrepr, global_state::TrieMerkleProof};
+use tokio::runtime::Runtime;
 
-use super::agree;
+use super::{agree, ensure};
 use crate::{
-    Result, data,
+    Result,
+    bare_engine::Bare,
+    data,
+    limited::LimitedNode,
+    probe::{self, Script},
     report::{Report, Row},
     runtime,
-    timing::{contender, race},
+    timing::{contender, race, timed},
 };
 
-type Proof = TrieMerkleProof<cs::Key, cs::StoredValue>;
+const HOLDERS: u32 = 200;
+const LATENCY: Duration = Duration::from_millis(50);
 
 pub fn run(report: &mut Report) -> Result {
-    // Ours runs off the main thread, whose heap glibc treats differently. So must the floor.
+    // A server's views run off the main thread, whose heap glibc treats differently.
     let measured = thread::scope(|scope| scope.spawn(|| measure(report).map_err(|error| error.to_string())).join());
     Ok(measured.map_err(|_| "the case panicked")??)
 }
 
 fn measure(report: &mut Report) -> Result {
-    let (chain, runtime) = (LocalChain::new()?, runtime()?);
+    let (chain, runtime) = (LocalChain::new()?, &runtime()?);
     let (client, owner) = (chain.client(), chain.key(0));
-    let install = async |wasm: &str, args, name: &str| -> Result<PackageHash> {
-        let install = Tx::install(fs::read(data::repository().join(wasm))?, args).payment(Motes::from_cspr("800")?);
-        client.send(install, &owner).await?.wait().await?.into_success()?;
-        let key = client.at(BlockId::Latest).await?.named_key(owner.public_key(), name).await?;
-        Ok(key.ok_or("the package was not saved")?.to_string().parse()?)
+    let send = |tx: Tx| runtime.block_on(async { client.send(tx, &owner).await?.wait().await?.into_success() });
+    let install = |wasm: Vec<u8>, args, name: &str| -> Result<PackageHash> {
+        send(Tx::install(wasm, args).payment(Motes::from_cspr("800")?))?;
+        let key =
+            runtime.block_on(async { client.at(BlockId::Latest).await?.named_key(owner.public_key(), name).await });
+        Ok(key?.ok_or("the package was not saved")?.to_string().parse()?)
     };
+    let file = |path| fs::read(data::repository().join(path));
     let recorded: reply::GetTransaction =
         decode_reply(data::fixture("v2/rpc/info_get_transaction.install-shop.json")?)?;
     let shop_args = recorded.transaction.args().ok_or("the install has no arguments")?;
     let shop_name: String = shop_args.get("odra_cfg_package_hash_key_name").ok_or("the shop has no name")?.decode()?;
-    let shop = runtime.block_on(install("tests/fixtures/wasm/shop.wasm", shop_args.clone(), &shop_name))?;
-    let counter = runtime.block_on(install("contracts/wasm/counter.wasm", args! {}, "counter_package"))?;
-    let state = runtime.block_on(client.at(BlockId::Latest))?;
+    let shop = install(file("tests/fixtures/wasm/shop.wasm")?, shop_args.clone(), &shop_name)?;
+    let counter = install(file("contracts/wasm/counter.wasm")?, args! {}, "counter_package")?;
+    let relay = install(probe::wasm(""), probe::install_args(), "probe_package")?;
 
-    let caller = owner.public_key().account_hash();
-    for (name, package, entry_point, args) in [
-        ("Warm view, a token's balance", shop, "balance_of", args! { "address" => Key::from(owner.public_key()) }),
-        ("Warm view, a counter", counter, "counter_get", args! {}),
+    let holders = (0..HOLDERS).map(|number| Key::from(AccountHash::new(*Digest::of(number.to_le_bytes()).as_bytes())));
+    let pay = |holder: Key| Tx::call(shop, "transfer", args! { "recipient" => holder, "amount" => U256::from(1) });
+    let mut balances = Vec::new();
+    for holder in holders {
+        send(pay(holder.clone()).payment(Motes::from_cspr("5")?))?;
+        balances.push(args! { "address" => holder });
+    }
+    let both = |balance: &RuntimeArgs| {
+        let mut script = Script::default();
+        script.call(shop, "balance_of", balance).fetch(33);
+        script.call(counter, "counter_get", &args! {}).fetch(4);
+        script.args()
+    };
+    let relayed: Vec<_> = balances.iter().map(both).collect();
+
+    for (name, package, entry_point, calls, target) in [
+        ("Warm view, a token's balance", shop, "balance_of", &balances[..], 50.0),
+        ("Warm view, a counter", counter, "counter_get", &[args! {}][..], 20.0),
+        ("Warm view that calls both of those", relay, "run", &relayed[..], 50.0),
     ] {
-        let view = || state.view::<CLValue>(package, entry_point, args.clone()).caller(caller).into_future();
-        let ours = || -> Result<CLValue> { Ok(runtime.block_on(view())?) };
-        let mut bare = Bare::new(package, entry_point, &args, caller)?;
-        let result = runtime.block_on(bare.warm_up(&state))?;
-        agree(&ours()?, result.ret().ok_or_else(|| format!("the bare engine failed: {:?}", result.error()))?)?;
-        let [ours, floor] = race([contender(ours), contender(|| Ok(bare.execute()))])?;
-        report.add(Row::overhead(name, ours, floor).target(1.15))?;
+        let [ours, engine] = warm(&chain, runtime, package, entry_point, calls)?;
+        report.add(Row::speedup(name, ours, engine).target(target))?;
     }
-    Ok(())
+
+    let node = LimitedNode::distant(&chain, NodeLimits::default(), LATENCY)?;
+    let distant = runtime.block_on(Client::connect(node.url()))?;
+    let view = || distant.view::<U256>(shop, "balance_of", balances[0].clone());
+    let held = async || ensure(view().await? == U256::from(1), "the holder has its token");
+    report.add(
+        round_trips("A repeated view at a new block, at 50 ms", &chain, || runtime.block_on(held()))?.target(2.5),
+    )?;
+    let payment = pay(Key::from(chain.key(1).public_key()));
+    let estimate = async || ensure(distant.estimate(&payment, owner.public_key()).await?.is_success(), "it would pay");
+    report.add(round_trips("A repeated estimate at a new block, at 50 ms", &chain, || runtime.block_on(estimate()))?)
 }
 
-fn convert<T: bytesrepr::FromBytes>(bytes: &[u8]) -> Result<T> {
-    Ok(bytesrepr::deserialize_from_slice(bytes).map_err(|error| error.to_string())?)
+/// Each side takes the calls in turn, so no two in a row have the same arguments.
+fn warm(
+    chain: &LocalChain,
+    runtime: &Runtime,
+    package: PackageHash,
+    entry_point: &str,
+    calls: &[RuntimeArgs],
+) -> Result<[Duration; 2]> {
+    let (state, caller) = (runtime.block_on(chain.client().at(BlockId::Latest))?, chain.key(0).public_key());
+    let ours = |args: &RuntimeArgs| {
+        runtime.block_on(state.view::<CLValue>(package, entry_point, args.clone()).caller(caller).report())
+    };
+    let (mut bare, mut converted) = (Bare::new(package, entry_point, caller.account_hash())?, Vec::new());
+    for args in calls {
+        let (ours, args) = (ours(args)?, Bare::args(args)?);
+        let theirs = runtime.block_on(bare.warm_up(&state, &args))?;
+        agree(&ours.result?, theirs.ret().ok_or_else(|| format!("the bare engine failed: {:?}", theirs.error()))?)?;
+        ensure(ours.path == ViewPath::Fast, "the view takes the fast path")?;
+        agree(&ours.consumed, &theirs.consumed())?;
+        converted.push(args);
+    }
+    let (mut our_calls, mut their_calls) = (calls.iter().cycle(), converted.iter().cycle());
+    race([
+        contender(|| Ok(ours(our_calls.next().ok_or("there are no calls")?)?.result?)),
+        contender(|| Ok(bare.execute(their_calls.next().ok_or("there are no calls")?))),
+    ])
 }
 
-/// One call, made ready for the engine.
-struct Bare {
-    engine: ExecutionEngineV1,
-    target: cs::TransactionInvocationTarget,
-    entry_point: String,
-    args: cs::RuntimeArgs,
-    caller: cs::account::AccountHash,
-    values: HashMap<cs::Key, Option<cs::StoredValue>>,
-    missing: Mutex<Vec<cs::Key>>,
-}
-
-impl Bare {
-    fn new(package: PackageHash, entry_point: &str, args: &RuntimeArgs, caller: AccountHash) -> Result<Self> {
-        let config = EngineConfigBuilder::new().with_protocol_version(cs::ProtocolVersion::V2_0_0);
-        Ok(Self {
-            engine: ExecutionEngineV1::new(config.with_enable_entity(false).build()),
-            target: convert(&CallTarget::from(package).to_bytes()?)?,
-            entry_point: entry_point.into(),
-            args: convert(&args.to_bytes()?)?,
-            caller: convert(caller.as_bytes())?,
-            values: HashMap::new(),
-            missing: Mutex::default(),
-        })
+/// The median time of `call` just after a new block, in units of the latency.
+fn round_trips(name: &str, chain: &LocalChain, call: impl Fn() -> Result) -> Result<Row> {
+    call()?;
+    let mut times = Vec::new();
+    for _ in 0..7 {
+        chain.advance_blocks(1)?;
+        times.push(timed(&call)?.1);
     }
-
-    /// Runs the call and fetches what it lacked, until it lacks nothing.
-    async fn warm_up(&mut self, state: &State) -> Result<WasmV1Result> {
-        loop {
-            let result = self.execute();
-            let missing = std::mem::take(self.missing.get_mut().map_err(|error| error.to_string())?);
-            let Some(&key) = missing.first() else { return Ok(result) };
-            let ours = Key::from_bytes(&bytesrepr::ToBytes::to_bytes(&key).map_err(|error| error.to_string())?)?;
-            let value = match state.client().rpc().query_global_state(state.root(), &ours, &[]).await {
-                Err(error) if error.is_not_found() => None,
-                reply => convert::<Vec<Proof>>(&reply?.merkle_proof)?.first().map(|proof| proof.value().clone()),
-            };
-            self.values.insert(key, value);
-        }
-    }
-
-    fn execute(&self) -> WasmV1Result {
-        let (root, version) = (cs::Digest::default(), cs::ProtocolVersion::V2_0_0);
-        self.engine.execute_with_tracking_copy(
-            TrackingCopy::new(self, 5, false),
-            BlockInfo::new(root, cs::BlockTime::new(0), cs::BlockHash::default(), 1, version),
-            cs::TransactionV1Hash::new(root).into(),
-            cs::Gas::new(10_000_000_000u64),
-            self.caller.into(),
-            ExecutableItem::Invocation(self.target.clone()),
-            self.entry_point.clone(),
-            self.args.clone(),
-            BTreeSet::from([self.caller]),
-            cs::Phase::Session,
-        )
-    }
-}
-
-impl StateReader for &Bare {
-    type Error = StateError;
-
-    fn read(&self, key: &cs::Key) -> std::result::Result<Option<cs::StoredValue>, StateError> {
-        let key = key.normalize();
-        let value = self.values.get(&key).cloned();
-        if value.is_none() {
-            self.missing.lock().map_err(|_| StateError::Poison)?.push(key);
-        }
-        Ok(value.flatten())
-    }
-
-    fn read_with_proof(&self, key: &cs::Key) -> std::result::Result<Option<Proof>, StateError> {
-        Ok(self.read(key)?.map(|value| Proof::new(*key, value, Default::default())))
-    }
-
-    fn keys_with_prefix(&self, _: &[u8]) -> std::result::Result<Vec<cs::Key>, StateError> {
-        Err(StateError::CannotProvideProofsOverCachedData)
-    }
+    times.sort();
+    Ok(Row::figure(name, times[3].div_duration_f64(LATENCY), "round trips").ours(times[3]))
 }
