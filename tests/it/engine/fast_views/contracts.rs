@@ -6,7 +6,7 @@ use casper_sdk::{
     contract::OdraInstall,
     engine::{LocalChain, ViewPath},
     prelude::*,
-    types::{CLType, EntryPoint},
+    types::{CLType, EntryPoint, EntryPointAccess},
 };
 
 use super::{arguments::Arguments, compare::alike_at_each_limit};
@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// Entry points that return a value but are there to write, by how their names begin.
-const WRITERS: [&str; 3] = ["mint", "burn", "init"];
+const WRITERS: [&str; 6] = ["burn", "create_pair", "init", "mint", "new_contract", "register_owner"];
 
 #[derive(Default)]
 struct Tally {
@@ -51,7 +51,7 @@ impl Tally {
                 self.views += 1;
                 self.values += usize::from(ending.result.is_ok());
                 if path == ViewPath::Engine && is_getter(entry_point) {
-                    self.slow.insert(format!("{name} {package:.12} {}", entry_point.name));
+                    self.slow.insert(format!("{name} {package} {}", entry_point.name));
                 }
                 if path == ViewPath::Engine && ending.result.is_ok() && round < rounds {
                     writes.push((Tx::call(package, &entry_point.name, args).payment(cspr("100")), caller));
@@ -79,8 +79,11 @@ impl Tally {
     }
 }
 
+/// A factory lists the entry points of what it makes as templates, which nobody can call.
 fn is_getter(entry_point: &EntryPoint) -> bool {
-    entry_point.ret != CLType::Unit && !WRITERS.iter().any(|writer| entry_point.name.starts_with(writer))
+    entry_point.ret != CLType::Unit
+        && entry_point.access != EntryPointAccess::Template
+        && !WRITERS.iter().any(|writer| entry_point.name.starts_with(writer))
 }
 
 /// The contract that the first account has installed.
