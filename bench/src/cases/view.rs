@@ -1,6 +1,6 @@
 //! Views whose state is already fetched, against the engine alone over a hash map; and views at a new block.
 
-use std::{fs, thread, time::Duration};
+use std::{fs, hint::black_box, thread, time::Duration};
 
 use casper_sdk::{
     crypto::Digest,
@@ -25,6 +25,8 @@ use crate::{
 };
 
 const HOLDERS: u32 = 200;
+/// Calls in a row on each side. A lone one would find the processor's caches and the heap as the other side left them.
+const BATCH: usize = 40;
 const LATENCY: Duration = Duration::from_millis(50);
 
 pub fn run(report: &mut Report) -> Result {
@@ -110,10 +112,14 @@ fn warm(
         converted.push(args);
     }
     let (mut our_calls, mut their_calls) = (calls.iter().cycle(), converted.iter().cycle());
-    race([
-        contender(|| Ok(ours(our_calls.next().ok_or("there are no calls")?)?.result?)),
-        contender(|| Ok(bare.execute(their_calls.next().ok_or("there are no calls")?))),
-    ])
+    let times = race([
+        contender(|| our_calls.by_ref().take(BATCH).try_for_each(|args| Ok(ours(args)?.result.map(drop)?))),
+        contender(|| {
+            their_calls.by_ref().take(BATCH).for_each(|args| drop(black_box(bare.execute(args))));
+            Ok(())
+        }),
+    ])?;
+    Ok(times.map(|time| time / BATCH as u32))
 }
 
 /// The median time of `call` just after a new block, in units of the latency.
