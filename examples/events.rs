@@ -14,13 +14,22 @@ const USAGE: &str = "usage: events [EVENTS_URL] [START_FROM], or set CASPER_EVEN
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    run().await.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 async fn run() -> Result<(), Box<dyn Error>> {
     let mut arguments = env::args().skip(1);
     let url = arguments.next().or_else(|| env::var("CASPER_EVENTS_URL").ok()).ok_or(USAGE)?;
-    let start_from = arguments.next().map_or(Ok(0), |id| id.parse()).map_err(|_| USAGE)?;
+    let start_from = match arguments.next() {
+        Some(id) => id.parse().map_err(|_| USAGE)?,
+        None => 0,
+    };
 
     let mut events = EventStream::builder(url).start_from(start_from).subscribe();
     while let Some(item) = events.next().await {
@@ -46,6 +55,9 @@ fn describe(event: &Event) -> String {
             None => format!("{} succeeded", processed.transaction_hash),
             Some(error) => format!("{} failed: {error:?}", processed.transaction_hash),
         },
-        other => other.kind().map_or("an event of an unknown kind".into(), |kind| kind.to_string()),
+        other => match other.kind() {
+            Some(kind) => kind.to_string(),
+            None => "an event of an unknown kind".to_owned(),
+        },
     }
 }

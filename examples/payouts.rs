@@ -11,7 +11,8 @@ use casper_sdk::{
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let chain = LocalChain::new()?;
-    let (client, treasury) = (chain.client(), chain.key(0));
+    let client = chain.client();
+    let treasury = chain.key(0);
 
     // A real service keeps this file, or gives a postgres:// URL. This chain ends with the program, so its outbox does too.
     let folder = tempfile::tempdir()?;

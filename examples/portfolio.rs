@@ -19,7 +19,10 @@ async fn main() -> casper_sdk::Result<()> {
         None => println!("the account has never been funded"),
     }
     let stakes = state.stakes(account, &[]).await?;
-    for stake in stakes.own_bid.iter().chain(&stakes.delegations) {
+    if let Some(bid) = &stakes.own_bid {
+        println!("staked     {} with {}", bid.amount, bid.validator);
+    }
+    for stake in &stakes.delegations {
         println!("staked     {} with {}", stake.amount, stake.validator);
     }
     for unbond in &stakes.unbonds {
@@ -28,14 +31,17 @@ async fn main() -> casper_sdk::Result<()> {
     for address in &tokens {
         let token = Cep18::new(state.contract(address.as_str()).await?);
         let metadata = token.metadata().await?;
-        println!("token      {} {}", metadata.amount(token.balance_of(account).await?), metadata.symbol.escape_debug());
+        let held = metadata.amount(token.balance_of(account).await?);
+        // Anyone can choose a symbol, so it must not reach the terminal unescaped.
+        println!("token      {held} {}", metadata.symbol.escape_debug());
     }
     Ok(())
 }
 
 async fn an_account_on_a_local_chain() -> casper_sdk::Result<(Client, PublicKey, Vec<String>)> {
     let chain = LocalChain::new()?;
-    let (client, alice) = (chain.client(), chain.key(0));
+    let client = chain.client();
+    let alice = chain.key(0);
     let token = args! {
         "name" => "Chess", "symbol" => "CHS", "decimals" => 2u8, "initial_supply" => U256::from(1250), "motto" => "Onward",
     };

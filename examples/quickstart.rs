@@ -10,7 +10,7 @@
 
 use std::{env, error::Error, process::ExitCode, time::Duration};
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, sse::EventStream};
+use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*};
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -18,19 +18,28 @@ const COUNTER: &[u8] = include_bytes!("../contracts/wasm/counter.wasm");
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    run().await.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 async fn run() -> Result {
-    match &env::args().skip(1).collect::<Vec<_>>()[..] {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    match &arguments[..] {
         [] => {
             let devnet = Devnet::builder(LocalChain::new()?).start().await?;
             println!("Started a devnet at {}", devnet.rpc_url());
             tour(&devnet.client(), &devnet.chain().key(0)).await
         }
         [url, key_file] => {
-            let events_url = env::var("CASPER_EVENTS_URL").ok();
-            let builder = events_url.into_iter().fold(Client::builder().node(url), |builder, url| builder.events(url));
+            let mut builder = Client::builder().node(url);
+            if let Ok(events_url) = env::var("CASPER_EVENTS_URL") {
+                builder = builder.events(events_url);
+            }
             tour(&builder.connect().await?, &SecretKey::from_file(key_file)?).await
         }
         _ => Err("usage: quickstart [NODE_URL KEY_FILE]; KEY_FILE pays".into()),
@@ -56,10 +65,12 @@ async fn tour(client: &Client, alice: &SecretKey) -> Result {
 
 async fn transfer(client: &Client, alice: &SecretKey) -> Result {
     let mut events = client.events().subscribe();
-    // Nothing that happens after the first item, the connection, can be missed.
-    let is_listening = matches!(tokio::time::timeout(Duration::from_secs(5), events.next()).await, Ok(Some(Ok(_))));
+    // The stream's first item says that it has connected. Wait for that, so that it misses nothing of the transfer.
+    let first_item = tokio::time::timeout(Duration::from_secs(5), events.next()).await;
+    let is_listening = matches!(first_item, Ok(Some(Ok(_))));
 
-    let (bob, amount) = (SecretKey::generate(Algorithm::Secp256k1)?.public_key(), Motes::from_cspr("2.5")?);
+    let bob = SecretKey::generate(Algorithm::Secp256k1)?.public_key();
+    let amount = Motes::from_cspr("2.5")?;
     println!("\nSending {amount} to a new account");
     let pending = client.send(Tx::transfer(bob, amount), alice).await?;
     let receipt = pending.wait().await?.into_success()?;
@@ -77,9 +88,11 @@ async fn transfer(client: &Client, alice: &SecretKey) -> Result {
 
 /// Prints events up to those of this receipt. 1.x announces the block first, and 2.x the result.
 async fn show_events(mut events: EventStream, receipt: &Receipt) -> Result {
-    let (mut has_result, mut has_block) = (false, false);
+    let mut has_result = false;
+    let mut has_block = false;
     while !(has_result && has_block) {
-        let StreamItem::Event { id, event } = events.next().await.ok_or("the stream ended")?? else { continue };
+        let item = events.next().await.ok_or("the stream ended")?;
+        let StreamItem::Event { id, event } = item? else { continue };
         match event {
             Event::TransactionAccepted(accepted) => println!("  event {id}: accepted {}", accepted.hash()),
             Event::TransactionProcessed(processed) => {
@@ -96,11 +109,12 @@ async fn show_events(mut events: EventStream, receipt: &Receipt) -> Result {
     Ok(())
 }
 
-/// Sends with the payment that an estimate gives. A 1.x chain has no estimates, and gets `cspr_on_1x`.
+/// Sends with the payment that an estimate gives. A 1.x chain has no estimates, so there it pays `cspr_on_1x`.
 async fn send(client: &Client, tx: Tx, sender: &SecretKey, cspr_on_1x: &str) -> Result {
     if client.network().await?.protocol_version().is_1x() {
         let pending = client.send(tx.payment(Motes::from_cspr(cspr_on_1x)?), sender).await?;
-        println!("  used {} gas", pending.wait().await?.into_success()?.result.consumed());
+        let receipt = pending.wait().await?.into_success()?;
+        println!("  used {} gas", receipt.result.consumed());
         return Ok(());
     }
 
@@ -108,7 +122,8 @@ async fn send(client: &Client, tx: Tx, sender: &SecretKey, cspr_on_1x: &str) -> 
     let payment = estimate.clone().into_payment()?;
     println!("  estimated {} gas, so paying {payment}", estimate.consumed);
 
-    let used = client.send(tx.payment(payment), sender).await?.wait().await?.into_success()?.result.consumed();
+    let pending = client.send(tx.payment(payment), sender).await?;
+    let used = pending.wait().await?.into_success()?.result.consumed();
     let verdict = if used == estimate.consumed { "the estimate was exact" } else { "the state changed meanwhile" };
     println!("  used      {used} gas: {verdict}");
     Ok(())

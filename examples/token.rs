@@ -18,12 +18,22 @@ const USAGE: &str = "usage: token [NODE_URL KEY_FILE]; KEY_FILE pays";
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    run().await.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 async fn run() -> Result<(), Box<dyn Error>> {
-    let (client, owner) = match &env::args().skip(1).collect::<Vec<_>>()[..] {
-        [] => LocalChain::new().map(|chain| (chain.client(), chain.key(0)))?,
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let (client, owner) = match &arguments[..] {
+        [] => {
+            let chain = LocalChain::new()?;
+            (chain.client(), chain.key(0))
+        }
         [url, key_file] => (Client::connect(url.as_str()).await?, SecretKey::from_file(key_file)?),
         _ => return Err(USAGE.into()),
     };
@@ -63,7 +73,9 @@ async fn run() -> Result<(), Box<dyn Error>> {
     }
 
     let too_much = client.estimate(&token.transfer(friend, 5000.into())?, owner.public_key()).await?;
-    if let Some(revert) = too_much.error_message.and_then(|message| contract.schema().revert(&message)) {
+    if let Some(message) = too_much.error_message
+        && let Some(revert) = contract.schema().revert(&message)
+    {
         println!("transferring 5000 would revert with {revert}");
     }
     Ok(())

@@ -15,7 +15,13 @@ const USAGE: &str = "usage: transfer KEY_FILE RECIPIENT CSPR [NODE_URL], or set 
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    run().await.inspect_err(|error| eprintln!("{error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    match run().await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
 }
 
 async fn run() -> Result<(), Box<dyn Error>> {

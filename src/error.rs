@@ -20,6 +20,20 @@ use crate::{
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Anything that can go wrong. Each module's own error converts into it.
+///
+/// Most programs need only its methods, and never match on it:
+///
+/// ```
+/// fn handle(error: casper_sdk::Error) {
+///     if let Some(id) = error.unsettled_transaction() {
+///         println!("{id} may still run: wait for it, and do not send another");
+///     } else if let Some(revert) = error.revert() {
+///         println!("the contract refused: {revert}");
+///     } else if error.is_retryable() {
+///         println!("the same call is safe to repeat, and might work later");
+///     }
+/// }
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -62,7 +76,7 @@ pub enum Error {
     #[error("cannot tell what became of {id}: {error}")]
     #[non_exhaustive]
     WaitFailed {
-        /// The transaction.
+        /// The transaction that was waited for.
         id: TransactionId,
         /// What went wrong.
         #[source]
@@ -71,7 +85,7 @@ pub enum Error {
     /// Something that a read depends on does not exist, such as the dictionary of an item.
     #[error("cannot find {0}")]
     NotFound(String),
-    /// Every node has left this block behind.
+    /// The block is older than any that the nodes still hold.
     #[error(
         "no node holds block {height}; they hold {}; start later, or add a node with more history",
         list(available)
@@ -80,16 +94,16 @@ pub enum Error {
     HistoryUnavailable {
         /// The block's height.
         height: u64,
-        /// What each node holds.
+        /// The range of heights that each node holds.
         available: Vec<BlockRange>,
     },
     /// A key holds another kind of record than was asked for.
     #[error("expected {expected} under {key}, found {}", printable(found))]
     #[non_exhaustive]
     WrongKind {
-        /// The key.
+        /// The key that was read.
         key: Box<Key>,
-        /// What was asked for.
+        /// The kind of record that was asked for.
         expected: &'static str,
         /// The node's name for what is there.
         found: String,
@@ -98,7 +112,7 @@ pub enum Error {
     #[error("cannot judge {hash}: its result holds the unknown kind {kind:?}; a newer SDK may know it")]
     #[non_exhaustive]
     UnknownResult {
-        /// The transaction.
+        /// The transaction whose result it is.
         hash: TransactionHash,
         /// The node's name for the kind.
         kind: String,

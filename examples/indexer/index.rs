@@ -44,7 +44,8 @@ impl Index {
             None => client.follow_blocks(0),
         };
         let mut blocks = blocks.until(last).with_transactions();
-        while let Some(executed) = blocks.next().await.transpose()? {
+        while let Some(executed) = blocks.next().await {
+            let executed = executed?;
             self.store(&executed)?;
             stored(executed.block.height());
         }
@@ -58,31 +59,37 @@ impl Index {
     }
 
     /// The rows and the checkpoint go in together or not at all, so no crash can skip or repeat a block.
-    fn store(&mut self, ExecutedBlock { block, transactions, .. }: &ExecutedBlock) -> rusqlite::Result<()> {
-        let (database, height, hash) = (self.0.transaction()?, block.height(), block.hash().to_string());
+    fn store(&mut self, executed: &ExecutedBlock) -> rusqlite::Result<()> {
+        let block = &executed.block;
+        let height = block.height();
+        let hash = block.hash().to_string();
+
+        let database = self.0.transaction()?;
         database.execute(
             "INSERT INTO blocks VALUES (?, ?, ?, ?, ?)",
             params![height, hash, block.era_id().value(), block.timestamp().to_string(), block.proposer().to_string()],
         )?;
-        for (place, executed) in transactions.iter().enumerate() {
-            let (initiator, result) = (
-                executed.transaction.initiator().and_then(|who| who.account_hash()).map(|who| who.to_string()),
-                &executed.result,
-            );
+        for (place, receipt) in executed.transactions.iter().enumerate() {
+            let result = &receipt.result;
+            // A transaction of a kind that the SDK does not know has no initiator.
+            let account = receipt.transaction.initiator().and_then(|initiator| initiator.account_hash());
+            let initiator = account.map(|account| account.to_string());
             database.execute(
                 "INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?)",
                 params![
                     height,
                     place,
-                    executed.hash().to_string(),
+                    receipt.hash().to_string(),
                     initiator,
                     result.consumed().to_string(),
                     result.failure()
                 ],
             )?;
             for (position, transfer) in result.transfers().iter().enumerate() {
-                let (source, target) = (transfer.source().addr.to_string(), transfer.target().addr.to_string());
-                let (motes, id) = (transfer.amount().value().to_string(), transfer.id().map(|id| id.to_string()));
+                let source = transfer.source().addr.to_string();
+                let target = transfer.target().addr.to_string();
+                let motes = transfer.amount().value().to_string();
+                let id = transfer.id().map(|id| id.to_string());
                 database.execute(
                     "INSERT INTO transfers VALUES (?, ?, ?, ?, ?, ?, ?)",
                     params![height, place, position, source, target, motes, id],

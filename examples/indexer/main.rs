@@ -27,15 +27,15 @@ async fn main() -> ExitCode {
 }
 
 async fn run() -> Result<(), Box<dyn Error>> {
-    let (mut database, mut nodes, mut until) = ("index.sqlite".to_owned(), Vec::new(), None);
+    let mut database = "index.sqlite".to_owned();
+    let mut nodes = Vec::new();
+    let mut until = u64::MAX;
     let mut arguments = env::args().skip(1);
     while let Some(flag) = arguments.next() {
         match (flag.as_str(), arguments.next()) {
             ("--database", Some(file)) => database = file,
             ("--node", Some(url)) => nodes.push(url),
-            ("--until", Some(height)) => {
-                until = Some(height.parse().map_err(|_| format!("{height:?} is not a height"))?)
-            }
+            ("--until", Some(height)) => until = height.parse().map_err(|_| format!("{height:?} is not a height"))?,
             _ => return Err(USAGE.into()),
         }
     }
@@ -43,12 +43,13 @@ async fn run() -> Result<(), Box<dyn Error>> {
     let mut index = Index::open(&database).map_err(|error| format!("cannot open {database}: {error}"))?;
     let (client, last) = if nodes.is_empty() {
         let chain = demo_chain()?;
-        (chain.client(), until.unwrap_or(u64::MAX).min(chain.tip().height()))
+        (chain.client(), until.min(chain.tip().height()))
     } else {
-        (
-            nodes.into_iter().fold(Client::builder(), |builder, url| builder.node(url)).connect().await?,
-            until.unwrap_or(u64::MAX),
-        )
+        let mut builder = Client::builder();
+        for url in nodes {
+            builder = builder.node(url);
+        }
+        (builder.connect().await?, until)
     };
 
     let tip = client.status().await?.available_block_range.high.min(last);
@@ -63,7 +64,7 @@ async fn run() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// Its clock is stopped, so every run makes the same chain.
+/// A chain whose clock is stopped, so that every run makes the same blocks.
 fn demo_chain() -> casper_sdk::Result<LocalChain> {
     let chain = LocalChain::builder().frozen_at(Timestamp::from_millis(1_750_000_000_000)).build()?;
     for round in 0..50 {

@@ -23,6 +23,11 @@ const DEFAULT_TTL: TimeDiff = TimeDiff::from_secs(30 * 60);
 impl Tx {
     /// Builds the unsigned transaction that `sender`'s account runs and pays for, and checks it
     /// against the network's limits. Any keys associated with that account can then sign it.
+    ///
+    /// # Errors
+    ///
+    /// It gives [`BuildError::PaymentNeeded`] for Wasm with no payment, [`BuildError::Limit`] if the chain would refuse
+    /// the transaction, and another [`BuildError`] if the transaction cannot be expressed on that chain.
     pub fn build(&self, network: &Network, sender: PublicKey) -> Result<Transaction, BuildError> {
         if let Some(error) = &self.misplaced {
             return Err(error.clone());

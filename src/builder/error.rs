@@ -4,16 +4,16 @@ use crate::{codec::EncodeError, crypto::PublicKey};
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BuildError {
-    /// The chain would refuse it.
+    /// The chain would refuse the transaction, because it breaks one of the chain's limits.
     #[error(transparent)]
     Limit(#[from] LimitError),
     /// Wasm needs a payment, and none was given.
     #[error("running Wasm on this chain needs a payment; set the most to spend with `payment`")]
     PaymentNeeded,
-    /// The chain is 1.x, which lacks this.
+    /// The chain runs 1.x, which does not have this call or option.
     #[error("{0} needs Casper 2.0, and this chain runs 1.x")]
     Needs2x(String),
-    /// A deploy has no way to say this.
+    /// The transaction uses something that the deploy format cannot express.
     #[error("a deploy cannot carry {0}; build a TransactionV1")]
     NotInDeploy(&'static str),
     /// An auction call in a deploy goes to a contract whose hash the [`Network`](super::Network) lacks.
@@ -25,9 +25,9 @@ pub enum BuildError {
     #[error("`{option}` applies only to {applies_to}")]
     #[non_exhaustive]
     MisplacedOption {
-        /// The option.
+        /// The name of the option that was set.
         option: &'static str,
-        /// Where it belongs.
+        /// The kind of transaction that does take the option.
         applies_to: &'static str,
     },
     /// No secret key belongs to this public key, so what is sent to it would be lost.
@@ -57,7 +57,7 @@ impl LimitError {
         Self { limit, message }
     }
 
-    /// Which rule.
+    /// The rule that the transaction breaks.
     pub fn limit(&self) -> Limit {
         self.limit
     }
@@ -69,36 +69,36 @@ impl LimitError {
 pub enum Limit {
     /// The transaction must be in a format that the chain takes.
     Format,
-    /// It must carry the chain's name.
+    /// The transaction must carry the chain's name.
     ChainName,
-    /// The longest time to live.
+    /// The time to live must not be longer than the chain allows.
     Ttl,
-    /// The most bytes.
+    /// The transaction must not have more bytes than the chain allows.
     Size,
-    /// The most bytes of arguments.
+    /// The arguments must not have more bytes than the chain allows.
     ArgsSize,
-    /// The most approvals.
+    /// The transaction must not have more approvals than an account can have keys.
     Approvals,
-    /// It must pay in the way that the chain charges.
+    /// The transaction's pricing mode must be the one that the chain charges by.
     PricingMode,
-    /// It must tolerate the lowest gas price, and from 2.2 on, no more than the highest.
+    /// The tolerance must be at least the lowest gas price, and from 2.2 on, no more than the highest.
     GasPriceTolerance,
-    /// The smallest payment.
+    /// The payment must be at least the chain's minimum.
     MinimumPayment,
-    /// The most gas in a lane.
+    /// The payment must not buy more gas than the transaction's lane allows.
     LaneGas,
-    /// The most gas in a block.
+    /// The payment must not buy more gas than a whole block holds.
     BlockGas,
-    /// The smallest transfer.
+    /// A transfer must move at least the chain's minimum amount.
     MinimumTransfer,
     /// A bid must add some stake.
     MinimumBid,
-    /// The smallest delegation that a validator may take.
+    /// The smallest delegation that a validator takes must not be below the chain's minimum.
     MinimumDelegation,
-    /// The largest delegation.
+    /// A delegation, or the largest that a validator takes, must not be above the chain's maximum.
     MaximumDelegation,
-    /// A delegation rate is a percentage.
+    /// A delegation rate is a percentage, so it must be at most 100.
     DelegationRate,
-    /// The most delegators of one validator.
+    /// A validator must not reserve more slots than it can have delegators.
     Delegators,
 }

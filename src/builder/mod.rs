@@ -1,4 +1,4 @@
-//! From intent to a transaction, with no network.
+//! Describing a transaction, and building it without a network.
 //!
 //! A [`Tx`] says what to do. Built for a [`Network`], it becomes a
 //! [`Transaction`](crate::types::Transaction), which can be saved, signed elsewhere and sent later.

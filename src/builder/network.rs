@@ -16,9 +16,9 @@ pub struct Network {
 }
 
 impl Network {
-    /// A chain known only by name and version.
+    /// A chain that is known only by its name and version.
     ///
-    /// It is taken to charge as mainnet does. With no chainspec, no limit can be checked.
+    /// The SDK assumes that it charges as mainnet does. There is no chainspec, so no limit can be checked.
     pub fn new(name: impl Into<String>, protocol_version: ProtocolVersion) -> Self {
         Self { name: name.into(), protocol_version, chainspec: None, auction_contract: None }
     }
@@ -36,17 +36,17 @@ impl Network {
         &self.name
     }
 
-    /// The protocol version that it runs.
+    /// The protocol version that the chain runs.
     pub fn protocol_version(&self) -> ProtocolVersion {
         self.protocol_version
     }
 
-    /// Its rules, if they are known.
+    /// The chain's rules, if they are known.
     pub fn chainspec(&self) -> Option<&Chainspec> {
         self.chainspec.as_deref()
     }
 
-    /// Its auction contract, if that is known.
+    /// The chain's auction contract, if that is known.
     pub fn auction_contract(&self) -> Option<ContractHash> {
         self.auction_contract
     }

@@ -14,7 +14,7 @@ pub enum Recipient {
     PublicKey(PublicKey),
     /// An account, by its address. The transfer opens the account if it is new.
     AccountHash(AccountHash),
-    /// A purse.
+    /// A purse, by its URef.
     Purse(URef),
 }
 

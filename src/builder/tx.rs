@@ -17,9 +17,25 @@ pub enum Format {
     TransactionV1,
 }
 
-/// What to do on the chain, apart from which chain and who signs.
+/// A description of what to do on the chain. It names neither the chain nor the sender.
 ///
+/// Pass it to [`Client::send`](crate::Client::send), or turn it into a transaction offline with [`build`](Self::build).
 /// In the auction calls, the bidder or delegator is the account that sends the transaction.
+///
+/// ```
+/// use casper_sdk::prelude::*;
+///
+/// fn examples(bob: PublicKey, counter: PackageHash) -> casper_sdk::Result<[Tx; 2]> {
+///     let transfer = Tx::transfer(bob, Motes::from_cspr("25")?).id(7);
+///     let call = Tx::call(counter, "counter_inc", args! {}).payment(Motes::from_cspr("2.5")?);
+///     Ok([transfer, call])
+/// }
+/// ```
+///
+/// # Errors
+///
+/// No method that makes or changes a `Tx` can fail. A mistake, such as an option that does not apply, is reported as a
+/// [`BuildError`] when the transaction is built.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use = "a Tx does nothing until it is built or sent"]
 pub struct Tx {
@@ -34,7 +50,7 @@ pub struct Tx {
 }
 
 impl Tx {
-    /// Sends CSPR.
+    /// Sends CSPR to an account or a purse. If the account does not exist yet, the transfer creates it.
     pub fn transfer(to: impl Into<Recipient>, amount: Motes) -> Self {
         Self::new(Action::Transfer(Transfer { to: to.into(), amount, id: None, source: None }))
     }
@@ -109,7 +125,8 @@ impl Tx {
         Self::auction(AuctionCall::CancelReservations(delegators.into_iter().map(Into::into).collect()))
     }
 
-    /// For a transfer: the memo by which an exchange tells deposits apart. 0 is not the same as none.
+    /// Sets a transfer's id, which is the memo by which an exchange tells deposits apart. An id of 0 is not the same as
+    /// no id.
     pub fn id(mut self, id: u64) -> Self {
         match &mut self.action {
             Action::Transfer(transfer) => transfer.id = Some(id),
@@ -118,7 +135,7 @@ impl Tx {
         self
     }
 
-    /// For a transfer: a purse of the sender's to pay from, in place of its main purse.
+    /// Makes a transfer pay from this purse of the sender's, and not from its main purse.
     pub fn source(mut self, purse: URef) -> Self {
         match &mut self.action {
             Action::Transfer(transfer) => transfer.source = Some(purse),
@@ -127,7 +144,7 @@ impl Tx {
         self
     }
 
-    /// For [`add_bid`](Self::add_bid): the smallest and largest delegation to take. Needs 2.x.
+    /// Sets the smallest and largest delegation that an [`add_bid`](Self::add_bid) will take. It needs 2.x.
     pub fn delegation_limits(mut self, minimum: Motes, maximum: Motes) -> Self {
         match &mut self.action {
             Action::Auction(AuctionCall::AddBid { delegation_limits, .. }) => {
@@ -138,7 +155,7 @@ impl Tx {
         self
     }
 
-    /// For [`add_bid`](Self::add_bid): how many delegator slots to keep for reservations. Needs 2.x.
+    /// Sets how many delegator slots an [`add_bid`](Self::add_bid) keeps for reservations. It needs 2.x.
     pub fn reserved_slots(mut self, slots: u32) -> Self {
         match &mut self.action {
             Action::Auction(AuctionCall::AddBid { reserved_slots, .. }) => *reserved_slots = Some(slots),
@@ -147,13 +164,14 @@ impl Tx {
         self
     }
 
-    /// What to pay for gas, at a gas price of 1. Wasm needs this, and gets part of what it does not use back.
+    /// Sets what to pay for gas, at a gas price of 1. Wasm needs a payment, and gets back part of what it does not use.
     ///
-    /// A transfer or an auction call defaults to the chain's price, and **gets no refund**: an
-    /// auction call is charged all of a higher payment, and so is a transfer on 2.0.
+    /// A transfer or an auction call defaults to the chain's price, and **gets no refund**. An auction call is charged
+    /// all of a higher payment, and so is a transfer on 2.0.
     ///
-    /// It also picks the lane: on mainnet, more than 5 CSPR leaves the roomiest one. Under fixed
-    /// pricing it only picks the smallest lane that allows this much, and the lane sets the cost.
+    /// The payment also picks the lane. On mainnet, a call that pays more than 5 CSPR goes into a lane of which a block
+    /// holds far fewer. Under fixed pricing, the payment only picks the smallest lane that allows this much, and the
+    /// lane sets the cost.
     pub fn payment(mut self, payment: Motes) -> Self {
         self.payment = Some(payment);
         self

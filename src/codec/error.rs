@@ -50,7 +50,7 @@ impl std::error::Error for DecodeError {}
 #[error("cannot encode {0}")]
 pub struct EncodeError(pub(crate) String);
 
-/// Text that does not spell the thing asked for.
+/// Text that is not a valid form of the type asked for.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("invalid {what}: {reason}")]
 pub struct ParseError {

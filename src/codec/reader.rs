@@ -34,7 +34,7 @@ impl<'a> Reader<'a> {
         Self::with_limits(bytes, DecodeLimits::DEFAULT)
     }
 
-    /// Starts at the front of `bytes`.
+    /// Starts at the front of `bytes`, with limits of your own.
     pub fn with_limits(bytes: &'a [u8], limits: DecodeLimits) -> Self {
         Self { rest: bytes, offset: 0, limits, depth: 0, empty_items: 0 }
     }

@@ -20,6 +20,10 @@ impl Contract {
     ///
     /// Some contracts take arguments that they do not record on chain. Give those a schema, or
     /// skip the check with `Tx::call(contract.target(), …)`.
+    ///
+    /// # Errors
+    ///
+    /// It gives [`Error::Contract`] if there is no such entry point, or if an argument is wrong, missing or unknown.
     pub fn call(&self, entry_point: &str, args: impl Into<Args>) -> Result<Tx> {
         Ok(Tx::call(self.target(), entry_point, self.args(entry_point, args)?))
     }
@@ -80,7 +84,13 @@ impl Contract {
         self.upgrade_odra(wasm, &key_name, args).await
     }
 
-    /// Sends `tx` and waits for it to [succeed](crate::client::Outcome::into_success). A revert is named by the schema.
+    /// Sends `tx` and waits for it to [succeed](crate::client::Outcome::into_success).
+    ///
+    /// # Errors
+    ///
+    /// It gives the errors of [`Client::send`](crate::Client::send) and of
+    /// [`into_success`](crate::client::Outcome::into_success). If the call reverts, [`Error::revert`] has the name that
+    /// the schema gives to that error.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         // The trial run that finds a payment can revert too.
         let pending = self.client().send(tx, signer).await.map_err(|error| self.explain(error))?;

@@ -18,8 +18,8 @@ impl Schema {
         self.check(entry_point, &self.entry_point(entry_point)?.arguments, args.into())
     }
 
-    /// The same for the contract's installer. Odra's `odra_cfg_…` settings may be left out, and
-    /// [`OdraInstall`](super::OdraInstall) then supplies them.
+    /// Checks and encodes the arguments of the contract's installer, as [`args`](Self::args) does for an entry point.
+    /// Odra's `odra_cfg_…` settings may be left out, and [`OdraInstall`](super::OdraInstall) then supplies them.
     pub fn install_args(&self, args: impl Into<Args>) -> Result<RuntimeArgs> {
         match self.installer() {
             Some(installer) => self.check("the installer", &installer.with_optional_settings(), args.into()),

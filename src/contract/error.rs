@@ -14,9 +14,9 @@ pub enum ContractError {
     #[error("cannot use {}: {error}", path.display())]
     #[non_exhaustive]
     File {
-        /// The file.
+        /// The path of the file.
         path: PathBuf,
-        /// Why not.
+        /// What the operating system reported.
         #[source]
         error: io::Error,
     },
@@ -24,36 +24,36 @@ pub enum ContractError {
     #[error("there is no entry point {name:?}; expected {}", one_of(known))]
     #[non_exhaustive]
     NoSuchEntryPoint {
-        /// The name given.
+        /// The entry point that was asked for.
         name: String,
-        /// The names that there are.
+        /// The entry points that the contract does have.
         known: Vec<String>,
     },
     /// A required argument was left out.
     #[error("argument {name:?} of type {expected} is missing")]
     #[non_exhaustive]
     MissingArgument {
-        /// Its name.
+        /// The argument's name.
         name: String,
-        /// Its type.
+        /// The type that the argument should have.
         expected: Type,
     },
     /// An argument is not one that the entry point takes.
     #[error("there is no argument {name:?}; expected {}", one_of(known))]
     #[non_exhaustive]
     UnknownArgument {
-        /// The name given.
+        /// The name of the argument that was given.
         name: String,
-        /// The names that there are.
+        /// The arguments that the entry point does take.
         known: Vec<String>,
     },
     /// An argument's value is not of its type.
     #[error("argument {name:?} is not a valid {expected}: {error}")]
     #[non_exhaustive]
     WrongArgument {
-        /// Its name.
+        /// The argument's name.
         name: String,
-        /// Its type.
+        /// The type that the argument should have.
         expected: Type,
         /// Where the value goes wrong.
         #[source]
@@ -96,7 +96,7 @@ pub struct ValueError {
 }
 
 impl ValueError {
-    /// The way to the fault, such as `motion.Grant.amount` or `types[2]`. Empty at the top level.
+    /// The path to the fault, such as `motion.Grant.amount` or `types[2]`. It is empty at the top level.
     pub fn path(&self) -> &str {
         &self.path
     }

@@ -13,6 +13,24 @@ use crate::{
 ///
 /// Each read sees the latest block, and the package's current version if the handle was made from
 /// a package. For several reads that must agree, or to save requests, pin one block with [`at`](Self::at).
+///
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn increment(client: &Client, package: PackageHash, alice: &SecretKey) -> casper_sdk::Result<Option<i32>> {
+///     let counter = client.contract(package).await?;
+///     let call = counter.call("counter_inc", args! {})?.payment(Motes::from_cspr("2.5")?);
+///     counter.execute(call, alice).await?;
+///     counter.value("count").await
+/// }
+/// ```
+///
+/// # Errors
+///
+/// - [`Error::NotFound`] means that the contract, or a dictionary or named key that leads to a value, does not exist.
+/// - [`Error::Contract`] means that a call's arguments, or a value from the contract, do not fit their types.
+/// - [`Error::Failed`] means that a transaction ran and failed. [`Error::revert`] gives the contract's own error.
+/// - Any read can also give the errors of a [`State`].
 #[derive(Clone)]
 pub struct Contract {
     client: Client,

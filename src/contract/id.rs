@@ -19,7 +19,7 @@ pub enum ContractId {
     Contract(ContractHash),
     /// A package, for whichever version is current.
     Package(PackageHash),
-    /// Either. The chain says which.
+    /// A contract or a package, whichever the chain has under this hash.
     Hash(HashAddr),
     /// What an account, or another contract, keeps under a named key.
     Named(EntityId, String),

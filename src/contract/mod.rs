@@ -1,4 +1,4 @@
-//! Contracts by name and type: checked calls, storage, events, tokens and generated clients.
+//! Calling contracts with checked arguments, and reading their storage, events and tokens.
 //!
 //! ```no_run
 //! use casper_sdk::{contract::Schema, prelude::*};

@@ -7,7 +7,7 @@ use crate::{
 };
 
 impl Contract {
-    /// Its named keys.
+    /// The keys that the contract keeps by name.
     pub async fn named_keys(&self) -> Result<NamedKeys> {
         Ok(self.version().await?.named_keys.clone())
     }

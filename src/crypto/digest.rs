@@ -20,7 +20,9 @@ impl Digest {
 
     pub(crate) fn of_parts(parts: &[&[u8]]) -> Self {
         let mut hasher = Blake2b256::new();
-        parts.iter().for_each(|part| hasher.update(part));
+        for part in parts {
+            hasher.update(part);
+        }
         Self(hasher.finalize().into())
     }
 

@@ -34,7 +34,7 @@ impl SecretKey {
         secret_from_der(plain.as_bytes())
     }
 
-    /// [`parse_encrypted`](Self::parse_encrypted), from a file.
+    /// Reads an encrypted key file, in any form that [`parse_encrypted`](Self::parse_encrypted) takes.
     pub fn from_encrypted_file(path: impl AsRef<Path>, passphrase: &Passphrase) -> Result<Self, KeyError> {
         key_file::read(path.as_ref(), |contents| Self::parse_encrypted(contents, passphrase))
     }

@@ -57,7 +57,9 @@ pub(super) fn write(folder: &Path, secret_pem: &str, public_key: PublicKey) -> R
         });
         if let Err(error) = written {
             // The first failure is the one to report, whether or not this tidying works.
-            created.iter().for_each(|path| drop(fs::remove_file(path)));
+            for path in &created {
+                drop(fs::remove_file(path));
+            }
             return Err(io_error(&path, error));
         }
     }

@@ -15,6 +15,21 @@ const WHAT: &str = "public key";
 ///
 /// Parsing text checks at once that the key is a point on its curve. Decoding JSON or bytes does
 /// not, since replies hold thousands of keys; such a key is checked when it verifies a signature.
+///
+/// ```
+/// use casper_sdk::crypto::PublicKey;
+///
+/// fn main() -> casper_sdk::Result<()> {
+///     let key: PublicKey = "0148f794e69f88b5c87533a835a7ef22687bce8f58a911a1b44844c1a3c38890ec".parse()?;
+///     assert!(key.account_hash().to_string().starts_with("account-hash-"));
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// Parsing gives a [`ParseError`](crate::codec::ParseError) if the tag, the length, the checksum or the point is wrong.
+/// Checking a signature gives a [`SignatureError`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PublicKey(Repr);
 

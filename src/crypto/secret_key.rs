@@ -6,6 +6,21 @@ use zeroize::Zeroizing;
 use super::{Algorithm, KeyError, PublicKey, Signature};
 
 /// A secret key held in memory. It is zeroed on drop, and `Debug` shows only its public key.
+///
+/// ```
+/// use casper_sdk::crypto::{Algorithm, SecretKey};
+///
+/// fn main() -> casper_sdk::Result<()> {
+///     let secret = SecretKey::generate(Algorithm::Ed25519)?;
+///     let signature = secret.sign_message("hello");
+///     secret.public_key().verify_message("hello", &signature)?;
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// Making, reading or saving a key gives a [`KeyError`] when it fails. No such error holds any part of the secret.
 #[derive(Clone)]
 pub struct SecretKey(Box<Repr>);
 

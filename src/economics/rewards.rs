@@ -73,11 +73,11 @@ impl<'a> From<&'a Block> for Proposal<'a> {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Reward {
-    /// For proposing blocks.
+    /// The part that was earned by proposing blocks.
     pub block_production: Motes,
-    /// For its finality signatures that were published.
+    /// The part that was earned by making finality signatures which were then published.
     pub signature_creation: Motes,
-    /// For publishing signatures in its blocks.
+    /// The part that was earned by publishing signatures in the validator's own blocks.
     pub signature_publication: Motes,
     /// As the era's end lists it: first for this era, then for signing blocks of each era before.
     pub amounts: Vec<Motes>,

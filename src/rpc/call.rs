@@ -155,7 +155,9 @@ impl<'a, R> Call<'a, R> {
         if let Some(pause) = route.pause() {
             return Err(pause.into());
         }
-        self.departure.iter().for_each(Departure::mark);
+        if let Some(departure) = &self.departure {
+            departure.mark();
+        }
         route.count_request(self.is_retry);
 
         let RpcOptions { timeout, limits, .. } = *self.options;

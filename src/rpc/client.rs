@@ -17,6 +17,20 @@ use crate::types::NodeStatus;
 /// transaction, the other endpoints are asked too. Every attempt sends the same bytes.
 ///
 /// When a node throttles, the client learns its rate and queues calls to stay under it.
+///
+/// ```no_run
+/// use casper_sdk::rpc::RpcClient;
+///
+/// async fn count_peers() -> casper_sdk::Result<usize> {
+///     let rpc = RpcClient::new("localhost:7777")?;
+///     Ok(rpc.info_get_peers().await?.peers.len())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// A call that fails gives an [`RpcError`], once its retries and the other endpoints have failed too. Its
+/// [`kind`](RpcError::kind) tells an error from the node apart from a failure to reach it.
 #[derive(Clone, Debug)]
 pub struct RpcClient {
     nodes: Nodes,
@@ -116,7 +130,9 @@ impl RpcClient {
 
     /// Sends every clone's later calls to the endpoint that this one is confined to.
     pub(crate) fn prefer_this_endpoint(&self) {
-        self.nodes.only.into_iter().for_each(|endpoint| self.nodes.prefer(endpoint));
+        if let Some(endpoint) = self.nodes.only {
+            self.nodes.prefer(endpoint);
+        }
     }
 
     /// A client whose calls give way to others', and which may use all endpoints at once.

@@ -56,7 +56,7 @@ impl RpcClient {
         .await
     }
 
-    /// The node's state.
+    /// The node's version, its tip, and what it is doing.
     pub async fn info_get_status(&self) -> Result<NodeStatus, RpcError> {
         self.read("info_get_status", ()).await
     }
@@ -245,7 +245,7 @@ impl RpcClient {
         .await
     }
 
-    /// A package.
+    /// A package, which lists the versions of a contract.
     pub async fn state_get_package(
         &self,
         package: PackageId,

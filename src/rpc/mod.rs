@@ -1,4 +1,5 @@
-//! JSON-RPC: a typed function for each method, over pacing, retries and failover.
+//! A typed function for each JSON-RPC method. Every call keeps to the node's rate, and is retried or sent to another
+//! node if it fails.
 //!
 //! [`Client`](crate::Client) picks the right method for the node's version. Use [`RpcClient`],
 //! from [`Client::rpc`](crate::Client::rpc) or on its own, to call one method exactly.

@@ -8,17 +8,17 @@ use crate::types::BlockRange;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodeError {
-    /// The code.
+    /// The number that says which error this is.
     pub code: ErrorCode,
     /// The node's name for that code.
     pub message: String,
-    /// The particulars: a string, or an object.
+    /// The details of the error, as a string or an object.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub data: Option<serde_json::Value>,
 }
 
 impl NodeError {
-    /// The particulars as text, whichever shape `data` has.
+    /// The details of the error as text, whichever shape `data` has.
     pub fn detail(&self) -> Option<&str> {
         let data = self.data.as_ref()?;
         data.as_str().or_else(|| data.get("message")?.as_str())

@@ -123,9 +123,9 @@ impl EraParam {
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum AccountId {
-    /// By its public key.
+    /// The account, by its public key.
     PublicKey(PublicKey),
-    /// By its address.
+    /// The account, by its address.
     AccountHash(AccountHash),
 }
 
@@ -273,9 +273,9 @@ pub enum Approvals {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Wasm {
-    /// Leave it out.
+    /// The reply leaves the Wasm out.
     Omit,
-    /// Give it.
+    /// The reply includes the Wasm.
     Include,
 }
 
@@ -287,19 +287,19 @@ pub enum DictionaryId {
     Named {
         /// Who keeps it. With entities on, this must be an [`EntityId::EntityAddr`].
         owner: EntityId,
-        /// The named key.
+        /// The named key under which the owner keeps the dictionary.
         dictionary: String,
         /// The item's key.
         item: String,
     },
     /// In the dictionary with this seed.
     Seeded {
-        /// The dictionary.
+        /// The URef that identifies the dictionary.
         seed: URef,
         /// The item's key.
         item: String,
     },
-    /// At this address.
+    /// The item at this address.
     Address(DictionaryAddr),
 }
 

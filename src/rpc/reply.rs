@@ -45,7 +45,7 @@ replies! {
     /// From `info_get_deploy`.
     #[serde(from = "AnyGetDeploy")]
     pub struct GetDeploy {
-        /// The deploy.
+        /// The deploy that was asked for.
         pub deploy: Deploy,
         /// Its block and result, or `None` while it is in no block.
         pub execution_info: Option<ExecutionInfo>,
@@ -53,7 +53,7 @@ replies! {
 
     /// From `info_get_transaction`.
     pub struct GetTransaction {
-        /// The transaction.
+        /// The transaction that was asked for.
         pub transaction: Transaction,
         /// Its block and result, or `None` while it is in no block.
         pub execution_info: Option<ExecutionInfo>,
@@ -73,15 +73,15 @@ replies! {
 
     /// From `info_get_chainspec`.
     pub struct GetChainspec {
-        /// The files.
+        /// The chainspec, and any files that go with it.
         pub chainspec_bytes: ChainspecFiles,
     }
 
     /// From `info_get_reward`.
     pub struct GetReward {
-        /// The reward.
+        /// The amount that the validator or delegator earned.
         pub reward_amount: Motes,
-        /// The era.
+        /// The era in which the reward was earned.
         pub era_id: EraId,
         /// The percentage of its delegators' rewards that the validator kept.
         pub delegation_rate: u8,
@@ -98,7 +98,7 @@ replies! {
 
     /// From `chain_get_block_transfers`.
     pub struct GetBlockTransfers {
-        /// The block.
+        /// The hash of the block whose transfers these are.
         pub block_hash: Option<BlockHash>,
         /// Its transfers, or `None` if the node cannot say.
         pub transfers: Option<Vec<Transfer>>,
@@ -118,21 +118,21 @@ replies! {
 
     /// From `chain_get_era_summary`.
     pub struct GetEraSummary {
-        /// The rewards.
+        /// The rewards that were paid at the end of the most recent era.
         pub era_summary: EraSummary,
     }
 
     /// From `state_get_auction_info` and `state_get_auction_info_v2`.
     pub struct GetAuctionInfo {
-        /// The auction.
+        /// The auction's bids and elected validators.
         pub auction_state: AuctionState,
     }
 
     /// From `state_get_account_info`.
     pub struct GetAccountInfo {
-        /// The account.
+        /// The account's record.
         pub account: Account,
-        /// Its Merkle proof.
+        /// The Merkle proof that the account's record is in the state.
         pub merkle_proof: Bytes,
     }
 
@@ -146,9 +146,9 @@ replies! {
 
     /// From `state_get_package`.
     pub struct GetPackage {
-        /// The package.
+        /// The package's record.
         pub package: Package,
-        /// Its Merkle proof.
+        /// The Merkle proof that the package's record is in the state.
         pub merkle_proof: Bytes,
     }
 
@@ -156,9 +156,9 @@ replies! {
     pub struct GetDictionaryItem {
         /// The item's address.
         pub dictionary_key: DictionaryAddr,
-        /// The item.
+        /// The value of the item.
         pub stored_value: StoredValue,
-        /// Its Merkle proof.
+        /// The Merkle proof that the item is in the state.
         pub merkle_proof: Bytes,
     }
 
@@ -180,7 +180,7 @@ replies! {
     pub struct Query {
         /// The block whose state was read, unless the state was named by its root.
         pub block_header: Option<BlockHeader>,
-        /// The record.
+        /// The record that the key and the path lead to.
         pub stored_value: StoredValue,
         /// A Merkle proof for each record on the path.
         pub merkle_proof: Bytes,
@@ -200,7 +200,7 @@ replies! {
         pub available_balance: Motes,
         /// The Merkle proof of the total.
         pub total_balance_proof: Bytes,
-        /// Its holds.
+        /// The amounts in the purse that are held and cannot be spent yet.
         pub holds: Vec<BalanceHold>,
     }
 
@@ -218,7 +218,7 @@ replies! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ChainspecFiles {
-    /// `chainspec.toml`.
+    /// The contents of `chainspec.toml`.
     pub chainspec_bytes: Bytes,
     /// `accounts.toml`, if this version began the chain.
     pub maybe_genesis_accounts_bytes: Option<Bytes>,
@@ -238,9 +238,9 @@ impl ChainspecFiles {
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum SpeculativeResult {
-    /// From 1.x.
+    /// The result from a 1.x node.
     V1(Box<ExecutionResultV1>),
-    /// From 2.x.
+    /// The result from a 2.x node.
     V2(Box<SpeculativeResultV2>),
 }
 
@@ -268,13 +268,13 @@ impl SpeculativeResult {
 pub struct SpeculativeResultV2 {
     /// The block whose state it ran on.
     pub block_hash: BlockHash,
-    /// Its transfers.
+    /// The transfers that the transaction would make.
     pub transfers: Vec<Transfer>,
     /// The gas that it was allowed.
     pub limit: Gas,
     /// The gas that it used.
     pub consumed: Gas,
-    /// Each read and change.
+    /// Each read and each change of global state, in order.
     pub effects: Vec<TransformV2>,
     /// The messages that contracts emitted.
     pub messages: Vec<Message>,

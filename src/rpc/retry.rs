@@ -12,7 +12,7 @@ pub struct RetryPolicy {
     pub initial_backoff: Duration,
     /// The most that the wait grows to. Default: 10 s.
     pub max_backoff: Duration,
-    /// The longest `Retry-After` to sit out; a call that would have to wait longer fails. Default: 60 s.
+    /// The longest `Retry-After` to wait for. A call that would have to wait longer fails. Default: 60 s.
     pub max_retry_after: Duration,
     /// How long a call waits for a node that throttles every request.
     /// Default: `None`, which is six times `max_backoff` (so 60 s) and at least 2 s.

@@ -29,7 +29,9 @@ impl Secrets {
 
     pub(super) fn hide_in_error(&self, error: &mut NodeError) {
         self.hide(&mut error.message);
-        error.data.iter_mut().for_each(|data| self.hide_in_json(data));
+        if let Some(data) = &mut error.data {
+            self.hide_in_json(data);
+        }
     }
 
     fn hide_in_json(&self, value: &mut Value) {

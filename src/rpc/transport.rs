@@ -54,7 +54,7 @@ pub enum Request<'a> {
     /// A stream of server-sent events.
     #[non_exhaustive]
     Events {
-        /// Which stream.
+        /// Which of the node's event streams to open.
         channel: Channel,
         /// The first id to replay, or `None` for new events only.
         start_from: Option<u32>,
@@ -79,13 +79,13 @@ impl<'a> Request<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Channel {
-    /// 2.x: every event.
+    /// The one stream of a 2.x node, which has every event.
     All,
-    /// 1.x: blocks, results, expiries, faults and steps.
+    /// The 1.x stream of blocks, results, expiries, faults and steps.
     Main,
-    /// 1.x: accepted deploys.
+    /// The 1.x stream of accepted deploys.
     Deploys,
-    /// 1.x: finality signatures.
+    /// The 1.x stream of finality signatures.
     Signatures,
 }
 
@@ -200,7 +200,7 @@ pub enum TransportError {
     /// The server answered with an HTTP error or a redirect, which is never followed.
     #[error("HTTP {status}{}{}", advice(*status), if detail.is_empty() { String::new() } else { format!(": {detail}") })]
     Status {
-        /// The status code.
+        /// The reply's HTTP status code.
         status: u16,
         /// The wait that its `Retry-After` asked for.
         retry_after: Option<Duration>,

@@ -5,11 +5,11 @@ use crate::codec::{ParseError, byte_struct, text_serde};
 /// A version of Casper's protocol, such as `2.0.0`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ProtocolVersion {
-    /// 1 for Casper 1.x, 2 for 2.x.
+    /// The major version, which is 1 for Casper 1.x and 2 for Casper 2.x.
     pub major: u32,
-    /// The second number.
+    /// The minor version, as in the 5 of `1.5.8`.
     pub minor: u32,
-    /// The third number.
+    /// The patch version, as in the 8 of `1.5.8`.
     pub patch: u32,
 }
 

@@ -34,7 +34,7 @@ pub struct NodeStatus {
     pub next_upgrade: Option<NextUpgrade>,
     /// How long it has run.
     pub uptime: TimeDiff,
-    /// What it is doing.
+    /// Whether the node is starting, catching up, following the tip or upgrading.
     pub reactor_state: ReactorState,
     /// When it last advanced.
     pub last_progress: Timestamp,
@@ -72,13 +72,13 @@ pub struct BlockInfo {
     pub hash: BlockHash,
     /// When it was proposed.
     pub timestamp: Timestamp,
-    /// Its era.
+    /// The block's era.
     pub era_id: EraId,
-    /// Its height.
+    /// The block's height.
     pub height: u64,
-    /// The state after it.
+    /// The root of the state after the block.
     pub state_root_hash: StateRootHash,
-    /// Its proposer.
+    /// The validator that proposed the block.
     pub creator: PublicKey,
 }
 
@@ -97,26 +97,26 @@ pub struct NextUpgrade {
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum ActivationPoint {
-    /// With this era.
+    /// The version starts with this era.
     Era(EraId),
-    /// With the chain itself, at this time.
+    /// The version starts with the chain itself, at this time.
     Genesis(Timestamp),
 }
 
 open_enum! {
     /// What a node is doing.
     pub enum ReactorState {
-        /// Starting.
+        /// The node is starting.
         Initialize,
-        /// Fetching its way to the tip; what it serves is out of date.
+        /// The node is fetching blocks to reach the tip, so what it serves is out of date.
         CatchUp,
-        /// Applying an upgrade.
+        /// The node is applying an upgrade.
         Upgrading,
-        /// Following the tip.
+        /// The node is following the tip.
         KeepUp,
-        /// Following the tip as a validator.
+        /// The node is following the tip, as a validator.
         Validate,
-        /// Stopping for an upgrade.
+        /// The node is stopping for an upgrade.
         ShutdownForUpgrade,
     }
 }
@@ -140,9 +140,9 @@ impl fmt::Display for BlockRange {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BlockSync {
-    /// The one below its lowest.
+    /// The block below the lowest one that the node holds.
     pub historical: Option<BlockSyncProgress>,
-    /// The one above its tip.
+    /// The block above the node's tip.
     pub forward: Option<BlockSyncProgress>,
 }
 

@@ -26,7 +26,7 @@ pub struct Deposit {
     pub account: Option<AccountHash>,
     /// The purse that was paid.
     pub purse: URefAddr,
-    /// How much.
+    /// The amount that reached the purse.
     pub amount: Motes,
     /// The sender's memo. `Some(0)` is not the same as `None`.
     pub id: Option<u64>,
@@ -36,10 +36,24 @@ pub struct Deposit {
     pub initiator: InitiatorAddr,
 }
 
-/// The accounts and purses whose deposits you want.
+/// The accounts and purses whose deposits you want to find.
 ///
-/// A deposit is recognised by the purse that it reached, never by a transfer's `to`: that is absent
-/// when the sender names a purse, and a contract can set it to any account while paying another.
+/// A deposit is recognised by the purse that it reached, and never by a transfer's `to` field. That field is absent
+/// when the sender names a purse, and a contract can set it to one account while it pays another.
+///
+/// ```no_run
+/// use casper_sdk::{client::Watchlist, prelude::*};
+///
+/// async fn show_deposits(client: &Client, customer: PublicKey, height: u64) -> casper_sdk::Result<()> {
+///     let mut watchlist = Watchlist::new();
+///     watchlist.add_account(customer);
+///     let block = client.executed_block(height).await?;
+///     for deposit in watchlist.deposits(client, &block).await? {
+///         println!("{} arrived with id {:?}", deposit.amount, deposit.id);
+///     }
+///     Ok(())
+/// }
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Watchlist {
     pub(super) purses: HashMap<URefAddr, Option<AccountHash>>,
@@ -88,11 +102,16 @@ impl Watchlist {
 
     /// The block's deposits, in the order that they were made. After an error, call it again with the same block.
     ///
-    /// It reads each account once to learn its purse. One that does not exist is read again when a
-    /// transaction touches it, or when blocks are given out of order.
+    /// It reads each account once to learn its purse. An account that does not exist is read again when a transaction
+    /// touches it, or when blocks are given out of order.
     ///
-    /// A result of [an unknown kind](crate::types::ExecutionResult::unknown_kind) may hide a deposit, so
-    /// it is [`Error::UnknownResult`]. To go on, set that transaction aside and pass the block without it.
+    /// # Errors
+    ///
+    /// - [`Error::Rpc`] or [`Error::Verify`] means that an account could not be read.
+    /// - [`Error::UnexpectedReply`] means that the node denies an account which the block shows.
+    /// - [`Error::UnknownResult`] means that the block has a result of [an unknown
+    ///   kind](crate::types::ExecutionResult::unknown_kind), which may hide a deposit. To go on, set that transaction
+    ///   aside and pass the block without it.
     pub async fn deposits(&mut self, client: &Client, block: &ExecutedBlock) -> Result<Vec<Deposit>> {
         block.refuse_unknown_results()?;
         self.note_accounts_in(block);

@@ -19,11 +19,20 @@ use crate::{
     types::{Block, BlockHash},
 };
 
-/// Blocks in order of height, with none missed and none twice, from [`Client::follow_blocks`].
+/// A stream of blocks in order of height, with none missed and none repeated. It comes from [`Client::follow_blocks`],
+/// which has an example.
 ///
-/// It waits out outages and lagging nodes for as long as they last, with a `tracing` warning.
-/// An error is one that waiting will not cure, and is the last item. Dropping the stream stops its
-/// work; dropping a `next()`, as `select!` and `timeout` do, loses nothing.
+/// Dropping the stream stops its work. Dropping a `next()` future, as `select!` and `timeout` do, loses nothing.
+///
+/// # Errors
+///
+/// The stream waits out outages and lagging nodes for as long as they last, and logs a warning through `tracing`. It
+/// yields an error only if waiting will not help, and that error is its last item.
+///
+/// - [`Error::HistoryUnavailable`](crate::Error::HistoryUnavailable) means that no node holds the block any longer.
+/// - [`Error::Verify`](crate::Error::Verify) means that a block does not build on the one before, or fails its proof.
+/// - [`Error::Config`](crate::Error::Config) means that the node is on another chain than the client expects.
+/// - [`Error::Rpc`](crate::Error::Rpc) is any other lasting failure, such as a refused API key.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct BlockStream<B = Block> {
     plan: Plan,

@@ -11,7 +11,7 @@ use crate::{
 };
 
 impl Client {
-    /// A block. If no node has it, the error gives the heights that one does have.
+    /// Reads a block. If no node has it, the error says which heights a node does have.
     pub async fn block(&self, block: impl Into<BlockId>) -> Result<Block> {
         Ok(self.source().signed_block(block.into(), Signatures::Quorum).await?.block)
     }
@@ -30,17 +30,17 @@ impl Client {
         Ok(ExecutedBlock { block, transactions })
     }
 
-    /// The state after a block. Every read from it sees that one state.
+    /// The state after a block. Every read from the result sees that one state.
     pub async fn at(&self, block: impl Into<BlockId>) -> Result<State> {
         Ok(State::new(self.clone(), &self.block(block).await?))
     }
 
-    /// [`State::balance`] at the tip.
+    /// Reads a balance from the latest state, as [`State::balance`] does.
     pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
         self.at(BlockId::Latest).await?.balance(purse).await
     }
 
-    /// [`State::entity`] of an account, at the tip.
+    /// Reads an account from the latest state, as [`State::entity`] does.
     pub async fn account(&self, account: impl Into<AccountHash>) -> Result<Option<Entity>> {
         let account: AccountHash = account.into();
         self.at(BlockId::Latest).await?.entity(account).await

@@ -20,7 +20,9 @@ impl State {
         };
         let (total, available, holds) = (details.total_balance, details.available_balance, details.holds);
         verify::balance(self.root(), purse, total, &details.total_balance_proof)?;
-        holds.iter().try_for_each(|hold| verify::hold(self.root(), purse, hold))?;
+        for hold in holds.iter() {
+            verify::hold(self.root(), purse, hold)?;
+        }
         let least = holds.iter().map(|hold| hold.amount).fold(total, Motes::saturating_sub);
         if has_repeats(holds.iter().map(|hold| hold.time)) || !(least..=total).contains(&available) {
             return Err(VerifyError::WrongValue(Box::new(Key::Balance(purse.addr))).into());

@@ -15,10 +15,27 @@ use crate::{
     verify,
 };
 
-/// Global state after one block, from [`Client::at`]. It reads the same with entities on or off.
+/// The chain's global state after one block, from [`Client::at`]. It reads the same with entities on or off.
 ///
-/// `None` always means that a node looked and found nothing. A read that fails, or a state that
-/// no node holds any longer, is an error.
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn compare(client: &Client, alice: PublicKey, bob: PublicKey) -> casper_sdk::Result<()> {
+///     // Both balances come from the same block, even if the chain moves on between the reads.
+///     let state = client.at(BlockId::Latest).await?;
+///     println!("{:?} {:?}", state.balance(alice).await?, state.balance(bob).await?);
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// `None` always means that a node looked and found nothing. Everything else that can go wrong is an error:
+///
+/// - [`Error::Rpc`] means that the read failed, or that no node holds this state any longer.
+/// - [`Error::NotFound`] means that something which the read depends on is missing, such as an item's dictionary.
+/// - [`Error::WrongKind`] and [`Error::CLValue`] mean that the record or value is not of the kind asked for.
+/// - [`Error::Verify`] means that the client has a trusted hash, and the node's answer failed its proof.
 #[derive(Clone, Debug)]
 pub struct State {
     pub(in crate::client) client: Client,
@@ -67,7 +84,7 @@ impl State {
         self.timestamp
     }
 
-    /// The state's root.
+    /// The root hash that identifies this state.
     pub fn root(&self) -> StateRootHash {
         self.root
     }
@@ -143,7 +160,7 @@ impl State {
         Ok(Some(entity))
     }
 
-    /// A contract's versions.
+    /// Reads a package, which lists the versions of a contract.
     pub async fn package(&self, hash: PackageHash) -> Result<Option<Package>> {
         let key = Key::from(hash);
         let record = match self.record(&key).await? {
@@ -262,7 +279,7 @@ impl State {
         Ok(rpc.state_get_auction_info(self.block_hash).await?.auction_state)
     }
 
-    /// The rewards last paid.
+    /// The rewards that were paid at the end of the most recent era.
     pub async fn era_summary(&self) -> Result<EraSummary> {
         let summary = self.client.rpc().chain_get_era_summary(self.block_hash).await?.era_summary;
         if self.client.trust().is_some() {

@@ -17,7 +17,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct TransactionRecord {
-    /// The transaction.
+    /// The transaction as it was sent, with its approvals.
     pub transaction: Transaction,
     /// Its block and result, or `None` while it is in no block.
     pub execution_info: Option<ExecutionInfo>,

@@ -38,7 +38,7 @@ pub enum Caution {
         amount: Motes,
         /// The validator that it is meant for.
         new_validator: PublicKey,
-        /// Why that one cannot take it.
+        /// Why the new validator cannot take the stake.
         reason: Lapse,
     },
     /// A native call offers more than its price, and will be charged all of it.
@@ -46,10 +46,11 @@ pub enum Caution {
     PaymentNotRefunded {
         /// What it will be charged.
         charged: Motes,
-        /// What would have been enough.
+        /// The chain's price for the call, which would have been enough.
         price: Motes,
     },
-    /// An argument holds a form of key that nobody on this chain acts under. Tokens sent to it can never be spent.
+    /// An argument holds a form of key that no account or contract on this chain has. Tokens sent to it can never be
+    /// spent.
     #[non_exhaustive]
     KeyNeedsEntities {
         /// The argument's name.

@@ -5,16 +5,22 @@ use crate::{Error, Result, client::Receipt, types::TransactionId};
 #[must_use = "the transaction may have failed, expired or not run yet"]
 #[non_exhaustive]
 pub enum Outcome {
-    /// It ran and was charged. It may have failed: see the receipt's result.
+    /// The transaction ran and was charged. It may have failed, so check the receipt's result.
     Executed(Receipt),
-    /// The chain has passed its time to live without it. It will never run, and is safe to replace.
+    /// The transaction's time to live passed before any block took it. It will never run, and is safe to replace.
     Expired(TransactionId),
-    /// The wait ran out. **It may still run**, so wait again and do not send a replacement.
+    /// The wait ran out of time. **The transaction may still run**, so wait again and do not send a replacement.
     TimedOut(TransactionId),
 }
 
 impl Outcome {
-    /// The receipt if the transaction ran and succeeded, and otherwise the error that says why not.
+    /// Returns the receipt if the transaction ran and succeeded.
+    ///
+    /// # Errors
+    ///
+    /// It gives [`Error::Failed`], [`Error::Expired`] or [`Error::TimedOut`] for the other outcomes. If the result is
+    /// of a kind that this SDK does not know, the transaction may have succeeded, and the error is
+    /// [`Error::WaitFailed`].
     pub fn into_success(self) -> Result<Receipt> {
         match self {
             Self::Executed(receipt) if receipt.result.is_success() => Ok(receipt),

@@ -18,9 +18,19 @@ use crate::{
 const PAST_EXPIRY: Duration = Duration::from_secs(2 * 60);
 const SHORTEST_DEFAULT_WAIT: Duration = Duration::from_secs(5 * 60);
 
-/// A transaction that was sent, and has yet to be waited for. Dropping it does not recall it.
+/// A transaction that was sent, and that you can now wait for. Dropping this does not cancel the transaction.
 ///
 /// [`Client::pending`] makes one again from the hash alone.
+///
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn send(client: &Client, transfer: Tx, alice: &SecretKey) -> casper_sdk::Result<Receipt> {
+///     let pending = client.send(transfer, alice).await?;
+///     println!("sent {}", pending.id());
+///     pending.wait().await?.into_success()
+/// }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use = "a node has accepted the transaction, but it may yet fail or expire; call `wait`"]
 pub struct PendingTransaction {
@@ -57,6 +67,11 @@ impl PendingTransaction {
     ///
     /// When it returns a receipt, reads at the tip see what the transaction did. After a timeout,
     /// waiting again on this handle or a clone goes on from the blocks that were already read.
+    ///
+    /// # Errors
+    ///
+    /// The only error is [`Error::WaitFailed`], for a fault that waiting will not cure. The transaction may then have
+    /// run, or may still run. Its failure, its expiry and a timeout are each an [`Outcome`], and not an error.
     pub async fn wait(&self) -> Result<Outcome> {
         let until_expiry = self
             .search

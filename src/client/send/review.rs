@@ -118,11 +118,14 @@ impl Review<'_> {
     }
 
     fn keys(&self) -> Vec<Caution> {
-        let arguments = self.transaction.args().filter(|_| !self.spec.core.enable_addressable_entity);
+        if self.spec.core.enable_addressable_entity {
+            return Vec::new();
+        }
+        let Some(arguments) = self.transaction.args() else { return Vec::new() };
         let caution = |(name, value): (&str, &crate::types::CLValue)| {
             Some(Caution::KeyNeedsEntities { argument: name.into(), key: entity_key_in(&value.to_dynamic().ok()?)? })
         };
-        arguments.into_iter().flat_map(|arguments| arguments.iter()).filter_map(caution).collect()
+        arguments.iter().filter_map(caution).collect()
     }
 
     async fn recipient(&self) -> Result<Option<Caution>> {

@@ -32,6 +32,13 @@ impl Client {
     ///
     /// If this future is dropped or the process dies, the hash is lost with it. To survive that,
     /// use [`prepare`](Self::prepare), sign, store the transaction, and then [`submit`](Self::submit).
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Build`] and [`Error::Signer`] mean that nothing was sent. So does an error from the trial run, which
+    ///   has the [`revert`](Error::revert) if there was one.
+    /// - [`Error::Rpc`] and [`Error::ClockDrift`] mean that no node took the transaction.
+    /// - [`Error::SendUnconfirmed`] means that a node may have taken it, so **it may still run**.
     pub async fn send(&self, tx: Tx, signer: &dyn Signer) -> Result<PendingTransaction> {
         let span = tracing::info_span!("send", hash = field::Empty);
         let send = async {
@@ -55,6 +62,11 @@ impl Client {
     }
 
     /// Builds the unsigned transaction that `sender`'s account runs and pays for.
+    ///
+    /// # Errors
+    ///
+    /// It gives [`Error::Build`] if the transaction breaks a limit of the chain, or is Wasm with no payment. It gives
+    /// [`Error::Rpc`] if the chain's rules cannot be read.
     pub async fn prepare(&self, tx: Tx, sender: PublicKey) -> Result<Transaction> {
         let mut network = self.network_to_send_on().await?;
         if tx.needs_auction_contract(&network) {
@@ -69,9 +81,15 @@ impl Client {
 
     /// Hands a signed transaction to a node, after checking its approvals and the chain's limits.
     ///
-    /// Submitting the same transaction again is safe: it runs at most once. If a node refuses one
-    /// that it already has, this still succeeds. If it refuses one as expired, it may have run
-    /// unseen by that node, so the error is [`Error::SendUnconfirmed`] and a wait settles it.
+    /// It is safe to submit the same transaction again, because it runs at most once. If a node refuses a transaction
+    /// that it already has, this still succeeds.
+    ///
+    /// # Errors
+    ///
+    /// - [`Error::Integrity`] and [`Error::Build`] mean that it failed those checks, and was not sent.
+    /// - [`Error::Rpc`] and [`Error::ClockDrift`] mean that no node took it in this call.
+    /// - [`Error::SendUnconfirmed`] means that it may have been taken. You also get this if a node refuses it as
+    ///   expired, since it may have run without that node seeing it. Wait for it to find out.
     pub async fn submit(&self, transaction: &Transaction) -> Result<PendingTransaction> {
         let submit = async {
             transaction.verify()?;

@@ -19,7 +19,7 @@ use crate::{
 pub struct Stake {
     /// The validator. For a validator's own bid, this is the account's own key.
     pub validator: PublicKey,
-    /// The amount.
+    /// The amount that is staked, or that was earned.
     pub amount: Motes,
 }
 
@@ -33,7 +33,7 @@ pub struct Stakes {
     pub delegations: Vec<Stake>,
     /// Stake that has stopped earning and is not yet released, with the earliest release first.
     pub unbonds: Vec<PendingUnbond>,
-    /// The validators that were looked at.
+    /// The validators whose records were searched for this account.
     pub searched: Vec<PublicKey>,
     /// Whether the account could also have stake with a validator that was not looked at.
     pub may_be_partial: bool,
@@ -124,7 +124,9 @@ impl State {
         let mut next = if self.ends_era { Some(self.block_hash()) } else { self.last_switch_block };
         for _ in 0..2 {
             let Some(switch) = self.switch_block_if_held(next).await? else { break };
-            validators.extend(switch.era_end().into_iter().flat_map(|end| end.next_era_validator_weights().keys()));
+            if let Some(era_end) = switch.era_end() {
+                validators.extend(era_end.next_era_validator_weights().keys());
+            }
             next = switch.last_switch_block_hash();
         }
         if validators.is_empty() || self.protocol_version().is_1x() {
@@ -151,8 +153,8 @@ impl State {
     async fn delegation_under(&self, validator: PublicKey, delegator: AccountHash) -> Result<Option<Motes>> {
         let validator = validator.account_hash();
         if self.protocol_version().is_1x() {
-            let mut all = self.bid_1x(validator).await?.into_iter().flat_map(|bid| bid.delegators);
-            let own = all.find(|it| it.delegator_public_key.account_hash() == delegator);
+            let Some(bid) = self.bid_1x(validator).await? else { return Ok(None) };
+            let own = bid.delegators.into_iter().find(|it| it.delegator_public_key.account_hash() == delegator);
             return Ok(own.map(|it| it.staked_amount).filter(|amount| !amount.is_zero()));
         }
         let addr = BidAddr::DelegatedAccount { validator, delegator };

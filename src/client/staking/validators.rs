@@ -18,7 +18,7 @@ use crate::{
 pub struct ValidatorTerms {
     /// Its key now, which is not the one asked for if it has moved its bid to a new key.
     pub public_key: PublicKey,
-    /// Its own stake.
+    /// The validator's own stake, without that of its delegators.
     pub own_stake: Motes,
     /// The percentage of its delegators' rewards that it keeps.
     pub delegation_rate: u8,
@@ -36,7 +36,7 @@ pub struct ValidatorTerms {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct ElectedValidators {
-    /// The era.
+    /// The era that these validators serve in.
     pub era_id: EraId,
     /// Its validators, in the order of their keys.
     pub validators: Vec<ElectedValidator>,

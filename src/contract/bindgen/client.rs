@@ -22,14 +22,18 @@ pub(super) fn write(out: &mut Source, name: &str, types: &Types<'_>) {
     out.line(ALLOW);
     out.block(format_args!("impl {name}"), |out| {
         write_basics(out, types);
-        calls.iter().for_each(|(method, entry_point)| write_call(out, types, method, entry_point));
+        for (method, entry_point) in &calls {
+            write_call(out, types, method, entry_point);
+        }
     });
     if !views.is_empty() {
         out.gap();
         out.block("sdk::if_engine!", |out| {
             out.line(ALLOW);
             out.block(format_args!("impl {name}"), |out| {
-                views.iter().for_each(|(method, entry_point)| write_view(out, types, method, entry_point));
+                for (method, entry_point) in &views {
+                    write_view(out, types, method, entry_point);
+                }
             });
         });
     }

@@ -40,13 +40,15 @@ fn write_struct(out: &mut Source, types: &Types<'_>, name: &str, rust: &str, mem
         }
     });
     write_to_bytes(out, rust, fields.is_empty(), |out| {
-        fields.iter().for_each(|(field, _)| out.line(format_args!("self.{field}.write(out);")));
+        for (field, _) in &fields {
+            out.line(format_args!("self.{field}.write(out);"));
+        }
     });
     write_from_bytes(out, rust, types.may_be_empty(&Type::Named(name.into())), fields.is_empty(), |out| {
         out.enclose("Ok(Self {", "})", |out| {
-            fields
-                .iter()
-                .for_each(|(field, member)| out.line(format_args!("{field}: input.field({:?})?,", member.name)));
+            for (field, member) in &fields {
+                out.line(format_args!("{field}: input.field({:?})?,", member.name));
+            }
         });
     });
 }
@@ -182,9 +184,9 @@ fn write_errors(out: &mut Source, types: &Types<'_>) {
         out.line("/// Its number.");
         out.block("pub fn code(&self) -> u16", |out| {
             out.block("match self", |out| {
-                cases
-                    .iter()
-                    .for_each(|(case, error)| out.line(format_args!("Self::{case} => {},", error.discriminant)));
+                for (case, error) in &cases {
+                    out.line(format_args!("Self::{case} => {},", error.discriminant));
+                }
             });
         });
     });

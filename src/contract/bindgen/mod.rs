@@ -60,7 +60,9 @@ impl Bindgen {
     /// The client's source. Give it a module of its own.
     pub fn generate(&self) -> Result<String> {
         let mut schema = self.schema.clone();
-        self.payable.iter().try_for_each(|name| schema.mark_payable(name))?;
+        for name in &self.payable {
+            schema.mark_payable(name)?;
+        }
 
         let mut scope = Scope::for_types();
         let client_name = scope.type_name(schema.name());

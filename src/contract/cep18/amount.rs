@@ -31,13 +31,13 @@ pub struct TokenAmount {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct TokenMetadata {
-    /// Its name.
+    /// The token's name.
     pub name: String,
-    /// Its ticker.
+    /// The token's ticker symbol.
     pub symbol: String,
     /// How many of an amount's digits come after the point.
     pub decimals: u8,
-    /// How much there is in all, in the smallest unit.
+    /// How many tokens exist, in the token's smallest unit.
     pub total_supply: U256,
 }
 

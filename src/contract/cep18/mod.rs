@@ -27,6 +27,22 @@ const READS_AT_ONCE: usize = 32;
 /// A CEP-18 token. It reads straight from storage, so it needs no engine and no gas.
 ///
 /// Amounts are in the token's smallest unit; [`TokenAmount`] converts them to and from what people write.
+///
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn show(client: &Client, package: PackageHash, owner: PublicKey) -> casper_sdk::Result<()> {
+///     let token = Cep18::new(client.contract(package).await?);
+///     let metadata = token.metadata().await?;
+///     println!("{} {}", metadata.amount(token.balance_of(owner).await?), metadata.symbol);
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// Its methods give the same errors as those of a [`Contract`]. A contract that only looks like a token gives an error,
+/// and never a balance of zero.
 #[derive(Clone, Debug)]
 pub struct Cep18(Contract);
 
@@ -55,12 +71,12 @@ impl Cep18 {
         Ok(TokenMetadata { name, symbol, decimals, total_supply })
     }
 
-    /// Its name.
+    /// The token's name.
     pub async fn name(&self) -> Result<String> {
         self.setting("name").await
     }
 
-    /// Its ticker.
+    /// The token's ticker symbol.
     pub async fn symbol(&self) -> Result<String> {
         self.setting("symbol").await
     }
@@ -70,7 +86,7 @@ impl Cep18 {
         self.setting("decimals").await
     }
 
-    /// How much there is in all.
+    /// How many tokens exist, in the token's smallest unit.
     pub async fn total_supply(&self) -> Result<U256> {
         self.setting("total_supply").await
     }
@@ -89,7 +105,7 @@ impl Cep18 {
         stream::iter(owners).map(|owner| token.balance_of(owner)).buffered(READS_AT_ONCE).try_collect().await
     }
 
-    /// How much of `owner`'s `spender` may still move.
+    /// How many of `owner`'s tokens `spender` may still move.
     pub async fn allowance(&self, owner: impl Into<Holder>, spender: impl Into<Holder>) -> Result<U256> {
         self.check_standard()?;
         let key = KeyEncoding::HexHash.apply(&(key_of(owner), key_of(spender)).to_bytes()?)?;
@@ -101,7 +117,7 @@ impl Cep18 {
         self.0.call("transfer", args! { "recipient" => recipient.into().payable()?, "amount" => amount })
     }
 
-    /// Sets how much of the sender's `spender` may move.
+    /// Sets how many of the sender's tokens `spender` may move.
     pub fn approve(&self, spender: impl Into<Holder>, amount: U256) -> Result<Tx> {
         self.0.call("approve", args! { "spender" => spender.into().payable()?, "amount" => amount })
     }
@@ -132,7 +148,8 @@ impl Cep18 {
         self.call_with_holder_and_amount("burn", owner.into(), amount)
     }
 
-    /// [`Contract::execute`], which also names a short balance or allowance when there is no schema.
+    /// Sends `tx` and waits, as [`Contract::execute`] does. Even without a schema, it names the errors for too low a
+    /// balance or allowance.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         let mut result = self.0.execute(tx, signer).await;
         if let Err(Error::Failed { revert: Some(revert), .. }) = &mut result

@@ -15,7 +15,7 @@ use crate::{
 
 /// Picks one contract's events out of execution results, with no further requests.
 ///
-/// If the contract takes up CES only in a later version, make a new one then.
+/// If a later version of the contract begins to use CES, make a new decoder then.
 #[derive(Clone, Debug)]
 pub struct EventDecoder {
     package: PackageHash,
@@ -77,7 +77,9 @@ impl EventDecoder {
         if !result.is_success() {
             return Vec::new();
         }
-        result.effects().for_each(|effect| self.learn(effect));
+        for effect in result.effects() {
+            self.learn(effect);
+        }
         let written = result.effects().enumerate().filter_map(|(place, effect)| Some((place, self.written(effect)?)));
         let mut events: Vec<_> = written.collect();
         // A 1.x result lists its effects by key.

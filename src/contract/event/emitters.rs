@@ -20,7 +20,7 @@ pub struct EmittedEvent {
     pub package: Option<PackageHash>,
     /// The version that emitted a message, or for a CES event the package's current version.
     pub contract: ContractHash,
-    /// The event.
+    /// The event's name, fields and bytes.
     #[serde(flatten)]
     pub event: ContractEvent,
 }

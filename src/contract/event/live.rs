@@ -30,7 +30,7 @@ pub enum ContractEventItem {
     Emitted {
         /// The node's id for the result. To resume, [start from](EventStreamBuilder::start_from) the one after it.
         id: u32,
-        /// The transaction.
+        /// The transaction that emitted the events.
         transaction_hash: TransactionHash,
         /// The block that holds it.
         block_hash: BlockHash,

@@ -28,7 +28,7 @@ pub struct ContractEvent {
     pub topic: Option<String>,
     /// Its fields as an object, or a text message as a string; or why it could not be decoded.
     pub data: Result<Value, ValueError>,
-    /// All of it, as emitted.
+    /// The event's raw bytes, as the contract emitted them.
     pub bytes: Bytes,
 }
 

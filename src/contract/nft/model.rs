@@ -84,9 +84,9 @@ impl NftMetadata {
 pub struct NftCollection {
     /// The standard that it follows.
     pub standard: TokenStandard,
-    /// Its name.
+    /// The collection's name.
     pub name: String,
-    /// Its ticker.
+    /// The collection's ticker symbol.
     pub symbol: String,
     /// How many tokens exist now. Only CEP-47 counts them.
     pub total_supply: Option<U256>,

@@ -31,13 +31,13 @@ pub enum RevertOrigin {
     User,
     /// Odra, which keeps the user errors from 64536 up for itself. In any other contract they are its own.
     Odra,
-    /// The host's functions.
+    /// The execution engine's own functions, which a contract calls.
     Api,
-    /// The mint.
+    /// The mint, which is the system contract that keeps balances.
     Mint,
-    /// The payment handler.
+    /// The system contract that collects payments.
     HandlePayment,
-    /// The auction.
+    /// The auction, which is the system contract that keeps stakes.
     Auction,
     /// The host's functions for packages and groups.
     ContractHeader,
@@ -121,6 +121,9 @@ impl fmt::Display for Revert {
             Some(name) => write!(f, "{} ({origin} error {})", printable(name), self.code)?,
             None => write!(f, "{origin} error {}", self.code)?,
         }
-        self.description.iter().try_for_each(|description| write!(f, ": {}", printable(description)))
+        if let Some(description) = &self.description {
+            write!(f, ": {}", printable(description))?;
+        }
+        Ok(())
     }
 }

@@ -23,7 +23,9 @@ impl Schema {
     /// `json` is in the form that [`decode`](Self::decode) gives.
     fn respell(&self, ty: &Type, json: &mut Value) {
         let member = |json: &mut Value, name: &str, ty: &Type| {
-            json.get_mut(name).into_iter().for_each(|inner| self.respell(ty, inner));
+            if let Some(inner) = json.get_mut(name) {
+                self.respell(ty, inner);
+            }
         };
         match (ty, json) {
             (Type::Simple(CLType::Key), Value::String(text)) => {
@@ -39,7 +41,9 @@ impl Schema {
             }
             (Type::List(item), Value::Array(items)) => items.iter_mut().for_each(|json| self.respell(item, json)),
             (Type::Tuple(types), Value::Array(items)) => {
-                types.iter().zip(items).for_each(|(ty, json)| self.respell(ty, json));
+                for (ty, json) in types.iter().zip(items) {
+                    self.respell(ty, json);
+                }
             }
             (Type::Map { key, value }, Value::Array(entries)) => {
                 for entry in entries {

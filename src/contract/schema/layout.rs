@@ -42,13 +42,13 @@ pub enum Layout {
     /// The contract itself, or a submodule.
     #[non_exhaustive]
     Module {
-        /// Its fields.
+        /// The module's fields.
         fields: Vec<LayoutField>,
     },
     /// A value under one of the contract's named keys.
     #[non_exhaustive]
     NamedKey {
-        /// The name.
+        /// The name of the named key.
         named_key: String,
         /// The type of the value.
         ty: Type,
@@ -56,7 +56,7 @@ pub enum Layout {
     /// One of the contract's own dictionaries.
     #[non_exhaustive]
     Dictionary {
-        /// Its name.
+        /// The named key under which the contract keeps the dictionary.
         dictionary: String,
         /// The type of its keys.
         key: Type,
@@ -74,7 +74,7 @@ pub enum Layout {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LayoutField {
-    /// Its name.
+    /// The field's name.
     pub name: String,
     /// Its place in the module, from 1.
     pub index: u8,

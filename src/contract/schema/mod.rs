@@ -41,6 +41,11 @@ use crate::{
 /// assert_eq!(Schema::default().decode(&ty, value.bytes())?, json!([{ "key": "ada", "value": "7" }]));
 /// # Ok::<(), casper_sdk::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// A schema that cannot be read, and arguments or values that do not fit it, give an error that has the path to the
+/// fault.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(transparent)]
 pub struct Schema(Document);
@@ -77,7 +82,7 @@ impl Schema {
         Ok(Self::parse(json.as_ref()).map_err(ContractError::Schema)?)
     }
 
-    /// [`from_json`](Self::from_json), from a file.
+    /// Reads a schema from a file, in any form that [`from_json`](Self::from_json) takes.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::from_json(fs::read(path).map_err(|error| ContractError::File { path: path.into(), error })?)

@@ -15,18 +15,18 @@ pub(in crate::contract) const ODRA_SETTING: &str = "odra_cfg_";
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EntryPointDef {
-    /// Its name.
+    /// The entry point's name.
     pub name: String,
-    /// What it does.
+    /// The author's description of the entry point.
     pub description: Option<String>,
     /// Whether it may change state.
     pub is_mutable: bool,
     /// Whether it takes CSPR. Older schemas do not say.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub is_payable: Option<bool>,
-    /// What it takes.
+    /// The arguments that the entry point takes.
     pub arguments: Vec<Argument>,
-    /// What it returns.
+    /// The type that the entry point returns.
     pub return_ty: Type,
     /// Who may call it.
     #[serde(default)]
@@ -48,7 +48,7 @@ impl EntryPointDef {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Access {
-    /// Anyone.
+    /// Anyone may call the entry point.
     #[default]
     Public,
     /// Members of these groups of the package.
@@ -61,9 +61,9 @@ pub enum Access {
 pub struct Argument {
     /// Its name. Optional arguments of different types may share one.
     pub name: String,
-    /// What it is for.
+    /// The author's description of the argument.
     pub description: Option<String>,
-    /// Its type.
+    /// The argument's type.
     pub ty: Type,
     /// Whether it may be left out. This is not the same as having an `Option` type.
     #[serde(default)]
@@ -74,9 +74,9 @@ pub struct Argument {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Installer {
-    /// What it does.
+    /// The author's description of the installer.
     pub description: Option<String>,
-    /// What it takes.
+    /// The arguments that the installer takes.
     pub arguments: Vec<Argument>,
 }
 
@@ -104,30 +104,30 @@ impl Argument {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum TypeDef {
-    /// Its members, one after another.
+    /// A struct, whose members are encoded one after another.
     #[non_exhaustive]
     Struct {
-        /// Its name.
+        /// The struct's name.
         name: String,
-        /// What it is.
+        /// The author's description of the struct.
         description: Option<String>,
-        /// Its members.
+        /// The struct's members, in the order that they are encoded.
         members: Vec<Member>,
     },
-    /// A tag of one byte, and then that variant's data.
+    /// An enum, which is encoded as a tag of one byte and then that variant's data.
     #[non_exhaustive]
     Enum {
-        /// Its name.
+        /// The enum's name.
         name: String,
-        /// What it is.
+        /// The author's description of the enum.
         description: Option<String>,
-        /// Its variants.
+        /// The enum's variants.
         variants: Vec<Variant>,
     },
 }
 
 impl TypeDef {
-    /// Its name.
+    /// The name of the struct or enum.
     pub fn name(&self) -> &str {
         let (Self::Struct { name, .. } | Self::Enum { name, .. }) = self;
         name
@@ -138,11 +138,11 @@ impl TypeDef {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Member {
-    /// Its name.
+    /// The member's name.
     pub name: String,
-    /// What it is.
+    /// The author's description of the member.
     pub description: Option<String>,
-    /// Its type.
+    /// The member's type.
     pub ty: Type,
 }
 
@@ -150,11 +150,11 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Variant {
-    /// Its name.
+    /// The variant's name.
     pub name: String,
-    /// What it means.
+    /// The author's description of the variant.
     pub description: Option<String>,
-    /// Its tag.
+    /// The byte that stands for this variant.
     pub discriminant: u8,
     /// The type of its data, or `Unit`.
     pub ty: Type,
@@ -166,19 +166,19 @@ impl Variant {
     }
 }
 
-/// A user error.
+/// An error that the contract defines, and may revert with.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ErrorDef {
-    /// Its name.
+    /// The error's name.
     pub name: String,
-    /// What it means.
+    /// The author's description of the error.
     pub description: Option<String>,
     /// The number in `User error: …`.
     pub discriminant: u16,
 }
 
-/// An event.
+/// An event that the contract may emit.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EventDef {
     pub(super) name: String,

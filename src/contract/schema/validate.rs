@@ -21,7 +21,10 @@ pub(super) fn document(document: &Document) -> Result<(), ValueError> {
     for (index, entry_point) in document.entry_points.iter().enumerate() {
         arguments(&entry_point.arguments).map_err(|error| error.at(index).within("entry_points"))?;
     }
-    document.call.iter().try_for_each(|call| arguments(&call.arguments)).map_err(|error| error.within("call"))
+    if let Some(call) = &document.call {
+        arguments(&call.arguments).map_err(|error| error.within("call"))?;
+    }
+    Ok(())
 }
 
 fn arguments(arguments: &[Argument]) -> Result<(), ValueError> {

@@ -13,11 +13,11 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bid {
-    /// The validator.
+    /// The validator that made the bid.
     pub validator_public_key: PublicKey,
     /// The purse that holds its own stake.
     pub bonding_purse: URef,
-    /// Its own stake.
+    /// The validator's own stake, without that of its delegators.
     pub staked_amount: Motes,
     /// The percentage of its delegators' rewards that it keeps.
     pub delegation_rate: u8,
@@ -34,13 +34,13 @@ pub struct Bid {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Delegator {
-    /// The delegator.
+    /// The account that delegated the stake.
     pub delegator_public_key: PublicKey,
-    /// Its stake.
+    /// The amount that the delegator has staked.
     pub staked_amount: Motes,
     /// The purse that holds the stake.
     pub bonding_purse: URef,
-    /// The validator.
+    /// The validator that the stake is delegated to.
     pub validator_public_key: PublicKey,
     /// When a genesis stake unlocks.
     pub vesting_schedule: Option<VestingSchedule>,
@@ -50,7 +50,7 @@ pub struct Delegator {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct VestingSchedule {
-    /// The first release.
+    /// When the first part of the stake unlocks.
     #[serde(rename = "initial_release_timestamp_millis", with = "as_millis")]
     pub initial_release: Timestamp,
     /// What is still locked in each week from then, once that has been worked out.
@@ -91,7 +91,11 @@ impl FromBytes for Bid {
 impl ToBytes for VestingSchedule {
     fn write(&self, out: &mut Writer) {
         (self.initial_release, self.locked_amounts.is_some()).write(out);
-        self.locked_amounts.iter().flat_map(|weeks| weeks.iter()).for_each(|amount| amount.write(out));
+        if let Some(weeks) = &self.locked_amounts {
+            for amount in weeks.iter() {
+                amount.write(out);
+            }
+        }
     }
 }
 

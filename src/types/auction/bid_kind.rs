@@ -16,15 +16,15 @@ open_enum! {
         Unified(Box<Bid>),
         /// A validator's own bid.
         Validator(Box<ValidatorBid>),
-        /// A delegation.
+        /// A delegator's stake with one validator.
         Delegator(Box<DelegatorBid>),
         /// The link from a validator's old key to its new one.
         Bridge(Box<Bridge>),
-        /// Weight earned by proposing.
+        /// Weight that a validator earned by proposing blocks, on a chain without fees.
         Credit(Box<ValidatorCredit>),
         /// A slot kept for a delegator.
         Reservation(Box<Reservation>),
-        /// Stake on its way out.
+        /// Stake that is being withdrawn, and has not been released yet.
         Unbond(Box<Unbond>),
     }
 }
@@ -33,11 +33,11 @@ open_enum! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ValidatorBid {
-    /// The validator.
+    /// The validator that made the bid.
     pub validator_public_key: PublicKey,
     /// The purse that holds its own stake.
     pub bonding_purse: URef,
-    /// Its own stake.
+    /// The validator's own stake, without that of its delegators.
     pub staked_amount: Motes,
     /// The percentage of its delegators' rewards that it keeps.
     pub delegation_rate: u8,
@@ -57,13 +57,13 @@ pub struct ValidatorBid {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DelegatorBid {
-    /// The delegator.
+    /// The account or purse that delegated the stake.
     pub delegator_kind: DelegatorKind,
-    /// Its stake.
+    /// The amount that the delegator has staked.
     pub staked_amount: Motes,
     /// The purse that holds the stake.
     pub bonding_purse: URef,
-    /// The validator.
+    /// The validator that the stake is delegated to.
     pub validator_public_key: PublicKey,
     /// When a genesis stake unlocks.
     pub vesting_schedule: Option<VestingSchedule>,
@@ -73,9 +73,9 @@ open_enum! {
     /// Who delegates.
     #[derive(PartialOrd, Ord, Hash)]
     pub enum DelegatorKind {
-        /// An account.
+        /// An account, by its public key.
         PublicKey(PublicKey),
-        /// A purse, as a contract does.
+        /// A purse, which is how a contract delegates.
         Purse(URefAddr),
     }
 }
@@ -96,9 +96,9 @@ impl From<URef> for DelegatorKind {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Bridge {
-    /// The key before.
+    /// The key that the validator's bid was moved from.
     pub old_validator_public_key: PublicKey,
-    /// The key after.
+    /// The key that the validator's bid was moved to.
     pub new_validator_public_key: PublicKey,
     /// The era of the change.
     pub era_id: EraId,
@@ -108,11 +108,11 @@ pub struct Bridge {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ValidatorCredit {
-    /// The validator.
+    /// The validator that earned the credit.
     pub validator_public_key: PublicKey,
     /// The era in which it was earned.
     pub era_id: EraId,
-    /// How much.
+    /// The amount that is added to the validator's weight.
     pub amount: Motes,
 }
 
@@ -120,9 +120,9 @@ pub struct ValidatorCredit {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reservation {
-    /// The delegator.
+    /// The delegator that the slot is kept for.
     pub delegator_kind: DelegatorKind,
-    /// The validator.
+    /// The validator that keeps the slot.
     pub validator_public_key: PublicKey,
     /// The percentage of this delegator's rewards that the validator keeps.
     pub delegation_rate: u8,

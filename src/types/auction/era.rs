@@ -9,11 +9,11 @@ use crate::{
     types::{BlockHash, Bytes, EraId, Motes, StateRootHash, StoredValue},
 };
 
-/// The rewards last paid, as of some block.
+/// The rewards that were paid at the end of the most recent era, as of some block.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EraSummary {
-    /// The block.
+    /// The block at which the summary was read.
     pub block_hash: BlockHash,
     /// The block's era.
     pub era_id: EraId,
@@ -39,36 +39,36 @@ impl EraSummary {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EraInfo {
-    /// Each reward.
+    /// The reward of each validator and each delegator.
     pub seigniorage_allocations: Vec<SeigniorageAllocation>,
 }
 
 open_enum! {
     /// One staker's reward for an era.
     pub enum SeigniorageAllocation {
-        /// A validator's.
+        /// A validator's own reward.
         Validator {
-            /// The validator.
+            /// The validator that was paid.
             validator_public_key: PublicKey,
-            /// The reward.
+            /// The amount that was paid.
             amount: Motes,
         },
-        /// A delegator's, as 1.x records it.
+        /// A delegator's reward, as 1.x records it.
         Delegator {
-            /// The delegator.
+            /// The delegator that was paid.
             delegator_public_key: PublicKey,
-            /// Its validator.
+            /// The validator that the delegator has staked with.
             validator_public_key: PublicKey,
-            /// The reward.
+            /// The amount that was paid.
             amount: Motes,
         },
-        /// A delegator's, as 2.x records it.
+        /// A delegator's reward, as 2.x records it.
         DelegatorKind {
-            /// The delegator.
+            /// The delegator that was paid.
             delegator_kind: DelegatorKind,
-            /// Its validator.
+            /// The validator that the delegator has staked with.
             validator_public_key: PublicKey,
-            /// The reward.
+            /// The amount that was paid.
             amount: Motes,
         },
     }
@@ -116,9 +116,9 @@ byte_enum!(SeigniorageAllocation {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ValidatorChanges {
-    /// The validator.
+    /// The validator whose standing changed.
     pub public_key: PublicKey,
-    /// Each change.
+    /// Each change to its standing, with the era of that change.
     pub status_changes: Vec<ValidatorStatusChange>,
 }
 
@@ -126,18 +126,18 @@ pub struct ValidatorChanges {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ValidatorStatusChange {
-    /// When.
+    /// The era in which the change happened.
     pub era_id: EraId,
-    /// What.
+    /// How the validator's standing changed.
     pub validator_change: ValidatorChange,
 }
 
 open_enum! {
     /// A change to a validator's standing.
     pub enum ValidatorChange {
-        /// It joined the set.
+        /// The validator joined the set of validators.
         Added,
-        /// It left the set.
+        /// The validator left the set of validators.
         Removed,
         /// It was banned from the era.
         Banned,

@@ -29,7 +29,7 @@ pub struct AuctionState {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EraValidators {
-    /// The era.
+    /// The era that these validators serve in.
     pub era_id: EraId,
     /// Each validator's weight: its own stake and its delegators'.
     #[serde(with = "weights")]
@@ -52,9 +52,9 @@ pub struct AuctionBid {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Validator {
-    /// Its key.
+    /// The validator's public key.
     pub public_key: PublicKey,
-    /// Its own stake.
+    /// The validator's own stake, without that of its delegators.
     pub staked_amount: Motes,
     /// The percentage of its delegators' rewards that it keeps.
     pub delegation_rate: u8,
@@ -68,9 +68,9 @@ pub struct Validator {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Delegation {
-    /// Whose it is.
+    /// The account or purse that delegated the stake.
     pub delegator: DelegatorKind,
-    /// How much.
+    /// The amount that the delegator has staked.
     pub staked_amount: Motes,
 }
 

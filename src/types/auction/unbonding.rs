@@ -16,11 +16,11 @@ pub struct WithdrawPurse {
     pub bonding_purse: URef,
     /// The validator that it is leaving.
     pub validator_public_key: PublicKey,
-    /// Whose it is.
+    /// The validator or delegator that the stake belongs to.
     pub unbonder_public_key: PublicKey,
-    /// The era of the request.
+    /// The era in which the withdrawal was requested.
     pub era_of_creation: EraId,
-    /// How much.
+    /// The amount that is being withdrawn.
     pub amount: Motes,
 }
 
@@ -32,11 +32,11 @@ pub struct UnbondingPurse {
     pub bonding_purse: URef,
     /// The validator that it is leaving.
     pub validator_public_key: PublicKey,
-    /// Whose it is.
+    /// The validator or delegator that the stake belongs to.
     pub unbonder_public_key: PublicKey,
-    /// The era of the request.
+    /// The era in which the withdrawal was requested.
     pub era_of_creation: EraId,
-    /// How much.
+    /// The amount that is being withdrawn.
     pub amount: Motes,
     /// The validator that it goes to, if it is being redelegated.
     pub new_validator: Option<PublicKey>,
@@ -48,16 +48,16 @@ pub struct UnbondingPurse {
 pub struct Unbond {
     /// The validator that it is leaving.
     pub validator_public_key: PublicKey,
-    /// Whose it is.
+    /// The validator or delegator that the stake belongs to.
     pub unbond_kind: UnbondKind,
-    /// Each request.
+    /// Each request to withdraw that has not been released yet.
     pub eras: Vec<UnbondEra>,
 }
 
 open_enum! {
     /// Whose stake is being withdrawn.
     pub enum UnbondKind {
-        /// The validator's own.
+        /// The stake is the validator's own.
         Validator(PublicKey),
         /// An account's delegation.
         DelegatedPublicKey(PublicKey),
@@ -72,9 +72,9 @@ open_enum! {
 pub struct UnbondEra {
     /// The purse that holds the stake.
     pub bonding_purse: URef,
-    /// The era of the request.
+    /// The era in which the withdrawal was requested.
     pub era_of_creation: EraId,
-    /// How much.
+    /// The amount that is being withdrawn.
     pub amount: Motes,
     /// The validator that it goes to, if it is being redelegated.
     pub new_validator: Option<PublicKey>,

@@ -36,7 +36,7 @@ pub struct BlockBodyV2 {
 pub struct BlockTransaction {
     /// Its lane. A 1.x transfer counts as [`Lane::TRANSFER`], and any other deploy as [`Lane::LARGE`].
     pub lane: Lane,
-    /// Its hash.
+    /// The transaction's hash.
     pub hash: TransactionHash,
 }
 

@@ -12,9 +12,9 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EraEnd<'a> {
-    /// From a 1.x block.
+    /// The end of an era, from a 1.x block.
     V1(&'a EraEndV1),
-    /// From a 2.x block.
+    /// The end of an era, from a 2.x block.
     V2(&'a EraEndV2),
 }
 

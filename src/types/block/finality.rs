@@ -23,11 +23,11 @@ impl ChainNameHash {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum FinalitySignature {
-    /// Of a 1.x block.
+    /// A signature of a 1.x block.
     V1(FinalitySignatureV1),
-    /// Of a 2.x block.
+    /// A signature of a 2.x block.
     V2(FinalitySignatureV2),
-    /// Of a version that this SDK does not know.
+    /// A signature of a version that this SDK does not know.
     #[serde(untagged)]
     Unknown(Box<UnknownVersion<Self>>),
 }
@@ -36,13 +36,13 @@ pub enum FinalitySignature {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FinalitySignatureV1 {
-    /// The block.
+    /// The hash of the block that was signed.
     pub block_hash: BlockHash,
-    /// Its era.
+    /// The era of that block.
     pub era_id: EraId,
-    /// The signature of those two.
+    /// The signature, which covers the block's hash and era.
     pub signature: Signature,
-    /// The signer.
+    /// The public key of the validator that signed.
     pub public_key: PublicKey,
 }
 
@@ -50,30 +50,30 @@ pub struct FinalitySignatureV1 {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FinalitySignatureV2 {
-    /// The block.
+    /// The hash of the block that was signed.
     pub block_hash: BlockHash,
-    /// Its height.
+    /// The height of that block.
     pub block_height: u64,
-    /// Its era.
+    /// The era of that block.
     pub era_id: EraId,
-    /// Its chain.
+    /// The hash of the name of that block's chain.
     pub chain_name_hash: ChainNameHash,
-    /// The signature of those four.
+    /// The signature, which covers the block's hash, height and era, and the chain's name.
     pub signature: Signature,
-    /// The signer.
+    /// The public key of the validator that signed.
     pub public_key: PublicKey,
 }
 
 impl FinalitySignature {
     either_version! {
         other =>
-        /// The block.
+        /// The hash of the block that was signed.
         block_hash: BlockHash = other.as_known.block_hash(),
         /// The block's era.
         era_id: EraId = other.as_known.era_id(),
         /// The signature itself.
         signature: Signature = other.as_known.signature(),
-        /// The signer.
+        /// The public key of the validator that signed.
         public_key: PublicKey = other.as_known.public_key(),
     }
 

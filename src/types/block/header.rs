@@ -65,13 +65,13 @@ pub(super) use header_accessors;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum BlockHeader {
-    /// Made by 1.x.
+    /// The header of a block that 1.x made.
     #[serde(rename = "Version1")]
     V1(BlockHeaderV1),
-    /// Made by 2.x.
+    /// The header of a block that 2.x made.
     #[serde(rename = "Version2")]
     V2(BlockHeaderV2),
-    /// Of a version that this SDK does not know.
+    /// A header of a version that this SDK does not know.
     #[serde(untagged)]
     Unknown(Box<UnknownVersion<Self>>),
 }

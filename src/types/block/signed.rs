@@ -15,7 +15,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct SignedBlock {
-    /// The block.
+    /// The block that the signatures are for.
     pub block: Block,
     /// Each signer's signature.
     #[serde(with = "proofs")]

@@ -11,16 +11,27 @@ use crate::{
 };
 
 /// A block, in either version. A 2.x node serves those from before the upgrade as `V1`.
+///
+/// ```
+/// use casper_sdk::types::Block;
+///
+/// fn describe(block: &Block) {
+///     println!("block {} was proposed at {}", block.height(), block.timestamp());
+///     for transaction in block.transactions() {
+///         println!("{} is in lane {}", transaction.hash, transaction.lane);
+///     }
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum Block {
-    /// Made by 1.x.
+    /// A block that 1.x made.
     #[serde(rename = "Version1")]
     V1(BlockV1),
-    /// Made by 2.x.
+    /// A block that 2.x made.
     #[serde(rename = "Version2")]
     V2(BlockV2),
-    /// Of a version that this SDK does not know.
+    /// A block of a version that this SDK does not know.
     #[serde(untagged)]
     Unknown(Box<UnknownVersion<Self>>),
 }
@@ -31,9 +42,9 @@ pub enum Block {
 pub struct BlockV1 {
     /// The hash of the header.
     pub hash: BlockHash,
-    /// The header.
+    /// The block's height, time, era and state root, and the hash of its body.
     pub header: BlockHeaderV1,
-    /// The body.
+    /// The block's proposer, and the hashes of its deploys.
     pub body: BlockBodyV1,
 }
 
@@ -43,9 +54,9 @@ pub struct BlockV1 {
 pub struct BlockV2 {
     /// The hash of the header.
     pub hash: BlockHash,
-    /// The header.
+    /// The block's height, time, era and state root, and the hash of its body.
     pub header: BlockHeaderV2,
-    /// The body.
+    /// The hashes of the block's transactions, and the earlier signatures that it publishes.
     pub body: BlockBodyV2,
 }
 

@@ -72,12 +72,12 @@ impl Ratio {
         if denominator == 0 { None } else { Some(Self(numerator, denominator)) }
     }
 
-    /// The number above the line.
+    /// The fraction's numerator.
     pub const fn numerator(self) -> u64 {
         self.0
     }
 
-    /// The number below it.
+    /// The fraction's denominator, which is never zero.
     pub const fn denominator(self) -> u64 {
         self.1
     }
@@ -97,12 +97,12 @@ impl<'de> Deserialize<'de> for Ratio {
 pub enum RefundHandling {
     /// Part of it goes back to the sender.
     Refund {
-        /// That part.
+        /// The share of the unused payment that goes back to the sender.
         refund_ratio: Ratio,
     },
     /// Part of it is destroyed.
     Burn {
-        /// That part.
+        /// The share of the unused payment that is destroyed.
         refund_ratio: Ratio,
     },
     /// All of it counts as fee.
@@ -143,13 +143,13 @@ fn purse_if_valid<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<O
 #[serde(tag = "type", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FeeHandling {
-    /// To the block's proposer.
+    /// Fees go to the block's proposer.
     PayToProposer,
-    /// To the chain's administrators.
+    /// Fees are collected for the chain's administrators.
     Accumulate,
-    /// They are destroyed.
+    /// Fees are destroyed.
     Burn,
-    /// Nowhere: the amount is held in the sender's purse for a time.
+    /// There are no fees. The amount is held in the sender's purse for a time instead.
     NoFee,
     /// A way that this version of the SDK does not know.
     #[serde(other)]
@@ -161,10 +161,10 @@ pub enum FeeHandling {
 #[serde(tag = "type", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum PricingHandling {
-    /// The sender, by its payment.
+    /// The sender sets the limit, by its payment.
     #[serde(alias = "classic")]
     PaymentLimited,
-    /// The transaction's lane.
+    /// The transaction's lane sets the limit.
     Fixed,
     /// A way that this version of the SDK does not know.
     #[serde(other)]

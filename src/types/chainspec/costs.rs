@@ -52,12 +52,12 @@ impl SystemCosts {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[non_exhaustive]
 pub struct Vacancy {
-    /// The percentage full above which the price rises.
+    /// The gas price rises when blocks are fuller than this percentage.
     pub upper_threshold: u64,
-    /// The percentage full below which it falls.
+    /// The gas price falls when blocks are less full than this percentage.
     pub lower_threshold: u64,
-    /// The lowest price.
+    /// The lowest gas price.
     pub min_gas_price: u8,
-    /// The highest price.
+    /// The highest gas price.
     pub max_gas_price: u8,
 }

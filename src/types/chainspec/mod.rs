@@ -27,7 +27,7 @@ pub struct Chainspec {
     pub name: String,
     /// Eras, stakes, fees and rewards.
     pub core: CoreRules,
-    /// What a transaction may be.
+    /// The limits that a transaction must keep to.
     pub transactions: TransactionRules,
     /// The gas for native calls.
     pub system_costs: SystemCosts,
@@ -37,7 +37,7 @@ pub struct Chainspec {
 }
 
 impl Chainspec {
-    /// The whole file.
+    /// The text of the whole chainspec file.
     pub fn toml(&self) -> &str {
         &self.toml
     }

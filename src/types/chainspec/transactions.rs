@@ -70,16 +70,16 @@ impl<'de> Deserialize<'de> for TransactionRules {
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[non_exhaustive]
 pub struct Lanes {
-    /// For native transfers.
+    /// The limits of the lane for native transfers.
     #[serde(rename = "native_mint_lane")]
     pub transfer: LaneLimits,
-    /// For native auction calls.
+    /// The limits of the lane for native auction calls.
     #[serde(rename = "native_auction_lane")]
     pub auction: LaneLimits,
-    /// For installs and upgrades.
+    /// The limits of the lane for installs and upgrades.
     #[serde(rename = "install_upgrade_lane")]
     pub install: LaneLimits,
-    /// For all other Wasm.
+    /// The limits of each lane for all other Wasm.
     #[serde(rename = "wasm_lanes")]
     pub wasm: Vec<LaneLimits>,
 }
@@ -95,7 +95,7 @@ impl Lanes {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LaneLimits {
-    /// The lane.
+    /// The lane that these limits are for.
     pub lane: Lane,
     /// The most bytes in a transaction, its approvals included.
     pub max_bytes: u64,

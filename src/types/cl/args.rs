@@ -29,7 +29,7 @@ pub struct RuntimeArgs {
 }
 
 impl RuntimeArgs {
-    /// No arguments.
+    /// An empty list of arguments.
     pub fn new() -> Self {
         Self::default()
     }
@@ -46,7 +46,7 @@ impl RuntimeArgs {
         }
     }
 
-    /// [`insert`](Self::insert), for chaining.
+    /// Sets an argument as [`insert`](Self::insert) does, and returns the list so that calls can be chained.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: impl IntoCLValue) -> Self {
         self.insert(name, value);

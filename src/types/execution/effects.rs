@@ -18,14 +18,14 @@ use crate::types::{CLValue, CLValueError, Key, Motes};
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Effects {
-    /// From 1.x.
+    /// The effects as a 1.x node reports them.
     V1(EffectsV1),
-    /// From 2.x.
+    /// The effects as a 2.x node reports them.
     V2(Vec<TransformV2>),
 }
 
 impl Effects {
-    /// Each read and change, in order.
+    /// Each read and each change of global state, in order.
     pub fn iter(&self) -> impl Iterator<Item = Effect<'_>> {
         match self {
             Self::V1(effects) => Effect::each(&effects.transforms, &[]),
@@ -62,9 +62,9 @@ impl<'de> Deserialize<'de> for Effects {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effect<'a> {
-    /// From 1.x.
+    /// An effect as a 1.x node reports it.
     V1(&'a TransformV1),
-    /// From 2.x.
+    /// An effect as a 2.x node reports it.
     V2(&'a TransformV2),
 }
 

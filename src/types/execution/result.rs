@@ -13,7 +13,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExecutionInfo {
-    /// The block.
+    /// The hash of the block that holds the transaction.
     pub block_hash: BlockHash,
     /// Its height, which a 1.x node leaves out when it has the result.
     pub block_height: Option<u64>,
@@ -23,6 +23,18 @@ pub struct ExecutionInfo {
 }
 
 /// What running a transaction did, in either version. A failed transaction is still charged.
+///
+/// ```
+/// use casper_sdk::types::ExecutionResult;
+///
+/// fn describe(result: &ExecutionResult) {
+///     if result.is_success() {
+///         println!("it used {} gas, and made {} transfers", result.consumed(), result.transfers().len());
+///     } else {
+///         println!("it did not succeed: {:?}", result.failure());
+///     }
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum ExecutionResult {
@@ -67,11 +79,11 @@ impl ExecutionResult {
         self.error_message().filter(|_| !self.is_success())
     }
 
-    /// What keeps this SDK from telling what the transaction did: the result itself, or one of its
-    /// transfers, is of a kind that came after this release.
+    /// The part of this result that the SDK cannot read, if there is one. That is the result itself or one of its
+    /// transfers, when it is of a kind that came after this release.
     ///
-    /// An unknown result reads as one that did not succeed, used no gas and changed nothing. None
-    /// of that is known, so **never send a payment again because of it**.
+    /// An unknown result reads as one that did not succeed, used no gas and changed nothing. None of that is really
+    /// known, so **never send a payment again because of it**.
     pub fn unknown_kind(&self) -> Option<&Unknown> {
         let transfers = self.as_v2().into_iter().flat_map(|v2| &v2.transfers);
         let mut unknown = transfers.filter_map(|transfer| match transfer {
@@ -149,7 +161,7 @@ impl ExecutionResult {
         }
     }
 
-    /// Each read and change, in order.
+    /// Each read and each change of global state, in order.
     pub fn effects(&self) -> impl Iterator<Item = Effect<'_>> {
         match self {
             Self::V1(v1) => Effect::each(v1.transforms(), &[]),
@@ -171,7 +183,7 @@ open_enum! {
     pub enum ExecutionResultV1 {
         /// It failed, and only its payment took effect.
         Failure {
-            /// What it touched.
+            /// The reads and changes of global state that the deploy made.
             effect: EffectsV1,
             /// The addresses of its transfers' records.
             transfers: Vec<TransferAddr>,
@@ -182,7 +194,7 @@ open_enum! {
         },
         /// It succeeded.
         Success {
-            /// What it touched.
+            /// The reads and changes of global state that the deploy made.
             effect: EffectsV1,
             /// The addresses of its transfers' records.
             transfers: Vec<TransferAddr>,
@@ -240,7 +252,7 @@ pub struct ExecutionResultV2 {
     pub transfers: Vec<Transfer>,
     /// Its size in bytes.
     pub size_estimate: u64,
-    /// Each read and change.
+    /// Each read and each change of global state, in order.
     pub effects: Vec<TransformV2>,
 }
 

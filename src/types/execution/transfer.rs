@@ -12,10 +12,10 @@ const NO_PURSE: URef = URef::new(URefAddr::new([0; 32]), AccessRights::NONE);
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum Transfer {
-    /// Made on 1.x.
+    /// A transfer that was made on 1.x.
     #[serde(rename = "Version1")]
     V1(TransferV1),
-    /// Made on 2.x.
+    /// A transfer that was made on 2.x.
     #[serde(rename = "Version2")]
     V2(TransferV2),
     /// A kind that this version of the SDK does not know. Its purses and its amount read as zero, so
@@ -33,7 +33,7 @@ impl Transfer {
         source: URef = NO_PURSE,
         /// The purse that was paid.
         target: URef = NO_PURSE,
-        /// How much.
+        /// The amount that moved.
         amount: Motes = Motes::ZERO,
         /// The sender's memo. `Some(0)` is not the same as `None`.
         id: Option<u64> = None,
@@ -72,9 +72,9 @@ pub struct TransferV1 {
     pub source: URef,
     /// The purse that was paid.
     pub target: URef,
-    /// How much.
+    /// The amount that moved.
     pub amount: Motes,
-    /// Always zero.
+    /// A field that 1.x always sets to zero.
     pub gas: Gas,
     /// The sender's memo.
     pub id: Option<u64>,
@@ -94,7 +94,7 @@ pub struct TransferV2 {
     pub source: URef,
     /// The purse that was paid.
     pub target: URef,
-    /// How much.
+    /// The amount that moved.
     pub amount: Motes,
     /// The gas that the transfer took.
     pub gas: Gas,
@@ -106,11 +106,11 @@ pub struct TransferV2 {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DeployInfo {
-    /// The deploy.
+    /// The hash of the deploy.
     pub deploy_hash: DeployHash,
     /// The records of its transfers.
     pub transfers: Vec<TransferAddr>,
-    /// Who sent it.
+    /// The account that sent the deploy.
     pub from: AccountHash,
     /// The purse that paid for it.
     pub source: URef,

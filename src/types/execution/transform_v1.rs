@@ -15,7 +15,7 @@ use crate::{
 pub struct EffectsV1 {
     /// The kind of access to each key. Only early 1.x versions fill this in.
     pub operations: Vec<Operation>,
-    /// Each read and change.
+    /// Each read and each change of global state, in order.
     pub transforms: Vec<TransformV1>,
 }
 
@@ -23,25 +23,25 @@ pub struct EffectsV1 {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Operation {
-    /// The key.
+    /// The key that was accessed.
     #[serde(serialize_with = "v1_spelling")]
     pub key: Key,
-    /// The access.
+    /// How the key was accessed.
     pub kind: OperationKind,
 }
 
 open_enum! {
     /// A kind of access.
     pub enum OperationKind {
-        /// Read.
+        /// The value was read.
         Read,
-        /// Replaced.
+        /// The value was replaced.
         Write,
-        /// Added to.
+        /// Something was added to the value.
         Add,
-        /// Untouched.
+        /// The value was left as it was.
         NoOp,
-        /// Removed.
+        /// The value was removed.
         Prune,
     }
 }
@@ -50,10 +50,10 @@ open_enum! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TransformV1 {
-    /// The key.
+    /// The key that was read or changed.
     #[serde(serialize_with = "v1_spelling")]
     pub key: Key,
-    /// What happened to it.
+    /// What happened to the value under that key.
     pub transform: TransformKindV1,
 }
 
@@ -61,9 +61,9 @@ pub struct TransformV1 {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NamedKeyV1 {
-    /// The name.
+    /// The name under which the key was added.
     pub name: String,
-    /// The key.
+    /// The key that the name stands for.
     #[serde(serialize_with = "v1_spelling")]
     pub key: Key,
 }
@@ -93,15 +93,15 @@ open_enum! {
         WriteBid(Box<Bid>),
         /// Withdrawals were written, before 1.5.
         WriteWithdraw(Vec<WithdrawPurse>),
-        /// This was added.
+        /// This number was added to the stored one.
         AddInt32(i32),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt64(u64),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt128(U128),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt256(U256),
-        /// This was added, as to a balance.
+        /// This number was added to the stored one, which may be a purse's balance.
         AddUInt512(U512),
         /// These named keys were added.
         AddKeys(Vec<NamedKeyV1>),

@@ -11,9 +11,9 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TransformV2 {
-    /// The key.
+    /// The key that was read or changed.
     pub key: Key,
-    /// What happened to it.
+    /// What happened to the value under that key.
     pub kind: TransformKindV2,
 }
 
@@ -24,15 +24,15 @@ open_enum! {
         Identity,
         /// This record was written.
         Write(StoredValue),
-        /// This was added.
+        /// This number was added to the stored one.
         AddInt32(i32),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt64(u64),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt128(U128),
-        /// This was added.
+        /// This number was added to the stored one.
         AddUInt256(U256),
-        /// This was added, as to a balance.
+        /// This number was added to the stored one, which may be a purse's balance.
         AddUInt512(U512),
         /// These named keys were added.
         AddKeys(NamedKeys),
@@ -50,9 +50,9 @@ open_enum! {
         Serialization(SerializationFault),
         /// The record was of the wrong kind for the change.
         TypeMismatch {
-            /// The kind needed.
+            /// The kind of record that the change needs.
             expected: String,
-            /// The kind there.
+            /// The kind of record that was stored.
             found: String,
         },
         /// The change is no longer allowed.

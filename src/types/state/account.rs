@@ -12,7 +12,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Account {
-    /// Its address.
+    /// The account's address.
     pub account_hash: AccountHash,
     /// The keys that it keeps by name.
     pub named_keys: NamedKeys,
@@ -32,12 +32,12 @@ byte_struct!(Account { account_hash, named_keys, main_purse, associated_keys, ac
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ActionThresholds {
-    /// To send a transaction.
+    /// The weight that is needed to send a transaction.
     pub deployment: u8,
-    /// To upgrade a contract. Only an addressable entity has this.
+    /// The weight that is needed to upgrade a contract. Only an addressable entity has this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub upgrade_management: Option<u8>,
-    /// To change keys or thresholds.
+    /// The weight that is needed to change the keys or the thresholds.
     pub key_management: u8,
 }
 

@@ -144,7 +144,7 @@ byte_enum!(BlockGlobalAddr { 0 => Time, 1 => MessageCount, 2 => ProtocolVersion,
 pub struct BalanceHoldAddr {
     /// Why they are held.
     pub kind: HoldKind,
-    /// The purse.
+    /// The purse in which the motes are held.
     pub purse: URefAddr,
     /// The time of the block.
     pub block_time: Timestamp,
@@ -154,9 +154,9 @@ pub struct BalanceHoldAddr {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum HoldKind {
-    /// In place of a fee, for the chain's hold interval.
+    /// The motes are held in place of a fee, for the chain's hold interval.
     Gas,
-    /// While a transaction runs.
+    /// The motes are held while a transaction runs.
     Processing,
 }
 

@@ -17,7 +17,7 @@ use crate::{
 pub struct AddressableEntity {
     /// The version under which it was written.
     pub protocol_version: ProtocolVersion,
-    /// What it is.
+    /// Whether the entity is an account, a user's contract or a system contract.
     pub entity_kind: EntityKind,
     /// The package that lists it.
     pub package_hash: PackageHash,
@@ -78,13 +78,13 @@ open_enum! {
 open_enum! {
     /// A contract that is part of the node.
     pub enum SystemContract {
-        /// Keeps balances.
+        /// The mint, which keeps balances.
         Mint,
-        /// Collects fees.
+        /// The contract that collects fees.
         HandlePayment,
-        /// Pays from an account's main purse.
+        /// The contract that pays for a transaction from an account's main purse.
         StandardPayment,
-        /// Keeps stakes and picks validators.
+        /// The auction, which keeps stakes and elects validators.
         Auction,
     }
 }
@@ -92,9 +92,9 @@ open_enum! {
 open_enum! {
     /// The virtual machine that a contract runs on.
     pub enum Runtime {
-        /// The first, which mainnet runs.
+        /// The first virtual machine, which mainnet runs.
         VmCasperV1,
-        /// The second.
+        /// The second virtual machine.
         VmCasperV2,
     }
 }
@@ -103,9 +103,9 @@ open_enum! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ByteCode {
-    /// What it runs on.
+    /// The virtual machine that the code is for.
     pub kind: ByteCodeKind,
-    /// The module.
+    /// The bytes of the Wasm module.
     pub bytes: Bytes,
 }
 
@@ -114,9 +114,9 @@ open_enum! {
     pub enum ByteCodeKind {
         /// There is no code.
         Empty,
-        /// The first VM.
+        /// The code is for the first virtual machine.
         V1CasperWasm,
-        /// The second VM.
+        /// The code is for the second virtual machine.
         V2CasperWasm,
     }
 }

@@ -6,7 +6,7 @@ use crate::types::{Bytes, Motes, Timestamp, time::as_millis};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Balance {
-    /// Everything in it.
+    /// Everything in the purse, including what is held.
     pub total: Motes,
     /// What can be spent now: the total, less what is still held.
     pub available: Motes,

@@ -11,51 +11,51 @@ pub enum BidAddr {
     Validator(AccountHash),
     /// An account's delegation.
     DelegatedAccount {
-        /// The validator.
+        /// The validator that the stake is delegated to.
         validator: AccountHash,
-        /// The delegator.
+        /// The account that delegated the stake.
         delegator: AccountHash,
     },
     /// A purse's delegation.
     DelegatedPurse {
-        /// The validator.
+        /// The validator that the stake is delegated to.
         validator: AccountHash,
-        /// The delegator.
+        /// The purse that delegated the stake.
         delegator: URefAddr,
     },
     /// A validator's credit for proposing in one era.
     Credit {
-        /// The validator.
+        /// The validator that earned the credit.
         validator: AccountHash,
-        /// The era.
+        /// The era in which the credit was earned.
         era_id: EraId,
     },
     /// A slot reserved for an account.
     ReservedAccount {
-        /// The validator.
+        /// The validator that keeps the slot.
         validator: AccountHash,
-        /// The delegator.
+        /// The account that the slot is kept for.
         delegator: AccountHash,
     },
     /// A slot reserved for a purse.
     ReservedPurse {
-        /// The validator.
+        /// The validator that keeps the slot.
         validator: AccountHash,
-        /// The delegator.
+        /// The purse that the slot is kept for.
         delegator: URefAddr,
     },
     /// Stake on its way back to an account.
     UnbondAccount {
-        /// The validator.
+        /// The validator that the stake is leaving.
         validator: AccountHash,
-        /// Whose stake it is.
+        /// The account that the stake belongs to.
         unbonder: AccountHash,
     },
     /// Stake on its way back to a purse.
     UnbondPurse {
-        /// The validator.
+        /// The validator that the stake is leaving.
         validator: AccountHash,
-        /// Whose stake it is.
+        /// The purse that the stake belongs to.
         unbonder: URefAddr,
     },
     /// The link from a validator's new key back to its old one.

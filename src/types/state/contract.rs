@@ -19,7 +19,7 @@ pub struct ContractRecord {
     /// The package that lists it.
     #[serde(serialize_with = "ContractRecord::package_hash_text")]
     pub contract_package_hash: PackageHash,
-    /// Its Wasm.
+    /// The address of the contract's Wasm.
     #[serde(serialize_with = "wasm_hash_text")]
     pub contract_wasm_hash: ByteCodeHash,
     /// The keys that it keeps by name.
@@ -57,7 +57,7 @@ fn read_entry_points<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTree
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct ContractWasm {
-    /// The module.
+    /// The bytes of the Wasm module.
     pub bytes: Bytes,
 }
 

@@ -20,11 +20,11 @@ impl DictionaryAddr {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct DictionaryEntry {
-    /// The item.
+    /// The value of the item.
     pub value: CLValue,
-    /// Which dictionary it is in.
+    /// The address of the URef that identifies the item's dictionary.
     pub seed: URefAddr,
-    /// Its key there.
+    /// The item's key in that dictionary.
     pub item_key: Bytes,
 }
 

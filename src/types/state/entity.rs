@@ -18,7 +18,7 @@ open_enum! {
         Account(Account),
         /// A contract, with entities off or not yet migrated.
         Contract(ContractDetails),
-        /// Either, with entities on.
+        /// An account or a contract, with entities on.
         #[serde(rename = "AddressableEntity")]
         Addressable(EntityDetails),
     }
@@ -91,9 +91,9 @@ impl Entity {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ContractDetails {
-    /// The record.
+    /// The contract's record, with its named keys and entry points.
     pub contract: ContractRecord,
-    /// The Wasm.
+    /// The contract's Wasm, if the request asked for it.
     pub wasm: Option<ProvenWasm>,
 }
 
@@ -101,11 +101,11 @@ pub struct ContractDetails {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EntityDetails {
-    /// The record.
+    /// The entity's own record.
     pub entity: AddressableEntity,
     /// The keys that it keeps by name.
     pub named_keys: NamedKeys,
-    /// Its functions.
+    /// The entity's entry points.
     pub entry_points: Vec<EntryPointValue>,
     /// Its Wasm, if that was asked for.
     pub bytecode: Option<ProvenByteCode>,
@@ -115,9 +115,9 @@ pub struct EntityDetails {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ProvenWasm {
-    /// The Wasm.
+    /// The contract's Wasm module.
     pub wasm: ContractWasm,
-    /// Its Merkle proof.
+    /// The Merkle proof that the Wasm is in the state.
     pub merkle_proof: Bytes,
 }
 
@@ -125,8 +125,8 @@ pub struct ProvenWasm {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ProvenByteCode {
-    /// The Wasm.
+    /// The entity's Wasm module.
     pub code: ByteCode,
-    /// Its Merkle proof.
+    /// The Merkle proof that the Wasm is in the state.
     pub merkle_proof: Bytes,
 }

@@ -9,7 +9,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EntryPoint {
-    /// Its name.
+    /// The entry point's name.
     pub name: String,
     /// The arguments that it declares.
     pub args: Vec<Parameter>,
@@ -28,16 +28,16 @@ pub struct EntryPoint {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Parameter {
-    /// Its name.
+    /// The argument's name.
     pub name: String,
-    /// Its type.
+    /// The argument's type.
     pub cl_type: CLType,
 }
 
 open_enum! {
     /// Who may call an entry point.
     pub enum EntryPointAccess {
-        /// Anyone.
+        /// Anyone may call the entry point.
         Public,
         /// The members of these groups of the package.
         Groups(Vec<String>),
@@ -49,13 +49,13 @@ open_enum! {
 open_enum! {
     /// Whose keys an entry point runs with.
     pub enum EntryPointType {
-        /// The calling account's. 1.x calls this `Session`.
+        /// It runs with the calling account's keys. 1.x calls this `Session`.
         #[serde(alias = "Session")]
         Caller,
-        /// The contract's own. 1.x calls this `Contract`.
+        /// It runs with the contract's own keys. 1.x calls this `Contract`.
         #[serde(alias = "Contract")]
         Called,
-        /// The contract's own, and it may install contracts.
+        /// It runs with the contract's own keys, and may install contracts.
         Factory,
     }
 }
@@ -63,11 +63,11 @@ open_enum! {
 open_enum! {
     /// Who pays for a call.
     pub enum EntryPointPayment {
-        /// The caller.
+        /// The caller pays.
         Caller,
-        /// The contract, when a transaction calls it directly.
+        /// The contract pays, when a transaction calls it directly.
         DirectInvocationOnly,
-        /// The contract, for itself and for what it calls.
+        /// The contract pays, for itself and for what it calls.
         SelfOnward,
     }
 }
@@ -75,7 +75,7 @@ open_enum! {
 open_enum! {
     /// An entry point, as a record of its own on a chain with addressable entities.
     pub enum EntryPointValue {
-        /// One on the first VM.
+        /// An entry point on the first virtual machine.
         V1CasperVm(EntryPoint),
     }
 }

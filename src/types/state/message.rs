@@ -22,11 +22,11 @@ hash_type! {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Message {
-    /// The contract.
+    /// The contract that emitted the message.
     pub entity_addr: EntityAddr,
-    /// What it said.
+    /// The contents of the message.
     pub message: MessagePayload,
-    /// The topic.
+    /// The name of the topic that it was emitted on.
     pub topic_name: String,
     /// The hash of the topic's name.
     pub topic_name_hash: TopicNameHash,
@@ -46,9 +46,9 @@ impl Message {
 open_enum! {
     /// The contents of a message.
     pub enum MessagePayload {
-        /// Text.
+        /// A message that is text.
         String(String),
-        /// Bytes.
+        /// A message that is raw bytes.
         Bytes(Bytes),
     }
 }
@@ -62,16 +62,16 @@ pub struct MessageTopic {
     /// The time of that block.
     #[serde(with = "as_millis")]
     pub blocktime: Timestamp,
-    /// Its name.
+    /// The topic's name.
     pub topic_name: String,
 }
 
 /// The address of a topic's record or of one message's checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MessageAddr {
-    /// The contract.
+    /// The contract that the topic belongs to.
     pub entity: EntityAddr,
-    /// The topic.
+    /// The hash of the topic's name.
     pub topic: TopicNameHash,
     /// The message, or `None` for the topic itself.
     pub index: Option<u32>,

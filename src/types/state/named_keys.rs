@@ -41,9 +41,9 @@ impl FromIterator<(String, Key)> for NamedKeys {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NamedKeyValue {
-    /// A `Key`.
+    /// The key, as a value of type `Key`.
     pub named_key: CLValue,
-    /// A `String`.
+    /// The name, as a value of type `String`.
     pub name: CLValue,
 }
 

@@ -73,9 +73,9 @@ impl Package {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ContractPackage {
-    /// Its holder may add and disable versions.
+    /// The URef whose holder may add and disable versions.
     pub access_key: URef,
-    /// Every version.
+    /// Every version of the contract, including the disabled ones.
     #[serde(serialize_with = "write_versions", deserialize_with = "read_versions")]
     pub versions: BTreeMap<VersionKey, ContractHash>,
     /// The versions that can no longer be called.
@@ -94,7 +94,7 @@ pub struct ContractPackage {
 #[serde(from = "WrittenEntityPackage", into = "WrittenEntityPackage")]
 #[non_exhaustive]
 pub struct EntityPackage {
-    /// Every version.
+    /// Every version of the contract, including the disabled ones.
     pub versions: BTreeMap<VersionKey, EntityAddr>,
     /// The versions that can no longer be called.
     pub disabled_versions: BTreeSet<VersionKey>,
@@ -138,7 +138,7 @@ impl From<EntityPackage> for WrittenEntityPackage {
 pub struct VersionKey {
     /// The major protocol version under which it was added.
     pub protocol_version_major: u32,
-    /// Its number within that.
+    /// The version's number among those that were added under that protocol version.
     #[serde(rename = "entity_version", alias = "contract_version")]
     pub version: u32,
 }
@@ -146,9 +146,9 @@ pub struct VersionKey {
 /// Whether a package can take new versions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum LockStatus {
-    /// It can.
+    /// The package can take new versions.
     Unlocked,
-    /// It never will.
+    /// The package can never take a new version.
     Locked,
 }
 

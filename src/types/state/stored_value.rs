@@ -130,7 +130,7 @@ pub struct Prepayment {
     pub receipt: Digest,
     /// How to read the data.
     pub prepayment_kind: u8,
-    /// The terms.
+    /// The terms of the prepayment, in the form that its kind gives.
     pub prepayment_data: Bytes,
 }
 

@@ -12,15 +12,15 @@ hash_type! {
 pub struct AccessRights(u8);
 
 impl AccessRights {
-    /// Nothing.
+    /// No rights at all.
     pub const NONE: Self = Self(0);
-    /// Read the value.
+    /// The right to read the value.
     pub const READ: Self = Self(1);
-    /// Replace the value, or spend from the purse.
+    /// The right to replace the value, or to spend from the purse.
     pub const WRITE: Self = Self(2);
-    /// Add to the value, or pay into the purse.
+    /// The right to add to the value, or to pay into the purse.
     pub const ADD: Self = Self(4);
-    /// Everything.
+    /// All three rights.
     pub const READ_ADD_WRITE: Self = Self(7);
 
     /// Takes the bits that end a URef's text, if they are 0 to 7.
@@ -57,7 +57,7 @@ impl FromBytes for AccessRights {
 /// One purse appears with different rights in different places, so compare purses by `addr`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct URef {
-    /// What it refers to.
+    /// The address of the value, dictionary or purse.
     pub addr: URefAddr,
     /// What its holder may do.
     pub rights: AccessRights,

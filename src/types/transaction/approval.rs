@@ -8,9 +8,9 @@ use crate::{
 /// One key's signature of a transaction's hash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Approval {
-    /// The key.
+    /// The public key that signed.
     pub signer: PublicKey,
-    /// Its signature.
+    /// That key's signature of the transaction's hash.
     pub signature: Signature,
 }
 

@@ -18,11 +18,11 @@ use crate::{
 pub struct Deploy {
     /// The hash of the header.
     pub hash: DeployHash,
-    /// Who sends it, when and where.
+    /// The deploy's sender, its chain, and the time in which it is valid.
     pub header: DeployHeader,
     /// How it pays: usually an empty module with an `amount`.
     pub payment: DeployItem,
-    /// What it does.
+    /// The code that the deploy runs.
     pub session: DeployItem,
     /// The signatures of the hash.
     pub approvals: BTreeSet<Approval>,
@@ -62,54 +62,54 @@ open_enum! {
         ModuleBytes {
             /// The module, which is empty for the standard payment.
             module_bytes: Bytes,
-            /// The arguments.
+            /// The arguments that are passed to the code.
             args: RuntimeArgs,
         },
         /// A contract, by its hash.
         StoredContractByHash {
-            /// The contract.
+            /// The hash of the contract to call.
             #[serde(serialize_with = "bare_hex")]
             hash: ContractHash,
-            /// The function.
+            /// The entry point to call.
             entry_point: String,
-            /// The arguments.
+            /// The arguments that are passed to the code.
             args: RuntimeArgs,
         },
         /// A contract, by a named key of the sender's account.
         StoredContractByName {
-            /// The named key.
+            /// The named key under which the sender's account keeps the contract.
             name: String,
-            /// The function.
+            /// The entry point to call.
             entry_point: String,
-            /// The arguments.
+            /// The arguments that are passed to the code.
             args: RuntimeArgs,
         },
         /// A package, by its hash.
         StoredVersionedContractByHash {
-            /// The package.
+            /// The hash of the package to call.
             #[serde(serialize_with = "bare_hex")]
             hash: PackageHash,
             /// The version, or `None` for the current one.
             version: Option<u32>,
-            /// The function.
+            /// The entry point to call.
             entry_point: String,
-            /// The arguments.
+            /// The arguments that are passed to the code.
             args: RuntimeArgs,
         },
         /// A package, by a named key of the sender's account.
         StoredVersionedContractByName {
-            /// The named key.
+            /// The named key under which the sender's account keeps the package.
             name: String,
             /// The version, or `None` for the current one.
             version: Option<u32>,
-            /// The function.
+            /// The entry point to call.
             entry_point: String,
-            /// The arguments.
+            /// The arguments that are passed to the code.
             args: RuntimeArgs,
         },
         /// A native transfer.
         Transfer {
-            /// `amount`, `target` and `id`, and perhaps `source`.
+            /// The transfer's arguments, which are `amount`, `target`, `id` and perhaps `source`.
             args: RuntimeArgs,
         },
     }

@@ -116,7 +116,7 @@ impl TransactionFile {
         &self.transaction
     }
 
-    /// The same, without the text around it.
+    /// Returns the transaction, and drops the text around it.
     pub fn into_transaction(self) -> Transaction {
         self.transaction
     }

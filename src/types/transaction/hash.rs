@@ -21,9 +21,9 @@ open_enum! {
     /// Its text is `deploy-…` or `transaction-…`. Explorers show [`digest`](Self::digest) alone.
     #[derive(PartialOrd, Ord, Hash)]
     pub enum TransactionHash {
-        /// Of a deploy.
+        /// The hash of a deploy.
         Deploy(DeployHash),
-        /// Of a `TransactionV1`.
+        /// The hash of a `TransactionV1`.
         #[serde(rename = "Version1")]
         V1(TransactionV1Hash),
     }
@@ -79,7 +79,8 @@ impl FromStr for TransactionHash {
     }
 }
 
-/// What finds a transaction: its hash, or bare hex from an explorer, which may be of either kind.
+/// What identifies a transaction in a lookup. It is either a hash with its kind, or bare hex from an explorer, which
+/// may be of either kind.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TransactionId {

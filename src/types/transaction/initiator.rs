@@ -7,9 +7,9 @@ open_enum! {
     /// The account that a transaction runs as, and that pays for it.
     #[derive(Hash)]
     pub enum InitiatorAddr {
-        /// By its public key.
+        /// The account, by its public key.
         PublicKey(PublicKey),
-        /// By its address.
+        /// The account, by its address.
         AccountHash(AccountHash),
     }
 }

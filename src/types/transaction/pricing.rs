@@ -27,7 +27,7 @@ open_enum! {
         /// It was paid for in advance.
         #[non_exhaustive]
         Prepaid {
-            /// The prepayment.
+            /// The hash that identifies the prepayment.
             receipt: Digest,
         },
     }

@@ -56,7 +56,10 @@ impl Transaction {
         if self.approvals().is_empty() {
             return Err(IntegrityError::Unsigned);
         }
-        Ok(self.approvals().iter().try_for_each(|approval| approval.signer.verify(hash, &approval.signature))?)
+        for approval in self.approvals() {
+            approval.signer.verify(hash, &approval.signature)?;
+        }
+        Ok(())
     }
 
     fn is_approved_by(&self, key: &PublicKey, hash: Digest) -> bool {

@@ -9,14 +9,14 @@ use crate::{
 open_enum! {
     /// The code that a `TransactionV1` runs.
     pub enum TransactionTarget {
-        /// The node's own: a transfer or an auction call.
+        /// The node's own code, which runs a transfer or an auction call.
         Native,
         /// A contract on the chain.
         #[non_exhaustive]
         Stored {
-            /// Which.
+            /// The contract or package to call.
             id: CallTarget,
-            /// On which VM.
+            /// The virtual machine that runs the code.
             runtime: RuntimeParams,
         },
         /// Wasm that the transaction carries.
@@ -24,9 +24,9 @@ open_enum! {
         Session {
             /// Whether it may install or upgrade contracts.
             is_install_upgrade: bool,
-            /// The module.
+            /// The bytes of the Wasm module.
             module_bytes: Bytes,
-            /// On which VM.
+            /// The virtual machine that runs the code.
             runtime: RuntimeParams,
         },
     }
@@ -42,7 +42,7 @@ open_enum! {
         /// A package, by its hash.
         #[non_exhaustive]
         ByPackageHash {
-            /// The package.
+            /// The hash of the package to call.
             #[serde(serialize_with = "bare_hex")]
             addr: PackageHash,
             /// The version, or `None` for the current one.
@@ -54,7 +54,7 @@ open_enum! {
         /// A package, by a named key of the sender's account.
         #[non_exhaustive]
         ByPackageName {
-            /// The named key.
+            /// The named key under which the sender's account keeps the package.
             name: String,
             /// The version, or `None` for the current one.
             version: Option<u32>,
@@ -98,9 +98,9 @@ impl From<PackageHash> for CallTarget {
 open_enum! {
     /// The VM to run on, with what that VM needs.
     pub enum RuntimeParams {
-        /// The first, which mainnet runs.
+        /// The first virtual machine, which mainnet runs.
         VmCasperV1,
-        /// The second.
+        /// The second virtual machine.
         #[non_exhaustive]
         VmCasperV2 {
             /// The motes attached to the call.

@@ -18,7 +18,7 @@ use crate::{
 pub struct TransactionV1 {
     /// The hash of the payload.
     pub hash: TransactionV1Hash,
-    /// What is signed for.
+    /// The contents of the transaction, which its hash covers.
     pub payload: TransactionV1Payload,
     /// The signatures of the hash.
     pub approvals: BTreeSet<Approval>,
@@ -43,9 +43,9 @@ pub struct TransactionV1Payload {
     pub ttl: TimeDiff,
     /// The only chain on which it is valid.
     pub chain_name: String,
-    /// How it pays.
+    /// How the transaction pays for its gas.
     pub pricing_mode: PricingMode,
-    /// What it does.
+    /// The code that the transaction runs, and its arguments.
     pub fields: TransactionFields,
 }
 
@@ -53,13 +53,13 @@ pub struct TransactionV1Payload {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TransactionFields {
-    /// The arguments.
+    /// The arguments that are passed to the code.
     pub args: TransactionArgs,
-    /// The function.
+    /// The entry point to call.
     pub entry_point: TransactionEntryPoint,
     /// When it runs.
     pub scheduling: Scheduling,
-    /// The code.
+    /// The code to run, which is native, a stored contract or session Wasm.
     pub target: TransactionTarget,
 }
 

@@ -15,7 +15,25 @@ use crate::{
 open_enum! {
     /// A transaction in either format, signed or not.
     ///
-    /// An accessor gives `None` for an unknown kind, and otherwise only where it says so.
+    /// Its accessors give `None` for a transaction of an unknown kind. They give it in other cases only where they say
+    /// so.
+    ///
+    /// ```no_run
+    /// use casper_sdk::prelude::*;
+    ///
+    /// async fn add_signature(file: &str, key: &SecretKey) -> casper_sdk::Result<String> {
+    ///     let mut transaction = Transaction::from_json(file)?;
+    ///     println!("signing {:?} for {:?}", transaction.entry_point(), transaction.chain_name());
+    ///     transaction.sign(key).await?;
+    ///     Ok(transaction.to_json()?)
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`sign`](Self::sign) gives a [`SignError`](crate::types::SignError), and [`verify`](Self::verify) gives an
+    /// [`IntegrityError`](crate::types::IntegrityError). Both refuse a transaction whose contents do not match its
+    /// hash.
     pub enum Transaction {
         /// The format of 1.x, which 2.x still takes.
         Deploy(Box<Deploy>),
