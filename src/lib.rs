@@ -1,18 +1,22 @@
-//! Read, sign, send and follow on the Casper blockchain, with one API for 1.x and 2.x.
+//! A Rust SDK for the Casper blockchain. It reads a chain, signs and sends transactions, calls contracts, and follows
+//! blocks and events, with one API for Casper 1.x and 2.x.
+//!
+//! If you are new to Casper, start with [the tutorial](manual::tutorial). The [`manual`] has a page for each task.
 //!
 //! ```no_run
 //! use casper_sdk::prelude::*;
 //!
-//! # async fn run(bob: PublicKey) -> casper_sdk::Result<()> {
-//! let client = Client::connect("localhost:7777").await?;
-//! let alice = SecretKey::from_file("secret_key.pem")?;
+//! async fn pay(bob: PublicKey) -> casper_sdk::Result<()> {
+//!     let client = Client::connect("localhost:7777").await?;
+//!     let alice = SecretKey::from_file("secret_key.pem")?;
 //!
-//! let transfer = Tx::transfer(bob, Motes::from_cspr("2.5")?).id(7);
-//! let receipt = client.send(transfer, &alice).await?.wait().await?.into_success()?;
+//!     let transfer = Tx::transfer(bob, Motes::from_cspr("2.5")?).id(7);
+//!     let receipt = client.send(transfer, &alice).await?.wait().await?.into_success()?;
 //!
-//! let state = client.at(receipt.block_hash).await?;
-//! println!("{:?}", state.balance(bob).await?);
-//! # Ok(()) }
+//!     let state = client.at(receipt.block_hash).await?;
+//!     println!("{:?}", state.balance(bob).await?);
+//!     Ok(())
+//! }
 //! ```
 //!
 //! | To | See |
@@ -27,6 +31,7 @@
 //! | Work out fees, holds and rewards | [`economics`] |
 //! | Call one RPC method exactly | [`rpc`] |
 //! | Work with blocks, results and contract values | [`types`] |
+//! | Decide what to do about a failure | [`Error`] |
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -54,8 +59,8 @@ pub mod economics;
 pub mod engine;
 mod error;
 mod lock;
-#[cfg(doctest)]
-mod manual;
+#[cfg(any(doc, doctest, test))]
+pub mod manual;
 pub mod rpc;
 pub mod sse;
 #[cfg(feature = "database")]

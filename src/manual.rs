@@ -1,36 +1,204 @@
-//! Compiles the manual's Rust snippets as doctests.
+//! The manual, which has a tutorial, three recipes and a page for each task.
+//!
+//! These modules exist only in the documentation. They hold the same pages as the repository's `docs` folder.
+//!
+//! # Start here
+//!
+//! - [Tutorial: from `cargo new` to a backend](crate::manual::tutorial)
+//! - [Concepts](crate::manual::concepts)
+//! - [Recipe: a dApp backend](crate::manual::dapp_backend)
+//! - [Recipe: an indexer](crate::manual::indexer)
+//! - [Recipe: a wallet service](crate::manual::wallet_service)
+//!
+//! # Use a chain
+//!
+//! - [Connecting, reading and sending](crate::manual::connecting)
+//! - [Under load](crate::manual::load)
+//! - [Keys and transactions](crate::manual::transactions)
+//! - [Types](crate::manual::types)
+//! - [Verifying what a node says](crate::manual::verification)
+//! - [Errors and limits](crate::manual::errors)
+//!
+//! # Follow a chain
+//!
+//! - [Events](crate::manual::events)
+//! - [Following blocks and deposits](crate::manual::following)
+//! - [Indexing the chain](crate::manual::indexing)
+//! - [Databases](crate::manual::databases)
+//!
+//! # Move money
+//!
+//! - [Paying many people exactly once](crate::manual::payouts)
+//! - [Fees, holds and rewards](crate::manual::economics)
+//! - [Stakes and rewards](crate::manual::staking)
+//!
+//! # Use contracts
+//!
+//! - [Contracts](crate::manual::contracts)
+//! - [Tokens and NFTs](crate::manual::tokens)
+//! - [Generated clients](crate::manual::generated_clients)
+//! - [Example contracts](crate::manual::example_contracts)
+//!
+//! # Develop and test
+//!
+//! - [Offline calls and the local chain](crate::manual::local_chain)
+//! - [The `cspr` command](crate::manual::command)
+//!
+//! # Background
+//!
+//! - [Migration](crate::manual::migration)
+//! - [Performance](crate::manual::performance)
+//! - [Architecture](crate::manual::architecture)
 
+/// Where each link between the pages leads in rustdoc.
+///
+/// A page links to another as `[text][label]`, and defines the label at its end as the path of a file. Markdown takes the
+/// first definition of a label, so putting these before the page overrides those.
+macro_rules! links {
+    () => {
+        "
+[command]: crate::manual::command
+[concepts]: crate::manual::concepts
+[concepts#the-network]: crate::manual::concepts#the-network
+[concepts#transactions]: crate::manual::concepts#transactions
+[connecting#api-keys-and-failover]: crate::manual::connecting#api-keys-and-failover
+[connecting#endpoints]: crate::manual::connecting#endpoints
+[connecting#paying-once]: crate::manual::connecting#paying-once
+[connecting#settings-from-the-environment]: crate::manual::connecting#settings-from-the-environment
+[contracts#events]: crate::manual::contracts#events
+[contracts#reverts]: crate::manual::contracts#reverts
+[contracts#schemas-and-json]: crate::manual::contracts#schemas-and-json
+[dapp-backend]: crate::manual::dapp_backend
+[databases]: crate::manual::databases
+[databases#how-values-are-stored]: crate::manual::databases#how-values-are-stored
+[economics]: crate::manual::economics
+[economics#cost-and-refund]: crate::manual::economics#cost-and-refund
+[errors]: crate::manual::errors
+[errors#limits]: crate::manual::errors#limits
+[events]: crate::manual::events
+[events#gaps]: crate::manual::events#gaps
+[example-contracts]: crate::manual::example_contracts
+[example-contracts#club]: crate::manual::example_contracts#club
+[following]: crate::manual::following
+[following#deposits]: crate::manual::following#deposits
+[following#the-indexer-example]: crate::manual::following#the-indexer-example
+[generated-clients]: crate::manual::generated_clients
+[indexer]: crate::manual::indexer
+[indexing]: crate::manual::indexing
+[indexing#history]: crate::manual::indexing#history
+[indexing#several-workers]: crate::manual::indexing#several-workers
+[indexing#tables]: crate::manual::indexing#tables
+[load]: crate::manual::load
+[load#budgets-and-several-nodes]: crate::manual::load#budgets-and-several-nodes
+[load#pacing]: crate::manual::load#pacing
+[local-chain#devnet]: crate::manual::local_chain#devnet
+[local-chain#estimates]: crate::manual::local_chain#estimates
+[local-chain#localchain]: crate::manual::local_chain#localchain
+[migration#arguments]: crate::manual::migration#arguments
+[payouts]: crate::manual::payouts
+[payouts#from-a-program]: crate::manual::payouts#from-a-program
+[payouts#the-worker]: crate::manual::payouts#the-worker
+[performance]: crate::manual::performance
+[performance#on-real-nodes]: crate::manual::performance#on-real-nodes
+[staking]: crate::manual::staking
+[staking#released-stake]: crate::manual::staking#released-stake
+[staking#rewards]: crate::manual::staking#rewards
+[tokens]: crate::manual::tokens
+[transactions#building]: crate::manual::transactions#building
+[transactions#encrypted-keys]: crate::manual::transactions#encrypted-keys
+[transactions#keys]: crate::manual::transactions#keys
+[transactions#recovery-phrases-and-wallet-messages]: crate::manual::transactions#recovery-phrases-and-wallet-messages
+[transactions#reviewing-before-you-sign]: crate::manual::transactions#reviewing-before-you-sign
+[transactions#signers]: crate::manual::transactions#signers
+[transactions#signing-offline]: crate::manual::transactions#signing-offline
+[tutorial]: crate::manual::tutorial
+[types#whether-a-transaction-succeeded]: crate::manual::types#whether-a-transaction-succeeded
+[verification]: crate::manual::verification
+[wallet-service]: crate::manual::wallet_service
+
+"
+    };
+}
+
+/// Makes a module of each page. Its snippets are compiled as doctests when the features that they need are on.
 macro_rules! pages {
-    ($($(#[$condition:meta])* $page:ident: $path:literal,)*) => {$(
-        $(#[$condition])*
-        #[doc = include_str!($path)]
-        mod $page {}
-    )*};
+    ($($page:ident: $path:literal $(needs $($feature:literal)+)?,)*) => {
+        $(
+            #[cfg_attr(
+                any(not(doctest), all($($(feature = $feature),+)?)),
+                doc = concat!(links!(), include_str!($path))
+            )]
+            pub mod $page {}
+        )*
+
+        #[cfg(test)]
+        const PAGES: &[(&str, &str)] = &[$(($path, include_str!($path))),*];
+    };
 }
 
 pages! {
-    readme: "../README.md",
-    migration: "../MIGRATION.md",
+    tutorial: "../docs/tutorial.md" needs "devnet",
+    concepts: "../docs/concepts.md",
+    dapp_backend: "../docs/dapp-backend.md" needs "devnet",
+    indexer: "../docs/indexer.md" needs "devnet" "database",
+    wallet_service: "../docs/wallet-service.md" needs "database",
     connecting: "../docs/connecting.md",
-    #[cfg(feature = "engine")]
-    contracts: "../docs/contracts.md",
-    economics: "../docs/economics.md",
+    load: "../docs/load.md",
+    transactions: "../docs/transactions.md" needs "encrypted-keys",
+    types: "../docs/types.md",
+    verification: "../docs/verification.md",
     errors: "../docs/errors.md",
     events: "../docs/events.md",
     following: "../docs/following.md",
-    #[cfg(all(feature = "bindgen", feature = "engine"))]
-    generated_clients: "../docs/generated-clients.md",
-    #[cfg(feature = "database")]
-    indexing: "../docs/indexing.md",
-    load: "../docs/load.md",
-    #[cfg(feature = "devnet")]
-    local_chain: "../docs/local-chain.md",
-    #[cfg(feature = "database")]
-    payouts: "../docs/payouts.md",
+    indexing: "../docs/indexing.md" needs "database",
+    databases: "../docs/databases.md",
+    payouts: "../docs/payouts.md" needs "database",
+    economics: "../docs/economics.md",
     staking: "../docs/staking.md",
+    contracts: "../docs/contracts.md" needs "engine",
     tokens: "../docs/tokens.md",
-    #[cfg(feature = "encrypted-keys")]
-    transactions: "../docs/transactions.md",
-    types: "../docs/types.md",
-    verification: "../docs/verification.md",
+    generated_clients: "../docs/generated-clients.md" needs "bindgen" "engine",
+    example_contracts: "../contracts/README.md",
+    local_chain: "../docs/local-chain.md" needs "devnet",
+    command: "../docs/command.md",
+    migration: "../MIGRATION.md",
+    performance: "../docs/performance.md",
+    architecture: "../docs/architecture.md",
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+#[cfg(test)]
+mod tests {
+    use super::PAGES;
+
+    #[test]
+    fn every_link_between_pages_also_works_in_rustdoc() {
+        for (path, page) in PAGES {
+            for line in page.lines() {
+                for target in line.split("](").skip(1) {
+                    let works = target.starts_with('#') || target.starts_with("https://");
+                    assert!(works, "{path} must write this link as [text][label]: {line}");
+                }
+                if line.starts_with('[')
+                    && let Some((label, _)) = line.split_once("]: ")
+                {
+                    assert!(links!().contains(&format!("{label}]: ")), "add {label}] from {path} to `links!`");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn no_snippet_has_a_line_that_only_rustdoc_hides() {
+        for (path, page) in PAGES {
+            for after_fence in page.split("```rust").skip(1) {
+                let snippet = after_fence.split("```").next().unwrap_or_default();
+                let hidden = snippet.lines().find(|line| line.trim_start().starts_with("# "));
+                assert_eq!(hidden, None, "in {path}");
+            }
+        }
+    }
 }
