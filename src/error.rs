@@ -226,7 +226,12 @@ impl Error {
         let (message, revert) = match &mut self {
             Self::Failed { receipt, revert } => (receipt.result.error_message().unwrap_or_default(), revert),
             #[cfg(feature = "engine")]
-            Self::Engine(crate::engine::EngineError::CallFailed { message, revert }) => (message.as_str(), revert),
+            Self::Engine(crate::engine::EngineError::CallFailed { message, revert, culprit })
+                // An error of a contract that this one called has its own numbers.
+                if !culprit.as_ref().is_some_and(|culprit| culprit.is_nested) =>
+            {
+                (message.as_str(), revert)
+            }
             _ => return self,
         };
         *revert = schema.revert(message).map(Box::new);
@@ -253,6 +258,18 @@ impl Error {
 pub(crate) fn reason(message: Option<&str>, revert: &Option<Box<Revert>>) -> String {
     let named = revert.as_ref().filter(|revert| revert.name.is_some());
     named.map_or_else(|| printable(message.unwrap_or_default()), ToString::to_string)
+}
+
+/// `None` if the node answered, and what is stored is not what was asked for. Anyone can install a contract that
+/// only looks like a standard one, and that must not stop a reader of the whole chain.
+#[cfg(any(feature = "database", feature = "engine"))]
+pub(crate) fn unless_malformed<T>(read: Result<T>) -> Result<Option<T>> {
+    match read {
+        Err(
+            Error::NotFound(_) | Error::WrongKind { .. } | Error::Contract(_) | Error::CLValue(_) | Error::Decode(_),
+        ) => Ok(None),
+        read => read.map(Some),
+    }
 }
 
 fn list(ranges: &[BlockRange]) -> String {

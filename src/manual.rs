@@ -42,6 +42,8 @@
 //! # Develop and test
 //!
 //! - [Offline calls and the local chain](crate::manual::local_chain)
+//! - [Forks, and controlling a devnet](crate::manual::forks)
+//! - [Explaining a transaction](crate::manual::tracing)
 //! - [The `cspr` command](crate::manual::command)
 //!
 //! # Background
@@ -82,6 +84,8 @@ macro_rules! links {
 [following]: crate::manual::following
 [following#deposits]: crate::manual::following#deposits
 [following#the-indexer-example]: crate::manual::following#the-indexer-example
+[forks]: crate::manual::forks
+[forks#controls]: crate::manual::forks#controls
 [generated-clients]: crate::manual::generated_clients
 [indexer]: crate::manual::indexer
 [indexing]: crate::manual::indexing
@@ -91,9 +95,12 @@ macro_rules! links {
 [load]: crate::manual::load
 [load#budgets-and-several-nodes]: crate::manual::load#budgets-and-several-nodes
 [load#pacing]: crate::manual::load#pacing
+[load#what-a-stock-node-allows]: crate::manual::load#what-a-stock-node-allows
+[local-chain]: crate::manual::local_chain
 [local-chain#devnet]: crate::manual::local_chain#devnet
 [local-chain#estimates]: crate::manual::local_chain#estimates
 [local-chain#localchain]: crate::manual::local_chain#localchain
+[local-chain#views]: crate::manual::local_chain#views
 [migration#arguments]: crate::manual::migration#arguments
 [payouts]: crate::manual::payouts
 [payouts#from-a-program]: crate::manual::payouts#from-a-program
@@ -104,6 +111,7 @@ macro_rules! links {
 [staking#released-stake]: crate::manual::staking#released-stake
 [staking#rewards]: crate::manual::staking#rewards
 [tokens]: crate::manual::tokens
+[tracing]: crate::manual::tracing
 [transactions#building]: crate::manual::transactions#building
 [transactions#encrypted-keys]: crate::manual::transactions#encrypted-keys
 [transactions#keys]: crate::manual::transactions#keys
@@ -160,6 +168,8 @@ pages! {
     generated_clients: "../docs/generated-clients.md" needs "bindgen" "engine",
     example_contracts: "../contracts/README.md",
     local_chain: "../docs/local-chain.md" needs "devnet",
+    forks: "../docs/forks.md" needs "engine",
+    tracing: "../docs/tracing.md" needs "engine",
     command: "../docs/command.md",
     migration: "../MIGRATION.md",
     performance: "../docs/performance.md",

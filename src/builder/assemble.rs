@@ -73,6 +73,9 @@ struct Draft<'a> {
 
 impl Draft<'_> {
     fn deploy(&self) -> Result<Deploy, BuildError> {
+        if self.tx.account.is_some_and(|account| account != self.sender.account_hash()) {
+            return Err(BuildError::NotInDeploy("an account that is named by its hash"));
+        }
         let session = self.deploy_session()?;
         let payment = DeployItem::ModuleBytes {
             module_bytes: Bytes::default(),
@@ -162,7 +165,7 @@ impl Draft<'_> {
             }
         };
         let payload = TransactionV1Payload {
-            initiator_addr: InitiatorAddr::PublicKey(self.sender),
+            initiator_addr: self.tx.account.map_or(self.sender.into(), InitiatorAddr::AccountHash),
             timestamp: self.timestamp,
             ttl: self.ttl,
             chain_name: self.network.name().to_owned(),

@@ -8,7 +8,7 @@ pub(super) const BACKDATING_MILLIS: u64 = 10_000;
 /// A moment a little before now that this process has not given out.
 ///
 /// Two equal payments in one millisecond would otherwise have one hash, and only one would be made.
-pub(super) fn unique_timestamp() -> Timestamp {
+pub(crate) fn unique_timestamp() -> Timestamp {
     static LAST: Mutex<u64> = Mutex::new(0);
     // The clock is read under the lock, because a stale reading would look like a clock set back.
     let mut last = lock(&LAST);

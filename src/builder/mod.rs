@@ -32,6 +32,7 @@ mod recipient;
 mod stored;
 mod tx;
 
+pub(crate) use clock::unique_timestamp;
 pub use error::{BuildError, Limit, LimitError};
 pub use network::Network;
 pub use recipient::Recipient;

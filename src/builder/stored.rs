@@ -28,12 +28,15 @@ impl Tx {
 
     /// Its JSON, or why it cannot wait to be built later.
     pub(crate) fn to_stored(&self) -> Result<String, String> {
-        let Self { action, payment, ttl, timestamp, gas_price_tolerance, format, misplaced } = self.clone();
+        let Self { action, payment, ttl, timestamp, gas_price_tolerance, format, account, misplaced } = self.clone();
         if let Some(error) = misplaced {
             return Err(error.to_string());
         }
         if timestamp.is_some() {
             return Err("it has a fixed timestamp, so it could not be replaced after it expired".into());
+        }
+        if account.is_some() {
+            return Err("it names an account, but an outbox sends only from its own".into());
         }
         let is_deploy = format.map(|format| format == Format::Deploy);
         let stored = Stored { action, payment, ttl, gas_price_tolerance, is_deploy };
@@ -46,7 +49,7 @@ impl Tx {
         let Stored { action, payment, ttl, gas_price_tolerance, is_deploy } =
             serde_json::from_str(json).map_err(|error| error.to_string())?;
         let format = is_deploy.map(|is_deploy| if is_deploy { Format::Deploy } else { Format::TransactionV1 });
-        Ok(Self { action, payment, ttl, timestamp: None, gas_price_tolerance, format, misplaced: None })
+        Ok(Self { action, payment, ttl, timestamp: None, gas_price_tolerance, format, account: None, misplaced: None })
     }
 
     /// Whether it runs Wasm, and does not say what to pay for that.

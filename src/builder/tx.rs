@@ -3,7 +3,7 @@ use super::{
     action::{Action, AuctionCall, Transfer},
 };
 use crate::{
-    crypto::PublicKey,
+    crypto::{AccountHash, PublicKey},
     types::{Bytes, CallTarget, DelegatorKind, Motes, RuntimeArgs, TimeDiff, Timestamp, URef},
 };
 
@@ -45,6 +45,7 @@ pub struct Tx {
     pub(super) timestamp: Option<Timestamp>,
     pub(super) gas_price_tolerance: Option<u8>,
     pub(super) format: Option<Format>,
+    pub(super) account: Option<AccountHash>,
     /// Kept for `build` to report, so that the setters can chain.
     pub(super) misplaced: Option<BuildError>,
 }
@@ -203,6 +204,16 @@ impl Tx {
         self
     }
 
+    /// Runs it as the account with this hash, in place of the sender's. The signers must be among that account's
+    /// keys, unless a devnet impersonates it. It needs 2.x, and does not apply to staking.
+    pub fn account(mut self, account: AccountHash) -> Self {
+        match self.action {
+            Action::Auction(_) => self.misplace("account", "what is not staking, since the auction needs a public key"),
+            _ => self.account = Some(account),
+        }
+        self
+    }
+
     pub(super) fn format_on(&self, network: &Network) -> Format {
         self.format.unwrap_or(if network.protocol_version().is_1x() { Format::Deploy } else { Format::TransactionV1 })
     }
@@ -228,6 +239,7 @@ impl Tx {
             timestamp: None,
             gas_price_tolerance: None,
             format: None,
+            account: None,
             misplaced: None,
         }
     }

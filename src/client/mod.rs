@@ -1,6 +1,7 @@
 //! Connecting, reading, sending, waiting and following, the same on 1.x and 2.x.
 
 mod config;
+mod dev;
 mod extensions;
 mod follow;
 mod handle;
@@ -12,6 +13,9 @@ mod staking;
 mod trust;
 
 pub use config::{ClientBuilder, Config, PublicNetwork};
+#[cfg(feature = "engine")]
+pub(crate) use dev::{CONTROL_PREFIX, DEVNET_BUILD};
+pub use dev::{DevControl, DevStatus, SnapshotId};
 pub use follow::{BlockStream, Deposit, ReleasedStake, Watchlist};
 pub use handle::Client;
 pub use read::{State, TransactionRecord};

@@ -6,20 +6,28 @@ use axum::{
     Router,
     body::{self, Body},
     extract::{Request as HttpRequest, State},
-    http::{Method, StatusCode, header::CONTENT_TYPE},
+    http::{
+        Method, StatusCode,
+        header::{CONTENT_TYPE, ORIGIN},
+    },
     response::{IntoResponse, Response},
 };
 use futures_util::StreamExt;
 use tokio::sync::watch;
 
 use super::cors::AllowedOrigins;
-use crate::rpc::{Channel, Request, Transport, TransportError};
+use crate::{
+    client::CONTROL_PREFIX,
+    rpc::{Channel, Request, Transport, TransportError},
+};
 
 const JSON: &str = "application/json";
 
 #[derive(Clone)]
 pub(super) struct Service {
     pub(super) node: Arc<dyn Transport>,
+    /// The node that answers the control methods, if they are on. No limit applies to it.
+    pub(super) controls: Option<Arc<dyn Transport>>,
     pub(super) origins: Arc<AllowedOrigins>,
     pub(super) max_request_bytes: usize,
     /// Closed when the devnet is dropped.
@@ -34,6 +42,8 @@ async fn serve(State(service): State<Service>, request: HttpRequest) -> Response
     match service.origins.headers_for(request.headers()) {
         Some(cors) if request.method() == Method::OPTIONS => (StatusCode::NO_CONTENT, cors).into_response(),
         Some(cors) => (cors, answer(service, request).await).into_response(),
+        // A browser names the page's origin in every POST, even if the page's host name has been pointed at this machine.
+        None if request.headers().contains_key(ORIGIN) => answer(Service { controls: None, ..service }, request).await,
         None => answer(service, request).await,
     }
 }
@@ -46,7 +56,7 @@ async fn answer(service: Service, request: HttpRequest) -> Response {
             Some(_) => Err(refusal(415, "The request's content-type is not supported")),
             None => Err(refusal(400, "The request's content-type is not set")),
         },
-        ("/status", &Method::GET) => service.json(Request::Status).await,
+        ("/status", &Method::GET) => json(&*service.node, Request::Status).await,
         ("/events", &Method::GET) => service.events(head.uri.query()).await,
         ("/rpc" | "/status" | "/events", _) => Err(refusal(405, "HTTP method not allowed")),
         _ => Err(refusal(404, "Path not found")),
@@ -66,7 +76,8 @@ impl Service {
         let limit = self.max_request_bytes;
         let too_large = |_| refusal(413, format!("The request payload exceeds the maximum allowed of {limit} bytes"));
         let body = body::to_bytes(content, limit).await.map_err(too_large)?;
-        self.json(Request::Rpc(&body)).await
+        let node = self.controls.as_ref().filter(|_| is_a_control(&body)).unwrap_or(&self.node);
+        json(&**node, Request::Rpc(&body)).await
     }
 
     async fn events(&self, query: Option<&str>) -> Result<Response, TransportError> {
@@ -79,11 +90,20 @@ impl Service {
         let until_stopped = events.chunks.take_until(async move { running.changed().await });
         Ok(([(CONTENT_TYPE, "text/event-stream")], Body::from_stream(until_stopped)).into_response())
     }
+}
 
-    async fn json(&self, request: Request<'_>) -> Result<Response, TransportError> {
-        let whole = crate::rpc::read_all(self.node.send(request).await?, usize::MAX).await?;
-        Ok(([(CONTENT_TYPE, JSON)], whole).into_response())
+async fn json(node: &dyn Transport, request: Request<'_>) -> Result<Response, TransportError> {
+    let whole = crate::rpc::read_all(node.send(request).await?, usize::MAX).await?;
+    Ok(([(CONTENT_TYPE, JSON)], whole).into_response())
+}
+
+fn is_a_control(body: &[u8]) -> bool {
+    #[derive(serde::Deserialize)]
+    struct Call {
+        method: String,
     }
+
+    serde_json::from_slice(body).is_ok_and(|Call { method }| method.starts_with(CONTROL_PREFIX))
 }
 
 fn refusal(status: u16, message: impl Into<String>) -> TransportError {

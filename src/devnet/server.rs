@@ -30,6 +30,7 @@ pub struct DevnetBuilder {
     max_request_bytes: usize,
     limits: NodeLimits,
     origins: Vec<String>,
+    allows_control: bool,
 }
 
 impl DevnetBuilder {
@@ -82,6 +83,13 @@ impl DevnetBuilder {
         self
     }
 
+    /// Serves the [controls](crate::client::DevControl) even when listening beyond loopback. Anyone who can reach the
+    /// devnet can then rewrite its chain. A web page can use them only if its origin is [allowed](Self::allow_origin).
+    pub fn allow_control(mut self) -> Self {
+        self.allows_control = true;
+        self
+    }
+
     /// Starts listening. A chain that is still at genesis first ends an era of one block: until then
     /// there is no era summary, and casper-js-sdk cannot read the status.
     pub async fn start(self) -> Result<Devnet> {
@@ -93,7 +101,9 @@ impl DevnetBuilder {
             self.chain.advance_eras(1)?;
         }
         let (stop, running) = watch::channel(());
+        let has_controls = self.allows_control || self.host.is_loopback();
         let service = Service {
+            controls: has_controls.then(|| Arc::new(self.chain.transport_with_controls()) as _),
             node: Arc::new(self.limits.around(self.chain.transport())),
             origins,
             max_request_bytes: self.max_request_bytes,
@@ -160,6 +170,7 @@ impl Devnet {
             max_request_bytes: 2_621_440,
             limits: NodeLimits::default(),
             origins: Vec::new(),
+            allows_control: false,
         }
     }
 

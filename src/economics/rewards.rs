@@ -45,7 +45,7 @@ impl EraStart {
 pub struct Proposal<'a> {
     /// The block's height.
     pub height: u64,
-    /// Its era.
+    /// The era that the block belongs to.
     pub era: EraId,
     /// Who proposed it.
     pub proposer: PublicKey,

@@ -15,12 +15,17 @@ impl LocalChain {
 
     /// The settings of [`client`](Self::client), to add your own to, such as a trusted hash.
     pub fn client_builder(&self) -> ClientBuilder {
-        self.with_clock(Client::builder().node(Endpoint::custom(self.transport())))
+        self.with_clock(Client::builder().node(Endpoint::custom(self.transport_with_controls())))
     }
 
     /// The chain as a node, with JSON-RPC and events, for [`Endpoint::custom`] or a transport of your own to wrap.
+    /// Like a real node, it has none of the [controls](crate::client::DevControl).
     pub fn transport(&self) -> impl Transport + use<> {
         Node::new(self.clone())
+    }
+
+    pub(crate) fn transport_with_controls(&self) -> impl Transport + use<> {
+        Node::new(self.clone()).with_controls()
     }
 
     /// For a client whose endpoints lead to this chain.

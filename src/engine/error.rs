@@ -1,5 +1,6 @@
 use std::fmt::Display;
 
+use super::Culprit;
 use crate::{contract::Revert, error::reason};
 
 /// Why the embedded engine gave no result. A read from a node that fails is an
@@ -8,13 +9,15 @@ use crate::{contract::Revert, error::reason};
 #[non_exhaustive]
 pub enum EngineError {
     /// A view or an estimate ran and failed, as the same call would on the chain.
-    #[error("the call failed: {}", reason(Some(message), revert))]
+    #[error("the call failed: {}{}", reason(Some(message), revert), place(culprit.as_deref()))]
     #[non_exhaustive]
     CallFailed {
         /// What a transaction's result would say, such as `User error: 7`.
         message: String,
         /// The error that it reverted with, unless it failed in another way.
         revert: Option<Box<Revert>>,
+        /// For an estimate, the contract in which it failed.
+        culprit: Option<Box<Culprit>>,
     },
     /// This cannot be done offline, or not with this node.
     #[error("{0}")]
@@ -29,8 +32,12 @@ pub enum EngineError {
 
 impl EngineError {
     pub(super) fn call_failed(message: String) -> Self {
-        Self::CallFailed { revert: Revert::parse(&message).map(Box::new), message }
+        Self::CallFailed { revert: Revert::parse(&message).map(Box::new), message, culprit: None }
     }
+}
+
+fn place(culprit: Option<&Culprit>) -> String {
+    culprit.map(|culprit| format!(", in {culprit}")).unwrap_or_default()
 }
 
 pub(super) fn fault(cause: impl Display) -> EngineError {

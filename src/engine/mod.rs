@@ -31,8 +31,10 @@ mod node;
 mod offline;
 mod rules;
 mod scratch;
+mod trace;
 
-pub use chain::{LocalChain, LocalChainBuilder, Snapshot};
+pub use chain::{ForkBuilder, LocalChain, LocalChainBuilder, Snapshot};
 pub use contract::ContractView;
 pub use error::EngineError;
 pub use offline::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};
+pub use trace::{BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceRequest};

@@ -21,6 +21,7 @@ use casper_types::{
     global_state::TrieMerkleProof,
 };
 
+use super::error::{contained, fault};
 use crate::{Error, Result, lock::lock};
 
 /// The engine names a state by its root, but a [`Scratch`] is only ever one state.
@@ -58,7 +59,7 @@ impl Scratch {
 
     /// Runs the engine over this state. If any read failed, that is the result, whatever `run` made of it.
     pub(super) fn run<T>(&self, run: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        let result = super::error::contained(|| run(self));
+        let result = contained(|| run(self));
         lock(&self.0.failed_read).take().map_or(result, Err)
     }
 
@@ -68,6 +69,16 @@ impl Scratch {
 
     pub(super) fn take_changes(&self) -> Changes {
         std::mem::take(&mut lock(&self.0.changes))
+    }
+
+    /// This state as it is now, which later changes do not reach.
+    pub(super) fn freeze(&self) -> Arc<dyn Base> {
+        Arc::new(Frozen { base: self.0.base.clone(), changes: lock(&self.0.changes).clone() })
+    }
+
+    /// A state that begins as this one is now, and has its own changes.
+    pub(super) fn branch(&self) -> Self {
+        Self::new(self.freeze(), self.0.has_entities)
     }
 
     fn checked<T>(&self, read: impl FnOnce(&dyn Base) -> Result<T>) -> Result<T, StateError> {
@@ -80,6 +91,40 @@ impl Scratch {
         }
         Err(StateError::Poison)
     }
+}
+
+struct Frozen {
+    base: Arc<dyn Base>,
+    changes: Changes,
+}
+
+impl Base for Frozen {
+    fn read(&self, key: &Key) -> Result<Option<StoredValue>> {
+        self.changes.get(key).cloned().map_or_else(|| self.base.read(key), Ok)
+    }
+
+    fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>> {
+        Ok(listing_after(self.base.keys_with_prefix(prefix)?, &self.changes, prefix).map_err(fault)?)
+    }
+
+    /// Only running code reads this, and it wants only the value.
+    fn prove(&self, key: &Key) -> Result<Option<Proof>> {
+        Ok(self.read(key)?.map(|value| Proof::new(*key, value, Default::default())))
+    }
+}
+
+fn listing_after(before: Vec<Key>, changes: &Changes, prefix: &[u8]) -> Result<Vec<Key>, StateError> {
+    let mut keys = BTreeSet::from_iter(before);
+    for (key, value) in
+        changes.iter().filter(|(key, _)| prefix.first().is_none_or(|tag| Tagged::<u8>::tag(*key) == *tag))
+    {
+        if value.is_none() {
+            keys.remove(key);
+        } else if key.to_bytes()?.starts_with(prefix) {
+            keys.insert(*key);
+        }
+    }
+    Ok(keys.into_iter().collect())
 }
 
 impl StateReader for Scratch {
@@ -100,18 +145,8 @@ impl StateReader for Scratch {
     }
 
     fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>, StateError> {
-        let mut keys = BTreeSet::from_iter(self.checked(|base| base.keys_with_prefix(prefix))?);
-        for (key, value) in lock(&self.0.changes)
-            .iter()
-            .filter(|(key, _)| prefix.first().is_none_or(|tag| Tagged::<u8>::tag(*key) == *tag))
-        {
-            if value.is_none() {
-                keys.remove(key);
-            } else if key.to_bytes()?.starts_with(prefix) {
-                keys.insert(*key);
-            }
-        }
-        Ok(keys.into_iter().collect())
+        let before = self.checked(|base| base.keys_with_prefix(prefix))?;
+        listing_after(before, &lock(&self.0.changes), prefix)
     }
 }
 

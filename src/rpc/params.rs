@@ -118,7 +118,7 @@ impl EraParam {
     }
 }
 
-/// Which account.
+/// How a request names an account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]

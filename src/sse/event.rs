@@ -57,7 +57,7 @@ impl Event {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TransactionProcessed {
-    /// The transaction.
+    /// The hash of the transaction that ran.
     #[serde(alias = "deploy_hash", deserialize_with = "hash_or_deploy_hash")]
     pub transaction_hash: TransactionHash,
     /// The account that it ran as.
@@ -83,7 +83,7 @@ pub struct TransactionProcessed {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TransactionExpired {
-    /// The transaction.
+    /// The hash of the transaction that expired.
     #[serde(alias = "deploy_hash", deserialize_with = "hash_or_deploy_hash")]
     pub transaction_hash: TransactionHash,
 }
@@ -92,9 +92,9 @@ pub struct TransactionExpired {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Fault {
-    /// The era.
+    /// The era in which the fault was committed.
     pub era_id: EraId,
-    /// The validator.
+    /// The validator that signed conflicting messages.
     pub public_key: PublicKey,
     /// When the node noticed.
     pub timestamp: Timestamp,

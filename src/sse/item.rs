@@ -23,7 +23,7 @@ pub enum StreamItem {
     Event {
         /// The node's own number for it.
         id: u32,
-        /// The event.
+        /// What the node announced.
         event: Event,
     },
     /// Events may be missing between the one before and the one after. RPC can fill in blocks
@@ -103,7 +103,7 @@ pub enum EventError {
     #[error("an event is above the limit of {limit} bytes (max_event_bytes), and is skipped")]
     #[non_exhaustive]
     TooLarge {
-        /// The limit.
+        /// The most bytes that an event may have.
         limit: usize,
     },
     /// A whole round of attempts to reconnect has failed, and the next round is starting.
@@ -122,7 +122,7 @@ pub enum EventError {
     Refused {
         /// The scheme, host and port.
         endpoint: String,
-        /// The refusal.
+        /// What the server answered.
         #[source]
         error: TransportError,
     },

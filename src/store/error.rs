@@ -10,7 +10,7 @@ pub enum StoreError {
     CannotOpen {
         /// The file or server.
         database: String,
-        /// Why not.
+        /// Why it cannot be opened.
         reason: String,
     },
     /// The server is down or the file is busy, so trying again later may work.
@@ -61,9 +61,9 @@ pub enum StoreError {
     #[error("cannot enqueue \"{}\": {reason}", printable(key))]
     #[non_exhaustive]
     CannotEnqueue {
-        /// The key.
+        /// The key that the entry was given under.
         key: String,
-        /// Why not.
+        /// Why it cannot be enqueued.
         reason: String,
     },
     /// The database refused a statement, or holds a value that this SDK did not write.

@@ -54,7 +54,7 @@ impl NodeStatus {
     }
 }
 
-/// Another node.
+/// Another node that this one is connected to.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Peer {

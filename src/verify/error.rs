@@ -60,9 +60,9 @@ pub enum VerifyError {
     )]
     #[non_exhaustive]
     UnknownSigner {
-        /// The signer.
+        /// The key that signed the block.
         signer: PublicKey,
-        /// The era.
+        /// The era that it is not a validator of.
         era: EraId,
     },
     /// One validator's signature was given twice.

@@ -9,11 +9,11 @@ use std::{
 use casper_sdk::{
     Client,
     builder::Recipient,
-    client::{Config, PublicNetwork},
+    client::{ClientBuilder, Config, DevStatus, PublicNetwork},
     crypto::{Passphrase, PublicKey, SecretKey},
     rpc::{RetryPolicy, RpcClient, RpcOptions},
     sse::EventStreamBuilder,
-    types::BlockHash,
+    types::{BlockHash, TimeDiff, Timestamp},
 };
 use serde::Serialize;
 
@@ -81,9 +81,45 @@ impl Context {
     }
 
     pub(crate) async fn client(&self) -> Result<Client> {
-        let builder = self.config()?.client_builder()?.retry(brisk_retries());
-        let builder = self.options.trust.into_iter().fold(builder, |builder, hash| builder.trusted_hash(hash));
-        Ok(builder.connect().await?)
+        Ok(self.client_builder()?.connect().await?)
+    }
+
+    /// A client that stamps transactions by a devnet's clock, and that devnet's status if the node is one.
+    pub(crate) async fn sending_client(&self) -> Result<(Client, Option<DevStatus>)> {
+        let client = self.client().await?;
+        let devnet = client.dev().status().await?;
+        let ahead = devnet.as_ref().map(|devnet| devnet.time.since(Timestamp::now())).unwrap_or_default();
+        if ahead < TimeDiff::from_secs(1) {
+            return Ok((client, devnet));
+        }
+        Ok((self.client_builder()?.clock_ahead_by(ahead).connect().await?, devnet))
+    }
+
+    /// The node to fork, by its URL or by a public network's name.
+    pub(crate) fn upstream(&self, node: &str) -> Result<ClientBuilder> {
+        let config = self.config()?.clone();
+        let config = match node.parse() {
+            Ok(network) => config.with_network(network),
+            Err(_) => config.with_node(node),
+        };
+        // The settings may be those of an earlier devnet, whose name and events are not the real chain's.
+        let mut builder = Client::builder().node(config.node().ok_or_else(|| Failure::usage("--fork needs a URL"))?);
+        if let Some(name) = self.options.chain.as_deref().or(node.parse().ok().map(PublicNetwork::chain_name)) {
+            builder = builder.chain_name(name);
+        }
+        Ok(self.with_options(builder))
+    }
+
+    fn client_builder(&self) -> Result<ClientBuilder> {
+        Ok(self.with_options(self.config()?.client_builder()?))
+    }
+
+    fn with_options(&self, builder: ClientBuilder) -> ClientBuilder {
+        let builder = builder.retry(brisk_retries());
+        match self.options.trust {
+            Some(hash) => builder.trusted_hash(hash),
+            None => builder,
+        }
     }
 
     /// Unlike [`client`](Self::client), it asks the node nothing by itself.
@@ -176,10 +212,18 @@ impl Context {
         }
         let Options { node, events, env, chain, .. } = &self.options;
         let mut config = env.as_deref().map_or_else(Config::from_env, Config::named)?;
-        config = self.options.network.into_iter().fold(config, Config::with_network);
-        config = node.iter().fold(config, Config::with_node);
-        config = events.iter().fold(config, Config::with_events);
-        config = chain.iter().fold(config, Config::with_chain_name);
+        if let Some(network) = self.options.network {
+            config = config.with_network(network);
+        }
+        if let Some(node) = node {
+            config = config.with_node(node);
+        }
+        if let Some(events) = events {
+            config = config.with_events(events);
+        }
+        if let Some(chain) = chain {
+            config = config.with_chain_name(chain);
+        }
         if config.node().is_none() {
             config = config.with_node(DEFAULT_NODE);
         }

@@ -9,8 +9,6 @@ mod show;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use crate::{
     commands::Cli,
     context::Context,
@@ -18,7 +16,7 @@ use crate::{
 };
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::from_the_arguments();
     if cli.options.verbose {
         output::show_library_log();
     } else {

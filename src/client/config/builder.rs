@@ -1,12 +1,13 @@
 use std::{sync::Arc, time::Duration};
 
-use super::settings::Settings;
+use super::settings::{Clock, Settings};
 use crate::{
     Result,
+    builder::unique_timestamp,
     client::{Client, nodes::from_any_node},
     codec::DecodeLimits,
     rpc::{Endpoint, RetryPolicy, Transport, Wrapper},
-    types::{BlockHash, chainspec::Ratio},
+    types::{BlockHash, TimeDiff, chainspec::Ratio},
     verify::Finality,
 };
 
@@ -157,13 +158,20 @@ impl ClientBuilder {
         self
     }
 
+    /// Stamps transactions this much later than this machine's clock says, for a devnet whose time was moved forward.
+    pub fn clock_ahead_by(mut self, span: impl Into<TimeDiff>) -> Self {
+        let span = span.into();
+        self.0.clock = Some(Clock(Arc::new(move || unique_timestamp().saturating_add(span))));
+        self
+    }
+
     /// Stamps transactions by a chain whose time is not this machine's.
     #[cfg(feature = "engine")]
     pub(crate) fn clock(
         mut self,
         next_timestamp: impl Fn() -> crate::types::Timestamp + Send + Sync + 'static,
     ) -> Self {
-        self.0.clock = Some(super::settings::Clock(Arc::new(next_timestamp)));
+        self.0.clock = Some(Clock(Arc::new(next_timestamp)));
         self
     }
 

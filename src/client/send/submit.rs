@@ -167,7 +167,7 @@ impl Client {
         }
     }
 
-    async fn put(&self, transaction: &Transaction) -> Result<PendingTransaction> {
+    pub(in crate::client) async fn put(&self, transaction: &Transaction) -> Result<PendingTransaction> {
         let accepted = match transaction {
             Transaction::Deploy(deploy) => self.rpc().account_put_deploy(deploy).await.map(drop),
             other => self.rpc().account_put_transaction(other).await.map(drop),

@@ -12,7 +12,7 @@ use crate::types::{Block, BlockHash, ExecutionResult, Transaction, TransactionHa
 pub struct Receipt {
     /// As the block lists it, since a transaction of an unknown kind cannot say.
     pub(in crate::client) hash: TransactionHash,
-    /// The transaction.
+    /// The transaction that ran, with its approvals.
     pub transaction: Transaction,
     /// The block that holds it.
     pub block_hash: BlockHash,
@@ -45,7 +45,7 @@ impl fmt::Debug for Receipt {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExecutedBlock {
-    /// The block.
+    /// The block, which lists its transactions only by hash.
     pub block: Block,
     /// Its transactions, in the order that they ran and that [`Block::transactions`] lists them.
     pub transactions: Vec<Receipt>,

@@ -1,6 +1,8 @@
 //! Contracts written with Odra 1.x and 2.x.
 
 mod by_name;
+#[cfg(feature = "engine")]
+mod guess;
 mod install;
 mod storage;
 

@@ -9,9 +9,9 @@ use crate::{
 
 const STATE: &str = "state";
 const MAX_PATH: usize = 8;
-const LIST_ITEMS: u8 = 0;
-const LIST_LENGTH: u8 = 1;
-const SEQUENCE_VALUE: u8 = 0;
+pub(super) const LIST_ITEMS: u8 = 0;
+pub(super) const LIST_LENGTH: u8 = 1;
+pub(super) const SEQUENCE_VALUE: u8 = 0;
 
 /// A place in an Odra contract's storage, from [`Contract::odra`]. Reading needs no engine.
 ///
@@ -82,7 +82,7 @@ impl OdraStorage {
     }
 
     pub(super) async fn bytes(&self) -> Result<Option<Bytes>> {
-        self.contract.dictionary_item(STATE, &self.item_key()?).await
+        self.contract.dictionary_item(STATE, &item_key(&self.path, &self.keys.clone()?)?).await
     }
 
     pub(super) async fn list_item_bytes(&self, index: u32) -> Result<Option<Bytes>> {
@@ -99,19 +99,20 @@ impl OdraStorage {
         let decoded = bytes.map(|bytes| T::from_bytes(&bytes)).transpose();
         Ok(decoded.map_err(|error| ValueError::new(error).within(format_args!("field {:?}", self.path)))?)
     }
+}
 
-    fn item_key(&self) -> Result<String> {
-        let mut preimage = match self.path.as_slice() {
-            [] | [0, ..] => return Err(invalid("begin with a field, counting from 1")),
-            path if path.len() > MAX_PATH => return Err(invalid("Odra nests no deeper than 8 fields")),
-            path if path.iter().all(|index| *index <= 15) => {
-                path.iter().fold(0u32, |packed, index| packed << 4 | u32::from(*index)).to_be_bytes().to_vec()
-            }
-            path => [&[0xff, path.len() as u8], path].concat(),
-        };
-        preimage.extend(self.keys.clone()?);
-        Ok(KeyEncoding::HexHash.apply(&preimage)?)
-    }
+/// The key in the dictionary `state` of the field at `path`, below the mappings' `keys`.
+pub(super) fn item_key(path: &[u8], keys: &[u8]) -> Result<String> {
+    let mut preimage = match path {
+        [] | [0, ..] => return Err(invalid("begin with a field, counting from 1")),
+        path if path.len() > MAX_PATH => return Err(invalid("Odra nests no deeper than 8 fields")),
+        path if path.iter().all(|index| *index <= 15) => {
+            path.iter().fold(0u32, |packed, index| packed << 4 | u32::from(*index)).to_be_bytes().to_vec()
+        }
+        path => [&[0xff, path.len() as u8], path].concat(),
+    };
+    preimage.extend(keys);
+    Ok(KeyEncoding::HexHash.apply(&preimage)?)
 }
 
 fn invalid(reason: &str) -> Error {

@@ -132,7 +132,7 @@ impl Schema {
         &self.0.entry_points
     }
 
-    /// Its events.
+    /// The events that the contract can emit.
     pub fn events(&self) -> &[EventDef] {
         &self.0.events
     }
@@ -179,7 +179,7 @@ impl Schema {
 
     /// The type that a value declares on chain. As in Odra, an enum without data is a `U8`, and
     /// any other struct or enum is `Any`.
-    pub(super) fn cl_type(&self, ty: &Type) -> CLType {
+    pub(crate) fn cl_type(&self, ty: &Type) -> CLType {
         let boxed = |ty| Box::new(self.cl_type(ty));
         match ty {
             Type::Simple(simple) => simple.clone(),

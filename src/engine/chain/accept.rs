@@ -9,7 +9,7 @@ use casper_storage::{
 };
 use casper_types::{self as cs, CLType};
 
-use super::ledger::Sealed;
+use super::ledger::{Sealed, Waiting};
 use crate::{
     Error,
     engine::{
@@ -39,19 +39,32 @@ fn require(condition: bool, otherwise: impl Into<Refusal>) -> Result<(), Refusal
     if condition { Ok(()) } else { Err(otherwise.into()) }
 }
 
-/// Returns the transaction's lane.
-pub(super) fn check(transaction: &Transaction, rules: &Rules, tip: &Sealed, now: Timestamp) -> Result<Lane, Refusal> {
-    let lane = rules.network.check(transaction)?.ok_or("the chainspec has no lanes")?;
-    check_time(transaction, now)?;
-    check_form(transaction)?;
-    let job = Job::new(transaction, lane)?;
-    check_native_args(&job, rules)?;
-    let state = Scratch::new(Arc::new(tip.latest_state()), rules.has_entities());
-    let verdict = state
-        .run(|state| Ok::<_, Error>(check_account(&job, rules, state).and_then(|()| check_target(transaction, state))));
-    verdict??;
-    transaction.verify()?;
-    Ok(lane)
+/// The outer error is a failure to read the state, which says nothing about the transaction.
+pub(super) fn check(
+    transaction: Transaction,
+    is_impersonated: bool,
+    rules: &Rules,
+    tip: &Sealed,
+    now: Timestamp,
+) -> Result<Result<Waiting, Refusal>, Error> {
+    let verdict = |state: &Scratch| {
+        let lane = rules.network.check(&transaction)?.ok_or("the chainspec has no lanes")?;
+        check_time(&transaction, now)?;
+        check_form(&transaction)?;
+        let waiting = Waiting { transaction: Arc::new(transaction), lane, is_impersonated };
+        let job = waiting.job(state)?;
+        check_native_args(&job, rules)?;
+        check_account(&job, rules, state)?;
+        check_target(&job.ours, state)?;
+        if is_impersonated {
+            // That checks its hashes, and not its approvals.
+            job.ours.bytes_to_sign()?;
+        } else {
+            job.ours.verify()?;
+        }
+        Ok(waiting)
+    };
+    Scratch::new(Arc::new(tip.latest_state()), rules.has_entities()).run(|state| Ok(verdict(state)))
 }
 
 fn check_time(transaction: &Transaction, now: Timestamp) -> Result<(), Refusal> {

@@ -16,6 +16,8 @@ use crate::{
     types::{Chainspec, Motes, TimeDiff, Timestamp},
 };
 
+pub(super) const DEFAULT_EVENT_BUFFER: usize = 5000;
+
 /// The settings of a [`LocalChain`].
 #[derive(Clone, Debug)]
 #[must_use = "nothing happens until `build` is called"]
@@ -54,7 +56,7 @@ impl LocalChainBuilder {
             validator: None,
             stopped_at: None,
             block_per_transaction: true,
-            event_buffer: 5000,
+            event_buffer: DEFAULT_EVENT_BUFFER,
             states_kept: None,
             has_mainnet_rules: false,
         }
@@ -131,13 +133,12 @@ impl LocalChainBuilder {
         self
     }
 
-    /// Runs genesis.
+    /// Makes the chain and its first block.
     pub fn build(self) -> Result<LocalChain> {
         if self.event_buffer == 0 {
             return Err(EngineError::Invalid("the event buffer must hold at least one event".into()).into());
         }
-        let no_state = || EngineError::Invalid("a chain must keep at least its latest state".into());
-        let states_kept = self.states_kept.map(|blocks| NonZeroUsize::new(blocks).ok_or_else(no_state)).transpose()?;
+        let states_kept = states_to_keep(self.states_kept)?;
         if self.chainspec.as_ref().is_some_and(|given| !given.is_as_written()) {
             let reason = "the chainspec's fields were changed, but the engine reads its TOML; edit that and parse it";
             return Err(EngineError::Invalid(reason.into()).into());
@@ -161,14 +162,20 @@ impl LocalChainBuilder {
             validator: validator.public_key(),
             limits_delegations: self.has_mainnet_rules,
         };
-        let (first, events) = Proposal::genesis(&rules, genesis.state()?, genesis.time).seal(&validator)?;
+        let (first, events) = Proposal::genesis(&rules, genesis.state()?.into(), genesis.time)?.seal(&validator)?;
         let setup = Setup {
             rules,
             validator,
             faucet,
             accounts_toml: self.accounts_toml,
             block_per_transaction: self.block_per_transaction,
+            upstream: None,
         };
         Ok(LocalChain::start(setup, Ledger::new(first, clock, states_kept), self.event_buffer, events))
     }
+}
+
+pub(super) fn states_to_keep(blocks: Option<usize>) -> Result<Option<NonZeroUsize>, EngineError> {
+    let no_state = || EngineError::Invalid("a chain must keep at least its latest state".into());
+    blocks.map(|blocks| NonZeroUsize::new(blocks).ok_or_else(no_state)).transpose()
 }

@@ -21,7 +21,7 @@ use crate::{
 
 const CSPR: u128 = 1_000_000_000;
 pub(super) const ACCOUNT_BALANCE: Motes = Motes::new(1_000_000 * CSPR);
-const FAUCET_BALANCE: Motes = Motes::new(5_000_000_000 * CSPR);
+pub(super) const FAUCET_BALANCE: Motes = Motes::new(5_000_000_000 * CSPR);
 const VALIDATOR_STAKE: Motes = Motes::new(5_000_000_000 * CSPR);
 const DELEGATION_RATE: u8 = 10;
 

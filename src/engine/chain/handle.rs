@@ -1,26 +1,28 @@
 use std::{
+    collections::BTreeSet,
     fmt,
     sync::{
-        Arc, Mutex, MutexGuard, Weak,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
 };
 
 use super::{
-    Refusal, accept,
+    Refusal, Snapshot, accept,
     events::EventLog,
     genesis::well_known_key,
     ledger::Ledger,
     producer::Proposal,
     selection::{Selection, select},
+    state::ChainState,
 };
 use crate::{
-    Result,
+    Error, Result,
     builder::{Recipient, Tx},
-    crypto::{Algorithm, PublicKey, SecretKey},
-    engine::{EngineError, rules::Rules},
+    crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
+    engine::{EngineError, offline::Upstream, rules::Rules, scratch::Changes},
     lock::lock,
-    rpc::{Body, TransportError},
+    rpc::{Body, ErrorCode, TransportError},
     sse::{Event, TransactionExpired},
     types::{Block, Chainspec, Motes, TimeDiff, Timestamp, Transaction},
 };
@@ -37,13 +39,16 @@ const MILLISECOND: TimeDiff = TimeDiff::from_millis(1);
 /// It keeps every block in memory, and [by default](super::LocalChainBuilder::keep_states) every state. Its keys
 /// are the same everywhere, so never send anything of value to them.
 #[derive(Clone)]
-pub struct LocalChain(Arc<Shared>);
+pub struct LocalChain(pub(super) Arc<Shared>);
 
-struct Shared {
+pub(super) struct Shared {
     setup: Setup,
     ledger: Mutex<Ledger>,
     /// Held while the chain changes, so that `ledger` need not be, and reads go on meanwhile.
-    changing: Mutex<()>,
+    pub(super) changing: Mutex<()>,
+    pub(super) impersonated: Mutex<BTreeSet<AccountHash>>,
+    /// Those that were taken through JSON-RPC.
+    pub(super) snapshots: Mutex<Vec<Snapshot>>,
     events: EventLog,
     last_timestamp_given: AtomicU64,
 }
@@ -54,13 +59,18 @@ pub(in crate::engine) struct Setup {
     pub(super) validator: SecretKey,
     pub(super) faucet: SecretKey,
     pub(super) block_per_transaction: bool,
+    /// The real chain, if this is a fork of it.
+    pub(in crate::engine) upstream: Option<Arc<Upstream>>,
 }
 
-/// A chain's blocks, state, waiting transactions and clock, for [`LocalChain::revert`].
-#[derive(Clone)]
-pub struct Snapshot {
-    chain: Weak<Shared>,
-    ledger: Ledger,
+impl Setup {
+    /// Fees and validator credits go to a block's proposer, so on a fork that must be a real validator.
+    pub(super) fn proposer(&self) -> PublicKey {
+        let Some(upstream) = &self.upstream else { return self.validator.public_key() };
+        let block = &upstream.block.block;
+        let elected = block.era_end().and_then(|end| end.next_era_validator_weights().keys().next().copied());
+        elected.unwrap_or(block.proposer())
+    }
 }
 
 pub(super) fn account_key(index: usize) -> SecretKey {
@@ -93,9 +103,9 @@ impl LocalChain {
         (0..ACCOUNTS).map(account_key).collect()
     }
 
-    /// The validator that makes every block, and that accounts can delegate to.
+    /// The validator that makes every block, and that accounts can delegate to. On a fork it is one of the real chain's.
     pub fn validator(&self) -> PublicKey {
-        self.setup().validator.public_key()
+        self.setup().proposer()
     }
 
     /// The latest block.
@@ -124,9 +134,7 @@ impl LocalChain {
                 Some((block, place)) => {
                     return block.result(place)?.error_message().map_or(Ok(()), |reason| Err(failed(reason).into()));
                 }
-                None if self.ledger().waiting.iter().any(|waiting| waiting.transaction.hash() == hash) => {
-                    self.advance_blocks(1)?
-                }
+                None if self.ledger().is_waiting(&hash) => self.advance_blocks(1)?,
                 None => return Err(failed("it expired").into()),
             }
         }
@@ -155,23 +163,6 @@ impl LocalChain {
         self.ledger().clock.advance_to(time);
     }
 
-    /// Remembers the chain as it is.
-    pub fn snapshot(&self) -> Snapshot {
-        let _changing = lock(&self.0.changing);
-        Snapshot { chain: Arc::downgrade(&self.0), ledger: self.ledger().clone() }
-    }
-
-    /// Returns to a snapshot of this chain, which can be used again. Events that were announced
-    /// since are not taken back, and their ids are not reused.
-    pub fn revert(&self, snapshot: &Snapshot) -> Result<()> {
-        if !snapshot.chain.ptr_eq(&Arc::downgrade(&self.0)) {
-            return Err(EngineError::Invalid("that snapshot is of another chain".into()).into());
-        }
-        let _changing = lock(&self.0.changing);
-        *self.ledger() = snapshot.ledger.clone();
-        Ok(())
-    }
-
     pub(super) fn start(setup: Setup, ledger: Ledger, event_buffer: usize, genesis_events: Vec<Event>) -> Self {
         let events = EventLog::new(event_buffer);
         events.announce(genesis_events);
@@ -179,6 +170,8 @@ impl LocalChain {
             setup,
             ledger: Mutex::new(ledger),
             changing: Mutex::new(()),
+            impersonated: Mutex::default(),
+            snapshots: Mutex::default(),
             events,
             last_timestamp_given: AtomicU64::new(0),
         }))
@@ -203,17 +196,20 @@ impl LocalChain {
             let ledger = self.ledger();
             (ledger.tip().clone(), ledger.now())
         };
-        let lane = match accept::check(&transaction, &self.setup().rules, &tip, now) {
-            Ok(lane) => lane,
+        let sender = transaction.initiator().and_then(|initiator| initiator.account_hash());
+        let is_impersonated = sender.is_some_and(|sender| lock(&self.0.impersonated).contains(&sender));
+        let waiting = match accept::check(transaction, is_impersonated, &self.setup().rules, &tip, now)? {
+            Ok(waiting) => waiting,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        if self.ledger().transaction(&transaction.hash()).is_some() {
-            return Ok(Ok(()));
+        let (hash, begins) = (waiting.transaction.hash(), waiting.transaction.timestamp().unwrap_or(now));
+        if self.ledger().transaction(&hash).is_none() {
+            let accepted = Event::TransactionAccepted(Transaction::clone(&waiting.transaction));
+            self.ledger().enqueue(waiting);
+            self.0.events.announce([accepted]);
         }
-        let begins = transaction.timestamp().unwrap_or(now);
-        self.ledger().enqueue(transaction.clone(), lane);
-        self.0.events.announce([Event::TransactionAccepted(transaction)]);
-        if self.setup().block_per_transaction {
+        // On a fork it may still be waiting from an earlier try, whose block failed for want of a read.
+        if self.setup().block_per_transaction && self.ledger().is_waiting(&hash) {
             // It may be up to the leeway ahead, and no later block would come for it.
             self.set_time(begins);
             self.make_block(&changing, false)?;
@@ -222,20 +218,43 @@ impl LocalChain {
     }
 
     fn make_block(&self, _changing: &MutexGuard<'_, ()>, ends_era: bool) -> Result<()> {
-        let Setup { rules, validator, .. } = self.setup();
-        let mut ledger = self.ledger();
-        let time = ledger.now().max(ledger.tip().block().timestamp().saturating_add(MILLISECOND));
-        let Selection { included, expired, left } = select(&ledger.waiting, rules, time);
-        let proposal = Proposal::next(rules, &ledger, validator.public_key(), time, included, ends_era)?;
-        // If the engine fails, what caused it must not be tried again in every later block.
-        ledger.waiting = left;
+        let setup = self.setup();
+        let ledger = self.ledger();
+        let time = next_block_time(&ledger);
+        let Selection { included, expired, left } = select(&ledger.waiting, &setup.rules, time);
+        let proposal = Proposal::next(setup, &ledger, time, included, ends_era)?;
         drop(ledger);
 
-        let (sealed, events) = proposal.seal(validator)?;
+        let sealed = proposal.seal(&setup.validator);
+        // A transaction that can never run must not be tried again in every later block.
+        if sealed.as_ref().err().is_none_or(|error| !ends_era && will_recur(error)) {
+            self.ledger().waiting = left;
+        }
+        let (sealed, events) = match sealed {
+            Err(error) if ends_era && is_a_refused_listing(&error) => {
+                let reason =
+                    "an era's end reads every bid, and the real node does not set `allow_request_get_all_values`";
+                return Err(EngineError::Unsupported(reason.into()).into());
+            }
+            sealed => sealed?,
+        };
         self.ledger().append(sealed);
         let expiries =
             expired.iter().map(|waiting| TransactionExpired { transaction_hash: waiting.transaction.hash() });
         self.0.events.announce(events.into_iter().chain(expiries.map(Event::TransactionExpired)));
+        Ok(())
+    }
+
+    /// Makes a block with no transactions, on a state that has these changes.
+    pub(super) fn make_edited_block(&self, changes: impl FnOnce(&ChainState) -> Result<Changes>) -> Result<()> {
+        let _changing = lock(&self.0.changing);
+        let ledger = self.ledger();
+        let proposal = Proposal::next(self.setup(), &ledger, next_block_time(&ledger), Vec::new(), false)?;
+        drop(ledger);
+
+        let (sealed, events) = proposal.edit(changes)?.seal(&self.setup().validator)?;
+        self.ledger().append(sealed);
+        self.0.events.announce(events);
         Ok(())
     }
 
@@ -251,14 +270,21 @@ impl LocalChain {
     }
 }
 
+fn next_block_time(ledger: &Ledger) -> Timestamp {
+    ledger.now().max(ledger.tip().block().timestamp().saturating_add(MILLISECOND))
+}
+
+fn is_a_refused_listing(error: &Error) -> bool {
+    matches!(error, Error::Rpc(error) if error.code() == Some(ErrorCode::FUNCTION_DISABLED))
+}
+
+/// Any other failure is of a fork's read from the real node.
+fn will_recur(error: &Error) -> bool {
+    is_a_refused_listing(error) || !matches!(error, Error::Rpc(_) | Error::Verify(_))
+}
+
 impl fmt::Debug for LocalChain {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("LocalChain").field("height", &self.tip().height()).finish_non_exhaustive()
-    }
-}
-
-impl fmt::Debug for Snapshot {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Snapshot").field("height", &self.ledger.tip().block().height()).finish_non_exhaustive()
     }
 }

@@ -1,11 +1,15 @@
 //! Everything that a chain remembers. A snapshot is a copy of this.
 
-use std::{collections::HashMap, num::NonZeroUsize, sync::Arc};
+use std::{
+    collections::{BTreeMap, HashMap},
+    num::NonZeroUsize,
+    sync::Arc,
+};
 
-use super::{clock::Clock, trie::Trie};
+use super::{clock::Clock, state::ChainState};
 use crate::{
     codec::{FromBytes, ToBytes},
-    engine::{EngineError, error::fault},
+    engine::{EngineError, error::fault, job::Job, offline::authority, scratch::Scratch},
     types::{
         Block, BlockHash, BlockId, ExecutionResult, Lane, Motes, SignedBlock, StateRootHash, Timestamp, Transaction,
         TransactionHash,
@@ -17,7 +21,7 @@ use crate::{
 pub(in crate::engine) struct Sealed {
     pub(in crate::engine) signed: SignedBlock,
     /// `None` once it is too old to keep.
-    pub(in crate::engine) state: Option<Trie>,
+    pub(in crate::engine) state: Option<ChainState>,
     /// Encoded, which takes a fraction of the room.
     results: Box<[Box<[u8]>]>,
     pub(super) total_supply: Motes,
@@ -26,7 +30,7 @@ pub(in crate::engine) struct Sealed {
 impl Sealed {
     pub(super) fn new(
         signed: SignedBlock,
-        state: Trie,
+        state: ChainState,
         results: &[ExecutionResult],
         total_supply: Motes,
     ) -> Result<Self, EngineError> {
@@ -39,7 +43,7 @@ impl Sealed {
     }
 
     /// The state of a block that was taken as the tip, which always has one.
-    pub(super) fn latest_state(&self) -> Trie {
+    pub(super) fn latest_state(&self) -> ChainState {
         self.state.clone().expect("the tip keeps its state")
     }
 
@@ -65,23 +69,36 @@ pub(in crate::engine) struct Status {
 struct Accepted {
     transaction: Arc<Transaction>,
     /// Its block's height, and its place there.
-    executed: Option<(usize, usize)>,
+    executed: Option<(u64, usize)>,
 }
 
 #[derive(Clone)]
 pub(super) struct Waiting {
     pub(super) transaction: Arc<Transaction>,
     pub(super) lane: Lane,
+    /// Whether it runs with its account's authority, whatever its approvals.
+    pub(super) is_impersonated: bool,
+}
+
+impl Waiting {
+    pub(super) fn job(&self, state: &Scratch) -> Result<Job, EngineError> {
+        let mut job = Job::new(&self.transaction, self.lane)?;
+        if self.is_impersonated {
+            let account = job.transaction.initiator_addr().account_hash();
+            job.signers = authority(state, account)?.unwrap_or_else(|| [account].into());
+        }
+        Ok(job)
+    }
 }
 
 #[derive(Clone)]
 pub(in crate::engine) struct Ledger {
-    /// By height; there is always the genesis block.
+    /// By height, and never empty. A fork has only its own.
     blocks: Vec<Arc<Sealed>>,
     /// The height of each era's last block, by era.
-    switch_heights: Vec<usize>,
-    heights: HashMap<BlockHash, usize>,
-    roots: HashMap<StateRootHash, usize>,
+    switch_heights: BTreeMap<u64, u64>,
+    heights: HashMap<BlockHash, u64>,
+    roots: HashMap<StateRootHash, u64>,
     transactions: HashMap<TransactionHash, Accepted>,
     /// How many of the latest blocks keep their state, if not all.
     states_kept: Option<NonZeroUsize>,
@@ -90,10 +107,10 @@ pub(in crate::engine) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(genesis: Sealed, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
+    pub(super) fn new(first: Sealed, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
         let mut ledger = Self {
             blocks: Vec::new(),
-            switch_heights: Vec::new(),
+            switch_heights: BTreeMap::new(),
             heights: HashMap::new(),
             roots: HashMap::new(),
             transactions: HashMap::new(),
@@ -101,8 +118,21 @@ impl Ledger {
             waiting: Vec::new(),
             clock,
         };
-        ledger.append(genesis);
+        ledger.append(first);
         ledger
+    }
+
+    pub(in crate::engine) fn first(&self) -> &Arc<Sealed> {
+        &self.blocks[0]
+    }
+
+    fn at(&self, height: u64) -> Option<&Arc<Sealed>> {
+        self.blocks.get(usize::try_from(height.checked_sub(self.first().block().height())?).ok()?)
+    }
+
+    /// A fork needs the real chain's last block only to build on. After that, the real node answers for it.
+    pub(super) fn forget_first_block(&mut self) {
+        self.blocks.remove(0);
     }
 
     pub(in crate::engine) fn tip(&self) -> &Arc<Sealed> {
@@ -112,27 +142,39 @@ impl Ledger {
     pub(in crate::engine) fn block(&self, id: BlockId) -> Option<&Arc<Sealed>> {
         match id {
             BlockId::Latest => Some(self.tip()),
-            BlockId::Height(height) => self.blocks.get(usize::try_from(height).ok()?),
-            BlockId::Hash(hash) => self.blocks.get(*self.heights.get(&hash)?),
+            BlockId::Height(height) => self.at(height),
+            BlockId::Hash(hash) => self.at(*self.heights.get(&hash)?),
         }
     }
 
     pub(in crate::engine) fn block_with_root(&self, root: StateRootHash) -> Option<&Arc<Sealed>> {
-        self.blocks.get(*self.roots.get(&root)?)
+        self.at(*self.roots.get(&root)?)
     }
 
     /// The block that ended an era, if it has ended.
     pub(in crate::engine) fn switch_block(&self, era: u64) -> Option<&Arc<Sealed>> {
-        self.blocks.get(*self.switch_heights.get(usize::try_from(era).ok()?)?)
+        self.at(*self.switch_heights.get(&era)?)
     }
 
-    pub(in crate::engine) fn last_switch_block(&self) -> &Arc<Sealed> {
-        &self.blocks[self.switch_heights.last().copied().unwrap_or(0)]
+    /// The last era that has ended. On a fork, its switch block may be the real chain's.
+    pub(in crate::engine) fn last_ended_era(&self) -> u64 {
+        let tip = self.tip().block();
+        tip.era_id().value().saturating_sub(tip.era_end().is_none().into())
+    }
+
+    pub(in crate::engine) fn last_switch_block_hash(&self) -> Option<BlockHash> {
+        match self.tip().block() {
+            Block::V2(tip) if tip.header.era_end.is_none() => tip.header.last_switch_block_hash,
+            tip => Some(tip.hash()),
+        }
     }
 
     pub(in crate::engine) fn transaction(&self, hash: &TransactionHash) -> Option<Status> {
         let Accepted { transaction, executed } = self.transactions.get(hash)?.clone();
-        Some(Status { transaction, executed: executed.map(|(height, place)| (self.blocks[height].clone(), place)) })
+        Some(Status {
+            transaction,
+            executed: executed.and_then(|(height, place)| Some((self.at(height)?.clone(), place))),
+        })
     }
 
     /// The chain's time, which is never before its last block's.
@@ -141,18 +183,22 @@ impl Ledger {
     }
 
     pub(super) fn blocks_from(&self, height: u64) -> &[Arc<Sealed>] {
-        self.blocks.get(height as usize..).unwrap_or_default()
+        self.blocks.get(height.saturating_sub(self.first().block().height()) as usize..).unwrap_or_default()
     }
 
-    pub(super) fn enqueue(&mut self, transaction: Transaction, lane: Lane) {
-        let transaction = Arc::new(transaction);
-        self.transactions.insert(transaction.hash(), Accepted { transaction: transaction.clone(), executed: None });
-        self.waiting.push(Waiting { transaction, lane });
+    pub(super) fn enqueue(&mut self, waiting: Waiting) {
+        let transaction = waiting.transaction.clone();
+        self.transactions.insert(transaction.hash(), Accepted { transaction, executed: None });
+        self.waiting.push(waiting);
+    }
+
+    pub(super) fn is_waiting(&self, hash: &TransactionHash) -> bool {
+        self.waiting.iter().any(|waiting| waiting.transaction.hash() == *hash)
     }
 
     pub(super) fn append(&mut self, sealed: Sealed) {
-        let (sealed, height) = (Arc::new(sealed), self.blocks.len());
-        let block = sealed.block();
+        let sealed = Arc::new(sealed);
+        let (block, height) = (sealed.block(), sealed.block().height());
         for (place, listed) in block.transactions().enumerate() {
             if let Some(status) = self.transactions.get_mut(&listed.hash) {
                 status.executed = Some((height, place));
@@ -160,9 +206,9 @@ impl Ledger {
         }
         self.heights.insert(block.hash(), height);
         self.roots.insert(block.state_root_hash(), height);
-        self.switch_heights.extend(block.era_end().map(|_| height));
+        self.switch_heights.extend(block.era_end().map(|_| (block.era_id().value(), height)));
         self.blocks.push(sealed);
-        if let Some(too_old) = self.states_kept.and_then(|kept| height.checked_sub(kept.get())) {
+        if let Some(too_old) = self.states_kept.and_then(|kept| (self.blocks.len() - 1).checked_sub(kept.get())) {
             // A snapshot that shares the block keeps its own copy, with the state.
             Arc::make_mut(&mut self.blocks[too_old]).state = None;
         }

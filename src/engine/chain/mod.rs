@@ -2,20 +2,28 @@
 
 mod accept;
 mod builder;
+mod children;
 mod clock;
+mod edits;
 mod events;
+mod fork;
 mod genesis;
 mod handle;
+mod impersonation;
 mod ledger;
 mod producer;
 mod rewards;
 mod selection;
 mod signers;
+mod snapshot;
+mod state;
 mod sustain;
 mod trie;
 
 pub(in crate::engine) use accept::Refusal;
 pub use builder::LocalChainBuilder;
-pub use handle::{LocalChain, Snapshot};
+pub use fork::ForkBuilder;
+pub use handle::LocalChain;
 pub(in crate::engine) use ledger::{Sealed, Status};
+pub use snapshot::Snapshot;
 pub(in crate::engine) use trie::TrieNode;

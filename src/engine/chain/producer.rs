@@ -12,8 +12,9 @@ use casper_storage::{
 use casper_types as cs;
 
 use super::{
+    handle::Setup,
     ledger::{Ledger, Sealed, Waiting},
-    trie::Trie,
+    state::ChainState,
 };
 use crate::{
     Result,
@@ -24,9 +25,9 @@ use crate::{
         convert::{from_engine, to_engine},
         error::fault,
         execute::{Executed, execute},
-        job::{Context, Job},
+        job::Context,
         rules::Rules,
-        scratch::{ROOT, Scratch},
+        scratch::{Changes, ROOT, Scratch},
     },
     sse::{Event, Step, TransactionProcessed},
     types::{
@@ -40,7 +41,7 @@ type Rewards = BTreeMap<PublicKey, Vec<Motes>>;
 /// All that is decided about a block before it runs.
 pub(super) struct Proposal<'a> {
     context: Context<'a>,
-    state: Trie,
+    state: ChainState,
     parent_seed: Digest,
     last_switch_block_hash: Option<BlockHash>,
     /// In the order of their lanes.
@@ -52,13 +53,13 @@ pub(super) struct Proposal<'a> {
 
 impl<'a> Proposal<'a> {
     /// Block 0 is an era by itself, which the system proposes.
-    pub(super) fn genesis(rules: &'a Rules, state: Trie, timestamp: Timestamp) -> Self {
+    pub(super) fn genesis(rules: &'a Rules, state: ChainState, timestamp: Timestamp) -> Result<Self> {
         let (parent_hash, gas_price) = (BlockHash::new([0; 32]), rules.spec.vacancy_config.min_gas_price);
-        Self {
+        Ok(Self {
             context: Context {
                 rules,
                 parent_hash,
-                parent_state: StateRootHash::new(state.root().value()),
+                parent_state: StateRootHash::new(state.root()?.value()),
                 height: 0,
                 timestamp,
                 era_id: EraId::new(0),
@@ -71,46 +72,62 @@ impl<'a> Proposal<'a> {
             transactions: Vec::new(),
             rewarded_signatures: Vec::new(),
             rewards: Some(Rewards::new()),
-        }
+        })
     }
 
     /// The block after the tip. It ends its era when that is due, or if `ends_era`.
     pub(super) fn next(
-        rules: &'a Rules,
+        setup: &'a Setup,
         ledger: &Ledger,
-        proposer: PublicKey,
         timestamp: Timestamp,
         transactions: Vec<Waiting>,
         ends_era: bool,
     ) -> Result<Self> {
-        let (tip, switch) = (ledger.tip(), ledger.last_switch_block().block());
+        let (rules, proposer, tip) = (&*setup.rules, setup.proposer(), ledger.tip());
         let Block::V2(parent) = tip.block() else { return Err(fault("a local chain has a 1.x block").into()) };
-        let (core, height) = (&rules.spec.core_config, parent.header.height + 1);
-        let is_due = height - switch.height() >= core.minimum_era_height
-            && timestamp.since(switch.timestamp()) >= TimeDiff::from_millis(core.era_duration.millis());
-        let era_id = EraId::new(switch.era_id().value() + 1);
+        let era_end = parent.header.era_end.as_ref();
         let mut proposal = Self {
             context: Context {
                 rules,
                 parent_hash: parent.hash,
                 parent_state: parent.header.state_root_hash,
-                height,
+                height: parent.header.height + 1,
                 timestamp,
-                era_id,
+                era_id: EraId::new(parent.header.era_id.value() + u64::from(era_end.is_some())),
                 proposer,
-                gas_price: parent.header.current_gas_price,
+                gas_price: era_end.map_or(parent.header.current_gas_price, |end| end.next_era_gas_price),
             },
             state: tip.latest_state(),
             parent_seed: parent.header.accumulated_seed,
-            last_switch_block_hash: Some(switch.hash()),
+            last_switch_block_hash: ledger.last_switch_block_hash(),
             transactions,
-            rewarded_signatures: rewarded_signatures(ledger, core.signature_rewards_max_delay),
+            rewarded_signatures: Vec::new(),
             rewards: None,
         };
-        if ends_era || is_due {
+        if setup.upstream.is_some() {
+            // No real validator signs a fork's blocks, so none earns anything. Its auction reads every bid, so it waits to be asked.
+            proposal.rewards = ends_era.then(Rewards::new);
+            return Ok(proposal);
+        }
+        proposal.rewarded_signatures = rewarded_signatures(ledger, rules.spec.core_config.signature_rewards_max_delay);
+        if ends_era || proposal.is_due_to_end_its_era(ledger) {
             proposal.rewards = Some(super::rewards::of_era(rules, ledger, proposer, &proposal.rewarded_signatures)?);
         }
         Ok(proposal)
+    }
+
+    fn is_due_to_end_its_era(&self, ledger: &Ledger) -> bool {
+        let Context { rules, height, timestamp, .. } = self.context;
+        let core = &rules.spec.core_config;
+        ledger.switch_block(ledger.last_ended_era()).map(|switch| switch.block()).is_some_and(|switch| {
+            height - switch.height() >= core.minimum_era_height
+                && timestamp.since(switch.timestamp()) >= TimeDiff::from_millis(core.era_duration.millis())
+        })
+    }
+
+    /// Changes the state that the block begins from.
+    pub(super) fn edit(self, changes: impl FnOnce(&ChainState) -> Result<Changes>) -> Result<Self> {
+        Ok(Self { state: self.state.with(changes(&self.state)?)?, ..self })
     }
 
     /// Runs and signs it. Returns it with what a node would announce, in a node's order.
@@ -118,7 +135,7 @@ impl<'a> Proposal<'a> {
         let scratch = Scratch::new(Arc::new(self.state.clone()), self.context.rules.has_entities());
         let (executed, closing, total_supply) = scratch.run(|state| {
             self.context.open_block(state)?;
-            let run = |waiting: &Waiting| execute(&self.context, state, &Job::new(&waiting.transaction, waiting.lane)?);
+            let run = |waiting: &Waiting| execute(&self.context, state, &waiting.job(state)?);
             let executed = self.transactions.iter().map(run).collect::<Result<Vec<_>, _>>()?;
             write_checksums(state, &self.transactions, &executed)?;
             let closing = self.rewards.clone().map(|rewards| end_era(&self.context, state, rewards)).transpose()?;
@@ -129,7 +146,7 @@ impl<'a> Proposal<'a> {
         })?;
         let state = self.state.with(scratch.take_changes())?;
         let (era_end, step) = closing.unzip();
-        let block = self.block(StateRootHash::new(state.root().value()), era_end)?;
+        let block = self.block(StateRootHash::new(state.root()?.value()), era_end)?;
 
         let mut events: Vec<Event> = step.map(Event::Step).into_iter().collect();
         let mut results = Vec::new();

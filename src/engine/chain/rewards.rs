@@ -16,9 +16,9 @@ pub(super) fn of_era(
     proposer: PublicKey,
     rewarded_signatures: &[RewardedSignatures],
 ) -> Result<BTreeMap<PublicKey, Vec<Motes>>> {
-    let switch = ledger.last_switch_block().block();
+    let last_era = ledger.last_ended_era();
+    let switch = ledger.switch_block(last_era).ok_or_else(|| fault("the last era has no switch block"))?.block();
     // An era can be one block long, so signatures may reach back as many eras as blocks.
-    let last_era = switch.era_id().value();
     let first_era = last_era.saturating_sub(rules.spec.core_config.signature_rewards_max_delay);
     let switches = (first_era..=last_era).filter_map(|era| ledger.switch_block(era));
     let eras = switches.map(|sealed| EraStart::after(sealed.block(), sealed.total_supply));

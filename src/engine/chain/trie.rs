@@ -13,6 +13,7 @@ use casper_types::{
     global_state::TrieMerkleProofStep,
 };
 
+use super::children::Children;
 use crate::{
     Result,
     engine::{
@@ -32,14 +33,11 @@ enum Node {
     Branch(Branch),
 }
 
-/// Each block copies the branches above what it writes, so a child takes only a byte and a pointer.
 #[derive(Clone, Default)]
 struct Branch {
     /// The bytes that every key below shares, which Casper stores as an "extension" if there are any.
     affix: Box<[u8]>,
-    /// The next byte of each child's keys, in order.
-    bytes: Vec<u8>,
-    children: Vec<Arc<Node>>,
+    children: Children<Arc<Node>>,
     /// Without the affix.
     hash: OnceLock<Digest>,
 }
@@ -103,7 +101,7 @@ impl Trie {
             };
             let (byte, after) = rest.strip_prefix(&*branch.affix)?.split_first()?;
             passing(branch, *byte);
-            (node, rest) = (&branch.children[branch.bytes.binary_search(byte).ok()?], after);
+            (node, rest) = (branch.children.get(*byte)?, after);
         }
     }
 }
@@ -118,21 +116,16 @@ fn insert(node: &mut Arc<Node>, depth: usize, leaf: Leaf) {
     let shared = own.iter().zip(&leaf.path[depth..]).take_while(|(a, b)| a == b).count();
     if let Some(&byte) = own.get(shared) {
         let moved = node.with_affix(&own[shared + 1..]);
-        let fork =
-            Branch { affix: own[..shared].into(), bytes: vec![byte], children: vec![moved], ..Branch::default() };
+        let mut fork = Branch { affix: own[..shared].into(), ..Branch::default() };
+        fork.children.insert(byte, moved);
         *node = Arc::new(Node::Branch(fork));
     }
     let Node::Branch(branch) = Arc::make_mut(node) else { return };
     branch.hash.take();
     let byte = leaf.path[depth + shared];
-    match branch.bytes.binary_search(&byte) {
-        Ok(at) => insert(&mut branch.children[at], depth + shared + 1, leaf),
-        Err(at) => {
-            // Or the copy would double in size.
-            branch.children.reserve_exact(1);
-            branch.children.insert(at, Arc::new(Node::Leaf(leaf)));
-            branch.bytes.insert(at, byte);
-        }
+    match branch.children.get_mut(byte) {
+        Some(child) => insert(child, depth + shared + 1, leaf),
+        None => branch.children.insert(byte, Arc::new(Node::Leaf(leaf))),
     }
 }
 
@@ -140,15 +133,15 @@ fn insert(node: &mut Arc<Node>, depth: usize, leaf: Leaf) {
 fn remove(node: &mut Arc<Node>, depth: usize, path: &[u8]) {
     let Node::Branch(branch) = Arc::make_mut(node) else { return };
     let parting = depth + branch.affix.len();
-    let Ok(at) = branch.bytes.binary_search(&path[parting]) else { return };
+    let Some(child) = branch.children.get_mut(path[parting]) else { return };
     branch.hash.take();
-    if matches!(*branch.children[at], Node::Branch(_)) {
-        return remove(&mut branch.children[at], parting + 1, path);
+    if matches!(**child, Node::Branch(_)) {
+        return remove(child, parting + 1, path);
     }
-    branch.bytes.remove(at);
-    branch.children.remove(at);
-    if let ([only], 1..) = (&branch.children[..], depth) {
-        *node = only.with_affix(&[&branch.affix, &branch.bytes[..], only.affix()].concat());
+    branch.children.remove(path[parting]);
+    let left: Vec<_> = branch.children.iter().take(2).collect();
+    if let ([(byte, only)], 1..) = (&left[..], depth) {
+        *node = only.with_affix(&[&branch.affix, &[*byte][..], only.affix()].concat());
     }
 }
 
@@ -181,7 +174,7 @@ impl Node {
             Self::Leaf(leaf) => leaves.extend(leaf.path.starts_with(prefix).then_some(leaf)),
             Self::Branch(branch) if branch.affix.iter().zip(prefix.iter().skip(depth)).all(|(a, b)| a == b) => {
                 let parting = depth + branch.affix.len();
-                for (byte, child) in branch.bytes.iter().zip(&branch.children) {
+                for (byte, child) in branch.children.iter() {
                     if prefix.get(parting).is_none_or(|wanted| wanted == byte) {
                         child.collect_leaves(parting + 1, prefix, leaves);
                     }
@@ -194,7 +187,7 @@ impl Node {
 
 impl Branch {
     fn pointers(&self) -> Vec<(u8, Pointer)> {
-        self.bytes.iter().zip(&self.children).map(|(byte, child)| (*byte, child.pointer())).collect()
+        self.children.iter().map(|(byte, child)| (*byte, child.pointer())).collect()
     }
 
     fn hash(&self) -> Digest {
@@ -275,7 +268,7 @@ impl TrieNode {
         Ok(match &*self.0 {
             Node::Leaf(leaf) => (Encoded::leaf(leaf.key()?, leaf.value()).to_bytes().map_err(fault)?, Vec::new()),
             Node::Branch(branch) if branch.affix.is_empty() => {
-                (branch.node_bytes(), branch.children.iter().cloned().map(Self).collect())
+                (branch.node_bytes(), branch.children.iter().map(|(_, child)| Self(child.clone())).collect())
             }
             Node::Branch(branch) => (branch.extension_bytes(), vec![Self(self.0.with_affix(&[]))]),
         })

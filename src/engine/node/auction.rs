@@ -92,12 +92,13 @@ impl Node {
     pub(super) fn info_get_validator_changes(&self, params: Params) -> Answer<reply::GetValidatorChanges> {
         params.none()?;
         let ledger = self.chain.ledger();
-        let ended = ledger.last_switch_block().block().era_id().value();
+        let ended = ledger.last_ended_era();
         let elected_in = |era| {
             let end = ledger.switch_block(era).and_then(|switch| switch.block().era_end());
-            end.map(|end| end.next_era_validator_weights().clone()).unwrap_or_default()
+            end.map(|end| end.next_era_validator_weights().clone())
         };
-        let (before, now) = (elected_in(ended.saturating_sub(1)), elected_in(ended));
+        // A fork may not have made both of those blocks.
+        let (before, now) = elected_in(ended.saturating_sub(1)).zip(elected_in(ended)).unwrap_or_default();
         let added = now.keys().filter(|key| !before.contains_key(key)).map(|key| (*key, ValidatorChange::Added));
         let removed = before.keys().filter(|key| !now.contains_key(key)).map(|key| (*key, ValidatorChange::Removed));
         let change = |(public_key, validator_change)| ValidatorChanges {
@@ -121,7 +122,7 @@ impl Node {
         let era_id = match era_identifier {
             Some(EraParam::Era(era)) => era,
             Some(EraParam::Block(block)) => self.sealed(BlockParam::id(Some(block)))?.block().era_id(),
-            None => self.chain.ledger().last_switch_block().block().era_id(),
+            None => EraId::new(self.chain.ledger().last_ended_era()),
         };
         let switch = self.chain.ledger().switch_block(era_id.value()).cloned();
         let switch = switch.ok_or_else(|| Failure::new(NO_SWITCH_BLOCK, format_args!("era {era_id} has not ended")))?;
@@ -164,7 +165,7 @@ impl Node {
 
     fn auction(&self, sealed: &Sealed) -> Answer<AuctionState> {
         let EraValidatorsResult::Success { era_validators } =
-            self.scratch(sealed)?.era_validators(EraValidatorsRequest::new(ROOT))
+            self.ask_engine(sealed, |state| state.era_validators(EraValidatorsRequest::new(ROOT)))?
         else {
             return Err(Failure::internal("the auction has no validators"));
         };

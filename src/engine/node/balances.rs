@@ -79,7 +79,7 @@ impl Node {
             available_balance,
             proofs_result: ProofsResult::Proofs { total_balance_proof, balance_holds },
             ..
-        } = self.scratch(sealed)?.balance(request)
+        } = self.ask_engine(sealed, |state| state.balance(request))?
         else {
             return Err(Failure::new(
                 ErrorCode::PURSE_NOT_FOUND,

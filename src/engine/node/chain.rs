@@ -10,6 +10,7 @@ use super::{
     params::{Params, read_params},
 };
 use crate::{
+    client::DEVNET_BUILD,
     engine::chain::{Refusal, Sealed, Status},
     rpc::{ErrorCode, reply},
     types::{
@@ -21,10 +22,11 @@ use crate::{
 impl Node {
     pub(super) fn sealed(&self, id: BlockId) -> Answer<Arc<Sealed>> {
         let ledger = self.chain.ledger();
-        ledger
-            .block(id)
-            .cloned()
-            .ok_or_else(|| Failure::no_block(BlockRange { low: 0, high: ledger.tip().block().height() }))
+        ledger.block(id).cloned().ok_or_else(|| Failure::no_block(self.blocks_up_to(ledger.tip().block().height())))
+    }
+
+    fn blocks_up_to(&self, high: u64) -> BlockRange {
+        BlockRange { low: self.chain.setup().upstream.as_ref().map_or(0, |upstream| upstream.lowest_height), high }
     }
 
     pub(super) fn status(&self) -> NodeStatus {
@@ -34,9 +36,9 @@ impl Node {
             api_version: self.api_version(),
             protocol_version: Some(rules.protocol_version),
             peers: Vec::new(),
-            build_version: concat!("casper-sdk-", env!("CARGO_PKG_VERSION")).into(),
+            build_version: format!("{DEVNET_BUILD}{}", env!("CARGO_PKG_VERSION")),
             chainspec_name: rules.name.clone(),
-            starting_state_root_hash: ledger.block(0.into()).map_or(tip, |genesis| genesis.block()).state_root_hash(),
+            starting_state_root_hash: ledger.first().block().state_root_hash(),
             last_added_block_info: Some(BlockInfo {
                 hash: tip.hash(),
                 timestamp: tip.timestamp(),
@@ -51,9 +53,9 @@ impl Node {
             uptime: self.started.elapsed().into(),
             reactor_state: ReactorState::Validate,
             last_progress: tip.timestamp(),
-            available_block_range: BlockRange { low: 0, high: tip.height() },
+            available_block_range: self.blocks_up_to(tip.height()),
             block_sync: BlockSync::default(),
-            latest_switch_block_hash: Some(ledger.last_switch_block().block().hash()),
+            latest_switch_block_hash: ledger.last_switch_block_hash(),
         }
     }
 

@@ -31,6 +31,7 @@ impl Failure {
             ErrorCode::NO_SUCH_TRANSACTION => "No such transaction",
             ErrorCode::INVALID_TRANSACTION => "Invalid transaction",
             ErrorCode::NODE_REQUEST_FAILED => "Node request failure",
+            ErrorCode::FUNCTION_DISABLED => "Function needed to execute this request is disabled",
             ErrorCode::NO_SUCH_ENTITY => "No such addressable entity",
             ErrorCode::ACCOUNT_MIGRATED => "Account migrated to an addressable entity",
             ErrorCode::PURSE_NOT_FOUND => "Purse not found",
@@ -48,6 +49,12 @@ impl Failure {
 
     pub(super) fn internal(cause: impl Display) -> Self {
         Self::new(ErrorCode::INTERNAL_ERROR, cause)
+    }
+
+    /// It begins as a sidecar's error does when its node is out of reach, so that clients try again.
+    fn upstream(cause: impl Display) -> Self {
+        let detail = format_args!("request error: the fork could not read from the real node: {cause}");
+        Self::new(ErrorCode::NODE_REQUEST_FAILED, detail)
     }
 
     pub(super) fn no_block(held: BlockRange) -> Self {
@@ -77,6 +84,19 @@ impl From<EngineError> for Failure {
 
 impl From<crate::Error> for Failure {
     fn from(error: crate::Error) -> Self {
-        Self::internal(error)
+        use crate::Error;
+        match error {
+            Error::Engine(error) => error.into(),
+            Error::NotFound(_) | Error::Build(_) => Self::new(ErrorCode::INVALID_PARAMS, error),
+            Error::Rpc(ref refusal)
+                if let Some(answer) = refusal.node_error().filter(|it| it.code == ErrorCode::FUNCTION_DISABLED) =>
+            {
+                Self(answer.clone())
+            }
+            // A client takes the word "throttled" to mean that nothing was done, but a transaction may have been accepted.
+            Error::Rpc(ref error) if error.is_throttled() => Self::upstream("it is over its rate limit"),
+            Error::Rpc(_) | Error::Verify(_) => Self::upstream(error),
+            other => Self::internal(other),
+        }
     }
 }

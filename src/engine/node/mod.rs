@@ -3,9 +3,11 @@
 mod auction;
 mod balances;
 mod chain;
+mod control;
 mod entities;
 mod envelope;
 mod failure;
+mod forward;
 mod params;
 mod state;
 
@@ -32,6 +34,7 @@ use crate::{
 #[derive(Clone)]
 pub(super) struct Node {
     chain: LocalChain,
+    has_controls: bool,
     started: Instant,
     /// The nodes that replies to `state_get_trie` have pointed to, since the trie has no index by hash.
     trie_nodes: Arc<Mutex<LruCache<casper_types::Digest, TrieNode>>>,
@@ -41,7 +44,11 @@ impl Node {
     pub(super) fn new(chain: LocalChain) -> Self {
         let mut trie_nodes = LruCache::unbounded();
         trie_nodes.resize(NonZeroUsize::MIN.saturating_add(1 << 16));
-        Self { chain, started: Instant::now(), trie_nodes: Arc::new(Mutex::new(trie_nodes)) }
+        Self { chain, has_controls: false, started: Instant::now(), trie_nodes: Arc::new(Mutex::new(trie_nodes)) }
+    }
+
+    pub(super) fn with_controls(self) -> Self {
+        Self { has_controls: true, ..self }
     }
 
     fn api_version(&self) -> ProtocolVersion {
@@ -49,6 +56,20 @@ impl Node {
     }
 
     fn call(&self, method: &str, params: Params) -> Answer<Box<RawValue>> {
+        if self.has_controls
+            && let Some(answer) = self.control(method, &params)
+        {
+            return answer;
+        }
+        match &self.chain.setup().upstream {
+            None => self.call_locally(method, params),
+            Some(upstream) => self
+                .call_locally(method, params.clone())
+                .or_else(|failure| forward::or_from_upstream(upstream, method, params, failure)),
+        }
+    }
+
+    fn call_locally(&self, method: &str, params: Params) -> Answer<Box<RawValue>> {
         macro_rules! dispatch {
             ($($name:ident),+) => {
                 match method {

@@ -10,6 +10,7 @@ use crate::{
 };
 
 /// The JSON of `params`, unless it is absent or empty.
+#[derive(Clone)]
 pub(super) struct Params(pub(super) Option<String>);
 
 impl Params {

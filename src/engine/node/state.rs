@@ -102,8 +102,11 @@ impl Node {
 
     pub(super) fn state_get_trie(&self, params: Params) -> Answer<reply::GetTrie> {
         read_params!(params => trie_key: Digest);
+        if self.chain.setup().upstream.is_some() {
+            return Err(Failure::new(ErrorCode::FUNCTION_DISABLED, "a fork holds only part of the trie"));
+        }
         let root = self.at_root(StateRootHash::new(*trie_key.as_bytes())).ok();
-        let root = root.and_then(|sealed| Some(sealed.state.as_ref()?.root_node()));
+        let root = root.and_then(|sealed| sealed.state.as_ref()?.root_node());
         let mut known = lock(&self.trie_nodes);
         let node = root.or_else(|| known.get(&cs::Digest::from_raw(*trie_key.as_bytes())).cloned());
         let (bytes, children) = node.map(|node| node.open()).transpose()?.unzip();
@@ -128,9 +131,10 @@ impl Node {
         self.state(Some(StateParam::StateRootHash(root)))
     }
 
-    pub(super) fn scratch(&self, sealed: &Sealed) -> Answer<Scratch> {
+    /// If a read fails on the way, that is the answer, whatever the engine made of it.
+    pub(super) fn ask_engine<T>(&self, sealed: &Sealed, ask: impl FnOnce(&Scratch) -> T) -> Answer<T> {
         let state = sealed.state.clone().ok_or_else(Failure::no_state)?;
-        Ok(Scratch::new(Arc::new(state), self.chain.setup().rules.has_entities()))
+        Ok(Scratch::new(Arc::new(state), self.chain.setup().rules.has_entities()).run(|state| Ok(ask(state)))?)
     }
 
     pub(super) fn read(&self, sealed: &Sealed, key: &Key) -> Answer<Option<Proven>> {
@@ -138,7 +142,8 @@ impl Node {
     }
 
     fn query(&self, sealed: &Sealed, key: &Key, path: Vec<String>) -> Answer<Option<Proven>> {
-        match self.scratch(sealed)?.query(QueryRequest::new(ROOT, to_engine(key)?, path)) {
+        let request = QueryRequest::new(ROOT, to_engine(key)?, path);
+        match self.ask_engine(sealed, |state| state.query(request))? {
             QueryResult::Success { value, proofs } => {
                 Ok(Some((from_engine(&*value)?, proofs.to_bytes().map_err(Failure::internal)?.into())))
             }

@@ -7,7 +7,10 @@ use crate::engine::{EngineError, error::fault, scratch::Scratch};
 
 /// Keys with enough weight to act for an account: its own if that will do, and otherwise all of
 /// them. `None` if there is no such account.
-pub(super) fn authority(state: &Scratch, account: AccountHash) -> Result<Option<BTreeSet<AccountHash>>, EngineError> {
+pub(in crate::engine) fn authority(
+    state: &Scratch,
+    account: AccountHash,
+) -> Result<Option<BTreeSet<AccountHash>>, EngineError> {
     let read = |key| state.read(&key).map_err(fault);
     let entity = match read(cs::Key::Account(account))? {
         None => return Ok(None),

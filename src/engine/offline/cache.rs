@@ -1,6 +1,9 @@
 //! What a client has already fetched for the engine.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex},
+};
 
 use casper_types::{HashAddr, Key, StoredValue, bytesrepr::ToBytes};
 use lru::LruCache;
@@ -12,7 +15,7 @@ use super::{
 };
 use crate::{
     Client, Result,
-    engine::{EngineError, rules::Rules},
+    engine::{EngineError, error::fault, rules::Rules, scratch::Proof},
     lock::lock,
     types::{ProtocolVersion, StateRootHash},
 };
@@ -39,6 +42,22 @@ impl Answer {
     /// Wasm never changes under its address, so it holds at every root.
     pub(super) fn is_wasm(&self) -> bool {
         matches!(self, Self::Value(Some(StoredValue::ContractWasm(_) | StoredValue::ByteCode(_))))
+    }
+
+    pub(super) fn value(&self) -> Result<Option<StoredValue>> {
+        match self {
+            Self::Value(value) => Ok(value.clone()),
+            _ => Err(fault("a read was answered with a listing").into()),
+        }
+    }
+
+    /// The keys, and why they may not be all.
+    pub(super) fn keys(&self) -> Result<(&[Key], Option<Caveat>)> {
+        match self {
+            Self::Keys(keys) => Ok((keys, None)),
+            Self::SomeKeys(keys, caveat) => Ok((keys, Some(*caveat))),
+            Self::Value(_) => Err(fault("a listing was answered with a read").into()),
+        }
     }
 
     fn bytes(&self) -> usize {
@@ -83,6 +102,14 @@ pub(super) struct Cache {
     compiling: Mutex<()>,
     /// With the version of the block that they were fetched for.
     rules: Mutex<Option<(ProtocolVersion, Arc<Rules>)>>,
+    pub(super) fork: Option<ForkNotes>,
+}
+
+/// What only a fork keeps. It reads at one root, and serves proofs of its own.
+pub(super) struct ForkNotes {
+    pub(super) proofs: Mutex<HashMap<Key, Proof>>,
+    /// The message topics to look for, beside the usual ones.
+    pub(super) topics: Vec<String>,
 }
 
 struct Entries {
@@ -95,9 +122,18 @@ impl Cache {
         client.extension_or(|| Self::new(client.view_settings().cache_bytes.unwrap_or(DEFAULT_MAX_BYTES)))
     }
 
+    /// It drops nothing, so that no value is fetched twice.
+    pub(super) fn for_a_fork(topics: Vec<String>) -> Self {
+        Self { fork: Some(ForkNotes { proofs: Mutex::default(), topics }), ..Self::new(usize::MAX) }
+    }
+
+    pub(super) fn proof(&self, key: &Key) -> Option<Proof> {
+        lock(&self.fork.as_ref()?.proofs).get(key).cloned()
+    }
+
     fn new(max_bytes: usize) -> Self {
         let entries = Mutex::new(Entries { by_use: LruCache::unbounded(), bytes: 0 });
-        Self { entries, max_bytes, compiling: Mutex::default(), rules: Mutex::default() }
+        Self { entries, max_bytes, compiling: Mutex::default(), rules: Mutex::default(), fork: None }
     }
 
     pub(super) fn get(&self, root: StateRootHash, question: &Question) -> Option<Arc<Answer>> {

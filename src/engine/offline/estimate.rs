@@ -8,10 +8,12 @@ use crate::{
     Client, Error, Result,
     builder::{BuildError, Tx},
     client::State,
+    contract::Revert,
     crypto::PublicKey,
-    engine::{EngineError, execute::Executed},
+    engine::{Culprit, EngineError, execute::Executed, trace::culprit_of_trial},
     types::{
-        BlockId, CLValue, ExecutionResult, Gas, Key, Lane, Message, Motes, Transfer, TransformKindV2, TransformV2,
+        BlockId, CLValue, ExecutionResult, Gas, Key, Lane, Message, Motes, Transaction, Transfer, TransformKindV2,
+        TransformV2,
     },
 };
 
@@ -23,6 +25,10 @@ use crate::{
 pub struct Estimate {
     /// Why it would fail, if it would. It would still be charged.
     pub error_message: Option<String>,
+    /// The error that it would revert with. If the culprit is a standard token, it has that standard's name.
+    pub revert: Option<Revert>,
+    /// The contract in which it would fail, unless it would run out of gas or fail outside any contract.
+    pub culprit: Option<Culprit>,
     /// The gas that it would use.
     pub consumed: Gas,
     /// A payment that suffices, for [`Tx::payment`], or `None` if it would fail.
@@ -49,18 +55,37 @@ pub struct Estimate {
     pub caveats: Vec<Caveat>,
     #[serde(skip)]
     result: ExecutionResult,
+    #[serde(skip)]
+    transaction: Transaction,
 }
 
 impl Estimate {
-    fn of(trial: &Trial<'_>, tried: Tried<Executed>, by_default: Option<Motes>) -> Self {
-        let Tried { outcome: Executed { result, messages, returned, .. }, lane, caveats } = tried;
+    async fn of(
+        state: &State,
+        trial: &Trial<'_>,
+        transaction: Transaction,
+        tried: Tried<Executed>,
+        by_default: Option<Motes>,
+    ) -> Result<Self> {
+        let Tried { outcome: Executed { result, messages, returned, ran_out_of_gas }, lane, caveats } = tried;
+        let (mut revert, mut culprit) = (None, None);
+        // Finding the culprit takes more runs, and one that uses all of its gas may be long.
+        if let Some(message) = result.error_message.as_deref().filter(|_| !ran_out_of_gas) {
+            culprit = culprit_of_trial(trial, &transaction).await?;
+            revert = match &culprit {
+                Some(culprit) => Box::pin(culprit.revert_by_its_standard(message, state)).await?,
+                None => Revert::parse(message),
+            };
+        }
         let is_success = result.error_message.is_none();
         let payment = is_success.then(|| match lane {
             Lane::TRANSFER | Lane::AUCTION => result.limit.value().into(),
             _ => by_default.unwrap_or_else(|| trial.sufficient(result.consumed, lane)),
         });
-        Self {
+        Ok(Self {
             error_message: result.error_message.clone(),
+            revert,
+            culprit,
             consumed: result.consumed,
             payment,
             cost: result.cost,
@@ -72,7 +97,13 @@ impl Estimate {
             effects: result.effects.clone(),
             caveats: caveats.into_iter().collect(),
             result: ExecutionResult::V2(Box::new(result)),
-        }
+            transaction,
+        })
+    }
+
+    /// The unsigned transaction that was run.
+    pub(in crate::engine) fn transaction(&self) -> &Transaction {
+        &self.transaction
     }
 
     /// Whether nothing is known that could make the chain's figures differ from these, in the same state.
@@ -100,7 +131,10 @@ impl Estimate {
 
     /// The [`payment`](Self::payment), or if it would fail, an error with its [revert](Error::revert).
     pub fn into_payment(self) -> Result<Motes> {
-        self.payment.ok_or_else(|| EngineError::call_failed(self.error_message.unwrap_or_default()).into())
+        let Self { payment, error_message, revert, culprit, .. } = self;
+        let (message, revert, culprit) =
+            (error_message.unwrap_or_default(), revert.map(Box::new), culprit.map(Box::new));
+        Ok(payment.ok_or(EngineError::CallFailed { message, revert, culprit })?)
     }
 }
 
@@ -135,13 +169,14 @@ impl State {
                 // Under fixed pricing, the lane that its size gives may simply be too small.
                 if !tried.outcome.ran_out_of_gas || transaction.payment().is_some() || tx.has_payment() {
                     let by_default = transaction.payment().filter(|_| !tx.has_payment());
-                    return Ok(Estimate::of(&trial, tried, by_default));
+                    return Estimate::of(self, &trial, transaction, tried, by_default).await;
                 }
                 transaction
             }
         };
         let Tried { outcome: consumed, lane, .. } = trial.measure(&probe).await?;
         let transaction = client.prepare(tx.clone().payment(trial.sufficient(consumed, lane)), sender).await?;
-        Ok(Estimate::of(&trial, trial.charge(&transaction).await?, None))
+        let tried = trial.charge(&transaction).await?;
+        Estimate::of(self, &trial, transaction, tried, None).await
     }
 }

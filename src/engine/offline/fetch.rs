@@ -10,6 +10,7 @@ use crate::{
     Result,
     client::State,
     engine::{convert::from_engine, scratch::Proof},
+    lock::lock,
     rpc::ErrorCode,
     types::Bytes,
     verify::VerifyError,
@@ -44,8 +45,12 @@ impl Fetcher<'_> {
         if let Some(answer) = self.cache.get(root, &question) {
             return Ok(answer);
         }
-        let value = proof.map(|proof| self.proved_value(key, &proof)).transpose()?;
-        Ok(self.cache.put(root, question, Answer::Value(value)))
+        let proof = proof.map(|proof| self.checked(key, &proof)).transpose()?;
+        Ok(self.cache.put(root, question, Answer::Value(proof.map(Proof::into_value))))
+    }
+
+    pub(super) async fn proof(&self, key: cs::Key) -> Result<Option<Proof>> {
+        self.download(key).await?.map(|proof| self.checked(key, &proof)).transpose()
     }
 
     /// Whether keys with this tag came with 2.0, and the state is from before it.
@@ -67,13 +72,16 @@ impl Fetcher<'_> {
     }
 
     /// The proof holds the exact stored bytes, where a reply's `stored_value` has a dictionary's item unwrapped.
-    fn proved_value(&self, key: cs::Key, proof: &[u8]) -> Result<cs::StoredValue> {
+    fn checked(&self, key: cs::Key, proof: &[u8]) -> Result<Proof> {
         let proofs = bytesrepr::deserialize_from_slice::<_, Vec<Proof>>(proof).unwrap_or_default();
         let leads_to_root =
             |proof: &Proof| compute_state_hash(proof).is_ok_and(|root| root.value() == *self.state.root().as_bytes());
-        match proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof)) {
-            Some(proof) => Ok(proof.value().clone()),
-            None => Err(VerifyError::WrongValue(Box::new(from_engine(&key)?)).into()),
+        let Some(proof) = proofs.into_iter().next().filter(|proof| *proof.key() == key && leads_to_root(proof)) else {
+            return Err(VerifyError::WrongValue(Box::new(from_engine(&key)?)).into());
+        };
+        if let Some(fork) = &self.cache.fork {
+            lock(&fork.proofs).insert(key, proof.clone());
         }
+        Ok(proof)
     }
 }

@@ -1,5 +1,7 @@
 //! What can be found by point reads, when a stock node refuses a listing.
 
+use std::collections::BTreeSet;
+
 use casper_types::{
     self as cs,
     contract_messages::MessageAddr,
@@ -24,7 +26,9 @@ impl Fetcher<'_> {
             return Ok(Answer::Keys(Vec::new()));
         }
         let key = |name| cs::Key::Message(MessageAddr::new_topic_addr(contract, (*Digest::of(name).as_bytes()).into()));
-        Ok(Answer::SomeKeys(self.existing(USUAL_TOPICS.map(key).into()).await?, Caveat::UnlistedTopics))
+        let named = self.cache.fork.iter().flat_map(|fork| &fork.topics).map(String::as_str);
+        let topics: BTreeSet<_> = USUAL_TOPICS.into_iter().chain(named).map(key).collect();
+        Ok(Answer::SomeKeys(self.existing(topics.into_iter().collect()).await?, Caveat::UnlistedTopics))
     }
 
     /// `prefix` is that of a bid's address. `None` if it is for more than one validator's delegators or slots.

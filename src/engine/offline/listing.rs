@@ -67,8 +67,20 @@ impl Fetcher<'_> {
             return Ok(keys.clone());
         }
         let auction = self.state.client().rpc().state_get_auction_info_v2(self.state.block_hash()).await?.auction_state;
-        let key = |row: &crate::types::AuctionBid| Ok(to_engine::<BidKind>(&row.bid)?.bid_addr().into());
-        let keys = auction.bids.iter().map(key).collect::<Result<Vec<_>>>()?;
+        let mut keys = Vec::new();
+        for row in &auction.bids {
+            let bid: BidKind = to_engine(&row.bid)?;
+            let key = bid.bid_addr().into();
+            keys.push(key);
+            // The end of an era reads every bid, which would take minutes if each were fetched with its proof.
+            if self.cache.fork.is_some() && self.cache.get(self.state.root(), &Question::Value(key)).is_none() {
+                self.cache.put(
+                    self.state.root(),
+                    Question::Value(key),
+                    Answer::Value(Some(cs::StoredValue::BidKind(bid))),
+                );
+            }
+        }
         self.cache.put(self.state.root(), everything, Answer::Keys(keys.clone()));
         Ok(keys)
     }

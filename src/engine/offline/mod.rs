@@ -15,10 +15,14 @@ mod recall;
 mod remote;
 mod runner;
 mod trial;
+mod upstream;
 mod view;
 
+pub(super) use authority::authority;
 pub use caveat::Caveat;
 pub use estimate::Estimate;
 pub use messages::RecoveredMessages;
 pub use quote::Quote;
+pub(super) use trial::{Trial, run_over};
+pub(super) use upstream::Upstream;
 pub use view::{View, ViewPath, ViewReport};

@@ -100,21 +100,14 @@ impl Remote {
 
 impl Base for Remote {
     fn read(&self, key: &Key) -> Result<Option<StoredValue>> {
-        match &*self.answer(Question::Value(key.normalize()))? {
-            Answer::Value(value) => Ok(value.clone()),
-            _ => Err(fault("a read was answered with a listing").into()),
-        }
+        self.answer(Question::Value(key.normalize()))?.value()
     }
 
     fn keys_with_prefix(&self, prefix: &[u8]) -> Result<Vec<Key>> {
-        match &*self.answer(Question::KeysWithPrefix(prefix.to_vec()))? {
-            Answer::Keys(keys) => Ok(keys.clone()),
-            Answer::SomeKeys(keys, caveat) => {
-                lock(&self.caveats).insert(*caveat);
-                Ok(keys.clone())
-            }
-            Answer::Value(_) => Err(fault("a listing was answered with a read").into()),
-        }
+        let answer = self.answer(Question::KeysWithPrefix(prefix.to_vec()))?;
+        let (keys, caveat) = answer.keys()?;
+        lock(&self.caveats).extend(caveat);
+        Ok(keys.to_vec())
     }
 
     /// The proof was checked when the value was fetched, and running code has no use for it.

@@ -27,7 +27,7 @@ use crate::{
     types::{Block, Chainspec, Gas, Lane, Motes, TimeDiff, Timestamp, Transaction, U512},
 };
 
-pub(super) struct Trial<'a> {
+pub(in crate::engine) struct Trial<'a> {
     state: &'a State,
     block: Block,
     pub(super) chainspec: Chainspec,
@@ -38,14 +38,14 @@ pub(super) struct Trial<'a> {
 }
 
 /// What a run gave, in which lane, and why it may not be exact.
-pub(super) struct Tried<T> {
-    pub(super) outcome: T,
+pub(in crate::engine) struct Tried<T> {
+    pub(in crate::engine) outcome: T,
     pub(super) lane: Lane,
     pub(super) caveats: BTreeSet<Caveat>,
 }
 
 impl<'a> Trial<'a> {
-    pub(super) async fn after(state: &'a State) -> Result<Self> {
+    pub(in crate::engine) async fn after(state: &'a State) -> Result<Self> {
         let network = state.client().network_for(state.protocol_version()).await?;
         let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
         let block = state.client().block(state.block_hash()).await?;
@@ -66,7 +66,7 @@ impl<'a> Trial<'a> {
         .await
     }
 
-    async fn run<T: Send + 'static>(
+    pub(in crate::engine) async fn run<T: Send + 'static>(
         &self,
         transaction: &Transaction,
         work: impl FnOnce(&Context<'_>, &Scratch, &Job) -> Result<T> + Send + 'static,
@@ -103,6 +103,19 @@ impl<'a> Trial<'a> {
         let payment = Motes::from(with_margin.min(ceiling.unwrap_or(consumed)).value());
         payment.max(self.chainspec.core.baseline_motes_amount.unwrap_or_default())
     }
+}
+
+/// Runs `work` over a node's state, and fetches at once what `transaction` is likely to read.
+pub(in crate::engine) async fn run_over<T: Send + 'static>(
+    state: &State,
+    transaction: &Transaction,
+    work: impl FnOnce(&Rules, &Scratch) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let cache = Cache::of(state.client());
+    let rules = cache.rules(state.client(), state.protocol_version()).await?;
+    let recall = Arc::new(recall(&cache, transaction));
+    let run = remote::run(state, recall, move |remote| remote.scratch(&rules).run(|state| work(&rules, state)));
+    Ok(run.await?.0)
 }
 
 /// Every transaction reads the mint and the like, and one sender's all read its account and its purse.

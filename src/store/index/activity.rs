@@ -64,13 +64,13 @@ pub enum Activity {
     /// CSPR left or reached the account's main purse.
     #[non_exhaustive]
     Transfer {
-        /// Which way.
+        /// Whether the account sent or received it.
         direction: Direction,
         /// The purse at the other end.
         other_purse: URefAddr,
         /// The account whose main purse that is, if the index knows of one.
         other_account: Option<AccountHash>,
-        /// How much.
+        /// The CSPR that moved.
         amount: Motes,
         /// The sender's memo.
         id: Option<u64>,
@@ -78,13 +78,13 @@ pub enum Activity {
     /// CEP-18 tokens left or reached the account.
     #[non_exhaustive]
     Token {
-        /// Which way.
+        /// Whether the account sent or received it.
         direction: Direction,
         /// The holder at the other end. A mint or a burn has none.
         other: Option<Key>,
         /// The token. Only this identifies it, since anyone can use any symbol.
         package: PackageHash,
-        /// Its symbol.
+        /// The token's symbol, which anyone may have chosen.
         symbol: Option<String>,
         /// How many of the amount's digits come after the point.
         decimals: Option<u8>,
@@ -94,13 +94,13 @@ pub enum Activity {
     /// An NFT left or reached the account.
     #[non_exhaustive]
     Nft {
-        /// Which way.
+        /// Whether the account sent or received it.
         direction: Direction,
         /// The holder at the other end. A mint or a burn has none.
         other: Option<Key>,
-        /// The collection.
+        /// The package of the collection's contract.
         package: PackageHash,
-        /// Its symbol.
+        /// The collection's symbol, which anyone may have chosen.
         symbol: Option<String>,
         /// The token's id, which [`Nft::parse_id`](crate::contract::Nft::parse_id) reads.
         id: String,
@@ -112,7 +112,7 @@ pub enum Activity {
         era_id: EraId,
         /// The validator that it was earned with.
         validator: PublicKey,
-        /// How much.
+        /// The CSPR that was added to the stake.
         amount: Motes,
     },
 }

@@ -6,9 +6,10 @@ use std::collections::{HashMap, HashSet};
 
 use super::movements::{Balances, Movement};
 use crate::{
-    Error, Result,
+    Result,
     client::{ExecutedBlock, Receipt, State},
     contract::{Cep18, ContractEvent, ContractId, EventDecoder, Nft, NftEvent, TokenId, TokenStandard},
+    error::unless_malformed,
     types::{Key, NamedKeys, PackageHash, U256},
 };
 
@@ -164,15 +165,5 @@ fn address_of(id: &ContractId) -> Option<[u8; 32]> {
         ContractId::Package(hash) => Some(*hash.as_bytes()),
         ContractId::Hash(addr) => Some(*addr.as_bytes()),
         ContractId::Named(..) => None,
-    }
-}
-
-/// `None` if the node answered, and what the contract stores is not what was asked for.
-pub(super) fn unless_malformed<T>(read: Result<T>) -> Result<Option<T>> {
-    match read {
-        Err(
-            Error::NotFound(_) | Error::WrongKind { .. } | Error::Contract(_) | Error::CLValue(_) | Error::Decode(_),
-        ) => Ok(None),
-        read => read.map(Some),
     }
 }

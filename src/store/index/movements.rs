@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
-
-use super::contracts::unless_malformed;
 use crate::{
     Client, Result,
     client::State,
     codec::FromBytes,
+    contract::Cep18,
     contract::{Cep18Event, ContractEvent, NftEvent, TokenId},
+    error::unless_malformed,
     types::{Block, BlockHash, DictionaryAddr, DictionaryEntry, Effect, ExecutionResult, Key, U256, URefAddr},
 };
 
@@ -117,6 +116,6 @@ fn balance_written(seed: URefAddr, effect: Effect<'_>) -> Option<(DictionaryAddr
     if *addr != DictionaryAddr::of(seed, &entry.item_key) {
         return None;
     }
-    let holder = Key::from_bytes(&BASE64_STANDARD.decode(&*entry.item_key).ok()?).ok()?;
+    let holder = Cep18::holder_of_item(&entry.item_key)?;
     Some((*addr, (holder, entry.value.decode().ok()?)))
 }

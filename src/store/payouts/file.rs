@@ -25,7 +25,7 @@ pub enum Asset {
     /// A CEP-18 token, from [`Asset::token`].
     #[non_exhaustive]
     Token {
-        /// The token.
+        /// The token's contract.
         token: Cep18,
         /// Its decimals and symbol, by which amounts are read.
         metadata: TokenMetadata,

@@ -47,7 +47,7 @@ impl PayoutPlan {
         Ok(plan)
     }
 
-    /// The file.
+    /// The file that the plan was made from.
     pub fn file(&self) -> &PayoutFile {
         &self.file
     }

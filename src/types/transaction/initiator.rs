@@ -25,4 +25,16 @@ impl InitiatorAddr {
     }
 }
 
+impl From<PublicKey> for InitiatorAddr {
+    fn from(key: PublicKey) -> Self {
+        Self::PublicKey(key)
+    }
+}
+
+impl From<AccountHash> for InitiatorAddr {
+    fn from(hash: AccountHash) -> Self {
+        Self::AccountHash(hash)
+    }
+}
+
 call_table_enum!(InitiatorAddr { 0 => PublicKey(key), 1 => AccountHash(hash) });

@@ -35,7 +35,7 @@ impl SchemaFile {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Address {
+pub(crate) struct Address {
     /// A contract's or a package's hash, one of your named keys, or ACCOUNT/NAME
     contract: String,
     #[command(flatten)]
@@ -61,7 +61,11 @@ impl Address {
             Err(error) if self.contract.matches(|c: char| c.is_ascii_hexdigit()).count() >= 48 => Err(error)?,
             Err(_) => ContractId::named(owner()?, &self.contract),
         };
-        Ok(schema.into_iter().fold(client.contract(id).await?, Contract::with_schema))
+        let contract = client.contract(id).await?;
+        Ok(match schema {
+            Some(schema) => contract.with_schema(schema),
+            None => contract,
+        })
     }
 }
 

@@ -10,7 +10,7 @@ use casper_sdk::{
     crypto::{AccountHash, PublicKey, SecretKey},
     devnet::Devnet,
     engine::LocalChain,
-    types::TimeDiff,
+    types::{BlockId, TimeDiff},
 };
 use serde::Serialize;
 use serde_json::json;
@@ -59,9 +59,31 @@ pub(crate) struct Serve {
     /// Let web pages from this origin call it, as in http://localhost:5173; * allows any
     #[arg(long, value_name = "ORIGIN")]
     cors: Vec<String>,
+    /// Serve the methods of `cspr dev` even when listening beyond loopback
+    #[arg(long)]
+    allow_control: bool,
     /// Where to write devnet.env and devnet-keys/
     #[arg(long, default_value = ".")]
     dir: PathBuf,
+    #[command(flatten)]
+    fork: Fork,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Forking")]
+struct Fork {
+    /// Begin with the state of this 2.x node's chain, or of mainnet or testnet. Nothing is ever sent there
+    #[arg(long, value_name = "URL", conflicts_with_all = ["chainspec", "mainnet_rules", "accounts"])]
+    fork: Option<String>,
+    /// The block to begin from [default: the latest]
+    #[arg(long, value_name = "HEIGHT|HASH", requires = "fork")]
+    fork_block: Option<BlockId>,
+    /// The fork's chain name [default: the real one with -fork after it]
+    #[arg(long, value_name = "NAME", requires = "fork")]
+    fork_name: Option<String>,
+    /// A message topic of a contract that you will upgrade, if it is not a usual one; may be repeated
+    #[arg(long, value_name = "NAME", requires = "fork")]
+    topic: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -74,13 +96,19 @@ struct Funded {
 impl Serve {
     pub(super) async fn run(self, context: &Context) -> Result {
         let events_port = self.events_port.unwrap_or(if self.rpc_port == 0 { 0 } else { 9999 });
-        let mut server =
-            Devnet::builder(self.chain()?).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
+        let chain = match &self.fork.fork {
+            Some(node) => self.forked_chain(context, node).await?,
+            None => self.chain()?,
+        };
+        let mut server = Devnet::builder(chain).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
         if let Some(time) = self.block_time {
             server = server.block_interval(time.into());
         }
         if self.stock {
             server = server.stock();
+        }
+        if self.allow_control {
+            server = server.allow_control();
         }
         for origin in &self.cors {
             server = server.allow_origin(origin);
@@ -95,9 +123,14 @@ impl Serve {
         let env_file = save_settings(&folder, &devnet, network.name(), accounts.len())?;
 
         let key_folder = |index: usize| self.dir.join(KEYS_FOLDER).join(index.to_string()).display().to_string();
+        let forked_from = chain.forked_from();
         let mut report = Report::default();
         report
             .add("Chain", format_args!("{}, version {}", network.name(), network.protocol_version()))
+            .add_each(
+                "Forked at",
+                forked_from.as_ref().map(|block| format!("block {}  {}", block.height(), block.hash())),
+            )
             .add("RPC", devnet.rpc_url())
             .add("Events", devnet.events_url())
             .add("Validator", chain.validator())
@@ -105,6 +138,7 @@ impl Serve {
             .add_each("Settings", env_file.as_ref());
         let json = json!({
             "chain_name": network.name(),
+            "forked_at": forked_from.as_ref().map(|block| block.height()),
             "rpc_url": devnet.rpc_url(),
             "events_url": devnet.events_url(),
             "validator": chain.validator(),
@@ -116,9 +150,35 @@ impl Serve {
         if matches!(network.name(), "casper" | "casper-test") {
             output::warning("this chain has a public network's name, so whatever you sign for it is valid there too");
         }
+        if forked_from.is_some() {
+            output::note(
+                "Unlike the real chain, a fork has made-up state roots, one local signer, and eras that end only when asked.",
+            );
+        }
         output::note("These keys are public: never send real CSPR to them. Ctrl-C stops the chain and forgets it.");
         let _silence = output::Silence::begin();
         future::pending().await
+    }
+
+    async fn forked_chain(&self, context: &Context, node: &str) -> Result<LocalChain> {
+        let Fork { fork_block, fork_name, topic, .. } = &self.fork;
+        let mut builder = LocalChain::fork_with(context.upstream(node)?).at(fork_block.unwrap_or(BlockId::Latest));
+        if let Some(name) = fork_name {
+            output::warning(
+                "if --fork-name is the real chain's name, whatever you sign for the fork is valid there too",
+            );
+            builder = builder.chain_name(name);
+        }
+        for name in topic {
+            builder = builder.topic(name);
+        }
+        if let Some(blocks) = self.keep_states {
+            builder = builder.keep_states(blocks);
+        }
+        if self.block_time.is_some() {
+            builder = builder.manual_blocks();
+        }
+        Ok(output::with_progress("Forking", builder).await?)
     }
 
     fn chain(&self) -> Result<LocalChain> {

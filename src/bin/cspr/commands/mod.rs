@@ -4,8 +4,10 @@ mod arguments;
 mod chain;
 mod contract;
 mod decode;
+mod dev;
 mod devnet;
 mod follow;
+mod help;
 mod history;
 mod index;
 mod key;
@@ -16,13 +18,14 @@ mod sending;
 mod stakes;
 mod state;
 mod token;
+mod trace;
 mod transaction;
 mod transfer;
 mod validators;
 mod verify;
 mod wasm;
 
-use clap::CommandFactory;
+use clap::{CommandFactory, FromArgMatches};
 
 use crate::{
     context::{Context, Options},
@@ -47,6 +50,14 @@ pub(crate) struct Cli {
     pub(crate) options: Options,
 }
 
+impl Cli {
+    /// It prints the help or an error, and exits, if the arguments call for that.
+    pub(crate) fn from_the_arguments() -> Self {
+        let mut command = help::grouped_by_task(Self::command());
+        Self::from_arg_matches(&command.get_matches_mut()).unwrap_or_else(|error| error.format(&mut command).exit())
+    }
+}
+
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Show the node's version, tip and any pending upgrade
@@ -55,6 +66,8 @@ pub(crate) enum Command {
     Block(chain::ShowBlock),
     /// Show a transaction and what it did
     Tx(transaction::ShowTx),
+    /// Explain a transaction: its calls, who gained and lost, and what reverted
+    Trace(trace::Explain),
     /// Show an account's or a purse's total, available and held CSPR
     Balance(state::ShowBalance),
     /// Show an account's purse, keys and named keys
@@ -116,8 +129,11 @@ pub(crate) enum Command {
     Decode(decode::Decode),
     /// Check the hashes and signatures of a saved block or transaction
     Verify(verify::Verify),
-    /// Run a local chain with funded accounts
+    /// Run a local chain with funded accounts, or a fork of a real one
     Devnet(devnet::Serve),
+    /// Control a running devnet: blocks, time, balances and snapshots
+    #[command(subcommand)]
+    Dev(dev::Dev),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -128,6 +144,7 @@ impl Command {
             Self::Status => chain::status(context).await,
             Self::Block(command) => command.run(context).await,
             Self::Tx(command) => command.run(context).await,
+            Self::Trace(command) => command.run(context).await,
             Self::Balance(command) => command.run(context).await,
             Self::Account(command) => command.run(context).await,
             Self::Query(command) => command.run(context).await,
@@ -158,6 +175,7 @@ impl Command {
             Self::Decode(command) => command.run(),
             Self::Verify(command) => command.run(context),
             Self::Devnet(command) => command.run(context).await,
+            Self::Dev(command) => command.run(context).await,
             Self::Completions { shell } => {
                 // Straight to stdout, it would panic on a closed pipe.
                 let mut script = Vec::new();

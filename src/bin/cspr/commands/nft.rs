@@ -53,7 +53,7 @@ impl Collection {
             Self::Transfer(Transfer { address, id, to, sending }) => {
                 let to = input::address(&to, Holder::from)?;
                 let sender = sending.connect(context).await?;
-                let nft = Nft::new(address.find(&sender.client, || Ok(sender.account.account_hash())).await?).await?;
+                let nft = Nft::new(address.find(&sender.client, || Ok(sender.account)).await?).await?;
                 let id = nft.parse_id(&id)?;
                 let owner = Holder::try_from(owner_of(&nft, &id).await?).map_err(Error::from)?;
                 sender.send(nft.transfer(owner, to, id)?, nft.contract().schema()).await

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use casper_sdk::{
     Client, Error,
-    builder::{BuildError, Tx},
+    builder::{BuildError, Recipient, Tx},
     client::{Outcome, PendingTransaction},
     contract::Schema,
-    crypto::{PublicKey, SecretKey},
+    crypto::{AccountHash, PublicKey, SecretKey},
     engine::Estimate,
     types::{BlockId, Motes, PackageHash, TimeDiff, Timestamp, Transaction},
 };
@@ -30,10 +30,14 @@ pub(super) struct Sending {
     /// Show what it would do and cost, and send nothing
     #[arg(long, conflicts_with = "out")]
     dry_run: bool,
+    /// With --dry-run, also show its calls and what it would change
+    #[arg(long, requires = "dry_run")]
+    trace: bool,
     /// Save it to a new file for `sign` and `send`, and send nothing
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Run it as this public key's account. With --out, it is then signed only if --key is given
+    /// Run it as this account: a public key, or on 2.x account-hash-…. It needs no key if a devnet impersonates
+    /// the account. With --out, it is signed only if --key is given
     #[arg(long, value_name = "ACCOUNT")]
     from: Option<String>,
     /// How long it stays valid, as in 2h [default: 30m]
@@ -66,18 +70,29 @@ pub(super) struct Sender<'a> {
     key: Option<SecretKey>,
     upgrades: Option<PackageHash>,
     pub(super) client: Client,
-    pub(super) account: PublicKey,
+    pub(super) account: AccountHash,
+    /// `None` if the account is known only by its hash.
+    public_key: Option<PublicKey>,
+    is_impersonated: bool,
 }
 
 impl Sending {
     pub(super) async fn connect(self, context: &Context) -> Result<Sender<'_>> {
-        let (account, key) = match self.from.as_deref().map(input::public_key).transpose()? {
-            // A key that only happens to be configured may be none of that account's.
-            Some(from) if (self.dry_run || self.out.is_some()) && !context.has_key_option() => (from, None),
-            None if self.dry_run => (context.public_key()?, None),
-            from => context.secret_key().map(|key| (from.unwrap_or(key.public_key()), Some(key)))?,
+        let (from, mut key) = match self.from.as_deref() {
+            Some(from) => (input::address(from, Recipient::from)?, None),
+            None if self.dry_run => (context.public_key()?.into(), None),
+            None => context.secret_key().map(|key| (key.public_key().into(), Some(key)))?,
         };
-        Ok(Sender { client: context.client().await?, context, options: self, key, upgrades: None, account })
+        let account = input::account(from)?;
+        let (client, devnet) = context.sending_client().await?;
+        let is_impersonated = key.is_none() && devnet.is_some_and(|devnet| devnet.impersonated.contains(&account));
+        // A key that only happens to be configured may be none of that account's.
+        let needs_a_key = !(is_impersonated || self.dry_run || self.out.is_some());
+        if self.from.is_some() && (needs_a_key || context.has_key_option()) {
+            key = Some(context.secret_key()?);
+        }
+        let public_key = if let Recipient::PublicKey(key) = from { Some(key) } else { None };
+        Ok(Sender { client, context, options: self, key, upgrades: None, account, public_key, is_impersonated })
     }
 
     fn apply_to(&self, mut tx: Tx) -> Tx {
@@ -105,20 +120,28 @@ impl Sender<'_> {
 
     /// `schema` names the errors that it may revert with.
     pub(super) async fn send(&self, tx: Tx, schema: &Schema) -> Result {
-        let tx = self.options.apply_to(tx);
+        let mut tx = self.options.apply_to(tx);
+        if self.public_key.is_none() {
+            tx = tx.account(self.account);
+        }
         if self.options.payment.is_some() && !self.options.dry_run {
-            let transaction = self.client.prepare(tx, self.account).await?;
+            let transaction = self.client.prepare(tx, self.sender()).await?;
             warn_of_surprises(&self.client, &transaction).await;
             return self.finish(transaction, schema).await;
         }
         let (tx, estimate) = self.quote(tx).await?;
-        let transaction = self.client.prepare(tx, self.account).await?;
+        let transaction = self.client.prepare(tx.clone(), self.sender()).await?;
         let warnings = warn_of_surprises(&self.client, &transaction).await;
         let refusal = estimate.as_ref().and_then(|estimate| self.reason_not_to_send(estimate, schema));
         if self.options.dry_run {
-            let transaction = refusal.is_none().then_some(&transaction);
-            let trial = Trial { transaction, estimate: estimate.as_ref(), warnings, schema };
-            let printed = trial.print(self.context, &self.client).await;
+            let printed = if self.options.trace {
+                let trace = self.client.trace_unsent(tx, self.sender()).schema(schema.clone());
+                show::trace::print(self.context, &output::with_progress("Tracing", trace).await?)
+            } else {
+                let transaction = refusal.is_none().then_some(&transaction);
+                let trial = Trial { transaction, estimate: estimate.as_ref(), warnings, schema };
+                trial.print(self.context, &self.client).await
+            };
             let Some(refusal) = refusal else { return printed };
             warn_if_unprinted(printed);
             return Err(refusal);
@@ -132,9 +155,14 @@ impl Sender<'_> {
         }
     }
 
+    /// A transaction that names its account by hash has no use for this.
+    fn sender(&self) -> PublicKey {
+        self.public_key.unwrap_or(PublicKey::SYSTEM)
+    }
+
     /// The estimate is `None` if there can be none, and the transaction has a price without one.
     async fn quote(&self, tx: Tx) -> Result<(Tx, Option<Estimate>)> {
-        let quote = match output::with_progress("Estimating", self.client.quote(tx, self.account)).await {
+        let quote = match output::with_progress("Estimating", self.client.quote(tx, self.sender())).await {
             Err(Error::Build(BuildError::PaymentNeeded)) => {
                 let refusal = Failure::usage("this chain runs Casper 1.x, where gas cannot be estimated");
                 return Err(refusal.hint("give --payment, in CSPR"));
@@ -156,8 +184,11 @@ impl Sender<'_> {
         if let Some(message) = &estimate.error_message {
             let doubts: String =
                 estimate.caveats.iter().map(|caveat| format!("; this may be wrong: {caveat}")).collect();
-            let reason = show::failure(schema, message);
-            return Some(Failure::new(Exit::Failed, format_args!("it would fail, and was not sent: {reason}{doubts}")));
+            let reason =
+                show::trial::revert(estimate, schema).map_or_else(|| message.clone(), |revert| revert.to_string());
+            let place = estimate.culprit.as_ref().map(|culprit| format!(", in {culprit}")).unwrap_or_default();
+            let message = format!("it would fail, and was not sent: {reason}{place}{doubts}");
+            return Some(Failure::new(Exit::Failed, message));
         }
         let package = self.upgrades.filter(|package| !estimate.changes(*package))?;
         let failure =
@@ -170,6 +201,10 @@ impl Sender<'_> {
             transaction.sign(key).await?;
         }
         let Some(file) = &self.options.out else {
+            if self.is_impersonated {
+                let pending = self.client.dev().submit_unsigned(&transaction).await?;
+                return self.options.waiting.follow(self.context, &self.client, pending, &transaction, schema).await;
+            }
             return self.options.waiting.submit(self.context, &self.client, &transaction, schema).await;
         };
         write_new(file, &(transaction.to_json().map_err(Error::from)? + "\n"))?;
@@ -205,12 +240,23 @@ impl Waiting {
             }
             submitted => submitted?,
         };
+        self.follow(context, client, pending, signed, schema).await
+    }
+
+    async fn follow(
+        &self,
+        context: &Context,
+        client: &Client,
+        pending: PendingTransaction,
+        sent: &Transaction,
+        schema: &Schema,
+    ) -> Result {
         if !self.no_wait {
             return wait(context, client, pending, self.timeout, schema).await;
         }
-        let mut report = show::transaction::describe(signed, schema);
+        let mut report = show::transaction::describe(sent, schema);
         report.add("Status", "pending");
-        warn_if_unprinted(context.print(&show::transaction::Unfinished::new(signed, "pending"), report));
+        warn_if_unprinted(context.print(&show::transaction::Unfinished::new(sent, "pending"), report));
         Ok(())
     }
 }
@@ -228,7 +274,10 @@ pub(super) async fn wait(
     timeout: Option<TimeDiff>,
     schema: &Schema,
 ) -> Result {
-    let pending = timeout.into_iter().fold(pending, |pending, timeout| pending.timeout(timeout.into()));
+    let pending = match timeout {
+        Some(timeout) => pending.timeout(timeout.into()),
+        None => pending,
+    };
     let receipt = match output::with_progress("Waiting for a block", pending.wait()).await? {
         Outcome::Executed(receipt) => receipt,
         other => other.into_success()?,
@@ -238,7 +287,12 @@ pub(super) async fn wait(
         Ok(_) => Ok(()),
         Err(Error::Failed { receipt, .. }) => {
             let reason = show::failure(schema, receipt.result.error_message().unwrap_or_default());
-            Err(Failure::new(Exit::Failed, format_args!("it ran and failed: {reason}")))
+            let failure = Failure::new(Exit::Failed, format_args!("it ran and failed: {reason}"));
+            Err(if receipt.transaction.is_native() {
+                failure
+            } else {
+                failure.hint(format_args!("`cspr trace {}` shows where", receipt.hash()))
+            })
         }
         Err(error) => Err(error.into()),
     }

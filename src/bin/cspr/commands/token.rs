@@ -104,7 +104,7 @@ impl Movement {
     async fn send(self, context: &Context, build: fn(&Cep18, Holder, U256) -> casper_sdk::Result<Tx>) -> Result {
         let to = input::address(&self.to, Holder::from)?;
         let sender = self.sending.connect(context).await?;
-        let token = Cep18::new(self.address.find(&sender.client, || Ok(sender.account.account_hash())).await?);
+        let token = Cep18::new(self.address.find(&sender.client, || Ok(sender.account)).await?);
         let amount = token.metadata().await?.parse_amount(&self.amount)?;
         sender.send(build(&token, to, amount.units())?, token.contract().schema()).await
     }

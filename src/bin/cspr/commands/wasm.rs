@@ -105,7 +105,7 @@ impl Upgrade {
     pub(super) async fn run(self, context: &Context) -> Result {
         let (wasm, args) = (input::bytes(&self.file)?, self.arguments.read()?);
         let sender = self.sending.connect(context).await?;
-        let contract = self.address.find(&sender.client, || Ok(sender.account.account_hash())).await?;
+        let contract = self.address.find(&sender.client, || Ok(sender.account)).await?;
         // The new version may take other arguments than the one on chain, so each gives its own type.
         let args = args.for_network(&sender.client.network().await?).unchecked()?;
         let tx = contract.upgrade_as(sender.account, wasm, args).await?;
@@ -128,7 +128,7 @@ impl Call {
     pub(super) async fn run(self, context: &Context) -> Result {
         let Self { invocation, attach, sending } = self;
         let sender = sending.connect(context).await?;
-        let contract = invocation.address.find(&sender.client, || Ok(sender.account.account_hash())).await?;
+        let contract = invocation.address.find(&sender.client, || Ok(sender.account)).await?;
         let tx = match attach {
             Some(amount) => invocation.check(|args| contract.call_with_cspr(&invocation.entry, args, amount))?,
             None => Tx::call(contract.target(), &invocation.entry, invocation.encode(&contract)?),

@@ -1,6 +1,7 @@
 //! Everything that is printed passes through here.
 
 mod escape;
+mod page;
 mod progress;
 mod report;
 mod silence;
@@ -9,6 +10,7 @@ mod table;
 mod verbose;
 mod warnings;
 
+pub(crate) use page::Page;
 pub(crate) use progress::Progress;
 pub(crate) use report::{Report, table};
 pub(crate) use silence::Silence;

@@ -73,7 +73,7 @@ pub(crate) fn table<const N: usize>(heading: [&str; N], rows: impl IntoIterator<
     verbatim(&(lines.join("\n") + "\n"))
 }
 
-fn style() -> Style {
+pub(super) fn style() -> Style {
     Style::new().force_styling(io::stdout().is_terminal() && console::colors_enabled())
 }
 

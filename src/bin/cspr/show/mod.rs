@@ -4,6 +4,7 @@ pub(crate) mod event;
 pub(crate) mod history;
 pub(crate) mod payouts;
 pub(crate) mod receipt;
+pub(crate) mod trace;
 pub(crate) mod transaction;
 pub(crate) mod trial;
 

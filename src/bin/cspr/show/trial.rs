@@ -2,7 +2,7 @@
 
 use casper_sdk::{
     Client,
-    contract::{EmittedEvent, Schema},
+    contract::{EmittedEvent, Revert, Schema},
     engine::Estimate,
     types::{BlockId, Transaction},
 };
@@ -45,7 +45,7 @@ impl Trial<'_> {
         report.add_each("Warning", &self.warnings);
         let json = json!({
             "status": status,
-            "revert": estimate.and_then(|estimate| schema.revert(estimate.error_message.as_deref()?)),
+            "revert": estimate.and_then(|estimate| revert(estimate, schema)),
             "exact": estimate.map(Estimate::is_exact),
             "warnings": self.warnings,
             "events": events,
@@ -63,4 +63,12 @@ impl Trial<'_> {
         let entry_point = self.transaction.and_then(|it| self.schema.entry_point(it.entry_point()?).ok());
         Some(super::declared_value(self.schema, entry_point.map(|it| &it.return_ty), estimate.returned.as_ref()?))
     }
+}
+
+/// `schema` is that of the contract that is called, so it does not name an error from further in.
+pub(crate) fn revert(estimate: &Estimate, schema: &Schema) -> Option<Revert> {
+    let is_nested = estimate.culprit.as_ref().is_some_and(|culprit| culprit.is_nested);
+    let by_schema =
+        schema.revert(estimate.error_message.as_deref()?).filter(|revert| !is_nested && revert.name.is_some());
+    by_schema.or_else(|| estimate.revert.clone())
 }

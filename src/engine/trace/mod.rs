@@ -1,0 +1,16 @@
+//! Explaining a transaction: what it changed, and which contracts it called.
+
+mod before;
+mod calls;
+mod changes;
+mod model;
+mod names;
+mod probe;
+mod probing;
+mod replay;
+mod request;
+mod tree;
+
+pub use model::{BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace};
+pub(super) use replay::culprit_of_trial;
+pub use request::TraceRequest;
