@@ -16,6 +16,8 @@ mod economics;
 mod engine;
 mod events;
 mod follow;
+#[cfg(feature = "devnet")]
+mod forks;
 #[cfg(feature = "engine")]
 mod load;
 mod oracle;

@@ -3,7 +3,7 @@ mod arguments;
 mod bindgen;
 mod casper_client;
 #[cfg(feature = "engine")]
-mod chain;
+pub(crate) mod chain;
 mod events;
 mod recorded_shop;
 mod reverts;

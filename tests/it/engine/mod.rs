@@ -1,7 +1,7 @@
 mod chain;
 mod charges;
 pub(crate) mod estimates;
-mod fast_views;
+pub(crate) mod fast_views;
 pub(crate) mod kit;
 mod refusals;
 mod replay;

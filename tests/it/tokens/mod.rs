@@ -8,6 +8,6 @@ mod own_contracts;
 mod reads;
 mod recorded;
 #[cfg(feature = "engine")]
-mod scenarios;
+pub(crate) mod scenarios;
 #[cfg(feature = "engine")]
 pub(crate) mod third_party;

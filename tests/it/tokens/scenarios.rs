@@ -21,7 +21,7 @@ pub(super) struct Stage {
     has_events: bool,
 }
 
-pub(super) async fn funded(client: &Client, funder: &SecretKey) -> SecretKey {
+pub(crate) async fn funded(client: &Client, funder: &SecretKey) -> SecretKey {
     let key = SecretKey::generate(Algorithm::Ed25519).unwrap();
     succeed(client, Tx::transfer(key.public_key(), cspr("9000")), funder).await;
     key

@@ -71,7 +71,7 @@ async fn each_field_by_index_agrees_with_its_view() -> Result<()> {
 }
 
 /// Odra 2.9 writes no `storage`, so this adds the club's in the form of casper-contract-schema 0.9.
-fn schema_with_storage() -> Schema {
+pub(crate) fn schema_with_storage() -> Schema {
     let value = |ty: &str| json!({ "kind": "value", "ty": ty });
     let mut schema = json!(club_schema());
     schema["storage"] = json!({ "kind": "module", "fields": [

@@ -2,7 +2,7 @@
 
 mod club_calls;
 mod club_events;
-mod club_storage;
+pub(crate) mod club_storage;
 mod counter;
 mod high_score;
 mod kv_store;

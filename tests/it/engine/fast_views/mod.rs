@@ -4,7 +4,7 @@ mod arguments;
 mod compare;
 mod contracts;
 mod limits;
-mod probe;
+pub(crate) mod probe;
 mod quirks;
 mod scripts;
 mod settings;
