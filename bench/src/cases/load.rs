@@ -23,9 +23,9 @@ use crate::{
     timing::timed,
 };
 
-const NODE_RATE: u32 = 110;
+pub(super) const NODE_RATE: u32 = 110;
 const BLOCK_TIME: Duration = Duration::from_secs(8);
-const FULL_BLOCK: u64 = 325;
+pub(super) const FULL_BLOCK: u64 = 325;
 const PAYMENTS: u64 = 1000;
 /// Our defaults, which the peer gets too.
 const REQUESTS_IN_FLIGHT: usize = 32;
@@ -176,7 +176,7 @@ async fn transfers(chain: &LocalChain, count: u64) -> Result<Vec<Transaction>> {
     Ok(transactions)
 }
 
-async fn fill_a_block(chain: &LocalChain) -> Result {
+pub(super) async fn fill_a_block(chain: &LocalChain) -> Result {
     let client = chain.client();
     for transaction in transfers(chain, FULL_BLOCK).await? {
         drop(client.submit(&transaction).await?);

@@ -5,7 +5,7 @@
 
 use std::{env, fs, process::Command, time::Duration};
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, types::TransactionId};
+use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId};
 
 use super::{ensure, local_chain};
 use crate::{
@@ -20,6 +20,7 @@ const BLOCKS: u64 = 2000;
 const WAITS: u64 = 1000;
 const LOCAL_BLOCKS: u32 = 10_000;
 const LOCAL_CHAIN: &str = "local-chain";
+const INDEX: &str = "index";
 
 pub fn run(report: &mut Report) -> Result {
     if !cfg!(target_os = "linux") {
@@ -36,7 +37,7 @@ pub fn run(report: &mut Report) -> Result {
         let ratio = in_a_child(&[&server.url()])? / size as f64;
         report.add(Row::figure(format!("Peak memory, auction 1.x, {source}"), ratio, "× its size").target(3.0))?;
     }
-    report.add(following()?)?;
+    following(report)?;
     report.add(waiting()?)?;
     let per_block = |states: u32| in_a_child(&[LOCAL_CHAIN, &states.to_string()]).map(|bytes| bytes / 1e3);
     report.add(
@@ -56,7 +57,8 @@ fn waiting() -> Result<Row> {
 }
 
 /// A follower that verifies from genesis and fetches every transaction, on a chain with eras of 51 blocks.
-fn following() -> Result<Row> {
+/// Then an index of the same chain.
+fn following(report: &mut Report) -> Result {
     let chain = LocalChain::new()?;
     let genesis = chain.tip().hash().to_string();
     while chain.tip().height() < 10 * BLOCKS {
@@ -71,7 +73,12 @@ fn following() -> Result<Row> {
     let peak = |count: u64| in_a_child(&[&devnet.rpc_url(), &genesis, &count.to_string()]);
     let (few, many) = (peak(BLOCKS)?, peak(10 * BLOCKS)?);
     let name = format!("10 × the chain: following 20,000 blocks ({:.1} MB)", many / 1e6);
-    Ok(Row::figure(name, many / few, "× the memory").target(1.1))
+    report.add(Row::figure(name, many / few, "× the memory").target(1.1))?;
+
+    let peak = |count: u64| in_a_child(&[INDEX, &devnet.rpc_url(), &count.to_string()]);
+    let (few, many) = (peak(BLOCKS)?, peak(10 * BLOCKS)?);
+    let name = format!("10 × the chain: indexing 20,000 blocks ({:.1} MB)", many / 1e6);
+    report.add(Row::figure(name, many / few, "× the memory").target(1.1))
 }
 
 fn in_a_child(arguments: &[&str]) -> Result<f64> {
@@ -85,6 +92,7 @@ fn in_a_child(arguments: &[&str]) -> Result<f64> {
 pub fn child(arguments: &[String]) -> Result {
     match arguments {
         [case, states] if case == LOCAL_CHAIN => runtime()?.block_on(grow_a_chain(states.parse()?)),
+        [case, url, count] if case == INDEX => runtime()?.block_on(index(url, count.parse()?)),
         [url] => decode(url),
         [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),
@@ -109,6 +117,14 @@ async fn follow(url: &str, genesis: &str, count: u64) -> Result {
         Client::builder().node(url).chain_name("casper-local").trusted_hash(genesis.parse()?).connect().await?;
     let mut blocks = client.follow_blocks(1).until(count).with_transactions();
     while blocks.next().await.transpose()?.is_some() {}
+    println!("{}", resident_bytes("VmHWM:")? - resident_bytes("RssFile:")?);
+    Ok(())
+}
+
+/// Prints the same as `follow`.
+async fn index(url: &str, count: u64) -> Result {
+    let folder = tempfile::tempdir()?;
+    Indexer::open(folder.path().join("index.sqlite"), &Client::connect(url).await?).await?.until(count).run().await?;
     println!("{}", resident_bytes("VmHWM:")? - resident_bytes("RssFile:")?);
     Ok(())
 }

@@ -5,6 +5,7 @@ mod crates;
 mod decode;
 mod events;
 mod finality;
+mod index;
 mod load;
 mod local_chain;
 pub mod memory;
@@ -20,13 +21,14 @@ use crate::{Result, report::Report};
 
 type Group = fn(&mut Report) -> Result;
 
-pub const GROUPS: [(&str, Group); 10] = [
+pub const GROUPS: [(&str, Group); 11] = [
     ("decode", decode::run),
     ("events", events::run),
     ("signing", signing::run),
     ("finality", finality::run),
     ("backfill", backfill::run),
     ("load", load::run),
+    ("index", index::run),
     ("view", view::run),
     ("memory", memory::run),
     ("crates", crates::run),
