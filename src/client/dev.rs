@@ -67,7 +67,7 @@ impl DevControl<'_> {
     }
 
     /// Makes this many blocks, up to 10,000.
-    pub async fn mine(self, blocks: u64) -> Result<DevStatus> {
+    pub async fn advance_blocks(self, blocks: u64) -> Result<DevStatus> {
         self.call("mine", json!({ "count": blocks })).await
     }
 

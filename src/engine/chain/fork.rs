@@ -73,7 +73,7 @@ impl LocalChain {
     }
 
     /// For a fork, the last block that it shares with the real chain.
-    pub fn forked_from(&self) -> Option<Block> {
+    pub fn forked_at(&self) -> Option<Block> {
         self.setup().upstream.as_ref().map(|upstream| upstream.block.block.clone())
     }
 }

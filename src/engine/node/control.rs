@@ -49,7 +49,7 @@ impl Node {
             height: tip.height(),
             era_id: tip.era_id(),
             time: self.chain.now(),
-            forked_at: self.chain.forked_from().map(|block| block.height()),
+            forked_at: self.chain.forked_at().map(|block| block.height()),
             impersonated: self.chain.impersonated(),
         }
     }

@@ -144,5 +144,5 @@ async fn only_a_local_program_or_an_allowed_page_has_the_controls() {
     assert_eq!(closed.client().dev().status().await.unwrap(), None);
 
     let as_a_node = Client::connect(Endpoint::custom(chain.transport())).await.unwrap();
-    assert!(as_a_node.dev().mine(1).await.is_err());
+    assert!(as_a_node.dev().advance_blocks(1).await.is_err());
 }

@@ -76,7 +76,7 @@ impl Dev {
         let client = context.client().await?;
         let dev = client.dev();
         let status = match self {
-            Self::Mine { count } => dev.mine(count).await,
+            Self::Mine { count } => dev.advance_blocks(count).await,
             Self::Time { span } => dev.advance_time(span).await,
             Self::Era { count } => dev.advance_eras(count).await,
             Self::Fund { who, amount, set: false } => dev.fund(input::address(&who, Recipient::from)?, amount).await,

@@ -123,13 +123,13 @@ impl Serve {
         let env_file = save_settings(&folder, &devnet, network.name(), accounts.len())?;
 
         let key_folder = |index: usize| self.dir.join(KEYS_FOLDER).join(index.to_string()).display().to_string();
-        let forked_from = chain.forked_from();
+        let forked_at = chain.forked_at();
         let mut report = Report::default();
         report
             .add("Chain", format_args!("{}, version {}", network.name(), network.protocol_version()))
             .add_each(
                 "Forked at",
-                forked_from.as_ref().map(|block| format!("block {}  {}", block.height(), block.hash())),
+                forked_at.as_ref().map(|block| format!("block {}  {}", block.height(), block.hash())),
             )
             .add("RPC", devnet.rpc_url())
             .add("Events", devnet.events_url())
@@ -138,7 +138,7 @@ impl Serve {
             .add_each("Settings", env_file.as_ref());
         let json = json!({
             "chain_name": network.name(),
-            "forked_at": forked_from.as_ref().map(|block| block.height()),
+            "forked_at": forked_at.as_ref().map(|block| block.height()),
             "rpc_url": devnet.rpc_url(),
             "events_url": devnet.events_url(),
             "validator": chain.validator(),
@@ -150,7 +150,7 @@ impl Serve {
         if matches!(network.name(), "casper" | "casper-test") {
             output::warning("this chain has a public network's name, so whatever you sign for it is valid there too");
         }
-        if forked_from.is_some() {
+        if forked_at.is_some() {
             output::note(
                 "Unlike the real chain, a fork has made-up state roots, one local signer, and eras that end only when asked.",
             );

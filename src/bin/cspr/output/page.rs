@@ -93,15 +93,14 @@ impl Line {
     }
 }
 
-/// Splits at the last space that fits, or else inside a word. It always takes at least one character.
+/// Splits after the last space or comma that fits, or else inside a word. It always takes at least one character.
 fn split_to_fit(text: &str, room: usize) -> (&str, &str) {
     let ends = text.char_indices().map(|(at, character)| at + character.len_utf8());
     let fits = ends.enumerate().take_while(|(count, end)| *count == 0 || measure_text_width(&text[..*end]) <= room);
     let end = fits.last().map_or(0, |(_, end)| end);
-    match text[..end].rfind(' ') {
-        Some(space) if end < text.len() && !text[end..].starts_with(' ') => (&text[..space], &text[space + 1..]),
-        _ => (&text[..end], text[end..].trim_start()),
-    }
+    let is_inside_a_word = end < text.len() && !text[end..].starts_with(' ');
+    let end = text[..end].rfind([' ', ',']).filter(|_| is_inside_a_word).map_or(end, |last| last + 1);
+    (&text[..end], text[end..].trim_start())
 }
 
 fn is_between_words(character: char) -> bool {
