@@ -90,7 +90,8 @@ fn remembering_node(chain: &LocalChain) -> Result<Server> {
 }
 
 fn count_of(file: &Path, table: &str) -> Result<u64> {
-    let count: i64 = rusqlite::Connection::open(file)?.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?;
+    let count: i64 =
+        rusqlite::Connection::open(file)?.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?;
     Ok(count.try_into()?)
 }
 
@@ -111,7 +112,9 @@ fn history(file: &Path, payee: PublicKey) -> Result<Row> {
             ensure(page.items.len() == PAGE, "the page is full")
         })
     }))?;
-    Ok(Row::figure("10 × the index: a page of 1,000,000 transfers", large.div_duration_f64(small), "× the time").ours(large).target(2.0))
+    Ok(Row::figure("10 × the index: a page of 1,000,000 transfers", large.div_duration_f64(small), "× the time")
+        .ours(large)
+        .target(2.0))
 }
 
 /// Copies the rows to later heights, until they are there this many times.
@@ -119,7 +122,8 @@ fn repeat_its_blocks(file: &Path, times: u64) -> Result {
     let mut script = "BEGIN;".to_owned();
     for (table, height) in [("blocks", "height"), ("transactions", "block_height"), ("transfers", "block_height")] {
         script += &format!("CREATE TEMP TABLE copy AS SELECT * FROM {table} WHERE {height} > 0;");
-        let repeat = format!("UPDATE copy SET {height} = {height} + {FULL_BLOCKS}; INSERT INTO {table} SELECT * FROM copy;");
+        let repeat =
+            format!("UPDATE copy SET {height} = {height} + {FULL_BLOCKS}; INSERT INTO {table} SELECT * FROM copy;");
         script += &repeat.repeat(times as usize - 1);
         script += "DROP TABLE copy;";
     }
@@ -145,5 +149,7 @@ fn workers(chain: &LocalChain, server_url: &str) -> Result<Row> {
         Ok(timing?.1)
     };
     let (one, four) = (time_with(1)?, time_with(4)?);
-    Ok(Row::rate("4 index workers on 4 throttled nodes, against 1", one.div_duration_f64(four), "× as fast").ours(four).target(3.2))
+    Ok(Row::rate("4 index workers on 4 throttled nodes, against 1", one.div_duration_f64(four), "× as fast")
+        .ours(four)
+        .target(3.2))
 }

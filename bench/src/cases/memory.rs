@@ -5,7 +5,9 @@
 
 use std::{env, fs, process::Command, time::Duration};
 
-use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId};
+use casper_sdk::{
+    devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId,
+};
 
 use super::{ensure, local_chain};
 use crate::{
@@ -17,6 +19,8 @@ use crate::{
 
 pub const CHILD_FLAG: &str = "--measure-memory-of";
 const BLOCKS: u64 = 2000;
+/// Enough to fill SQLite's cache of pages, which has a fixed size.
+const INDEXED_BLOCKS: u64 = 10_000;
 const WAITS: u64 = 1000;
 const LOCAL_BLOCKS: u32 = 10_000;
 const LOCAL_CHAIN: &str = "local-chain";
@@ -61,7 +65,7 @@ fn waiting() -> Result<Row> {
 fn following(report: &mut Report) -> Result {
     let chain = LocalChain::new()?;
     let genesis = chain.tip().hash().to_string();
-    while chain.tip().height() < 10 * BLOCKS {
+    while chain.tip().height() < 10 * INDEXED_BLOCKS {
         for payee in 0..5 {
             chain.fund(chain.key(payee).public_key(), Motes::from_cspr("2.5")?)?;
             chain.advance_blocks(9)?;
@@ -76,8 +80,8 @@ fn following(report: &mut Report) -> Result {
     report.add(Row::figure(name, many / few, "× the memory").target(1.1))?;
 
     let peak = |count: u64| in_a_child(&[INDEX, &devnet.rpc_url(), &count.to_string()]);
-    let (few, many) = (peak(BLOCKS)?, peak(10 * BLOCKS)?);
-    let name = format!("10 × the chain: indexing 20,000 blocks ({:.1} MB)", many / 1e6);
+    let (few, many) = (peak(INDEXED_BLOCKS)?, peak(10 * INDEXED_BLOCKS)?);
+    let name = format!("10 × the chain: indexing 100,000 blocks ({:.1} MB)", many / 1e6);
     report.add(Row::figure(name, many / few, "× the memory").target(1.1))
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use casper_types::{self as cs, contracts::ContractHash, system::Caller};
-use wasmi::{AsContextMut, Extern, Func, Global, Instance, Memory, Store, TrapCode, Val};
+use wasmi::{AsContextMut, Extern, Func, Global, Instance, Memory, MemoryType, Store, TrapCode, Val};
 
 use super::{
     Halt, Session, Stop,
@@ -105,7 +105,7 @@ fn instantiate(
     module: &Module,
     entry_point: &str,
 ) -> Option<(wasmi::TypedFunc<(), ()>, Global)> {
-    let memory = Memory::new(&mut *store, module.memory).ok()?;
+    let memory = memory_with_room_to_grow(store, module.memory)?;
     let provide = |import: &Import| match *import {
         Import::Memory => Extern::from(memory),
         Import::Function(function, ref signature) => {
@@ -120,6 +120,16 @@ fn instantiate(
     let gas_left = instance.get_global(&*store, GAS_LEFT)?;
     store.data_mut().handles = Some((memory, gas_left));
     Some((instance.get_typed_func(&*store, entry_point).ok()?, gas_left))
+}
+
+/// A contract's allocator usually asks for a page or two more, and moving the whole memory for that takes longer than the
+/// call. The runtime doubles its buffer when it grows, so growing from just over half leaves that room.
+fn memory_with_room_to_grow(store: &mut Store<Running>, wanted: MemoryType) -> Option<Memory> {
+    let pages = u32::try_from(wanted.minimum()).ok()?;
+    let (first, most) = (pages.min(pages / 2 + 2), u32::try_from(wanted.maximum()?).ok()?);
+    let memory = Memory::new(&mut *store, MemoryType::new(first, Some(most))).ok()?;
+    memory.grow(store, (pages - first).into()).ok()?;
+    Some(memory)
 }
 
 /// Answers one call to the host. To end the frame, it notes why and traps.
