@@ -106,6 +106,7 @@ macro_rules! links {
 [payouts#from-a-program]: crate::manual::payouts#from-a-program
 [payouts#the-worker]: crate::manual::payouts#the-worker
 [performance]: crate::manual::performance
+[performance#indexing-mainnet]: crate::manual::performance#indexing-mainnet
 [performance#on-real-nodes]: crate::manual::performance#on-real-nodes
 [staking]: crate::manual::staking
 [staking#released-stake]: crate::manual::staking#released-stake
