@@ -5,6 +5,7 @@
 
 use std::{
     collections::HashMap,
+    panic::RefUnwindSafe,
     sync::{Arc, Mutex, mpsc},
     thread,
 };
@@ -42,6 +43,9 @@ pub(in crate::engine) struct Upstream {
     replies: Mutex<HashMap<(String, String), Box<RawValue>>>,
     thread: Thread,
 }
+
+/// A `LocalChain` may be used across `catch_unwind`. This holds only caches, which a panic leaves whole.
+impl RefUnwindSafe for Upstream {}
 
 /// It ends when this is dropped.
 struct Thread {
