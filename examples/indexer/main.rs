@@ -1,8 +1,8 @@
 //! Follows a chain into SQLite. Stop it however you like: it goes on from where it was.
 //!
 //! ```sh
-//! cargo run --example indexer --features engine                    # a chain in this process
-//! cargo run --example indexer --features engine -- --node localhost:7777 --database mine.sqlite
+//! cargo run --example indexer --features database,engine                    # a chain in this process
+//! cargo run --example indexer --features database,engine -- --node localhost:7777 --database mine.sqlite
 //! ```
 
 mod index;

@@ -2,6 +2,7 @@
 
 mod deposits;
 mod faults;
+#[cfg(feature = "database")]
 mod indexer;
 mod lies;
 pub(crate) mod proxy;
