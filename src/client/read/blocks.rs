@@ -47,7 +47,7 @@ impl Client {
     }
 }
 
-#[cfg(feature = "database")]
+#[cfg(any(feature = "database", feature = "engine"))]
 impl Client {
     /// The node's status, unless it is on another chain than the settings name.
     pub(crate) async fn status_on_the_expected_chain(&self) -> Result<crate::types::NodeStatus> {
