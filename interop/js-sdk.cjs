@@ -4,7 +4,7 @@ const { readFileSync } = require('node:fs');
 const { setTimeout: sleep } = require('node:timers/promises');
 const sdk = require('casper-js-sdk');
 
-const [rpcUrl, eventsUrl, keyFile, wasmFile] = process.argv.slice(2);
+const [rpcUrl, eventsUrl, keyFile, wasmFile, forkedAt] = process.argv.slice(2);
 const rpc = new sdk.RpcClient(new sdk.HttpHandler(rpcUrl));
 const key = sdk.PrivateKey.fromPem(readFileSync(keyFile, 'utf8'), sdk.KeyAlgorithm.ED25519);
 const noArgs = sdk.Args.fromMap({});
@@ -20,8 +20,8 @@ function followEvents() {
     seen.heights.push(raw.parseAsBlockAddedEvent().BlockAdded.block.height));
   stream.subscribe(sdk.EventName.FinalitySignatureType, (raw) =>
     seen.signatures.push(raw.parseAsFinalitySignatureEvent().finalitySignature));
-  // Event 3 is the first after genesis, whose proposer this client cannot read on any node.
-  stream.start(3);
+  // Event 3 is the first after genesis, whose proposer this client cannot read on any node. A fork has no genesis.
+  stream.start(forkedAt ? 0 : 3);
   return { seen, stream };
 }
 
@@ -54,12 +54,14 @@ async function main() {
   assert.equal(storedValue.clValue.toString(), '1');
 
   const { block } = await rpc.getLatestBlock();
-  for (let tries = 0; tries < 100 && seen.signatures.length < block.height; tries++) await sleep(100);
+  const firstHeight = Number(forkedAt ?? 0) + 1;
+  const blocks = block.height - firstHeight + 1;
+  for (let tries = 0; tries < 100 && seen.signatures.length < blocks; tries++) await sleep(100);
   stream.stop();
   assert.deepEqual(seen.accepted, sent);
   assert.deepEqual(seen.processed, sent);
-  assert.deepEqual(seen.heights, Array.from({ length: block.height }, (_, index) => index + 1));
-  assert.equal(seen.signatures.length, block.height);
+  assert.deepEqual(seen.heights, Array.from({ length: blocks }, (_, index) => firstHeight + index));
+  assert.equal(seen.signatures.length, blocks);
   console.log('casper-js-sdk: transfer, install, call, query and events work');
 }
 
