@@ -224,8 +224,7 @@ async fn on_a_real_1x_node_it_gives_the_changes_and_says_why_no_more() {
     let url = env::var("CASPER_V1_NODE_URL").expect("set CASPER_V1_NODE_URL");
     let client = Client::connect(url.as_str()).await.unwrap();
     let owner = crate::tokens::scenarios::funded(&client, &alice()).await;
-    succeed(&client, Tx::install(crate::engine::kit::recorded_wasm("counter"), args! {}).payment(cspr("200")), &owner)
-        .await;
+    succeed(&client, Tx::install(example_wasm("counter"), args! {}).payment(cspr("200")), &owner).await;
     let counter = client.contract(ContractId::named(owner.public_key(), "counter")).await.unwrap();
     let receipt = succeed(&client, counter.call("counter_inc", args! {}).unwrap().payment(cspr("3")), &owner).await;
 
