@@ -5,7 +5,7 @@ use std::time::Duration;
 use casper_sdk::{
     engine::LocalChain,
     prelude::*,
-    store::{Drained, Outbox, Status},
+    store::{Drained, EntryStatus, Outbox},
 };
 
 #[tokio::main]
@@ -40,8 +40,8 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     if let Drained::Paused(shortfall) = outbox.worker(&treasury).drain().await? {
         println!("paused: {shortfall}");
     }
-    for entry in outbox.entries(Status::Paid, None, 100).await? {
-        if let (Some(hash), Some(fee)) = (entry.hashes.last(), entry.fee) {
+    for entry in outbox.entries(EntryStatus::Paid, None, 100).await? {
+        if let (Some(hash), Some(fee)) = (entry.hashes.last(), entry.charged) {
             println!("{} was paid by {hash}, for a fee of {fee}", entry.key);
         }
     }

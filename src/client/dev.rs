@@ -23,6 +23,18 @@ pub(crate) const DEVNET_BUILD: &str = "casper-sdk-";
 /// The controls of a devnet or a local chain, from [`Client::dev`]. On a real node each fails with "method not found".
 ///
 /// They need no feature, so a test can drive a `cspr devnet` that runs in another process.
+///
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn look_ahead(client: &Client, alice: PublicKey) -> casper_sdk::Result<()> {
+///     let before = client.dev().snapshot().await?;
+///     client.dev().fund(alice, Motes::from_cspr("1000")?).await?;
+///     client.dev().advance_eras(2).await?;
+///     client.dev().revert(before).await?;
+///     Ok(())
+/// }
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct DevControl<'a>(&'a Client);
 
@@ -68,7 +80,7 @@ impl DevControl<'_> {
 
     /// Makes this many blocks, up to 10,000.
     pub async fn advance_blocks(self, blocks: u64) -> Result<DevStatus> {
-        self.call("mine", json!({ "count": blocks })).await
+        self.call("advance_blocks", json!({ "count": blocks })).await
     }
 
     /// Ends this many eras, with one block each.

@@ -23,6 +23,24 @@ use crate::{
 ///
 /// It keeps working across an upgrade. A send checks the node's version, and a read that the node
 /// turns out to lack falls back to the other version's method.
+///
+/// ```no_run
+/// use casper_sdk::prelude::*;
+///
+/// async fn show(alice: PublicKey) -> casper_sdk::Result<()> {
+///     let client = Client::connect("localhost:7777").await?;
+///     match client.balance(alice).await? {
+///         Some(balance) => println!("she can spend {}", balance.available),
+///         None => println!("she has no account yet"),
+///     }
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+///
+/// Any call can give [`Error::Rpc`](crate::Error::Rpc), after its retries are used up. With a trusted hash, a read can give
+/// [`Error::Verify`](crate::Error::Verify). A failed read is never `None`. [`send`](Self::send) lists its own errors.
 #[derive(Clone)]
 pub struct Client(Arc<Shared>);
 

@@ -23,5 +23,6 @@ pub use send::{Caution, Lapse, Outcome, PendingTransaction};
 pub(crate) use source::TipWatch;
 pub use source::{ExecutedBlock, Receipt};
 pub use staking::{
-    ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Stakes, UnbondDestination, ValidatorTerms,
+    ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Stakes, UnbondDestination, ValidatorReward,
+    ValidatorTerms,
 };

@@ -149,6 +149,8 @@ async fn make_blocks(chain: LocalChain, interval: Duration, mut running: watch::
 }
 
 /// A running server of JSON-RPC, events and `/status`. Dropping it stops it; its chain lives on.
+///
+/// The [module](super) has an example. [`DevnetBuilder::start`] fails if a port is taken.
 #[derive(Debug)]
 #[must_use = "dropping a devnet stops it"]
 pub struct Devnet {

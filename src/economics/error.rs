@@ -23,8 +23,14 @@ pub enum EconomicsError {
     #[error("a 1.x block does not list its rewards in motes; read the era's summary")]
     NoRewardsInMotes,
     /// A reward is for an era or a validator whose stakes were not given.
-    #[error("the stakes of era {0} were not given, or do not name the validator")]
-    MissingStakes(crate::types::EraId),
+    #[error("the stakes of era {era} were not given, or do not name the validator {validator}")]
+    #[non_exhaustive]
+    MissingStakes {
+        /// The era that the reward was earned in.
+        era: crate::types::EraId,
+        /// The validator that earned it.
+        validator: crate::crypto::PublicKey,
+    },
     /// The block at this height does not end an era.
     #[error("block {0} is not a switch block; give the last block of the era before")]
     NotASwitchBlock(u64),

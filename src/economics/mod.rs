@@ -5,17 +5,17 @@
 //! | A transaction's cost, refund and fee | [`Cost`] |
 //! | What a purse can spend at some time, or when it can spend an amount | [`HoldRules`] |
 //! | Each validator's reward for an era | [`era_rewards`] |
-//! | What the sustain fund, each validator and each delegator is paid of it | [`Payout`] |
+//! | What the sustain fund, each validator and each delegator is paid of it | [`RewardDistribution`] |
 
 mod cost;
+mod distribution;
 mod error;
 mod fraction;
 mod holds;
-mod payout;
 mod rewards;
 
 pub use cost::{Cost, Settlement};
+pub use distribution::{RewardDistribution, RewardSplit};
 pub use error::EconomicsError;
 pub use holds::HoldRules;
-pub use payout::{Payout, RewardSplit};
 pub use rewards::{EraStart, Proposal, Reward, era_rewards};

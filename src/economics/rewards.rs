@@ -91,7 +91,7 @@ impl Reward {
 
     /// What it and its delegators are paid, once the sustain fund has its share.
     pub fn net_total(&self, spec: &Chainspec) -> Result<Motes, EconomicsError> {
-        super::payout::net(&self.amounts, super::payout::sustain_share(spec)?)
+        super::distribution::net(&self.amounts, super::distribution::sustain_share(spec)?)
     }
 }
 

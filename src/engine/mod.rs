@@ -37,4 +37,6 @@ pub use chain::{ForkBuilder, LocalChain, LocalChainBuilder, Snapshot};
 pub use contract::ContractView;
 pub use error::EngineError;
 pub use offline::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};
-pub use trace::{BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceRequest};
+pub use trace::{
+    BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceGap, TraceRequest,
+};

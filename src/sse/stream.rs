@@ -91,9 +91,9 @@ impl EventStreamBuilder {
 ///
 /// On 1.x, a channel that stalls while the others go on is waited for 3 s; its events then come late.
 ///
-/// It reads only as fast as it is polled, and holds at most one event for each of the node's
-/// channels. A node cuts off a reader that falls behind; the stream then resumes, and reports a
-/// [`Gap`](super::Gap) if it was too late. Dropping it closes its connections.
+/// It reads up to 32 chunks of each connection ahead of you, and then waits until it is polled. A node cuts off a reader
+/// that falls behind; the stream then resumes, and reports a [`Gap`](super::Gap) if it was too late. Dropping it closes
+/// its connections. The [module](super) has an example, and [`EventError`] says which errors end the stream.
 #[must_use = "a stream does nothing until it is polled"]
 pub struct EventStream(SyncWrapper<BoxStream<'static, Result<StreamItem, EventError>>>);
 

@@ -38,7 +38,7 @@ pub enum StoreError {
     TooNew {
         /// The file or server.
         database: String,
-        /// `outbox` or `index`.
+        /// The name of the set of tables, such as `outbox` or `index`. A newer release may have others.
         part: String,
         /// The version in the database.
         found: u64,
@@ -55,8 +55,12 @@ pub enum StoreError {
         reason: String,
     },
     /// An outbox already has this key, with another transaction.
-    #[error("the key \"{}\" is already in the outbox with other contents", printable(.0))]
-    KeyReused(String),
+    #[error("the key \"{}\" is already in the outbox with other contents", printable(key))]
+    #[non_exhaustive]
+    KeyReused {
+        /// The key that was given again.
+        key: String,
+    },
     /// An outbox cannot hold this key or this transaction.
     #[error("cannot enqueue \"{}\": {reason}", printable(key))]
     #[non_exhaustive]
@@ -67,6 +71,16 @@ pub enum StoreError {
         reason: String,
     },
     /// The database refused a statement, or holds a value that this SDK did not write.
-    #[error("the database failed: {}", printable(.0))]
-    Failed(String),
+    #[error("the database failed: {}", printable(reason))]
+    #[non_exhaustive]
+    Failed {
+        /// What the driver said, or what is wrong with the value.
+        reason: String,
+    },
+}
+
+impl StoreError {
+    pub(super) fn failed(reason: String) -> Self {
+        Self::Failed { reason }
+    }
 }

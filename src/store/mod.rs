@@ -21,6 +21,6 @@ mod schema;
 mod sql;
 
 pub use error::StoreError;
-pub use index::{Activity, Coverage, Cursor, Direction, History, HistoryItem, Index, IndexProgress, Indexer};
-pub use outbox::{Counts, Drained, Entry, Outbox, Shortfall, Status, Worker};
+pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
+pub use outbox::{Drained, EntryCounts, EntryStatus, Outbox, OutboxEntry, OutboxWorker, Shortfall};
 pub use payouts::{Asset, BadRow, BadRows, Funding, PayoutFile, PayoutPlan, PayoutRow};

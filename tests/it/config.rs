@@ -155,7 +155,8 @@ fn a_named_network_gives_the_public_node_and_its_chain_but_no_token() {
     let folder = tempfile::tempdir().unwrap();
     let settings = [("CASPER_AUTH_TOKEN", "secret"), ("CASPER_CHAIN_NAME", "casper-local")];
     for (name, host, chain) in [("mainnet", "node.mainnet", "casper"), ("Testnet", "node.testnet", "casper-test")] {
-        let config = Config::load(&folder, settings).unwrap().with_network(name.parse::<PublicNetwork>().unwrap());
+        let config =
+            Config::load(&folder, settings).unwrap().with_public_network(name.parse::<PublicNetwork>().unwrap());
         let node = config.node().unwrap();
         assert_eq!((node.to_string(), config.chain_name()), (format!("https://{host}.casper.network"), Some(chain)));
         assert!(!format!("{node:?}").contains("Authorization"), "{node:?}");

@@ -99,7 +99,7 @@ impl Context {
     pub(crate) fn upstream(&self, node: &str) -> Result<ClientBuilder> {
         let config = self.config()?.clone();
         let config = match node.parse() {
-            Ok(network) => config.with_network(network),
+            Ok(network) => config.with_public_network(network),
             Err(_) => config.with_node(node),
         };
         // The settings may be those of an earlier devnet, whose name and events are not the real chain's.
@@ -213,7 +213,7 @@ impl Context {
         let Options { node, events, env, chain, .. } = &self.options;
         let mut config = env.as_deref().map_or_else(Config::from_env, Config::named)?;
         if let Some(network) = self.options.network {
-            config = config.with_network(network);
+            config = config.with_public_network(network);
         }
         if let Some(node) = node {
             config = config.with_node(node);

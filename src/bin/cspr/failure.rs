@@ -99,7 +99,7 @@ fn exit_for(error: &Error) -> Exit {
         Error::Config(_) | Error::Event(EventError::Config(_)) | Error::Engine(EngineError::Invalid(_)) => Exit::Usage,
         Error::Build(_) | Error::Contract(_) | Error::Key(_) | Error::Parse(_) | Error::Json(_) => Exit::Usage,
         Error::Store(StoreError::Unavailable { .. }) => Exit::Unreachable,
-        Error::Store(StoreError::Failed(_)) => Exit::Other,
+        Error::Store(StoreError::Failed { .. }) => Exit::Other,
         Error::Store(_) | Error::BadRows(_) => Exit::Usage,
         _ => Exit::Other,
     }

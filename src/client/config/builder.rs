@@ -80,7 +80,7 @@ impl ClientBuilder {
     /// you trust. It needs [`chain_name`](Self::chain_name), since validators sign that too.
     ///
     /// Absence and freshness cannot be proved, nor can anything from [`Client::rpc`] or
-    /// [`Client::events`]. `docs/verification.md` goes through each read.
+    /// [`Client::events`]. [The manual](crate::manual::verification) goes through each read.
     pub fn trusted_hash(mut self, hash: BlockHash) -> Self {
         self.0.trusted_hash = Some(hash);
         self

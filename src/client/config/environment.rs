@@ -105,7 +105,7 @@ impl Config {
     /// Replaces the node, the event server and the chain's name with those of a public network.
     /// Call [`with_node`](Self::with_node) afterwards to keep the name and use a node of your own.
     #[must_use]
-    pub fn with_network(mut self, network: PublicNetwork) -> Self {
+    pub fn with_public_network(mut self, network: PublicNetwork) -> Self {
         self.events = None;
         self.with_node(network.node_url()).with_chain_name(network.chain_name())
     }

@@ -11,7 +11,7 @@ use crate::codec::ParseError;
 /// use casper_sdk::{Client, client::PublicNetwork};
 ///
 /// # async fn run() -> casper_sdk::Result<()> {
-/// let client = Client::builder().network(PublicNetwork::Testnet).connect().await?;
+/// let client = Client::builder().public_network(PublicNetwork::Testnet).connect().await?;
 /// # Ok(()) }
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,7 +46,7 @@ impl PublicNetwork {
 impl ClientBuilder {
     /// Adds the network's public node, and [refuses any other chain](Self::chain_name).
     /// Add your own node before this, and the public one is used only when yours fails.
-    pub fn network(self, network: PublicNetwork) -> Self {
+    pub fn public_network(self, network: PublicNetwork) -> Self {
         self.node(network.node_url()).chain_name(network.chain_name())
     }
 }

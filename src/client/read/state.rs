@@ -197,12 +197,12 @@ impl State {
             // The node's own walk stops at a package, and with entities on, at a named key that still reads `hash-…`.
             None => {}
         }
-        let Some(key) = self.follow(key, path).await? else { return Ok(None) };
+        let Some(key) = self.resolve(key, path).await? else { return Ok(None) };
         self.record(&key).await
     }
 
     /// The key that the named keys of `path` lead to from `key`, through the current version of any package on the way.
-    pub async fn follow(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<Key>> {
+    pub async fn resolve(&self, key: impl Into<Key>, path: &[&str]) -> Result<Option<Key>> {
         let mut key = key.into();
         for name in path {
             let named = self.owner_at(&key).await?.and_then(|owner| owner.named_keys().get(*name).cloned());

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::Serialize;
+
 use crate::{
     codec::printable,
     crypto::PublicKey,
@@ -10,7 +12,8 @@ use crate::{
 
 /// Something that a valid transaction will do, and that its sender may not expect. From
 /// [`Client::review`](crate::Client::review). Show its text to whoever is about to sign.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Caution {
     /// Another amount of stake will leave than the one asked for.
@@ -67,11 +70,13 @@ pub enum Caution {
         package: PackageHash,
     },
     /// The installer was built for Casper 1.x, and the chain runs 2.x.
+    #[serde(rename = "built_for_1x")]
     BuiltFor1x,
 }
 
 /// Why a validator cannot take a redelegated stake.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", content = "limit", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Lapse {
     /// It has no bid, or on 1.x an inactive one.
@@ -123,7 +128,7 @@ impl fmt::Display for Caution {
                 Key::from(*package)
             ),
             Self::BuiltFor1x => f.write_str(
-                "this Wasm was built for Casper 1.x, and on 2.x such an installer fails with EarlyEndOfStream; rebuild it with casper-contract 5 or later",
+                "this Wasm was built for Casper 1.x, and on 2.x such an installer usually fails with EarlyEndOfStream; if it does, rebuild it with casper-contract 5 or later",
             ),
         }
     }

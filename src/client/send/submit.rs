@@ -123,6 +123,11 @@ impl Client {
     /// let receipt = client.submit_and_wait(&transaction).await?.into_success()?;
     /// # Ok(()) }
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// It gives the other errors of [`submit`](Self::submit), and those of [`PendingTransaction::wait`].
+    /// If [`Error::unsettled_transaction`] gives a hash, **the transaction may still run**.
     pub async fn submit_and_wait(&self, transaction: &Transaction) -> Result<Outcome> {
         let error = match self.submit(transaction).await {
             Err(Error::SendUnconfirmed { error, .. }) => error,

@@ -6,7 +6,7 @@ mod stakes;
 mod unbonds;
 mod validators;
 
-pub use rewards::EraRewards;
+pub use rewards::{EraRewards, ValidatorReward};
 pub use stakes::{Stake, Stakes};
 pub use unbonds::{PendingUnbond, UnbondDestination};
 pub use validators::{ElectedValidator, ElectedValidators, ValidatorTerms};

@@ -5,7 +5,6 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
-use super::Stake;
 use crate::{
     Error, Result,
     client::{Client, State},
@@ -31,13 +30,28 @@ pub struct EraRewards {
     /// The amounts of this era and all the earlier ones in the range.
     pub running_total: Motes,
     /// The amount, split by validator.
-    pub by_validator: Vec<Stake>,
+    pub by_validator: Vec<ValidatorReward>,
+}
+
+/// The part of an account's [`EraRewards`] that it earned with one validator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ValidatorReward {
+    /// The validator. For what a validator earned itself, this is the account's own key.
+    pub validator: PublicKey,
+    /// The CSPR that was added to the stake.
+    pub amount: Motes,
 }
 
 impl Client {
     /// An account's rewards, as a delegator and as a validator, for each era in the range that has ended.
     ///
-    /// It reads every era's summary, so it misses no validator. The node must still hold those eras' states.
+    /// It reads every era's summary, so it misses no validator.
+    ///
+    /// # Errors
+    ///
+    /// It gives [`Error::Rpc`] or [`Error::NotFound`] if the node no longer holds one of those eras' last blocks, or their
+    /// states. It never leaves an era out.
     pub async fn rewards(
         &self,
         account: impl Into<AccountHash>,
@@ -47,7 +61,7 @@ impl Client {
         let earned = |switch: Block| async move {
             let mut by_validator = BTreeMap::<PublicKey, Motes>::new();
             for allocation in self.allocations(&switch).await? {
-                if let Some(Stake { validator, amount }) = share_of(account, &allocation)? {
+                if let Some(ValidatorReward { validator, amount }) = share_of(account, &allocation)? {
                     *by_validator.entry(validator).or_default() += amount;
                 }
             }
@@ -64,7 +78,10 @@ impl Client {
                 timestamp: switch.timestamp(),
                 amount,
                 running_total,
-                by_validator: by_validator.into_iter().map(|(validator, amount)| Stake { validator, amount }).collect(),
+                by_validator: by_validator
+                    .into_iter()
+                    .map(|(validator, amount)| ValidatorReward { validator, amount })
+                    .collect(),
             });
         }
         Ok(rows)
@@ -100,7 +117,7 @@ impl Client {
     }
 }
 
-fn share_of(account: AccountHash, allocation: &SeigniorageAllocation) -> Result<Option<Stake>> {
+fn share_of(account: AccountHash, allocation: &SeigniorageAllocation) -> Result<Option<ValidatorReward>> {
     let unknown = || Error::unexpected("an era's summary holds a reward of a kind that this SDK does not know");
     let (validator, amount) = allocation.validator().zip(allocation.amount()).ok_or_else(unknown)?;
     let is_own = match allocation.delegator() {
@@ -108,5 +125,5 @@ fn share_of(account: AccountHash, allocation: &SeigniorageAllocation) -> Result<
         Some(DelegatorKind::PublicKey(delegator)) => delegator.account_hash() == account,
         Some(_) => false,
     };
-    Ok((is_own && !amount.is_zero()).then_some(Stake { validator, amount }))
+    Ok((is_own && !amount.is_zero()).then_some(ValidatorReward { validator, amount }))
 }

@@ -13,13 +13,13 @@ use crate::{
     types::{BidAddr, BidKind, Motes},
 };
 
-/// An amount, and the validator that it is staked with or was earned with.
+/// An amount, and the validator that it is staked with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Stake {
     /// The validator. For a validator's own bid, this is the account's own key.
     pub validator: PublicKey,
-    /// The amount that is staked, or that was earned.
+    /// The amount that is staked.
     pub amount: Motes,
 }
 

@@ -33,6 +33,7 @@ pub struct PendingUnbond {
 
 /// Where unbonded stake goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", content = "validator", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum UnbondDestination {
     /// To the account's main purse.

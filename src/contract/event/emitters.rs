@@ -12,7 +12,7 @@ use crate::{
     types::{BlockId, ContractHash, Effect, ExecutionResult, Key, Message, PackageHash},
 };
 
-/// An event with the contract that emitted it, from [`State::events_in`].
+/// An event with the contract that emitted it, from [`State::emitted_events`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct EmittedEvent {
@@ -54,11 +54,11 @@ impl State {
     ///
     /// A result does not hold native messages, so pass any that you have. If just one contract
     /// emitted anything, `schema` is taken to be its own.
-    pub async fn events_in(
+    pub async fn emitted_events(
         &self,
         result: &ExecutionResult,
         messages: &[Message],
-        schema: &Schema,
+        schema: Option<&Schema>,
     ) -> Result<Vec<EmittedEvent>> {
         let (mut emitters, mut strangers) = (self.emitters(result).await?, Vec::<&Message>::new());
         let mut senders: Vec<_> = messages.iter().collect();
@@ -71,7 +71,7 @@ impl State {
                 None => strangers.push(message),
             }
         }
-        let schema = if emitters.len() + strangers.len() == 1 { schema.clone() } else { Schema::default() };
+        let schema = schema.filter(|_| emitters.len() + strangers.len() == 1).cloned().unwrap_or_default();
 
         let mut decoders = Vec::new();
         for contract in emitters {

@@ -16,21 +16,28 @@ use crate::{
 
 /// What happened to a collection's tokens. Owners, spenders and operators are accounts or packages.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's sentence covers its fields")]
 pub enum NftEvent {
     /// Token `id` was made, and belongs to `to`.
+    #[non_exhaustive]
     Mint { id: TokenId, to: Key },
     /// Token `id`, which belonged to `from`, was destroyed.
+    #[non_exhaustive]
     Burn { id: TokenId, from: Key },
     /// Token `id` passed from `from` to `to`.
+    #[non_exhaustive]
     Transfer { id: TokenId, from: Key, to: Key },
     /// `spender` may transfer `owner`'s token `id`. If it is `None`, an approval was taken back.
+    #[non_exhaustive]
     Approval { id: TokenId, owner: Key, spender: Option<Key> },
     /// `operator` may, or may no longer, transfer all of `owner`'s tokens. CEP-78's nameless messages
     /// do not say which, and then `is_approved` is `None`.
+    #[non_exhaustive]
     Operator { owner: Key, operator: Key, is_approved: Option<bool> },
     /// The metadata of token `id` was changed.
+    #[non_exhaustive]
     MetadataUpdate { id: TokenId },
 }
 

@@ -44,7 +44,7 @@ enum Kind {
 }
 
 impl Nft {
-    /// Finds out which standard `contract` follows. It is an error if it follows none of them.
+    /// Finds out which standard `contract` follows. It is [`Error::NotFound`] if it follows none of them.
     pub async fn new(contract: Contract) -> Result<Self> {
         let kind = match contract.standard() {
             Some(TokenStandard::Cep95) => Kind::Cep95,

@@ -52,6 +52,7 @@ impl Serialize for TokenId {
 
 /// What a token's minter wrote about it, in the form that its standard stores. Treat it as untrusted text.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", content = "value", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum NftMetadata {
     /// Names and values, as CEP-95 and CEP-47 store them.

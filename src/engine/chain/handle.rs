@@ -36,6 +36,19 @@ const MILLISECOND: TimeDiff = TimeDiff::from_millis(1);
 /// [`client`](Self::client) is an ordinary [`Client`](crate::Client) of it. By default each transaction gets a
 /// block at once. Its other methods block while they run, which takes milliseconds.
 ///
+/// ```
+/// use casper_sdk::{engine::LocalChain, prelude::*};
+///
+/// # #[tokio::main] async fn main() -> casper_sdk::Result<()> {
+/// let chain = LocalChain::new()?;
+/// let alice = SecretKey::generate(Algorithm::Ed25519)?.public_key();
+/// chain.fund(alice, Motes::from_cspr("100")?)?;
+///
+/// let balance = chain.client().balance(alice).await?;
+/// assert_eq!(balance.map(|balance| balance.total), Some(Motes::from_cspr("100")?));
+/// # Ok(()) }
+/// ```
+///
 /// It keeps every block in memory, and [by default](super::LocalChainBuilder::keep_states) every state. Its keys
 /// are the same everywhere, so never send anything of value to them.
 #[derive(Clone)]

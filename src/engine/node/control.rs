@@ -24,7 +24,7 @@ impl Node {
         let (name, params) = (method.strip_prefix(crate::client::CONTROL_PREFIX)?, params.clone());
         let done = match name {
             "status" => params.none(),
-            "mine" => count(params).and_then(|count| Ok(self.chain.advance_blocks(count)?)),
+            "advance_blocks" => count(params).and_then(|count| Ok(self.chain.advance_blocks(count)?)),
             "advance_eras" => count(params).and_then(|count| Ok(self.chain.advance_eras(count)?)),
             "advance_time" => self.advance_time(params),
             "fund" => self.fund(params),

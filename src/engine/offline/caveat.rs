@@ -6,6 +6,7 @@ use crate::types::ProtocolVersion;
 
 /// A reason why an [`Estimate`](super::Estimate) may not be exact.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Caveat {
     /// The node would not list a contract's message topics, so only the usual names were looked for.
@@ -19,7 +20,7 @@ pub enum Caveat {
     NewerNode {
         /// The chain's protocol version.
         node: ProtocolVersion,
-        /// The engine's.
+        /// The newest protocol version that the embedded engine implements.
         engine: ProtocolVersion,
     },
 }

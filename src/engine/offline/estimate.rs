@@ -111,13 +111,13 @@ impl Estimate {
         self.caveats.is_empty()
     }
 
-    /// The result that a node would record, as [`State::events_in`] takes it.
+    /// The result that a node would record, as [`State::emitted_events`] takes it.
     pub fn result(&self) -> &ExecutionResult {
         &self.result
     }
 
     /// Whether it would change the record under this key. An upgrade changes its package's.
-    pub fn changes(&self, key: impl Into<Key>) -> bool {
+    pub fn would_change(&self, key: impl Into<Key>) -> bool {
         let key = key.into().without_entities();
         self.effects
             .iter()

@@ -22,6 +22,19 @@ impl Client {
     ///
     /// Where no estimate can be made, as on 1.x, a transaction that has a price anyway keeps it.
     /// For Wasm with no payment that is an error, which on 1.x is [`BuildError::PaymentNeeded`].
+    ///
+    /// ```no_run
+    /// use casper_sdk::prelude::*;
+    ///
+    /// async fn send_if_cheap(client: &Client, call: Tx, alice: &SecretKey) -> casper_sdk::Result<()> {
+    ///     let quote = client.quote(call, alice.public_key()).await?;
+    ///     let most = Motes::from_cspr("10")?;
+    ///     if quote.estimate.as_ref().is_ok_and(|estimate| estimate.cost <= most) {
+    ///         client.send(quote.into_tx()?, alice).await?.wait().await?.into_success()?;
+    ///     }
+    ///     Ok(())
+    /// }
+    /// ```
     pub async fn quote(&self, tx: Tx, sender: PublicKey) -> Result<Quote> {
         let has_price = match self.prepare(tx.clone(), sender).await {
             Err(needed @ Error::Build(BuildError::PaymentNeeded))

@@ -11,6 +11,6 @@ mod replay;
 mod request;
 mod tree;
 
-pub use model::{BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace};
+pub use model::{BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceGap};
 pub(super) use replay::culprit_of_trial;
 pub use request::TraceRequest;

@@ -8,6 +8,7 @@ use crate::{
     codec::printable,
     contract::{EmittedEvent, Revert},
     crypto::AccountHash,
+    engine::offline::Caveat,
     types::{CLValue, ContractHash, Gas, Key, Motes, PackageHash, RuntimeArgs, Transaction, U256, URefAddr},
 };
 
@@ -28,9 +29,9 @@ pub struct Trace {
     /// The contract that was running when it failed, if a replay shows that.
     pub culprit: Option<Culprit>,
     /// The gas that it used.
-    pub gas: Gas,
+    pub consumed: Gas,
     /// What it was charged. A 1.x result does not say.
-    pub fee: Option<Motes>,
+    pub charged: Option<Motes>,
     /// Each purse that lost CSPR, and then each that gained. The payer's loss includes the fee.
     pub balances: Vec<BalanceChange>,
     /// Each holder whose balance of a CEP-18 token changed.
@@ -44,7 +45,7 @@ pub struct Trace {
     /// Whether running it again gave what the chain recorded.
     pub replay: Replay,
     /// Each says what else could not be known, and why.
-    pub gaps: Vec<String>,
+    pub gaps: Vec<TraceGap>,
 }
 
 /// A purse that gained or lost CSPR.
@@ -87,7 +88,7 @@ pub struct TokenChange {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct StorageChange {
-    /// Where it is.
+    /// The record's key in global state.
     pub key: Key,
     /// The contract that it belongs to, if that is known.
     pub package: Option<PackageHash>,
@@ -104,7 +105,7 @@ pub struct StorageChange {
 
 /// The contracts that a transaction called.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "form", rename_all = "snake_case")]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Calls {
     /// It is a transfer or an auction call, which runs no Wasm.
@@ -129,13 +130,13 @@ pub struct Frame {
     pub contract: Option<ContractHash>,
     /// Its package, if that is known.
     pub package: Option<PackageHash>,
-    /// The entry point.
+    /// The name of the entry point that was called.
     pub entry_point: String,
     /// The arguments. For a call that the transaction's own Wasm made, these are only the ones that the contract read.
     pub args: RuntimeArgs,
     /// The gas that it used, with the calls that it made. It is `None` for a call that could not be followed, whose gas
     /// counts as its caller's: one to a system contract, to one that this transaction installed, or one that the engine refused.
-    pub gas: Option<Gas>,
+    pub consumed: Option<Gas>,
     /// Whether the transaction failed in this very call, and not in one that it made.
     pub failed_here: bool,
     /// The calls that it made, in order.
@@ -144,8 +145,8 @@ pub struct Frame {
 
 impl Frame {
     /// The gas that it used itself. Over a whole tree, these add up to the transaction's gas.
-    pub fn own_gas(&self) -> Gas {
-        self.calls.iter().filter_map(|call| call.gas).fold(self.gas.unwrap_or_default(), Gas::saturating_sub)
+    pub fn own_consumed(&self) -> Gas {
+        self.calls.iter().filter_map(|call| call.consumed).fold(self.consumed.unwrap_or_default(), Gas::saturating_sub)
     }
 }
 
@@ -157,7 +158,7 @@ pub struct Culprit {
     pub contract: ContractHash,
     /// The package that this version belongs to.
     pub package: PackageHash,
-    /// The entry point.
+    /// The name of the entry point that was running.
     pub entry_point: String,
     /// Whether another contract called it. If so, the schema of the transaction's own contract does not name its errors.
     pub is_nested: bool,
@@ -171,15 +172,59 @@ impl fmt::Display for Culprit {
 
 /// How running a transaction again compared with the chain's record.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "outcome", content = "reason", rename_all = "snake_case")]
+#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Replay {
     /// It gave the same gas, the same error and the same changes.
     Matched,
-    /// It did not, and this says how.
-    Differed(String),
-    /// It was not run again, and this says why.
-    NotRun(String),
+    /// It gave something else.
+    #[non_exhaustive]
+    Differed {
+        /// What the difference is.
+        reason: String,
+    },
+    /// It was not run again.
+    #[non_exhaustive]
+    NotRun {
+        /// Why it could not be.
+        reason: String,
+    },
     /// The transaction has not been sent, so there is no record to compare with.
     NotSent,
+}
+
+/// Something that a [`Trace`] could not find out. Its text says why.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum TraceGap {
+    /// The node no longer holds the state before the transaction's block. Old values are unknown, and
+    /// [`balances`](Trace::balances) are counted from the transfers and the fee.
+    NoEarlierState,
+    /// A contract's list of events is malformed, so the trace has no events.
+    MalformedEvents,
+    /// The transaction emitted native messages, and no replay recovered them.
+    UnrecoveredMessages,
+    /// The transaction has not been sent, and its estimate may not be exact.
+    #[non_exhaustive]
+    InexactEstimate {
+        /// Why it may not be.
+        caveat: Caveat,
+    },
+}
+
+impl fmt::Display for TraceGap {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoEarlierState => f.write_str(
+                "the node no longer holds the state before this block, so old values are unknown, \
+                 and CSPR is counted from the transfers and the fee",
+            ),
+            Self::MalformedEvents => f.write_str("a contract's list of events is malformed, so no events are shown"),
+            Self::UnrecoveredMessages => {
+                f.write_str("it emitted native messages, which only a matching replay can show")
+            }
+            Self::InexactEstimate { caveat } => caveat.fmt(f),
+        }
+    }
 }

@@ -37,7 +37,7 @@ impl Replayed {
     }
 
     pub(super) fn not_run(reason: impl Into<String>) -> Self {
-        Self::without_calls(Replay::NotRun(reason.into()))
+        Self::without_calls(Replay::NotRun { reason: reason.into() })
     }
 }
 
@@ -126,15 +126,17 @@ fn run_and_compare(context: &Context<'_>, state: &Scratch, receipt: &Receipt, la
     let failure = |result: &ExecutionResultV2| result.error_message.clone().unwrap_or_else(|| "success".into());
     if result.error_message != recorded.error_message {
         let difference = format!("it gave \"{}\", and the chain recorded \"{}\"", failure(&result), failure(recorded));
-        return Ok(Replayed::without_calls(Replay::Differed(difference)));
+        return Ok(Replayed::without_calls(Replay::Differed { reason: difference }));
     }
     if result.consumed != recorded.consumed {
         let difference = format!("it used {} gas, and the chain recorded {}", result.consumed, recorded.consumed);
-        return Ok(Replayed::without_calls(Replay::Differed(difference)));
+        return Ok(Replayed::without_calls(Replay::Differed { reason: difference }));
     }
     theirs.run(|state| Ok(apply(state, recorded)?))?;
     let replay = match first_difference(state, &ours, &theirs)? {
-        Some(key) => Replay::Differed(format!("it gave the same gas and outcome, but another value under {key}")),
+        Some(key) => {
+            Replay::Differed { reason: format!("it gave the same gas and outcome, but another value under {key}") }
+        }
         None => Replay::Matched,
     };
     let (calls, culprit) = calls_of(context, state, &job)?;

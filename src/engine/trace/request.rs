@@ -3,7 +3,7 @@
 use std::{collections::HashMap, pin::Pin, sync::Arc};
 
 use super::{
-    Calls, Culprit, Frame, Replay, Trace,
+    Calls, Culprit, Frame, Replay, Trace, TraceGap,
     before::Before,
     changes::Changes,
     names::Names,
@@ -107,7 +107,7 @@ struct Evidence<'a> {
     /// Where contracts and their named keys are looked up.
     after: &'a State,
     replayed: Replayed,
-    gaps: Vec<String>,
+    gaps: Vec<TraceGap>,
 }
 
 async fn of_a_sent_one(client: &Client, id: TransactionId, schemas: &Schemas) -> Result<Trace> {
@@ -126,11 +126,8 @@ async fn of_a_sent_one(client: &Client, id: TransactionId, schemas: &Schemas) ->
     let replayed = match &parent {
         Some(parent) => Box::pin(replay(parent, &block, place)).await?,
         None => {
-            let reason = format!("the node no longer holds the state before block {height}");
-            gaps.push(format!(
-                "{reason}, so old values are unknown, and CSPR is counted from the transfers and the fee"
-            ));
-            Replayed::not_run(reason)
+            gaps.push(TraceGap::NoEarlierState);
+            Replayed::not_run(format!("the node no longer holds the state before block {height}"))
         }
     };
     let after = match state_if_held(client, receipt.block_hash.into()).await? {
@@ -150,8 +147,8 @@ async fn of_an_unsent_one(client: &Client, tx: &Tx, sender: PublicKey, schemas: 
     let (calls, culprit) = calls_of_trial(&Trial::after(&state).await?, estimate.transaction()).await?;
     let replayed = Replayed { replay: Replay::NotSent, calls, culprit, messages: estimate.messages.clone() };
     let (transaction, result) = (estimate.transaction(), estimate.result());
-    let (before, gaps) =
-        (Before { parent: Some(&state), earlier: &[] }, estimate.caveats.iter().map(ToString::to_string).collect());
+    let before = Before { parent: Some(&state), earlier: &[] };
+    let gaps = estimate.caveats.iter().map(|&caveat| TraceGap::InexactEstimate { caveat }).collect();
     Evidence { transaction, result, block_height: None, before, after: &state, replayed, gaps }.explain(schemas).await
 }
 
@@ -190,15 +187,15 @@ impl Evidence<'_> {
         }
         let Changes { balances, tokens, storage } = Changes::of(result, &before, &names).await?;
 
-        let of_the_target = schemas.of_the_target.as_deref().cloned().unwrap_or_default();
-        let events = unless_malformed(Box::pin(after.events_in(result, &messages, &of_the_target)).await)?;
-        gaps.extend(
-            events.is_none().then(|| "a contract's list of events is malformed, so no events are shown".into()),
-        );
+        let of_the_target = schemas.of_the_target.as_deref();
+        let events = unless_malformed(Box::pin(after.emitted_events(result, &messages, of_the_target)).await)?;
+        if events.is_none() {
+            gaps.push(TraceGap::MalformedEvents);
+        }
         let emits_messages =
             result.effects().any(|effect| matches!(effect.key(), Key::Message(addr) if addr.index.is_some()));
         if emits_messages && messages.is_empty() {
-            gaps.push("it emitted native messages, which only a matching replay can show".into());
+            gaps.push(TraceGap::UnrecoveredMessages);
         }
         let revert = match result.failure() {
             Some(message) => name_revert(message, culprit.as_ref(), after, schemas, target).await?,
@@ -210,8 +207,8 @@ impl Evidence<'_> {
             error: result.failure().map(Into::into),
             revert,
             culprit,
-            gas: result.consumed(),
-            fee: result.charged(),
+            consumed: result.consumed(),
+            charged: result.charged(),
             balances,
             tokens,
             storage,
@@ -232,8 +229,8 @@ impl Schemas {
 fn calls_on_record(transaction: &Transaction, names: &Names, replay: &Replay) -> Calls {
     let reason = match replay {
         _ if transaction.is_native() => return Calls::Native,
-        Replay::NotRun(_) => "it was not replayed",
-        Replay::Differed(_) => "the replay differed from the chain",
+        Replay::NotRun { .. } => "it was not replayed",
+        Replay::Differed { .. } => "the replay differed from the chain",
         Replay::Matched | Replay::NotSent => "its Wasm never ran",
     };
     Calls::List { contracts: names.contracts.iter().map(|contract| contract.hash()).collect(), reason: reason.into() }

@@ -71,7 +71,7 @@ impl Tree {
         let (Some(mut left), Some(caller)) = (self.open.pop(), self.open.last_mut()) else {
             return Err(fault("a call returned that was never entered"));
         };
-        left.frame.gas = Some(from_engine::<Gas>(&gas.saturating_sub(left.gas_before))?);
+        left.frame.consumed = Some(from_engine::<Gas>(&gas.saturating_sub(left.gas_before))?);
         caller.frame.calls.push(left.frame);
         Ok(())
     }
@@ -128,7 +128,7 @@ impl Tree {
         if self.is_a_stored_call && root.calls.len() == 1 && !root.failed_here {
             root = root.calls.remove(0);
         }
-        root.gas = Some(from_engine(&total)?);
+        root.consumed = Some(from_engine(&total)?);
         Ok(root)
     }
 }

@@ -18,7 +18,7 @@ pub struct History {
     /// The items, from the newest.
     pub items: Vec<HistoryItem>,
     /// Pass this as `before` to get the next page. It is `None` on the last page.
-    pub next: Option<Cursor>,
+    pub next: Option<HistoryCursor>,
     /// The purse whose transfers are listed. It is `None` if no indexed transfer has shown which purse the account has,
     /// and then a transfer that named only that purse is not listed.
     pub purse: Option<URefAddr>,
@@ -31,7 +31,7 @@ pub struct History {
 #[non_exhaustive]
 pub struct HistoryItem {
     /// Its place in the chain, which no other item has.
-    pub cursor: Cursor,
+    pub cursor: HistoryCursor,
     /// The height of its block.
     pub block_height: u64,
     /// That block's time.
@@ -59,7 +59,7 @@ pub enum Activity {
         /// Why it failed.
         error: Option<String>,
         /// What it was charged. A 1.x result does not say.
-        fee: Option<Motes>,
+        charged: Option<Motes>,
     },
     /// CSPR left or reached the account's main purse.
     #[non_exhaustive]
@@ -131,28 +131,28 @@ pub enum Direction {
 
 /// A place in the chain, for paging through a history. As text it is `HEIGHT:ORDINAL`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Cursor {
+pub struct HistoryCursor {
     pub(super) height: u64,
     pub(super) ordinal: u64,
 }
 
-impl Cursor {
+impl HistoryCursor {
     /// The place before everything in the block at this height.
     pub const fn start_of_block(height: u64) -> Self {
         Self { height, ordinal: 0 }
     }
 }
 
-text_serde!(Cursor, "cursor");
+text_serde!(HistoryCursor, "cursor");
 
-impl fmt::Display for Cursor {
+impl fmt::Display for HistoryCursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", self.height, self.ordinal)
     }
 }
 
 /// A height alone is the start of that block.
-impl FromStr for Cursor {
+impl FromStr for HistoryCursor {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {

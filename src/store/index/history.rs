@@ -5,7 +5,7 @@
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
-use super::{Activity, Cursor, Direction, History, HistoryItem, Index};
+use super::{Activity, Direction, History, HistoryCursor, HistoryItem, Index};
 use crate::{
     Result,
     builder::Recipient,
@@ -37,11 +37,16 @@ impl Index {
     ///
     /// Pass `None` as `before` for the first page, and each page's [`next`](History::next) for the one after it.
     /// For a purse, it lists that purse's transfers and rewards.
-    pub async fn history(&self, who: impl Into<Recipient>, before: Option<Cursor>, limit: usize) -> Result<History> {
+    pub async fn history(
+        &self,
+        who: impl Into<Recipient>,
+        before: Option<HistoryCursor>,
+        limit: usize,
+    ) -> Result<History> {
         let who = who.into();
         let coverage = self.coverage().await?;
         // A block that is committed between two of the searches must not show in part.
-        let end = Cursor::start_of_block(coverage.ranges.last().map_or(0, |range| range.high + 1));
+        let end = HistoryCursor::start_of_block(coverage.ranges.last().map_or(0, |range| range.high + 1));
         let (before, limit) = (before.map_or(end, |before| before.min(end)), limit.max(1));
 
         let subject = self.subject(who).await?;
@@ -100,7 +105,7 @@ impl Table {
         const TOKENS: &str = "LEFT JOIN tokens AS t ON t.package = x.package";
         let (table, columns, join) = match self {
             Self::Transactions => {
-                ("transactions", "x.hash, x.entry_point, x.is_success, x.error, CAST(x.fee AS TEXT)", "")
+                ("transactions", "x.hash, x.entry_point, x.is_success, x.error, CAST(x.charged AS TEXT)", "")
             }
             Self::Transfers => (
                 "transfers",
@@ -128,7 +133,7 @@ impl Table {
     }
 
     fn item(self, mut row: Row, subject: Subject) -> Result<HistoryItem, StoreError> {
-        let cursor = Cursor { height: row.next()?, ordinal: row.next()? };
+        let cursor = HistoryCursor { height: row.next()?, ordinal: row.next()? };
         let (timestamp, transaction) = (row.next()?, row.next()?);
         let holder = subject.account.map(Key::from);
         let activity = match self {
@@ -136,7 +141,7 @@ impl Table {
                 entry_point: row.next()?,
                 is_success: row.next()?,
                 error: row.next()?,
-                fee: row.next()?,
+                charged: row.next()?,
             },
             Self::Transfers => {
                 let (direction, other_purse) = other_end(&mut row, |purse| Some(*purse) == subject.purse)?;

@@ -19,7 +19,7 @@ use crate::{
 /// use casper_sdk::{prelude::*, store::Indexer};
 ///
 /// async fn follow(client: &Client) -> casper_sdk::Result<()> {
-///     let indexer = Indexer::open("index.sqlite", client).await?.from(5_000_000);
+///     let indexer = Indexer::open("index.sqlite", client).await?.start_from(5_000_000);
 ///     indexer.run_with_progress(|progress| println!("{} of {}", progress.stored, progress.total)).await
 /// }
 /// ```
@@ -57,7 +57,7 @@ impl Indexer {
     }
 
     /// The lowest height to store. Default: where this index began, or 0 for a new one.
-    pub fn from(self, height: u64) -> Self {
+    pub fn start_from(self, height: u64) -> Self {
         Self { from: Some(height), ..self }
     }
 

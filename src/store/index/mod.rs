@@ -14,7 +14,7 @@ mod tables;
 
 use std::ffi::OsStr;
 
-pub use activity::{Activity, Cursor, Direction, History, HistoryItem};
+pub use activity::{Activity, Direction, History, HistoryCursor, HistoryItem};
 pub use coverage::Coverage;
 pub use indexer::{IndexProgress, Indexer};
 

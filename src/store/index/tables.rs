@@ -53,7 +53,7 @@ impl Tables {
             ),
             transactions: Rows::new(
                 "transactions",
-                "block_height, ordinal, hash, initiator, lane, target, entry_point, is_success, error, gas, fee",
+                "block_height, ordinal, hash, initiator, lane, target, entry_point, is_success, error, consumed, charged",
             ),
             transfers: Rows::new(
                 "transfers",

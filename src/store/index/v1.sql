@@ -23,8 +23,8 @@ CREATE TABLE transactions (
     entry_point TEXT,
     is_success BOOLEAN,
     error TEXT,
-    gas {amount},
-    fee {amount},
+    consumed {amount},
+    charged {amount},
     PRIMARY KEY (block_height, ordinal)
 );
 CREATE INDEX transactions_by_hash ON transactions (hash);

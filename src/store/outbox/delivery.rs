@@ -20,7 +20,7 @@ pub(super) enum Fate {
         failure: Option<String>,
         block_height: u64,
         block_hash: BlockHash,
-        fee: Option<Motes>,
+        charged: Option<Motes>,
     },
     /// Every block of its life was read, and none holds it.
     Expired,
@@ -136,14 +136,14 @@ impl Delivery {
             let error = Error::UnknownResult { hash: receipt.hash(), kind: unknown.kind().into() };
             return Ok(Fate::NeedsAttention(error.to_string()));
         }
-        let mut fee = result.charged();
+        let mut charged = result.charged();
         if result.as_v2().is_none() {
             // A 1.x result does not say what was charged.
             let network = self.client.recent_network().await?;
             let cost = network.chainspec().and_then(|spec| Cost::of(&self.transaction, spec, 1).ok());
-            fee = cost.and_then(|cost| cost.settle(result).ok()).map(|settled| settled.fee);
+            charged = cost.and_then(|cost| cost.settle(result).ok()).map(|settled| settled.fee);
         }
         let failure = (!result.is_success()).then(|| result.error_message().unwrap_or_default().to_owned());
-        Ok(Fate::Ran { failure, block_height: receipt.block_height, block_hash: receipt.block_hash, fee })
+        Ok(Fate::Ran { failure, block_height: receipt.block_height, block_hash: receipt.block_hash, charged })
     }
 }

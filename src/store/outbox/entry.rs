@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{
     builder::Tx,
@@ -14,10 +14,10 @@ use crate::{
 };
 
 /// Where an entry of an [`Outbox`](super::Outbox) stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Status {
+pub enum EntryStatus {
     /// It has no transaction that could run, and is waiting for a worker.
     Queued,
     /// Its signed transaction is stored, and may be with a node.
@@ -35,14 +35,14 @@ pub enum Status {
 /// One entry of an [`Outbox`](super::Outbox).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Entry {
+pub struct OutboxEntry {
     /// The key that it was enqueued under.
     pub key: String,
-    /// What it does.
+    /// The transaction that was enqueued.
     #[serde(skip)]
     pub tx: Tx,
-    /// Where it stands.
-    pub status: Status,
+    /// How far it has got.
+    pub status: EntryStatus,
     /// Every transaction that was signed for it, from the oldest. All but the last expired or failed.
     #[serde(serialize_with = "crate::store::json::hashes")]
     pub hashes: Vec<TransactionHash>,
@@ -51,15 +51,15 @@ pub struct Entry {
     /// The hash of that block.
     pub block_hash: Option<BlockHash>,
     /// What its last transaction was charged, once that has run.
-    pub fee: Option<Motes>,
+    pub charged: Option<Motes>,
     /// Why it failed or needs attention.
     pub reason: Option<String>,
 }
 
-/// How many entries have each [`Status`].
+/// How many entries have each [`EntryStatus`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Counts {
+pub struct EntryCounts {
     /// Those that are waiting for a worker.
     pub queued: u64,
     /// Those that are in flight.
@@ -72,7 +72,7 @@ pub struct Counts {
     pub needs_attention: u64,
 }
 
-impl Status {
+impl EntryStatus {
     /// Whether workers are done with it.
     pub fn is_settled(self) -> bool {
         !matches!(self, Self::Queued | Self::Sent)
@@ -90,7 +90,7 @@ impl Status {
     }
 }
 
-impl FromValue for Status {
+impl FromValue for EntryStatus {
     fn from_value(value: Value) -> Result<Self, StoreError> {
         match String::from_value(value)?.as_str() {
             "queued" | "signing" => Ok(Self::Queued),
@@ -98,19 +98,19 @@ impl FromValue for Status {
             "paid" => Ok(Self::Paid),
             "failed" => Ok(Self::Failed),
             "needs_attention" => Ok(Self::NeedsAttention),
-            other => Err(StoreError::Failed(format!("an entry has the unknown status {other:?}"))),
+            other => Err(StoreError::failed(format!("an entry has the unknown status {other:?}"))),
         }
     }
 }
 
 impl FromValue for Tx {
     fn from_value(value: Value) -> Result<Self, StoreError> {
-        let unreadable = |reason| StoreError::Failed(format!("an entry's contents cannot be read: {reason}"));
+        let unreadable = |reason| StoreError::failed(format!("an entry's contents cannot be read: {reason}"));
         Self::from_stored(&String::from_value(value)?).map_err(unreadable)
     }
 }
 
-impl fmt::Display for Status {
+impl fmt::Display for EntryStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Queued => "queued",
@@ -122,25 +122,25 @@ impl fmt::Display for Status {
     }
 }
 
-impl Counts {
+impl EntryCounts {
     /// The entries that workers are done with.
     pub fn settled(&self) -> u64 {
         self.paid + self.failed + self.needs_attention
     }
 
-    pub(super) fn add(&mut self, status: Status, count: u64) {
+    pub(super) fn add(&mut self, status: EntryStatus, count: u64) {
         *match status {
-            Status::Queued => &mut self.queued,
-            Status::Sent => &mut self.sent,
-            Status::Paid => &mut self.paid,
-            Status::Failed => &mut self.failed,
-            Status::NeedsAttention => &mut self.needs_attention,
+            EntryStatus::Queued => &mut self.queued,
+            EntryStatus::Sent => &mut self.sent,
+            EntryStatus::Paid => &mut self.paid,
+            EntryStatus::Failed => &mut self.failed,
+            EntryStatus::NeedsAttention => &mut self.needs_attention,
         } += count;
     }
 }
 
-impl FromIterator<Status> for Counts {
-    fn from_iter<I: IntoIterator<Item = Status>>(statuses: I) -> Self {
+impl FromIterator<EntryStatus> for EntryCounts {
+    fn from_iter<I: IntoIterator<Item = EntryStatus>>(statuses: I) -> Self {
         let mut counts = Self::default();
         for status in statuses {
             counts.add(status, 1);

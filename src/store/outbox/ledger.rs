@@ -191,7 +191,7 @@ impl Ledger {
         let mut batch = Batch::default();
         batch.take_turn();
         for Claim { key, transaction, .. } in claims {
-            let signed = serde_json::to_string(transaction).map_err(|error| StoreError::Failed(error.to_string()))?;
+            let signed = serde_json::to_string(transaction).map_err(|error| StoreError::failed(error.to_string()))?;
             attempts.push(values![transaction.hash(), key.as_str(), signed]);
             batch.require(
                 "UPDATE outbox_entries SET status = 'sent', transaction_hash = $3 \
@@ -228,15 +228,15 @@ impl Ledger {
         batch.take_turn();
         for ((key, hash), fate) in fates {
             let (change, more) = match fate {
-                Fate::Ran { failure, block_height, block_hash, fee } => (
-                    "status = $3, reason = $4, block_height = $5, block_hash = $6, fee = $7 \
+                Fate::Ran { failure, block_height, block_hash, charged } => (
+                    "status = $3, reason = $4, block_height = $5, block_hash = $6, charged = $7 \
                      WHERE status IN ('sent', 'needs_attention')",
                     values![
                         if failure.is_some() { "failed" } else { "paid" },
                         failure.as_deref(),
                         *block_height,
                         *block_hash,
-                        *fee
+                        *charged
                     ],
                 ),
                 Fate::Expired => {

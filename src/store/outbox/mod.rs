@@ -15,9 +15,9 @@ mod worker;
 
 use std::{collections::HashMap, ffi::OsStr};
 
-pub use entry::{Counts, Entry, Status};
+pub use entry::{EntryCounts, EntryStatus, OutboxEntry};
 pub use round::Shortfall;
-pub use worker::{Drained, Worker};
+pub use worker::{Drained, OutboxWorker};
 
 use super::{
     StoreError,
@@ -33,7 +33,7 @@ pub(in crate::store) const LONGEST_KEY: usize = 1000;
 
 /// A durable queue of transactions, each of which runs at most once. It is cheap to clone.
 ///
-/// A program enqueues a [`Tx`] under a key of its own, such as the number of an invoice. A [`Worker`] then signs it, stores
+/// A program enqueues a [`Tx`] under a key of its own, such as the number of an invoice. An [`OutboxWorker`] then signs it, stores
 /// the signed transaction, sends it and records what became of it. Either may crash at any moment and start again.
 ///
 /// ```no_run
@@ -58,7 +58,10 @@ pub struct Outbox {
 impl Outbox {
     /// Opens the outbox in a SQLite file or at a `postgres://` URL, and creates it if it is new.
     ///
-    /// It refuses a database that was made for another chain, by a newer release, or by another program.
+    /// # Errors
+    ///
+    /// It leaves a database untouched if that was made [for another chain](StoreError::OtherChain),
+    /// [by a newer release](StoreError::TooNew) or [by another program](StoreError::NotOurs).
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
         Ok(Self { database: TABLES.open_or_create(location.as_ref(), client).await?, client: client.clone() })
     }
@@ -72,8 +75,14 @@ impl Outbox {
 
     /// Adds a transaction under `key`, and returns whether it is new. Once this returns, the entry is on disk.
     ///
-    /// The same key and transaction again change nothing, so it is always safe to repeat this call. The same key
-    /// with another transaction is [`StoreError::KeyReused`].
+    /// The same key and transaction again change nothing, so it is always safe to repeat this call.
+    ///
+    /// # Errors
+    ///
+    /// - [`StoreError::KeyReused`] means that the key is on record with another transaction.
+    /// - [`StoreError::CannotEnqueue`] means that the key is empty or too long, or that the transaction cannot be built later,
+    ///   as when it has a fixed timestamp.
+    /// - After [`StoreError::Unavailable`] the entry may or may not be stored, so repeat the call.
     pub async fn enqueue(&self, key: impl Into<String>, tx: Tx) -> Result<bool> {
         Ok(self.enqueue_all([(key.into(), tx)]).await? == 1)
     }
@@ -91,7 +100,7 @@ impl Outbox {
                 match known.insert(key, tx) {
                     None => rows.push(values![key.as_str(), contents.as_str(), Digest::of(contents)]),
                     Some(earlier) if earlier == tx => {}
-                    Some(_) => return Err(StoreError::KeyReused(key.clone()).into()),
+                    Some(_) => return Err(StoreError::KeyReused { key: key.clone() }.into()),
                 }
             }
             let (added, mut batch) = (rows.len(), Batch::default());
@@ -112,7 +121,7 @@ impl Outbox {
             "UPDATE outbox_entries SET \
                status = CASE WHEN status = 'failed' OR transaction_hash IS NULL THEN 'queued' ELSE 'sent' END, \
                transaction_hash = CASE WHEN status = 'failed' THEN NULL ELSE transaction_hash END, \
-               worker = NULL, block_height = NULL, block_hash = NULL, fee = NULL, reason = NULL \
+               worker = NULL, block_height = NULL, block_hash = NULL, charged = NULL, reason = NULL \
              WHERE key = $1 AND status IN ('failed', 'needs_attention')",
             values![key],
         );

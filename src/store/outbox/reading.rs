@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Counts, Entry, Outbox, Status};
+use super::{EntryCounts, EntryStatus, Outbox, OutboxEntry};
 use crate::{
     Result,
     builder::Tx,
@@ -14,13 +14,13 @@ const KEYS_AT_ONCE: usize = 500;
 
 impl Outbox {
     /// The entry under `key`, if there is one.
-    pub async fn entry(&self, key: &str) -> Result<Option<Entry>> {
+    pub async fn entry(&self, key: &str) -> Result<Option<OutboxEntry>> {
         Ok(self.entries_by_key(&[key]).await?.remove(key))
     }
 
     /// Up to `limit` entries with this status, in the order that they were enqueued.
     /// For the next page, pass the key of the last entry as `after`.
-    pub async fn entries(&self, status: Status, after: Option<&str>, limit: usize) -> Result<Vec<Entry>> {
+    pub async fn entries(&self, status: EntryStatus, after: Option<&str>, limit: usize) -> Result<Vec<OutboxEntry>> {
         let chosen = format!(
             "SELECT * FROM outbox_entries WHERE status IN ({}) \
              AND position > COALESCE((SELECT position FROM outbox_entries WHERE key = $1), 0) ORDER BY position LIMIT $2",
@@ -30,8 +30,8 @@ impl Outbox {
     }
 
     /// How many entries have each status.
-    pub async fn counts(&self) -> Result<Counts> {
-        let mut counts = Counts::default();
+    pub async fn counts(&self) -> Result<EntryCounts> {
+        let mut counts = EntryCounts::default();
         for mut row in
             self.database.query("SELECT status, COUNT(*) FROM outbox_entries GROUP BY status", values![]).await?
         {
@@ -40,7 +40,7 @@ impl Outbox {
         Ok(counts)
     }
 
-    pub(in crate::store) async fn entries_by_key(&self, keys: &[&str]) -> Result<HashMap<String, Entry>> {
+    pub(in crate::store) async fn entries_by_key(&self, keys: &[&str]) -> Result<HashMap<String, OutboxEntry>> {
         let mut entries = HashMap::new();
         for keys in keys.chunks(KEYS_AT_ONCE) {
             let chosen = format!("SELECT * FROM outbox_entries WHERE key IN ({})", placeholders(1, keys.len()));
@@ -68,25 +68,25 @@ impl Outbox {
     }
 
     /// One statement reads the entries and their attempts, so that the two agree.
-    async fn read(&self, chosen: &str, parameters: Vec<Value>) -> Result<Vec<Entry>> {
+    async fn read(&self, chosen: &str, parameters: Vec<Value>) -> Result<Vec<OutboxEntry>> {
         let sql = format!(
             "SELECT e.key, a.transaction_hash, e.contents, e.status, e.block_height, e.block_hash, \
-               CAST(e.fee AS TEXT), e.reason \
+               CAST(e.charged AS TEXT), e.reason \
              FROM ({chosen}) AS e LEFT JOIN outbox_attempts AS a ON a.key = e.key ORDER BY e.position, a.position"
         );
-        let mut entries = Vec::<Entry>::new();
+        let mut entries = Vec::<OutboxEntry>::new();
         for mut row in self.database.query(&sql, parameters).await? {
             let (key, hash): (String, Option<_>) = (row.next()?, row.next()?);
             match entries.last_mut() {
                 Some(entry) if entry.key == key => entry.hashes.extend(hash),
-                _ => entries.push(Entry {
+                _ => entries.push(OutboxEntry {
                     key,
                     hashes: Vec::from_iter(hash),
                     tx: row.next()?,
                     status: row.next()?,
                     block_height: row.next()?,
                     block_hash: row.next()?,
-                    fee: row.next()?,
+                    charged: row.next()?,
                     reason: row.next()?,
                 }),
             }

@@ -9,7 +9,7 @@ use tokio::{
 };
 
 use super::{
-    Drained, Worker,
+    Drained, OutboxWorker,
     delivery::{Delivery, Fate, Origin},
     ledger::{Attempt, Claim, Ledger, Stock},
     round::Round,
@@ -28,7 +28,7 @@ const GATHERING: Duration = Duration::from_millis(50);
 
 /// One run of a worker.
 pub(super) struct Shift<'a> {
-    worker: &'a Worker<'a>,
+    worker: &'a OutboxWorker<'a>,
     ledger: &'a Ledger,
     deliveries: JoinSet<(Attempt, Result<Fate>)>,
     /// Those that are being delivered, and those whose fate is not yet recorded.
@@ -44,7 +44,7 @@ enum Next {
 }
 
 impl<'a> Shift<'a> {
-    pub(super) fn new(worker: &'a Worker<'a>, ledger: &'a Ledger) -> Self {
+    pub(super) fn new(worker: &'a OutboxWorker<'a>, ledger: &'a Ledger) -> Self {
         let turns = Arc::new(Semaphore::new(SUBMITS_AT_ONCE));
         Self { worker, ledger, deliveries: JoinSet::new(), watched: HashSet::new(), fates: Vec::new(), turns }
     }
@@ -97,7 +97,7 @@ impl<'a> Shift<'a> {
             return Ok(());
         }
         for claim in &mut claims {
-            claim.transaction.sign(self.worker.signer).await?;
+            claim.transaction.sign(&*self.worker.signer).await?;
         }
         if self.ledger.store_signed(&claims).await? {
             for Claim { key, transaction, .. } in claims {

@@ -11,7 +11,7 @@ CREATE TABLE outbox_entries (
     transaction_hash TEXT,
     block_height BIGINT,
     block_hash TEXT,
-    fee {amount},
+    charged {amount},
     reason TEXT
 );
 CREATE INDEX outbox_entries_by_status ON outbox_entries (status, position);

@@ -25,15 +25,15 @@ const POLL_WHILE_SHORT: Duration = Duration::from_secs(10);
 /// It waits out outages of the node and of the database, with a `tracing` warning. An error is one that waiting will
 /// not cure, such as a signer's refusal. After an error, a crash or a dropped future, any worker can go on from there.
 #[must_use = "a worker does nothing until `drain` or `run` is awaited"]
-pub struct Worker<'a> {
+pub struct OutboxWorker<'a> {
     pub(super) outbox: Outbox,
-    pub(super) signer: &'a dyn Signer,
+    pub(super) signer: Box<dyn Signer + 'a>,
     pub(super) terms: Terms,
     lease: Duration,
     scope: Option<HashSet<String>>,
 }
 
-/// How [`Worker::drain`] ended.
+/// How [`OutboxWorker::drain`] ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use = "the worker may have paused with entries still to pay"]
 #[non_exhaustive]
@@ -45,14 +45,14 @@ pub enum Drained {
 }
 
 impl Outbox {
-    /// A worker that pays from `signer`'s own account.
-    pub fn worker<'a>(&self, signer: &'a dyn Signer) -> Worker<'a> {
+    /// A worker that pays from `signer`'s own account. Pass a reference, or the signer itself to move the worker into a task.
+    pub fn worker<'a>(&self, signer: impl Signer + 'a) -> OutboxWorker<'a> {
         let terms = Terms { sender: signer.public_key(), ttl: None, payment: None, max_in_flight: 1000 };
-        Worker { outbox: self.clone(), signer, terms, lease: DEFAULT_LEASE, scope: None }
+        OutboxWorker { outbox: self.clone(), signer: Box::new(signer), terms, lease: DEFAULT_LEASE, scope: None }
     }
 }
 
-impl Worker<'_> {
+impl OutboxWorker<'_> {
     /// Sends only the entries with these keys, and ends when those are settled.
     pub fn only(mut self, keys: impl IntoIterator<Item: Into<String>>) -> Self {
         self.scope = Some(keys.into_iter().map(Into::into).collect());
@@ -135,8 +135,8 @@ impl Worker<'_> {
     }
 }
 
-impl fmt::Debug for Worker<'_> {
+impl fmt::Debug for OutboxWorker<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Worker").field("outbox", &self.outbox).field("terms", &self.terms).finish_non_exhaustive()
+        f.debug_struct("OutboxWorker").field("outbox", &self.outbox).field("terms", &self.terms).finish_non_exhaustive()
     }
 }

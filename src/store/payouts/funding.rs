@@ -7,7 +7,7 @@ use crate::{
     Client, Error, Result,
     crypto::PublicKey,
     economics::Cost,
-    store::Status,
+    store::EntryStatus,
     types::{BlockId, Motes, U512},
 };
 
@@ -27,7 +27,7 @@ pub struct Funding {
     pub available: Motes,
     /// For a token: how much of it the account holds.
     pub tokens_held: Option<U512>,
-    /// For a token: what to offer for each transfer. Give it to [`Worker::payment`](crate::store::Worker::payment).
+    /// For a token: what to offer for each transfer. Give it to [`OutboxWorker::payment`](crate::store::OutboxWorker::payment).
     pub payment: Option<Motes>,
 }
 
@@ -47,10 +47,10 @@ impl PayoutPlan {
         &self,
         client: &Client,
         sender: PublicKey,
-        statuses: &[Status],
+        statuses: &[EntryStatus],
         payment: Option<Motes>,
     ) -> Result<Funding> {
-        let rows: Vec<_> = statuses.iter().flat_map(|status| self.rows_that_are(*status)).collect();
+        let rows: Vec<_> = statuses.iter().flat_map(|status| self.rows_with_status(*status)).collect();
         let tip = client.block(BlockId::Latest).await?;
         let balance = client.at(tip.hash()).await?.balance(sender).await?;
         let mut funding = Funding {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::{Asset, BadRow, BadRows, PayoutFile, PayoutRow};
 use crate::{
     Result,
-    store::{Counts, Entry, Outbox, Status},
+    store::{EntryCounts, EntryStatus, Outbox, OutboxEntry},
     types::U512,
 };
 
@@ -18,7 +18,7 @@ pub struct PayoutPlan {
     file: PayoutFile,
     /// One for each row.
     keys: Vec<String>,
-    entries: HashMap<String, Entry>,
+    entries: HashMap<String, OutboxEntry>,
     lookalikes: Vec<u64>,
 }
 
@@ -57,28 +57,28 @@ impl PayoutPlan {
         &self.file.asset
     }
 
-    /// The rows' keys, for [`Worker::only`](crate::store::Worker::only).
+    /// The rows' keys, for [`OutboxWorker::only`](crate::store::OutboxWorker::only).
     pub fn keys(&self) -> &[String] {
         &self.keys
     }
 
     /// Each row, with its entry if it has been enqueued.
-    pub fn rows(&self) -> impl Iterator<Item = (&PayoutRow, Option<&Entry>)> {
+    pub fn rows(&self) -> impl Iterator<Item = (&PayoutRow, Option<&OutboxEntry>)> {
         self.file.rows.iter().zip(&self.keys).map(|(row, key)| (row, self.entries.get(key)))
     }
 
-    /// The rows that stand so. One that has not been enqueued counts as [`Status::Queued`].
-    pub fn rows_that_are(&self, status: Status) -> impl Iterator<Item = &PayoutRow> {
+    /// The rows that stand so. One that has not been enqueued counts as [`EntryStatus::Queued`].
+    pub fn rows_with_status(&self, status: EntryStatus) -> impl Iterator<Item = &PayoutRow> {
         self.rows().filter(move |(_, entry)| status_of(*entry) == status).map(|(row, _)| row)
     }
 
-    /// The sum of [those rows'](Self::rows_that_are) amounts.
-    pub fn total(&self, status: Status) -> U512 {
-        self.rows_that_are(status).fold(U512::ZERO, |sum, row| sum.saturating_add(row.amount))
+    /// The sum of [those rows'](Self::rows_with_status) amounts.
+    pub fn total(&self, status: EntryStatus) -> U512 {
+        self.rows_with_status(status).fold(U512::ZERO, |sum, row| sum.saturating_add(row.amount))
     }
 
     /// How many rows have each status.
-    pub fn counts(&self) -> Counts {
+    pub fn counts(&self) -> EntryCounts {
         self.rows().map(|(_, entry)| status_of(entry)).collect()
     }
 
@@ -143,6 +143,6 @@ impl PayoutPlan {
     }
 }
 
-fn status_of(entry: Option<&Entry>) -> Status {
-    entry.map_or(Status::Queued, |entry| entry.status)
+fn status_of(entry: Option<&OutboxEntry>) -> EntryStatus {
+    entry.map_or(EntryStatus::Queued, |entry| entry.status)
 }

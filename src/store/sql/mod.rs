@@ -67,7 +67,7 @@ impl Database {
 
     /// For a query that gives exactly one row.
     pub(super) async fn query_one(&self, sql: &str, parameters: Vec<Value>) -> Result<Row> {
-        self.query(sql, parameters).await?.pop().ok_or_else(|| StoreError::Failed(format!("no row for: {sql}")))
+        self.query(sql, parameters).await?.pop().ok_or_else(|| StoreError::failed(format!("no row for: {sql}")))
     }
 
     /// Commits the whole batch durably, or none of it. It gives `false` if one of the batch's conditions failed.

@@ -114,7 +114,7 @@ impl Postgres {
 
     fn failure(&self, slot: &mut Option<Client>, error: &tokio_postgres::Error) -> StoreError {
         if !is_passing(error) {
-            return StoreError::Failed(format!("{}: {}", self.name, describe(error)));
+            return StoreError::failed(format!("{}: {}", self.name, describe(error)));
         }
         // After a failover, a new connection may lead to another server.
         *slot = None;

@@ -132,14 +132,14 @@ async fn off_thread<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> rusqlite::Result<T> + Send + 'static,
 ) -> Result<T> {
-    let done = tokio::task::spawn_blocking(work).await.map_err(|error| StoreError::Failed(error.to_string()))?;
+    let done = tokio::task::spawn_blocking(work).await.map_err(|error| StoreError::failed(error.to_string()))?;
     done.map_err(|error| {
         let (database, reason) = (name.to_owned(), error.to_string());
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => StoreError::Unavailable { database, reason },
             Some(ErrorCode::NotADatabase) => StoreError::NotOurs { database },
             Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => StoreError::CannotOpen { database, reason },
-            _ => StoreError::Failed(format!("{database}: {reason}")),
+            _ => StoreError::failed(format!("{database}: {reason}")),
         }
     })
 }

@@ -37,7 +37,7 @@ impl Row {
     }
 
     pub(in crate::store) fn next<T: FromValue>(&mut self) -> Result<T> {
-        T::from_value(self.0.next().ok_or_else(|| StoreError::Failed("a row has too few columns".into()))?)
+        T::from_value(self.0.next().ok_or_else(|| StoreError::failed("a row has too few columns".into()))?)
     }
 }
 
@@ -47,7 +47,7 @@ pub(in crate::store) trait FromValue: Sized {
 
 fn unexpected<T>(value: &Value) -> StoreError {
     let expected = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
-    StoreError::Failed(format!("expected a {expected} in a column, found {value:?}"))
+    StoreError::failed(format!("expected a {expected} in a column, found {value:?}"))
 }
 
 fn parse<T: FromStr>(value: Value) -> Result<T> {

@@ -50,7 +50,7 @@ impl<'a> EraEnd<'a> {
     }
 
     /// The motes earned by each validator and its delegators, **before the sustain fund takes its share**.
-    /// [`Payout`](crate::economics::Payout) has what they are paid.
+    /// [`RewardDistribution`](crate::economics::RewardDistribution) has what they are paid.
     ///
     /// `None` on 1.x, whose [`EraReport::rewards`] are shares and not motes.
     pub fn gross_rewards(self) -> Option<BTreeMap<PublicKey, Motes>> {

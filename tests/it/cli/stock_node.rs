@@ -67,7 +67,10 @@ fn contracts_are_upgraded_with_an_estimate(stage: &Stage) {
     for (name, wasm) in [("counter_package", "counter"), ("club", "club")] {
         let before = version(name);
         let (tried, _) = try_then_send(stage, &format!("upgrade {name} contracts/wasm/{wasm}.wasm"));
-        assert_eq!((&tried["exact"], &tried["estimate"]["caveats"]), (&json!(false), &json!(["UnlistedTopics"])));
+        assert_eq!(
+            (&tried["exact"], &tried["estimate"]["caveats"]),
+            (&json!(false), &json!([{ "kind": "unlisted_topics" }]))
+        );
         assert_ne!(version(name), before);
     }
     assert_eq!(shell.ok(&format!("view club total_supply {SCHEMA}")), "1000\n");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use casper_sdk::{
     client::State,
-    economics::{EraStart, Payout, era_rewards},
+    economics::{EraStart, RewardDistribution, era_rewards},
     engine::LocalChain,
     prelude::*,
     types::{Chainspec, DelegatorKind},
@@ -41,13 +41,16 @@ async fn each_gets_what_economics_says(spec: Chainspec) {
         chain.advance_eras(1).unwrap();
         let switch = chain.tip();
         let (before, after) = (client.at(switch.parent_hash()).await.unwrap(), client.at(switch.hash()).await.unwrap());
-        let payout = Payout::of(&switch, &spec).unwrap();
-        let split = payout.split(validator, &before.stake_snapshot().await.unwrap()).unwrap();
+        let distribution = RewardDistribution::of(&switch, &spec).unwrap();
+        let split = distribution.split(validator, &before.stake_snapshot().await.unwrap()).unwrap();
         let share = split.delegators.get(&DelegatorKind::from(delegator)).copied().unwrap_or_default();
 
         let (old, new) = (holdings(&before, validator, delegator).await, holdings(&after, validator, delegator).await);
-        assert_eq!([0, 1, 2].map(|it| new[it] - old[it]), [payout.sustain_fund().unwrap(), split.validator, share]);
-        assert_eq!(payout.net(validator).unwrap(), split.validator + share);
+        assert_eq!(
+            [0, 1, 2].map(|it| new[it] - old[it]),
+            [distribution.sustain_fund().unwrap(), split.validator, share]
+        );
+        assert_eq!(distribution.net(validator).unwrap(), split.validator + share);
         eras_that_paid_all += usize::from(share > Motes::ZERO && new[0] > old[0]);
 
         let mut blocks = Vec::new();
@@ -57,7 +60,7 @@ async fn each_gets_what_economics_says(spec: Chainspec) {
         let reward = &era_rewards(&spec, &eras, &blocks).unwrap()[&validator];
         assert_eq!(
             [reward.total(), reward.net_total(&spec).unwrap()],
-            [payout.gross(validator).unwrap(), split.validator + share]
+            [distribution.gross(validator).unwrap(), split.validator + share]
         );
         first_block = switch.height() + 1;
         eras.push(era_after(&client, &switch).await);

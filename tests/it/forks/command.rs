@@ -73,7 +73,7 @@ fn a_trace_fits_80_columns_and_its_json_has_it_all() {
     assert!(pages[2].contains("It would succeed") && pages[2].contains("-1 CLB"));
 
     let json = shell.json(&format!("trace {failed}"));
-    assert_eq!((&json["replay"]["outcome"], &json["revert"]["code"]), (&"matched".into(), &60001.into()));
+    assert_eq!((&json["replay"]["kind"], &json["revert"]["code"]), (&"matched".into(), &60001.into()));
     assert_eq!(json["calls"]["calls"][0]["calls"][0]["entry_point"], "transfer");
     shell.fails(&format!("trace {}", "ab".repeat(32)), 4, "cannot find the transaction");
 }

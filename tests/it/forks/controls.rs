@@ -112,7 +112,7 @@ async fn the_controls_are_plain_json_rpc() {
     let call = async |method, params| post(&devnet, None, method, params).await;
 
     assert_eq!(call("devnet_snapshot", json!([])).await["result"], json!({ "snapshot": 1 }));
-    assert_eq!(call("devnet_mine", json!([3])).await["result"]["height"], 4);
+    assert_eq!(call("devnet_advance_blocks", json!([3])).await["result"]["height"], 4);
     call("devnet_fund", json!({ "account": newcomer, "amount": "5000000000" })).await;
     assert_eq!(total(&chain.client(), newcomer).await, cspr("5"));
     call("devnet_advance_time", json!({ "by": "7days" })).await;
@@ -121,7 +121,7 @@ async fn the_controls_are_plain_json_rpc() {
     assert_eq!(chain.client().balance(newcomer).await.unwrap(), None);
 
     for (method, params) in
-        [("devnet_revert", json!([2])), ("devnet_mine", json!([10_001])), ("devnet_fund", json!({}))]
+        [("devnet_revert", json!([2])), ("devnet_advance_blocks", json!([10_001])), ("devnet_fund", json!({}))]
     {
         assert_eq!(call(method, params).await["error"]["code"], -32602, "{method}");
     }

@@ -91,9 +91,15 @@ impl Rehearsal {
         let mut latest_place = 0;
         for receipt in &self.receipts {
             let trace = self.real.trace(receipt.hash()).await.unwrap();
-            assert_eq!((&trace.replay, trace.gas), (&Replay::Matched, receipt.result.consumed()), "{}", receipt.hash());
+            assert_eq!(
+                (&trace.replay, trace.consumed),
+                (&Replay::Matched, receipt.result.consumed()),
+                "{}",
+                receipt.hash()
+            );
             if trace.calls != Calls::Native {
-                let own = frames(tree(&trace)).iter().map(|frame| frame.own_gas()).fold(Gas::ZERO, Gas::saturating_add);
+                let own =
+                    frames(tree(&trace)).iter().map(|frame| frame.own_consumed()).fold(Gas::ZERO, Gas::saturating_add);
                 assert_eq!(own, receipt.result.consumed());
             }
             let block = self.real.block(receipt.block_hash).await.unwrap();
@@ -107,7 +113,7 @@ impl Rehearsal {
 async fn outcome(client: &Client, receipt: &Receipt) -> (Option<String>, Gas, Option<Motes>, Vec<String>) {
     let messages = client.messages_in(receipt).await.unwrap().messages;
     let state = client.at(receipt.block_hash).await.unwrap();
-    let events = state.events_in(&receipt.result, &messages, &Schema::default()).await.unwrap();
+    let events = state.emitted_events(&receipt.result, &messages, None).await.unwrap();
     let result = &receipt.result;
     (
         result.error_message().map(Into::into),

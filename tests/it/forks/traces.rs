@@ -39,7 +39,7 @@ async fn it_shows_who_gained_and_lost() {
     let paid = traced(&client, Tx::transfer(friend, cspr("7")), &scene.owner).await;
     let moved: Vec<_> = paid.balances.iter().map(|change| (change.account, change.gained, change.lost)).collect();
     assert_eq!(moved, [(Some(owner.into()), Motes::ZERO, cspr("7.1")), (Some(friend.into()), cspr("7"), Motes::ZERO)]);
-    assert_eq!((paid.calls, paid.fee), (Calls::Native, Some(cspr("0.1"))));
+    assert_eq!((paid.calls, paid.charged), (Calls::Native, Some(cspr("0.1"))));
 
     let sent = traced(&client, scene.transfer(friend, 250), &scene.owner).await;
     let moved: Vec<_> = sent.tokens.iter().map(|change| (change.holder.clone(), change.before, change.after)).collect();
@@ -115,11 +115,11 @@ async fn each_frames_gas_is_what_that_call_costs_alone() {
         all.iter().map(|frame| &frame.entry_point[..]).collect::<Vec<_>>(),
         ["run", "name", "run", "symbol", "approve"]
     );
-    assert_eq!(all.iter().map(|frame| frame.own_gas()).fold(Gas::ZERO, Gas::saturating_add), trace.gas);
+    assert_eq!(all.iter().map(|frame| frame.own_consumed()).fold(Gas::ZERO, Gas::saturating_add), trace.consumed);
     assert_eq!(all[4].args.get("amount").unwrap().decode::<U256>().unwrap(), U256::from(5));
     for getter in [all[1], all[3]] {
         let alone = run(&client, Tx::call(scene.token, &getter.entry_point, args! {}), &scene.owner).await;
-        assert_eq!(getter.gas, Some(alone.result.consumed()));
+        assert_eq!(getter.consumed, Some(alone.result.consumed()));
     }
 }
 
@@ -172,7 +172,7 @@ async fn without_the_old_state_it_gives_what_the_record_shows() {
 
     let trace = chain.client().trace(receipt.hash()).await.unwrap();
     assert!(
-        matches!(&trace.replay, Replay::NotRun(why) if why.contains("no longer holds the state")),
+        matches!(&trace.replay, Replay::NotRun { reason, .. } if reason.contains("no longer holds the state")),
         "{:?}",
         trace.replay
     );
@@ -194,7 +194,11 @@ async fn under_another_chainspec_it_is_not_replayed() {
         Ok(())
     });
     let trace = client.trace(receipt.hash()).await.unwrap();
-    assert!(matches!(&trace.replay, Replay::NotRun(why) if why.contains("another chainspec")), "{:?}", trace.replay);
+    assert!(
+        matches!(&trace.replay, Replay::NotRun { reason, .. } if reason.contains("another chainspec")),
+        "{:?}",
+        trace.replay
+    );
     assert_eq!(trace.tokens[0].before, Some(U256::from(1000)));
 }
 
@@ -211,7 +215,7 @@ async fn a_replay_that_differs_says_so_and_shows_no_tree() {
     });
     let trace = client.trace(receipt.hash()).await.unwrap();
     assert!(
-        matches!(&trace.replay, Replay::Differed(how) if how.contains("the chain recorded 1")),
+        matches!(&trace.replay, Replay::Differed { reason, .. } if reason.contains("the chain recorded 1")),
         "{:?}",
         trace.replay
     );
@@ -229,7 +233,7 @@ async fn on_a_real_1x_node_it_gives_the_changes_and_says_why_no_more() {
     let receipt = succeed(&client, counter.call("counter_inc", args! {}).unwrap().payment(cspr("3")), &owner).await;
 
     let trace = client.trace(receipt.hash()).await.unwrap();
-    assert!(matches!(&trace.replay, Replay::NotRun(why) if why.contains("1.x")), "{:?}", trace.replay);
+    assert!(matches!(&trace.replay, Replay::NotRun { reason, .. } if reason.contains("1.x")), "{:?}", trace.replay);
     assert!(
         matches!(&trace.calls, Calls::List { contracts, .. } if contracts[..] == [counter.hash()]),
         "{:?}",

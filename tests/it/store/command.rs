@@ -83,7 +83,7 @@ fn they_work_on_a_real_chain() {
 }
 
 fn fee_of(row: &Value) -> Motes {
-    serde_json::from_value(row["entry"]["fee"].clone()).unwrap()
+    serde_json::from_value(row["entry"]["charged"].clone()).unwrap()
 }
 
 #[test]

@@ -163,7 +163,7 @@ async fn a_history_adds_up_to_the_balance(place: Place) {
     let (mut rewards, mut nfts, mut tokens) = (Motes::ZERO, Vec::new(), Vec::new());
     for item in whole.items.into_iter().rev() {
         match item.activity {
-            Activity::Transaction { fee, .. } => balance -= fee.unwrap(),
+            Activity::Transaction { charged, .. } => balance -= charged.unwrap(),
             Activity::Transfer { direction: Direction::In, amount, other_account, .. } => {
                 assert_eq!(other_account, Some(chain.key(1).public_key().account_hash()));
                 balance += amount;
@@ -192,7 +192,7 @@ async fn ranges_join_only_if_their_hashes_do(place: Place) {
     let indexer = Indexer::open(&place.location, &chain.client()).await.unwrap();
     chain.advance_blocks(30).unwrap();
     for (from, until) in [(30, 40), (5, 15), (17, 20)] {
-        indexer.clone().from(from).until(until).run().await.unwrap();
+        indexer.clone().start_from(from).until(until).run().await.unwrap();
     }
     let coverage = indexer.index().coverage().await.unwrap();
     assert_eq!((coverage.first_height, coverage.complete_below, coverage.ranges.len()), (5, 16, 3));
@@ -204,7 +204,7 @@ async fn ranges_join_only_if_their_hashes_do(place: Place) {
     chain.advance_blocks(30).unwrap();
     let indexer = Indexer::open(&place.location, &chain.client()).await.unwrap();
     for (from, until, seam) in [(21, 21, 21), (29, 29, 30)] {
-        let error = indexer.clone().from(from).until(until).run().await.unwrap_err();
+        let error = indexer.clone().start_from(from).until(until).run().await.unwrap_err();
         assert!(matches!(error, Error::Verify(VerifyError::WrongParent { height, .. }) if height == seam), "{error}");
     }
     assert_eq!(place.count("blocks").await, 16 + 11);
@@ -239,5 +239,5 @@ async fn a_result_of_an_unknown_kind_is_marked_and_does_not_stop_it() {
     });
     index_all(&place, &client).await;
     assert_eq!(place.rows("SELECT unknown_kind FROM blocks ORDER BY height").await, [["NULL"], ["Version9"]]);
-    assert_eq!(place.rows("SELECT is_success, fee FROM transactions").await, [["NULL", "NULL"]]);
+    assert_eq!(place.rows("SELECT is_success, charged FROM transactions").await, [["NULL", "NULL"]]);
 }

@@ -14,7 +14,7 @@ use casper_sdk::{
     engine::LocalChain,
     prelude::*,
     rpc::{Body, Endpoint, Request, Transport, TransportFuture},
-    store::{Drained, Outbox, Status, StoreError},
+    store::{Drained, EntryStatus, Outbox, StoreError},
     types::{TimeDiff, Timestamp},
 };
 use serde_json::{Value, json};
@@ -72,7 +72,7 @@ async fn a_key_holds_one_transaction(place: Place) {
     }
 
     let with_a_clash = [("new", kinds[0].clone()), ("'0\"; --", kinds[0].clone().id(1))];
-    assert!(matches!(outbox.enqueue_all(with_a_clash).await, Err(Error::Store(StoreError::KeyReused(_)))));
+    assert!(matches!(outbox.enqueue_all(with_a_clash).await, Err(Error::Store(StoreError::KeyReused { .. }))));
     assert_eq!(outbox.entry("new").await.unwrap(), None);
     for (key, tx) in
         [("", kinds[0].clone()), ("a\0", kinds[0].clone()), ("a", kinds[0].clone().timestamp(Timestamp::now()))]
@@ -80,8 +80,8 @@ async fn a_key_holds_one_transaction(place: Place) {
         assert!(matches!(outbox.enqueue(key, tx).await, Err(Error::Store(StoreError::CannotEnqueue { .. }))));
     }
 
-    let first = outbox.entries(Status::Queued, None, 4).await.unwrap();
-    let rest = outbox.entries(Status::Queued, Some(&first[3].key), 4).await.unwrap();
+    let first = outbox.entries(EntryStatus::Queued, None, 4).await.unwrap();
+    let rest = outbox.entries(EntryStatus::Queued, Some(&first[3].key), 4).await.unwrap();
     assert_eq!(Vec::from_iter(first.into_iter().chain(rest).map(|entry| entry.tx)), kinds);
 }
 
@@ -91,13 +91,13 @@ async fn each_entry_ends_as_the_chain_says(place: Place) {
     let (outbox, before) =
         (Outbox::open(&place.location, &client).await.unwrap(), total(&client, payer.public_key()).await);
     let entries = [
-        ("equal-1", Tx::transfer(stranger(0), cspr("3")), Status::Paid),
-        ("equal-2", Tx::transfer(stranger(0), cspr("3")), Status::Paid),
-        ("too-small", Tx::transfer(stranger(1), cspr("1")), Status::NeedsAttention),
-        ("no-stake", Tx::undelegate(chain.validator(), cspr("500")), Status::Failed),
-        ("estimated", Tx::install(example_wasm("counter"), args! {}), Status::Paid),
-        ("trial-fails", Tx::install(example_wasm("club"), args! {}), Status::NeedsAttention),
-        ("out-of-scope", Tx::transfer(stranger(2), cspr("3")), Status::Queued),
+        ("equal-1", Tx::transfer(stranger(0), cspr("3")), EntryStatus::Paid),
+        ("equal-2", Tx::transfer(stranger(0), cspr("3")), EntryStatus::Paid),
+        ("too-small", Tx::transfer(stranger(1), cspr("1")), EntryStatus::NeedsAttention),
+        ("no-stake", Tx::undelegate(chain.validator(), cspr("500")), EntryStatus::Failed),
+        ("estimated", Tx::install(example_wasm("counter"), args! {}), EntryStatus::Paid),
+        ("trial-fails", Tx::install(example_wasm("club"), args! {}), EntryStatus::NeedsAttention),
+        ("out-of-scope", Tx::transfer(stranger(2), cspr("3")), EntryStatus::Queued),
     ];
     outbox.enqueue_all(entries.iter().map(|(key, tx, _)| (*key, tx.clone()))).await.unwrap();
     let worker = outbox.worker(&payer).only(entries[..6].iter().map(|(key, ..)| *key));
@@ -108,12 +108,12 @@ async fn each_entry_ends_as_the_chain_says(place: Place) {
         let entry = outbox.entry(key).await.unwrap().unwrap();
         assert_eq!(
             (entry.status, entry.reason.is_some()),
-            (*status, status.is_settled() && *status != Status::Paid),
+            (*status, status.is_settled() && *status != EntryStatus::Paid),
             "{entry:?}"
         );
         if let Some(block) = entry.block_hash {
             assert!(client.block(block).await.unwrap().transactions().any(|listed| [listed.hash] == *entry.hashes));
-            fees += entry.fee.unwrap();
+            fees += entry.charged.unwrap();
         }
     }
     assert_eq!((balance(&chain, 0).await, balance(&chain, 2).await), (Some(cspr("6")), None));
@@ -123,7 +123,7 @@ async fn each_entry_ends_as_the_chain_says(place: Place) {
     assert!(outbox.retry("no-stake").await.unwrap() && !outbox.retry("equal-1").await.unwrap());
     assert_eq!(worker.drain().await.unwrap(), Drained::Settled);
     let retried = outbox.entry("no-stake").await.unwrap().unwrap();
-    assert_eq!((retried.status, retried.hashes.len(), retried.reason), (Status::Paid, 2, None));
+    assert_eq!((retried.status, retried.hashes.len(), retried.reason), (EntryStatus::Paid, 2, None));
 }
 
 async fn it_pauses_when_the_account_runs_short(place: Place) {
@@ -222,7 +222,7 @@ async fn a_lost_transaction_is_replaced_only_after_it_has_expired(place: Place) 
     };
     assert_eq!(alongside(worker.drain(), script).await.unwrap(), Drained::Settled);
     let entry = outbox.entry("0").await.unwrap().unwrap();
-    assert_eq!((entry.status, entry.hashes.len(), balance(&chain, 0).await), (Status::Paid, 2, Some(cspr("3"))));
+    assert_eq!((entry.status, entry.hashes.len(), balance(&chain, 0).await), (EntryStatus::Paid, 2, Some(cspr("3"))));
 }
 
 async fn a_refused_transaction_needs_attention_and_is_sent_again_as_it_was(place: Place) {
@@ -232,12 +232,15 @@ async fn a_refused_transaction_needs_attention_and_is_sent_again_as_it_was(place
     outbox.enqueue_all(transfers(1, "3")).await.unwrap();
     assert_eq!(outbox.worker(&payer).drain().await.unwrap(), Drained::Settled);
     let refused = outbox.entry("0").await.unwrap().unwrap();
-    assert!(refused.status == Status::NeedsAttention && refused.reason.unwrap().contains("not today"));
+    assert!(refused.status == EntryStatus::NeedsAttention && refused.reason.unwrap().contains("not today"));
 
     assert!(outbox.retry("0").await.unwrap());
     assert_eq!(outbox.worker(&payer).drain().await.unwrap(), Drained::Settled);
     let paid = outbox.entry("0").await.unwrap().unwrap();
-    assert_eq!((paid.status, paid.hashes, balance(&chain, 0).await), (Status::Paid, refused.hashes, Some(cspr("3"))));
+    assert_eq!(
+        (paid.status, paid.hashes, balance(&chain, 0).await),
+        (EntryStatus::Paid, refused.hashes, Some(cspr("3")))
+    );
 }
 
 /// It signs once `go` has a permit, and refuses if that is closed.

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use casper_sdk::{
-    contract::{Cep18Event, NftEvent, TokenStandard},
+    contract::{Cep18Event, TokenStandard},
     crypto::Digest,
     prelude::*,
 };
+use serde_json::json;
 
 use super::{
     getters,
@@ -116,9 +117,12 @@ impl Stage {
         };
         self.subjects.ids = (0..4).map(id).collect();
         let ids = Vec::from_iter(self.subjects.ids.iter().map(|id| nft.parse_id(id).unwrap()));
-        let expect = async |tx, event: NftEvent| {
+        let expect = async |tx, event: serde_json::Value| {
             let receipt = self.run(tx).await;
-            assert_eq!(nft.events_in(&receipt).await.unwrap(), Vec::from_iter(self.has_events.then_some(event)));
+            assert_eq!(
+                json!(nft.events_in(&receipt).await.unwrap()),
+                json!(Vec::from_iter(self.has_events.then_some(event)))
+            );
             receipt
         };
         let (mine, friends) = (|| Key::from(me), || Key::from(friend));
@@ -139,9 +143,9 @@ impl Stage {
                     "token_metas" => vec![BTreeMap::from([("name".to_owned(), text(index))])],
                 },
             };
-            expect(call("mint", args), NftEvent::Mint { id: ids[index as usize].clone(), to: mine() }).await;
+            expect(call("mint", args), json!({ "kind": "mint", "id": ids[index as usize], "to": mine() })).await;
         }
-        let approval = |spender| NftEvent::Approval { id: ids[0].clone(), owner: mine(), spender };
+        let approval = |spender| json!({ "kind": "approval", "id": ids[0], "owner": mine(), "spender": spender });
         expect(nft.approve(friend, &ids[0]), approval(Some(friends()))).await;
         if let Ok(revoke) = nft.revoke(&ids[0]) {
             expect(Ok(revoke), approval(None)).await;
@@ -150,14 +154,14 @@ impl Stage {
             if let Some(tx) = if_supported(nft.set_operator(operator, is_approved)) {
                 expect(
                     Ok(tx),
-                    NftEvent::Operator { owner: mine(), operator: operator.into(), is_approved: Some(is_approved) },
+                    json!({ "kind": "operator", "owner": mine(), "operator": Key::from(operator), "is_approved": is_approved }),
                 )
                 .await;
             }
         }
         let receipt = expect(
             nft.transfer(me, friend, &ids[1]),
-            NftEvent::Transfer { id: ids[1].clone(), from: mine(), to: friends() },
+            json!({ "kind": "transfer", "id": ids[1], "from": mine(), "to": friends() }),
         )
         .await;
         let burn = match nft.standard() {
@@ -165,7 +169,7 @@ impl Stage {
             TokenStandard::Cep78 => getters::id_78(&self.subjects.ids[2]),
             _ => args! { "owner" => mine(), "token_ids" => vec![U256::from(2)] },
         };
-        expect(call("burn", burn), NftEvent::Burn { id: ids[2].clone(), from: mine() }).await;
+        expect(call("burn", burn), json!({ "kind": "burn", "id": ids[2], "from": mine() })).await;
 
         assert_eq!(nft.owner_of(&ids[2]).await.unwrap(), None);
         let listed = if_supported(nft.tokens_of(me).await);

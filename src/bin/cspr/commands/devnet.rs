@@ -83,7 +83,7 @@ struct Fork {
     fork_name: Option<String>,
     /// A message topic of a contract that you will upgrade, if it is not a usual one; may be repeated
     #[arg(long, value_name = "NAME", requires = "fork")]
-    topic: Vec<String>,
+    fork_topic: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -161,7 +161,7 @@ impl Serve {
     }
 
     async fn forked_chain(&self, context: &Context, node: &str) -> Result<LocalChain> {
-        let Fork { fork_block, fork_name, topic, .. } = &self.fork;
+        let Fork { fork_block, fork_name, fork_topic, .. } = &self.fork;
         let mut builder = LocalChain::fork_with(context.upstream(node)?).at(fork_block.unwrap_or(BlockId::Latest));
         if let Some(name) = fork_name {
             output::warning(
@@ -169,7 +169,7 @@ impl Serve {
             );
             builder = builder.chain_name(name);
         }
-        for name in topic {
+        for name in fork_topic {
             builder = builder.topic(name);
         }
         if let Some(blocks) = self.keep_states {

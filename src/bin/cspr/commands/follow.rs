@@ -75,7 +75,10 @@ impl FollowEvents {
         if let Some(contract) = self.history.contract.take() {
             return self.history.print(context, contract, self.count).await;
         }
-        let mut events = self.start_from.into_iter().fold(context.events()?, |events, id| events.start_from(id));
+        let mut events = context.events()?;
+        if let Some(id) = self.start_from {
+            events = events.start_from(id);
+        }
         if !self.kind.is_empty() {
             events = events.only(self.kind);
         }

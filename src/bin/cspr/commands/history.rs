@@ -2,7 +2,7 @@
 
 use casper_sdk::{
     Error,
-    store::{Cursor, History, Index, StoreError},
+    store::{History, HistoryCursor, Index, StoreError},
 };
 
 use super::index::IndexLocation;
@@ -29,7 +29,7 @@ pub(crate) struct ShowHistory {
     all: bool,
     /// List what came before this height, or before the cursor that the last page gave
     #[arg(long, value_name = "CURSOR")]
-    before: Option<Cursor>,
+    before: Option<HistoryCursor>,
     /// Print CSV, with amounts in whole CSPR and whole tokens
     #[arg(long, conflicts_with = "json")]
     csv: bool,

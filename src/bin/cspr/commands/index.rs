@@ -41,7 +41,7 @@ impl Store {
         }
         let mut indexer = Indexer::open(&self.location.db, &context.client().await?).await?;
         if let Some(from) = self.from {
-            indexer = indexer.from(from);
+            indexer = indexer.start_from(from);
         }
         if let Some(to) = self.to {
             indexer = indexer.until(to);

@@ -13,7 +13,7 @@ use casper_sdk::{
     builder::BuildError,
     contract::Cep18,
     crypto::{PublicKey, SecretKey},
-    store::{Asset, Drained, Funding, Outbox, PayoutFile, PayoutPlan, Status},
+    store::{Asset, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan},
     types::{Motes, TimeDiff},
 };
 use futures_util::future::{Either, select};
@@ -153,8 +153,11 @@ impl Pay {
     }
 
     async fn funding(&self, client: &Client, sender: PublicKey, plan: &PayoutPlan) -> Result<Funding> {
-        let statuses: &[_] =
-            if self.retry { &[Status::Queued, Status::Failed, Status::NeedsAttention] } else { &[Status::Queued] };
+        let statuses: &[_] = if self.retry {
+            &[EntryStatus::Queued, EntryStatus::Failed, EntryStatus::NeedsAttention]
+        } else {
+            &[EntryStatus::Queued]
+        };
         let funding =
             match output::with_progress("Working out the fees", plan.funding(client, sender, statuses, self.payment))
                 .await
@@ -180,11 +183,15 @@ impl Pay {
         if let Asset::Token { token, .. } = plan.asset() {
             report.add("Token", token.contract().package_hash());
         }
-        payouts::add_totals(&mut report, plan, &[("Already paid", Status::Paid), ("In flight", Status::Sent)]);
         payouts::add_totals(
             &mut report,
             plan,
-            &[("Failed", Status::Failed), ("Need attention", Status::NeedsAttention)],
+            &[("Already paid", EntryStatus::Paid), ("In flight", EntryStatus::Sent)],
+        );
+        payouts::add_totals(
+            &mut report,
+            plan,
+            &[("Failed", EntryStatus::Failed), ("Need attention", EntryStatus::NeedsAttention)],
         );
         payouts::add_funding(&mut report, plan, funding);
         report
@@ -200,7 +207,7 @@ impl Pay {
         plan.enqueue(outbox).await?;
         let mut settled = 0;
         for entry in plan.rows().filter_map(|(_, entry)| entry).filter(|entry| entry.status.is_settled()) {
-            let is_retried = self.retry && entry.status != Status::Paid && outbox.retry(&entry.key).await?;
+            let is_retried = self.retry && entry.status != EntryStatus::Paid && outbox.retry(&entry.key).await?;
             settled += u64::from(!is_retried);
         }
         let mut worker = outbox.worker(key).only(plan.keys());
@@ -243,9 +250,13 @@ fn write_results(path: &Path, plan: &PayoutPlan) -> Result {
 
 fn outcome(plan: &PayoutPlan, results: &Path) -> Report {
     let mut report = Report::default();
-    payouts::add_totals(&mut report, plan, &[("Paid", Status::Paid), ("Failed", Status::Failed)]);
-    payouts::add_totals(&mut report, plan, &[("Need attention", Status::NeedsAttention), ("Not sent", Status::Queued)]);
-    let fees: Motes = plan.rows().filter_map(|(_, entry)| entry?.fee).sum();
+    payouts::add_totals(&mut report, plan, &[("Paid", EntryStatus::Paid), ("Failed", EntryStatus::Failed)]);
+    payouts::add_totals(
+        &mut report,
+        plan,
+        &[("Need attention", EntryStatus::NeedsAttention), ("Not sent", EntryStatus::Queued)],
+    );
+    let fees: Motes = plan.rows().filter_map(|(_, entry)| entry?.charged).sum();
     report.add("Fees paid", fees).add("Results", results.display());
     report
 }
@@ -256,11 +267,11 @@ fn verdict(plan: &PayoutPlan, drained: Drained) -> Result {
         return Err(Failure::other(format_args!("paused: {shortfall}")).hint(format_args!("fund it, and {RUN_AGAIN}")));
     }
     let unpaid: Vec<_> =
-        plan.rows().filter_map(|(_, entry)| entry).filter(|entry| entry.status != Status::Paid).collect();
+        plan.rows().filter_map(|(_, entry)| entry).filter(|entry| entry.status != EntryStatus::Paid).collect();
     if unpaid.is_empty() {
         return Ok(());
     }
-    let may_have_run = unpaid.iter().any(|entry| entry.status != Status::Failed && !entry.hashes.is_empty());
+    let may_have_run = unpaid.iter().any(|entry| entry.status != EntryStatus::Failed && !entry.hashes.is_empty());
     let exit = if may_have_run { Exit::Unsettled } else { Exit::Failed };
     let failure = Failure::new(exit, format_args!("{} did not end as paid", show::count(unpaid.len(), "row")));
     Err(failure.hint("mend the cause and add --retry, which never pays twice; do not pay them in another way"))

@@ -190,7 +190,7 @@ impl Sender<'_> {
             let message = format!("it would fail, and was not sent: {reason}{place}{doubts}");
             return Some(Failure::new(Exit::Failed, message));
         }
-        let package = self.upgrades.filter(|package| !estimate.changes(*package))?;
+        let package = self.upgrades.filter(|package| !estimate.would_change(*package))?;
         let failure =
             Failure::new(Exit::Failed, format_args!("this Wasm would not upgrade {package}, and was not sent"));
         Some(failure.hint("an installer finds its package by its arguments; give those that it was installed with"))

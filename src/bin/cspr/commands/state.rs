@@ -146,7 +146,7 @@ fn state_key(text: &str) -> Result<Key> {
 
 async fn dictionary_item(state: &State, key: Key, path: &[&str], item: &str) -> Result<Option<CLValue>> {
     let missing = || Failure::not_found(format_args!("a named key {:?} in {key}", path.join("/")));
-    match state.follow(&key, path).await?.ok_or_else(missing)? {
+    match state.resolve(&key, path).await?.ok_or_else(missing)? {
         Key::URef(seed) => Ok(state.dictionary_item_by_seed(seed, item).await?),
         other => Err(Failure::usage(format_args!("{other} is not a dictionary; give the dictionary's name as PATH"))),
     }

@@ -26,8 +26,11 @@ pub(crate) struct Transfer {
 
 impl Transfer {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let transfer = Tx::transfer(input::address(&self.to, Recipient::from)?, self.amount);
-        send(context, self.id.into_iter().fold(transfer, Tx::id), self.sending).await
+        let mut transfer = Tx::transfer(input::address(&self.to, Recipient::from)?, self.amount);
+        if let Some(id) = self.id {
+            transfer = transfer.id(id);
+        }
+        send(context, transfer, self.sending).await
     }
 }
 

@@ -30,14 +30,14 @@ fn text(value: Option<impl ToString>) -> String {
 fn cells(activity: &Activity) -> Cells {
     let in_cspr = |amount: &Motes| Cells { amount: amount.to_cspr(), symbol: "CSPR".into(), ..Cells::default() };
     match activity {
-        Activity::Transaction { entry_point, is_success, error, fee, .. } => {
+        Activity::Transaction { entry_point, is_success, error, charged, .. } => {
             let outcome = match is_success {
                 Some(true) => "succeeded".into(),
                 Some(false) => format!("failed: {}", text(error.as_ref())),
                 None => "has a result of an unknown kind".into(),
             };
             let detail = format!("{} {outcome}", text(entry_point.as_ref()));
-            Cells { kind: "transaction", fee: *fee, detail, ..Cells::default() }
+            Cells { kind: "transaction", fee: *charged, detail, ..Cells::default() }
         }
         Activity::Transfer { direction, other_purse, other_account, amount, id, .. } => Cells {
             kind: "transfer",

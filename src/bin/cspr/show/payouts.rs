@@ -2,7 +2,7 @@
 
 use casper_sdk::{
     codec::decode_text,
-    store::{Entry, Funding, PayoutPlan, PayoutRow, Status},
+    store::{EntryStatus, Funding, OutboxEntry, PayoutPlan, PayoutRow},
     types::{Motes, U512},
 };
 use serde_json::{Value, json};
@@ -23,9 +23,9 @@ fn amount(plan: &PayoutPlan, units: U512) -> String {
 }
 
 /// Adds a line for each of these statuses that any row has.
-pub(crate) fn add_totals(report: &mut Report, plan: &PayoutPlan, labels: &[(&'static str, Status)]) {
+pub(crate) fn add_totals(report: &mut Report, plan: &PayoutPlan, labels: &[(&'static str, EntryStatus)]) {
     for (label, status) in labels {
-        let rows = plan.rows_that_are(*status).count();
+        let rows = plan.rows_with_status(*status).count();
         if rows > 0 {
             report.add(label, format!("{}, {}", count(rows, "row"), amount(plan, plan.total(*status))));
         }
@@ -47,7 +47,8 @@ pub(crate) fn warnings(plan: &PayoutPlan, funding: &Funding) -> Vec<String> {
         warnings.push(format!("these columns are not read: {}", plan.file().other_columns.join(", ")));
     }
     let is_kept_back = |row: &&PayoutRow| row.memo.is_some() && row.transfer_id.is_none();
-    let kept_back: Vec<_> = plan.rows_that_are(Status::Queued).filter(is_kept_back).map(|row| row.line).collect();
+    let kept_back: Vec<_> =
+        plan.rows_with_status(EntryStatus::Queued).filter(is_kept_back).map(|row| row.line).collect();
     if !kept_back.is_empty() {
         let rule = "only a transfer of CSPR can carry a memo, and only a number";
         warnings.push(format!("{rule}, so the recipient will not see the memo of {}", lines(&kept_back)));
@@ -82,7 +83,7 @@ pub(crate) fn warn_of_unpaid_rows(plan: &PayoutPlan) {
 }
 
 pub(crate) fn rows_as_json(plan: &PayoutPlan) -> Value {
-    let row = |(row, entry): (&PayoutRow, Option<&Entry>)| {
+    let row = |(row, entry): (&PayoutRow, Option<&OutboxEntry>)| {
         let mut json = json!(row);
         json["entry"] = json!(entry);
         json
@@ -99,19 +100,19 @@ pub(crate) fn are_results(contents: &[u8]) -> bool {
 
 /// Its columns are not named `to` and `amount`, so that it cannot be paid by mistake.
 pub(crate) fn results_as_csv(plan: &PayoutPlan) -> Result<String> {
-    let row = |(row, entry): (&PayoutRow, Option<&Entry>)| {
+    let row = |(row, entry): (&PayoutRow, Option<&OutboxEntry>)| {
         // The last hash of an entry that is queued again is of a transaction that did not pay.
-        let hash = entry.filter(|entry| entry.status != Status::Queued).and_then(|entry| entry.hashes.last());
+        let hash = entry.filter(|entry| entry.status != EntryStatus::Queued).and_then(|entry| entry.hashes.last());
         [
             Some(row.line.to_string()),
             row.id.clone(),
             Some(row.to.clone()),
             Some(plan.asset().format(row.amount)),
             row.memo.clone(),
-            Some(entry.map_or(Status::Queued, |entry| entry.status).to_string()),
+            Some(entry.map_or(EntryStatus::Queued, |entry| entry.status).to_string()),
             hash.map(ToString::to_string),
             entry.and_then(|entry| entry.block_height).map(|height| height.to_string()),
-            entry.and_then(|entry| entry.fee).map(Motes::to_cspr),
+            entry.and_then(|entry| entry.charged).map(Motes::to_cspr),
             entry.and_then(|entry| entry.reason.clone()),
         ]
         .map(Option::unwrap_or_default)

@@ -110,7 +110,7 @@ async fn events(client: &Client, receipt: &Receipt, schema: &Schema) -> casper_s
             super::count(recovered.missing, "message")
         ));
     }
-    client.at(receipt.block_hash).await?.events_in(&receipt.result, &recovered.messages, schema).await
+    client.at(receipt.block_hash).await?.emitted_events(&receipt.result, &recovered.messages, Some(schema)).await
 }
 
 /// The sender's named keys that changed in the block, which is how an installer says what it made.

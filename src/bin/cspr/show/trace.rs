@@ -62,12 +62,12 @@ fn summary(page: &mut Page, trace: &Trace) {
     };
     fact("Error", trace.revert.as_ref().map(ToString::to_string).or(trace.error.clone()));
     fact("In", trace.culprit.as_ref().map(ToString::to_string));
-    fact("Gas", Some(trace.gas.to_string()));
-    fact("Fee", trace.fee.map(|fee| fee.to_string()));
+    fact("Gas", Some(trace.consumed.to_string()));
+    fact("Fee", trace.charged.map(|charged| charged.to_string()));
     let replay = match &trace.replay {
         Replay::Matched => "matched the chain".into(),
-        Replay::Differed(how) => format!("DID NOT match the chain: {how}"),
-        Replay::NotRun(why) => format!("not run, because {why}"),
+        Replay::Differed { reason, .. } => format!("DID NOT match the chain: {reason}"),
+        Replay::NotRun { reason, .. } => format!("not run, because {reason}"),
         _ => "none, since it has not been sent".into(),
     };
     fact("Replay", Some(replay));
@@ -83,7 +83,7 @@ fn frame(page: &mut Page, call: &Frame, margins: [String; 2]) {
     };
     let mark = if call.failed_here { "  <- FAILED HERE" } else { "" };
     let details = format!("{below}{} ", if call.calls.is_empty() { ' ' } else { '│' });
-    let gas = call.gas.map_or("not followed".into(), |gas| gas.to_string());
+    let gas = call.consumed.map_or("not followed".into(), |gas| gas.to_string());
     page.row([first, details.clone()], format_args!("{name}{mark}"), gas);
     if !call.args.is_empty() {
         let args: Vec<_> = call.args.iter().map(|(name, given)| format!("{name}={}", value(given))).collect();

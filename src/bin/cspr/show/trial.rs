@@ -56,7 +56,7 @@ impl Trial<'_> {
     }
 
     async fn events(&self, client: &Client, estimate: &Estimate) -> casper_sdk::Result<Vec<EmittedEvent>> {
-        client.at(BlockId::Latest).await?.events_in(estimate.result(), &estimate.messages, self.schema).await
+        client.at(BlockId::Latest).await?.emitted_events(estimate.result(), &estimate.messages, Some(self.schema)).await
     }
 
     fn returned(&self, estimate: &Estimate) -> Option<String> {

@@ -15,7 +15,7 @@ use crate::{
 
 /// How the rewards of one 2.x era are paid out.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Payout {
+pub struct RewardDistribution {
     era: EraId,
     gross: BTreeMap<PublicKey, Vec<Motes>>,
     sustain_share: Fraction,
@@ -32,8 +32,8 @@ pub struct RewardSplit {
     pub delegators: BTreeMap<DelegatorKind, Motes>,
 }
 
-impl Payout {
-    /// The payout of the era that `switch_block` ends.
+impl RewardDistribution {
+    /// Divides the rewards of the era that `switch_block` ends.
     pub fn of(switch_block: &Block, spec: &Chainspec) -> Result<Self, EconomicsError> {
         let gross = match switch_block.era_end().ok_or(EconomicsError::NotASwitchBlock(switch_block.height()))? {
             EraEnd::V2(end) => end.rewards.clone(),
@@ -64,7 +64,7 @@ impl Payout {
         // A late signature is paid to those who staked in the era of the block that it signs.
         for (eras_back, gross) in (0..).zip(self.amounts(validator)).filter(|(_, gross)| **gross > Motes::ZERO) {
             let era = EraId::new(self.era.value().saturating_sub(eras_back));
-            let stakes = snapshot.stakes(era, validator).ok_or(EconomicsError::MissingStakes(era))?;
+            let stakes = snapshot.stakes(era, validator).ok_or(EconomicsError::MissingStakes { era, validator })?;
             split.add(Fraction::whole(gross.value()).times(self.sustain_share.rest())?, stakes)?;
         }
         Ok(split)
