@@ -16,7 +16,6 @@ use crate::{
 
 /// What happened to a collection's tokens. Owners, spenders and operators are accounts or packages.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's sentence covers its fields")]
 pub enum NftEvent {

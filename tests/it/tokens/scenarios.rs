@@ -143,9 +143,9 @@ impl Stage {
                     "token_metas" => vec![BTreeMap::from([("name".to_owned(), text(index))])],
                 },
             };
-            expect(call("mint", args), json!({ "kind": "mint", "id": ids[index as usize], "to": mine() })).await;
+            expect(call("mint", args), json!({ "Mint": { "id": ids[index as usize], "to": mine() } })).await;
         }
-        let approval = |spender| json!({ "kind": "approval", "id": ids[0], "owner": mine(), "spender": spender });
+        let approval = |spender| json!({ "Approval": { "id": ids[0], "owner": mine(), "spender": spender } });
         expect(nft.approve(friend, &ids[0]), approval(Some(friends()))).await;
         if let Ok(revoke) = nft.revoke(&ids[0]) {
             expect(Ok(revoke), approval(None)).await;
@@ -154,14 +154,14 @@ impl Stage {
             if let Some(tx) = if_supported(nft.set_operator(operator, is_approved)) {
                 expect(
                     Ok(tx),
-                    json!({ "kind": "operator", "owner": mine(), "operator": Key::from(operator), "is_approved": is_approved }),
+                    json!({ "Operator": { "owner": mine(), "operator": Key::from(operator), "is_approved": is_approved } }),
                 )
                 .await;
             }
         }
         let receipt = expect(
             nft.transfer(me, friend, &ids[1]),
-            json!({ "kind": "transfer", "id": ids[1], "from": mine(), "to": friends() }),
+            json!({ "Transfer": { "id": ids[1], "from": mine(), "to": friends() } }),
         )
         .await;
         let burn = match nft.standard() {
@@ -169,7 +169,7 @@ impl Stage {
             TokenStandard::Cep78 => getters::id_78(&self.subjects.ids[2]),
             _ => args! { "owner" => mine(), "token_ids" => vec![U256::from(2)] },
         };
-        expect(call("burn", burn), json!({ "kind": "burn", "id": ids[2], "from": mine() })).await;
+        expect(call("burn", burn), json!({ "Burn": { "id": ids[2], "from": mine() } })).await;
 
         assert_eq!(nft.owner_of(&ids[2]).await.unwrap(), None);
         let listed = if_supported(nft.tokens_of(me).await);
