@@ -11,10 +11,16 @@ pub(crate) fn printable(message: &str) -> String {
 }
 
 /// Text for a cell of a CSV file. If a spreadsheet would run it as a formula, it gets an apostrophe in front.
+///
+/// In many countries a spreadsheet starts a new cell at each semicolon, so the same goes for the text after one.
 pub fn spreadsheet_text(text: &str) -> String {
-    if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
-        format!("'{text}")
-    } else {
-        text.into()
+    let mut safe = String::new();
+    for part in text.split_inclusive(';') {
+        let start = part.trim_start_matches(|mark: char| mark.is_whitespace() || mark == '"');
+        if start.starts_with(['=', '+', '-', '@']) || part.starts_with(['\t', '\r']) {
+            safe.push('\'');
+        }
+        safe.push_str(part);
     }
+    safe
 }

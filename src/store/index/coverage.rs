@@ -20,6 +20,9 @@ pub struct Coverage {
     pub complete_below: u64,
     /// Every run of blocks that is stored, from the lowest.
     pub ranges: Vec<BlockRange>,
+    /// The lowest block that held something which the indexer could not read. Rows may be missing for it, and for each
+    /// later block whose `unknown_kind` is set.
+    pub first_unreadable: Option<u64>,
 }
 
 impl Coverage {
@@ -31,6 +34,8 @@ impl Coverage {
             (coverage.first_height, coverage.complete_below) = (row.next()?, row.next()?);
             coverage.ranges.push(BlockRange { low: row.next()?, high: row.next()? });
         }
+        let sql = "SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL";
+        coverage.first_unreadable = database.query_one(sql, values![]).await?.next()?;
         Ok(coverage)
     }
 

@@ -12,6 +12,7 @@ CREATE TABLE blocks (
     unknown_kind TEXT
 );
 CREATE INDEX blocks_by_hash ON blocks (hash);
+CREATE INDEX blocks_with_unknown_kinds ON blocks (height) WHERE unknown_kind IS NOT NULL;
 
 CREATE TABLE transactions (
     block_height BIGINT NOT NULL,

@@ -30,6 +30,8 @@ pub enum EntryStatus {
     ///
     /// If it has a hash, that transaction **may have run**, so do not pay it in another way.
     NeedsAttention,
+    /// It was [cancelled](super::Outbox::cancel). It paid nobody, and never will.
+    Cancelled,
 }
 
 /// One entry of an [`Outbox`](super::Outbox).
@@ -50,10 +52,22 @@ pub struct OutboxEntry {
     pub block_height: Option<u64>,
     /// The hash of that block.
     pub block_hash: Option<BlockHash>,
-    /// What its last transaction was charged, once that has run.
+    /// The fees of those of its transactions that have run, added up. A failed one is charged too.
     pub charged: Option<Motes>,
     /// Why it failed or needs attention.
     pub reason: Option<String>,
+    #[serde(skip)]
+    pub(in crate::store) file_row: Option<FileRow>,
+}
+
+/// What an entry remembers of the row that it came from, if it came from a file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(in crate::store) struct FileRow {
+    pub(in crate::store) batch: String,
+    /// The memo, if the transaction does not carry it.
+    pub(in crate::store) memo: Option<String>,
+    /// `ASSET/RECIPIENT/AMOUNT`, which is the same however a file spells them.
+    pub(in crate::store) payout: String,
 }
 
 /// How many entries have each [`EntryStatus`].
@@ -70,6 +84,8 @@ pub struct EntryCounts {
     pub failed: u64,
     /// Those that wait for a person.
     pub needs_attention: u64,
+    /// Those that were cancelled.
+    pub cancelled: u64,
 }
 
 impl EntryStatus {
@@ -86,6 +102,7 @@ impl EntryStatus {
             Self::Paid => "'paid'",
             Self::Failed => "'failed'",
             Self::NeedsAttention => "'needs_attention'",
+            Self::Cancelled => "'cancelled'",
         }
     }
 }
@@ -98,6 +115,7 @@ impl FromValue for EntryStatus {
             "paid" => Ok(Self::Paid),
             "failed" => Ok(Self::Failed),
             "needs_attention" => Ok(Self::NeedsAttention),
+            "cancelled" => Ok(Self::Cancelled),
             other => Err(StoreError::failed(format!("an entry has the unknown status {other:?}"))),
         }
     }
@@ -118,6 +136,7 @@ impl fmt::Display for EntryStatus {
             Self::Paid => "paid",
             Self::Failed => "failed",
             Self::NeedsAttention => "needs attention",
+            Self::Cancelled => "cancelled",
         })
     }
 }
@@ -125,7 +144,7 @@ impl fmt::Display for EntryStatus {
 impl EntryCounts {
     /// The entries that workers are done with.
     pub fn settled(&self) -> u64 {
-        self.paid + self.failed + self.needs_attention
+        self.paid + self.failed + self.needs_attention + self.cancelled
     }
 
     pub(super) fn add(&mut self, status: EntryStatus, count: u64) {
@@ -135,6 +154,7 @@ impl EntryCounts {
             EntryStatus::Paid => &mut self.paid,
             EntryStatus::Failed => &mut self.failed,
             EntryStatus::NeedsAttention => &mut self.needs_attention,
+            EntryStatus::Cancelled => &mut self.cancelled,
         } += count;
     }
 }

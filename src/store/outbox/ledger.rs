@@ -227,16 +227,19 @@ impl Ledger {
         let mut batch = Batch::default();
         batch.take_turn();
         for ((key, hash), fate) in fates {
+            if let Fate::Ran { charged, .. } = fate {
+                let sql = "UPDATE outbox_attempts SET charged = $2 WHERE transaction_hash = $1";
+                batch.run(sql, values![hash.clone(), *charged]);
+            }
             let (change, more) = match fate {
-                Fate::Ran { failure, block_height, block_hash, charged } => (
-                    "status = $3, reason = $4, block_height = $5, block_hash = $6, charged = $7 \
+                Fate::Ran { failure, block_height, block_hash, .. } => (
+                    "status = $3, reason = $4, block_height = $5, block_hash = $6 \
                      WHERE status IN ('sent', 'needs_attention')",
                     values![
                         if failure.is_some() { "failed" } else { "paid" },
                         failure.as_deref(),
                         *block_height,
-                        *block_hash,
-                        *charged
+                        *block_hash
                     ],
                 ),
                 Fate::Expired => {

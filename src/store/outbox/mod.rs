@@ -15,16 +15,18 @@ mod worker;
 
 use std::{collections::HashMap, ffi::OsStr};
 
+pub(super) use entry::FileRow;
 pub use entry::{EntryCounts, EntryStatus, OutboxEntry};
 pub use round::Shortfall;
 pub use worker::{Drained, OutboxWorker};
 
 use super::{
     StoreError,
+    chain::is_another_block,
     schema::Part,
     sql::{Batch, Database, Rows, values},
 };
-use crate::{Client, Result, builder::Tx, crypto::Digest};
+use crate::{Client, Result, builder::Tx};
 
 pub(super) const TABLES: Part = Part { name: "outbox", migrations: &[include_str!("v1.sql")] };
 
@@ -63,14 +65,32 @@ impl Outbox {
     /// It leaves a database untouched if that was made [for another chain](StoreError::OtherChain),
     /// [by a newer release](StoreError::TooNew) or [by another program](StoreError::NotOurs).
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
-        Ok(Self { database: TABLES.open_or_create(location.as_ref(), client).await?, client: client.clone() })
+        Self::checked(TABLES.open_or_create(location.as_ref(), client).await?, client).await
     }
 
     /// Like [`open`](Self::open), but where there is no outbox yet it creates nothing and gives `None`.
     pub async fn open_existing(location: impl AsRef<OsStr>, client: &Client) -> Result<Option<Self>> {
         let Some(database) = TABLES.open_existing(location.as_ref()).await? else { return Ok(None) };
         super::schema::check_chain(&database, client).await?;
-        Ok(Some(Self { database, client: client.clone() }))
+        Self::checked(database, client).await.map(Some)
+    }
+
+    /// A fork can have the real chain's name and old blocks. What was paid on it must not pass for paid on the real chain.
+    async fn checked(database: Database, client: &Client) -> Result<Self> {
+        let sql = "SELECT block_height, block_hash FROM outbox_entries \
+                   WHERE block_height BETWEEN $1 AND $2 ORDER BY block_height DESC LIMIT 1";
+        let held = client.status().await?.available_block_range;
+        if let Some(mut row) = database.query(sql, values![held.low, held.high]).await?.pop() {
+            let (height, hash) = (row.next()?, row.next()?);
+            if is_another_block(client, height, hash).await? {
+                let reason = format!(
+                    "it records a payout in block {height}, but the node has another block there, \
+                     as when the payout was made on a fork"
+                );
+                return Err(StoreError::OtherChain { database: database.to_string(), reason }.into());
+            }
+        }
+        Ok(Self { database, client: client.clone() })
     }
 
     /// Adds a transaction under `key`, and returns whether it is new. Once this returns, the entry is on disk.
@@ -89,16 +109,25 @@ impl Outbox {
 
     /// [Enqueues](Self::enqueue) all of these or none of them, and returns how many are new.
     pub async fn enqueue_all(&self, entries: impl IntoIterator<Item = (impl Into<String>, Tx)>) -> Result<usize> {
-        let entries: Vec<(String, Tx)> = entries.into_iter().map(|(key, tx)| (key.into(), tx)).collect();
-        let contents = entries.iter().map(|(key, tx)| contents_of(key, tx)).collect::<Result<Vec<_>, _>>()?;
-        let keys: Vec<&str> = entries.iter().map(|(key, _)| key.as_str()).collect();
+        self.insert(entries.into_iter().map(|(key, tx)| (key.into(), tx, None)).collect()).await
+    }
+
+    pub(super) async fn insert(&self, entries: Vec<(String, Tx, Option<FileRow>)>) -> Result<usize> {
+        let contents = entries.iter().map(|(key, tx, _)| contents_of(key, tx)).collect::<Result<Vec<_>, _>>()?;
+        let keys: Vec<&str> = entries.iter().map(|(key, ..)| key.as_str()).collect();
         loop {
             let stored = self.entries_by_key(&keys).await?;
             let mut known: HashMap<&str, &Tx> = stored.values().map(|entry| (entry.key.as_str(), &entry.tx)).collect();
-            let mut rows = Rows::new("outbox_entries", "key, contents, contents_digest");
-            for ((key, tx), contents) in entries.iter().zip(&contents) {
+            let mut rows = Rows::new("outbox_entries", "key, contents, batch, memo, payout");
+            for ((key, tx, file_row), contents) in entries.iter().zip(&contents) {
                 match known.insert(key, tx) {
-                    None => rows.push(values![key.as_str(), contents.as_str(), Digest::of(contents)]),
+                    None => rows.push(values![
+                        key.as_str(),
+                        contents.as_str(),
+                        file_row.as_ref().map(|row| row.batch.as_str()),
+                        file_row.as_ref().and_then(|row| row.memo.as_deref()),
+                        file_row.as_ref().map(|row| row.payout.as_str()),
+                    ]),
                     Some(earlier) if earlier == tx => {}
                     Some(_) => return Err(StoreError::KeyReused { key: key.clone() }.into()),
                 }
@@ -121,8 +150,24 @@ impl Outbox {
             "UPDATE outbox_entries SET \
                status = CASE WHEN status = 'failed' OR transaction_hash IS NULL THEN 'queued' ELSE 'sent' END, \
                transaction_hash = CASE WHEN status = 'failed' THEN NULL ELSE transaction_hash END, \
-               worker = NULL, block_height = NULL, block_hash = NULL, charged = NULL, reason = NULL \
+               worker = NULL, block_height = NULL, block_hash = NULL, reason = NULL \
              WHERE key = $1 AND status IN ('failed', 'needs_attention')",
+            values![key],
+        );
+        Ok(self.database.commit(batch).await?)
+    }
+
+    /// Ends an entry for good, if it has no transaction that has paid or could still run, and returns whether it is now cancelled.
+    ///
+    /// After `true` it is safe to refund the amount, or to pay it in another way. It gives `false` for an unknown key,
+    /// and for an entry that is paid or in flight, or that needs attention and may have run. It is safe to repeat.
+    pub async fn cancel(&self, key: &str) -> Result<bool> {
+        let mut batch = Batch::default();
+        // A worker that is signing it can store its transaction only while the status is `signing`.
+        batch.take_turn().require(
+            "UPDATE outbox_entries SET status = 'cancelled', worker = NULL WHERE key = $1 AND ( \
+               status IN ('queued', 'signing', 'failed', 'cancelled') \
+               OR (status = 'needs_attention' AND transaction_hash IS NULL))",
             values![key],
         );
         Ok(self.database.commit(batch).await?)

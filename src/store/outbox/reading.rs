@@ -1,13 +1,12 @@
 //! Reading an outbox's entries.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-use super::{EntryCounts, EntryStatus, Outbox, OutboxEntry};
+use super::{EntryCounts, EntryStatus, FileRow, Outbox, OutboxEntry};
 use crate::{
     Result,
-    builder::Tx,
-    crypto::Digest,
-    store::sql::{Value, placeholders, values},
+    store::sql::{Row, Value, placeholders, values},
+    types::Motes,
 };
 
 const KEYS_AT_ONCE: usize = 500;
@@ -50,47 +49,71 @@ impl Outbox {
         Ok(entries)
     }
 
-    /// For each transaction, whether an entry with a key outside `own_keys` does the very same.
-    pub(in crate::store) async fn have_twins(&self, txs: &[&Tx], own_keys: &[&str]) -> Result<Vec<bool>> {
-        let own_keys: HashSet<_> = own_keys.iter().copied().collect();
-        let digests: Vec<_> = txs.iter().map(|tx| Digest::of(tx.to_stored().unwrap_or_default())).collect();
-        let mut twins = HashSet::<Digest>::new();
-        for digests in digests.chunks(KEYS_AT_ONCE) {
-            let list = placeholders(1, digests.len());
-            let sql = format!("SELECT key, contents_digest FROM outbox_entries WHERE contents_digest IN ({list})");
-            for mut row in self.database.query(&sql, digests.iter().copied().map(Value::from).collect()).await? {
-                if !own_keys.contains(row.next::<String>()?.as_str()) {
-                    twins.insert(row.next()?);
-                }
+    /// The key of each entry that makes one of these [payouts](FileRow::payout), with that payout.
+    pub(in crate::store) async fn keys_of_payouts(&self, payouts: &[String]) -> Result<Vec<(String, String)>> {
+        let mut found = Vec::new();
+        for payouts in payouts.chunks(KEYS_AT_ONCE) {
+            let list = placeholders(1, payouts.len());
+            let sql =
+                format!("SELECT key, payout FROM outbox_entries WHERE payout IN ({list}) AND status <> 'cancelled'");
+            for mut row in self.database.query(&sql, payouts.iter().cloned().map(Value::from).collect()).await? {
+                found.push((row.next()?, row.next()?));
             }
         }
-        Ok(digests.iter().map(|digest| twins.contains(digest)).collect())
+        Ok(found)
+    }
+
+    /// The keys of a batch's entries that have not run, and still could.
+    pub(in crate::store) async fn open_keys(&self, batch: &str) -> Result<Vec<String>> {
+        let sql = "SELECT key FROM outbox_entries \
+                   WHERE status IN ('queued', 'signing', 'sent', 'needs_attention') AND batch = $1 ORDER BY position";
+        let mut keys = Vec::new();
+        for mut row in self.database.query(sql, values![batch]).await? {
+            keys.push(row.next()?);
+        }
+        Ok(keys)
     }
 
     /// One statement reads the entries and their attempts, so that the two agree.
     async fn read(&self, chosen: &str, parameters: Vec<Value>) -> Result<Vec<OutboxEntry>> {
         let sql = format!(
-            "SELECT e.key, a.transaction_hash, e.contents, e.status, e.block_height, e.block_hash, \
-               CAST(e.charged AS TEXT), e.reason \
+            "SELECT e.key, a.transaction_hash, CAST(a.charged AS TEXT), \
+               e.batch, e.memo, e.payout, e.contents, e.status, e.block_height, e.block_hash, e.reason \
              FROM ({chosen}) AS e LEFT JOIN outbox_attempts AS a ON a.key = e.key ORDER BY e.position, a.position"
         );
         let mut entries = Vec::<OutboxEntry>::new();
         for mut row in self.database.query(&sql, parameters).await? {
-            let (key, hash): (String, Option<_>) = (row.next()?, row.next()?);
-            match entries.last_mut() {
-                Some(entry) if entry.key == key => entry.hashes.extend(hash),
-                _ => entries.push(OutboxEntry {
-                    key,
-                    hashes: Vec::from_iter(hash),
-                    tx: row.next()?,
-                    status: row.next()?,
-                    block_height: row.next()?,
-                    block_hash: row.next()?,
-                    charged: row.next()?,
-                    reason: row.next()?,
-                }),
+            let (key, hash, charged): (String, _, Option<Motes>) = (row.next()?, row.next()?, row.next()?);
+            let mut entry = match entries.pop_if(|entry| entry.key == key) {
+                Some(entry) => entry,
+                None => without_attempts(key, row)?,
+            };
+            if let Some(hash) = hash {
+                entry.hashes.push(hash);
             }
+            if let Some(charged) = charged {
+                entry.charged = Some(charged.saturating_add(entry.charged.unwrap_or_default()));
+            }
+            entries.push(entry);
         }
         Ok(entries)
     }
+}
+
+fn without_attempts(key: String, mut row: Row) -> Result<OutboxEntry> {
+    let file_row = match (row.next()?, row.next()?, row.next()?) {
+        (Some(batch), memo, Some(payout)) => Some(FileRow { batch, memo, payout }),
+        _ => None,
+    };
+    Ok(OutboxEntry {
+        key,
+        file_row,
+        hashes: Vec::new(),
+        charged: None,
+        tx: row.next()?,
+        status: row.next()?,
+        block_height: row.next()?,
+        block_hash: row.next()?,
+        reason: row.next()?,
+    })
 }

@@ -6,7 +6,7 @@ use crate::{
     codec::printable,
     contract::{Cep18, Holder},
     store::outbox::LONGEST_KEY,
-    types::{Key, Motes, U512},
+    types::{Key, Motes, PackageHash, U512},
 };
 
 /// Who is paid, and in what.
@@ -42,6 +42,15 @@ impl<'a> Payee<'a> {
         }
     }
 
+    /// The package that is paid, if a contract is.
+    pub(super) fn package(self) -> Option<PackageHash> {
+        let Self::InToken(_, holder) = self else { return None };
+        match Key::from(holder) {
+            Key::Hash(addr) => Some(PackageHash::new(*addr.as_bytes())),
+            _ => None,
+        }
+    }
+
     pub(super) fn paid(self, units: U512, transfer_id: Option<u64>) -> crate::Result<Tx> {
         match (self, transfer_id) {
             (Self::InCspr(to), Some(id)) => Ok(Tx::transfer(to, units.into()).id(id)),
@@ -57,18 +66,8 @@ impl<'a> Payee<'a> {
 pub(super) fn amount(cell: &str, delimiter: u8, asset: &Asset) -> Result<U512, String> {
     let shown = printable(cell);
     refuse_mangled("`amount`", cell)?;
-    let number = cell.split(' ').next().unwrap_or_default();
-    let is_ambiguous_with = |mark| {
-        number.split_once(mark).is_some_and(|(whole, rest): (&str, &str)| {
-            let is_digits = |text: &str| text.bytes().all(|digit| digit.is_ascii_digit());
-            (1..=3).contains(&whole.len())
-                && !whole.starts_with('0')
-                && rest.len() == 3
-                && is_digits(whole)
-                && is_digits(rest)
-        })
-    };
-    if is_ambiguous_with(',') || (delimiter != b',' && is_ambiguous_with('.')) {
+    let number = number_in(cell);
+    if may_be_grouped(cell, ',') || (delimiter != b',' && may_be_grouped(cell, '.')) {
         let (grouped, decimal) = (number.replace([',', '.'], ""), number.replace(',', "."));
         return Err(format!(
             "the amount {shown} could be read two ways; write {grouped}, or {decimal}0 for a fraction"
@@ -86,6 +85,18 @@ pub(super) fn amount(cell: &str, delimiter: u8, asset: &Asset) -> Result<U512, S
         Ok(units) if units.is_zero() => Err("the amount is zero".into()),
         units => units.map_err(|error| format!("\"{shown}\" is an {error}")),
     }
+}
+
+/// An amount without its unit.
+fn number_in(cell: &str) -> &str {
+    cell.split(|mark: char| !mark.is_ascii_digit() && !matches!(mark, '.' | ',')).next().unwrap_or_default()
+}
+
+/// Whether `mark` could be a decimal point in this amount, and could also separate its thousands.
+pub(super) fn may_be_grouped(cell: &str, mark: char) -> bool {
+    let is_digits = |text: &str| text.bytes().all(|digit| digit.is_ascii_digit());
+    let Some((whole, rest)) = number_in(cell).split_once(mark) else { return false };
+    (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3 && is_digits(whole) && is_digits(rest)
 }
 
 pub(super) fn id(cell: &str) -> Result<Option<String>, String> {

@@ -13,7 +13,8 @@ use crate::{
     codec::{decimal, printable},
     contract::{Cep18, TokenMetadata},
     crypto::PublicKey,
-    types::{Motes, Timestamp, U512},
+    store::sql::replace_nul,
+    types::{Motes, PackageHash, Timestamp, U512},
 };
 
 /// What a [`PayoutFile`] pays in.
@@ -34,17 +35,14 @@ pub enum Asset {
 
 /// The rows of a CSV file with the columns `to` and `amount`, and optionally `id` and `memo`.
 ///
-/// It reads the file as spreadsheets save it, and refuses whatever could be read in two ways.
-/// To pay it, make a [`PayoutPlan`](super::PayoutPlan).
+/// It reads the file as spreadsheets save it, and refuses a cell that it cannot be sure of.
+/// To pay it, make a [`PayoutPlan`](super::PayoutPlan), which has an example.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct PayoutFile {
-    /// What it pays in.
-    pub asset: Asset,
-    /// Its rows, in order.
-    pub rows: Vec<PayoutRow>,
-    /// The headings of any other columns, which are not read.
-    pub other_columns: Vec<String>,
+    pub(super) asset: Asset,
+    pub(super) rows: Vec<PayoutRow>,
+    /// The headings of the columns that are not read.
+    pub(super) other_columns: Vec<String>,
 }
 
 /// One row of a [`PayoutFile`].
@@ -68,6 +66,10 @@ pub struct PayoutRow {
     pub tx: Tx,
     #[serde(skip)]
     pub(super) payee: String,
+    #[serde(skip)]
+    pub(super) package: Option<PackageHash>,
+    #[serde(skip)]
+    pub(super) written_amount: String,
 }
 
 /// Every row of a file that cannot be paid.
@@ -135,13 +137,24 @@ impl PayoutFile {
         }
         if bad.is_empty() { Ok(Self { asset, rows, other_columns: table.other_columns }) } else { Err(BadRows(bad)) }
     }
+
+    /// What it pays in.
+    pub fn asset(&self) -> &Asset {
+        &self.asset
+    }
+
+    /// Its rows, in order.
+    pub fn rows(&self) -> &[PayoutRow] {
+        &self.rows
+    }
 }
 
 impl PayoutRow {
     fn read(cells: Cells, delimiter: u8, asset: &Asset, network: &Network) -> Result<Self, BadRow> {
-        let Cells { line, to, amount, id, memo } = cells;
+        let Cells { line, to, amount: written_amount, id, memo } = cells;
         let transfer_id = if matches!(asset, Asset::Cspr) { cells::transfer_id(&memo) } else { Ok(None) };
-        let read = (Payee::read(&to, asset), cells::amount(&amount, delimiter, asset), cells::id(&id), transfer_id);
+        let read =
+            (Payee::read(&to, asset), cells::amount(&written_amount, delimiter, asset), cells::id(&id), transfer_id);
         let (payee, amount, id, transfer_id) = match read {
             (Ok(payee), Ok(amount), Ok(id), Ok(transfer_id)) => (payee, amount, id, transfer_id),
             (payee, amount, id, transfer_id) => {
@@ -156,7 +169,23 @@ impl PayoutRow {
             Err(error) => return Err(BadRow::new(line, error.to_string())),
         }
         let memo = Some(memo).filter(|memo| !memo.is_empty());
-        Ok(Self { line, id, to, amount, memo, transfer_id, tx, payee: payee.identity() })
+        Ok(Self {
+            line,
+            id,
+            to,
+            amount,
+            memo,
+            transfer_id,
+            tx,
+            payee: payee.identity(),
+            package: payee.package(),
+            written_amount,
+        })
+    }
+
+    /// The memo, if the transaction does not carry it, in the form that a database keeps.
+    pub(super) fn memo_off_chain(&self) -> Option<String> {
+        self.memo.clone().filter(|_| self.transfer_id.is_none()).map(replace_nul)
     }
 }
 

@@ -60,7 +60,7 @@ impl PayoutPlan {
             payment,
             ..Funding::default()
         };
-        if let Asset::Token { token, .. } = self.asset() {
+        if let Asset::Token { token, .. } = self.file().asset() {
             funding.tokens_held = Some(token.balance_of(sender).await?.widen());
         }
         let Some(largest) = rows.iter().max_by_key(|row| row.amount).filter(|_| !funding.lacks_tokens()) else {

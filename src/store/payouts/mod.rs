@@ -4,8 +4,11 @@ mod cells;
 mod file;
 mod funding;
 mod plan;
+mod recipients;
 mod table;
+mod warning;
 
 pub use file::{Asset, BadRow, BadRows, PayoutFile, PayoutRow};
 pub use funding::Funding;
 pub use plan::PayoutPlan;
+pub use warning::PayoutWarning;

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Asset, BadRow, BadRows, PayoutFile, PayoutRow};
+use super::{Asset, BadRow, BadRows, PayoutFile, PayoutRow, PayoutWarning, recipients::refuse_all_but_packages};
 use crate::{
     Result,
-    store::{EntryCounts, EntryStatus, Outbox, OutboxEntry},
+    store::{EntryCounts, EntryStatus, Outbox, OutboxEntry, outbox::FileRow},
     types::U512,
 };
 
@@ -13,19 +13,45 @@ use crate::{
 ///
 /// A row's key is its `id`. A row without one has the key `BATCH/RECIPIENT/AMOUNT/N`, where `N` counts the rows with
 /// that recipient and amount. So running a file again, sorting it or adding rows to it pays nobody twice.
+///
+/// ```no_run
+/// use casper_sdk::{
+///     prelude::*,
+///     store::{Asset, Outbox, PayoutFile, PayoutPlan},
+/// };
+///
+/// async fn pay(client: &Client, treasury: &SecretKey, csv: &[u8]) -> casper_sdk::Result<()> {
+///     let file = PayoutFile::parse(csv, Asset::Cspr, &client.network().await?)?;
+///     let outbox = Outbox::open("payouts.sqlite", client).await?;
+///     let mut plan = PayoutPlan::new(file, "may", Some(&outbox)).await?;
+///     if let Some(warning) = plan.warnings().first() {
+///         println!("nothing was sent: {warning}");
+///         return Ok(());
+///     }
+///     plan.enqueue(&outbox).await?;
+///     let drained = outbox.worker(treasury).only(plan.keys()).drain().await?;
+///     plan.refresh(&outbox).await?;
+///     println!("{drained:?}, with {} rows paid", plan.counts().paid);
+///     Ok(())
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct PayoutPlan {
     file: PayoutFile,
+    pub(super) batch: String,
     /// One for each row.
     keys: Vec<String>,
     entries: HashMap<String, OutboxEntry>,
-    lookalikes: Vec<u64>,
+    warnings: Vec<PayoutWarning>,
 }
 
 impl PayoutPlan {
     /// Gives each row its key, and looks the keys up. It writes nothing. Pass `None` if there is no outbox yet.
     ///
-    /// A row whose key is taken by another transaction is an [`Error::BadRows`](crate::Error::BadRows).
+    /// # Errors
+    ///
+    /// [`Error::BadRows`](crate::Error::BadRows) lists the rows whose key is on record with other contents, or else those
+    /// that would pay tokens to a hash that is not a package's.
     pub async fn new(file: PayoutFile, batch: &str, outbox: Option<&Outbox>) -> Result<Self> {
         let mut groups = BTreeMap::<_, Vec<usize>>::new();
         let mut keys = Vec::new();
@@ -37,24 +63,22 @@ impl PayoutPlan {
             }));
         }
         let groups: Vec<_> = groups.into_values().collect();
-        let mut plan = Self { file, keys, entries: HashMap::new(), lookalikes: Vec::new() };
+        let mut plan = Self { file, batch: batch.into(), keys, entries: HashMap::new(), warnings: Vec::new() };
         if let Some(outbox) = outbox {
             plan.refresh(outbox).await?;
             groups.iter().for_each(|group| plan.match_by_contents(group));
             plan.refuse_reused_keys()?;
-            plan.lookalikes = plan.find_lookalikes(outbox).await?;
         }
+        if let Asset::Token { token, .. } = &plan.file.asset {
+            refuse_all_but_packages(token.contract().client(), &Vec::from_iter(plan.new_rows())).await?;
+        }
+        plan.warnings = plan.find_warnings(outbox).await?;
         Ok(plan)
     }
 
     /// The file that the plan was made from.
     pub fn file(&self) -> &PayoutFile {
         &self.file
-    }
-
-    /// What it pays in.
-    pub fn asset(&self) -> &Asset {
-        &self.file.asset
     }
 
     /// The rows' keys, for [`OutboxWorker::only`](crate::store::OutboxWorker::only).
@@ -67,7 +91,7 @@ impl PayoutPlan {
         self.file.rows.iter().zip(&self.keys).map(|(row, key)| (row, self.entries.get(key)))
     }
 
-    /// The rows that stand so. One that has not been enqueued counts as [`EntryStatus::Queued`].
+    /// The rows that have this status. One that has not been enqueued counts as [`EntryStatus::Queued`].
     pub fn rows_with_status(&self, status: EntryStatus) -> impl Iterator<Item = &PayoutRow> {
         self.rows().filter(move |(_, entry)| status_of(*entry) == status).map(|(row, _)| row)
     }
@@ -82,21 +106,38 @@ impl PayoutPlan {
         self.rows().map(|(_, entry)| status_of(entry)).collect()
     }
 
-    /// The lines of new rows that do just what an entry under another key does. That is natural in next month's
-    /// payroll, but it is also what a renamed file or a changed `id` looks like, and those would be paid again.
-    pub fn lookalikes(&self) -> &[u64] {
-        &self.lookalikes
+    /// What may be a mistake in the file, as things stood when the plan was made.
+    pub fn warnings(&self) -> &[PayoutWarning] {
+        &self.warnings
     }
 
     /// Enqueues all of the new rows, or none.
     pub async fn enqueue(&self, outbox: &Outbox) -> Result<usize> {
-        outbox.enqueue_all(self.keys.iter().zip(&self.file.rows).map(|(key, row)| (key, row.tx.clone()))).await
+        let mut entries = Vec::new();
+        for (key, row) in self.keys.iter().zip(&self.file.rows) {
+            let file_row =
+                FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) };
+            entries.push((key.clone(), row.tx.clone(), Some(file_row)));
+        }
+        outbox.insert(entries).await
     }
 
     /// Reads the entries again, as after a worker has run.
     pub async fn refresh(&mut self, outbox: &Outbox) -> Result<()> {
         self.entries = outbox.entries_by_key(&self.borrowed_keys()).await?;
         Ok(())
+    }
+
+    pub(super) fn new_rows(&self) -> impl Iterator<Item = &PayoutRow> {
+        self.rows().filter(|(_, entry)| entry.is_none()).map(|(row, _)| row)
+    }
+
+    /// It is stored, so its form must never change.
+    pub(super) fn payout_of(&self, row: &PayoutRow) -> String {
+        match &self.file.asset {
+            Asset::Cspr => format!("cspr/{}/{}", row.payee, row.amount),
+            Asset::Token { token, .. } => format!("{}/{}/{}", token.contract().package_hash(), row.payee, row.amount),
+        }
     }
 
     fn borrowed_keys(&self) -> Vec<&str> {
@@ -108,7 +149,8 @@ impl PayoutPlan {
         let mut free_keys: Vec<String> = group.iter().map(|index| self.keys[*index].clone()).collect();
         let mut unmatched = Vec::new();
         for &index in group {
-            let is_own = |key: &String| self.entries.get(key).is_some_and(|entry| entry.tx == self.file.rows[index].tx);
+            let is_own =
+                |key: &String| self.entries.get(key).is_some_and(|entry| is_entry_of(entry, &self.file.rows[index]));
             match free_keys.iter().position(is_own) {
                 Some(place) => self.keys[index] = free_keys.remove(place),
                 None => unmatched.push(index),
@@ -122,25 +164,25 @@ impl PayoutPlan {
     fn refuse_reused_keys(&self) -> Result<(), BadRows> {
         let mut bad = Vec::new();
         for (row, entry) in self.rows() {
-            if let Some(entry) = entry.filter(|entry| entry.tx != row.tx) {
+            if let Some(entry) = entry.filter(|entry| !is_entry_of(entry, row)) {
                 let advice = match row.id {
                     Some(_) => {
                         "under this id, with another recipient, amount, memo or token; a new payout needs a new id"
                     }
-                    None => "in this batch, with another memo, token or form of address; new payouts need a new batch",
+                    None => {
+                        "in this batch, with another memo, token or form of address; \
+                             put the row back as it was, or if it is a new payout, give it an id"
+                    }
                 };
                 bad.push(BadRow::new(row.line, format!("a payout is already on record ({}) {advice}", entry.status)));
             }
         }
         if bad.is_empty() { Ok(()) } else { Err(BadRows(bad)) }
     }
+}
 
-    async fn find_lookalikes(&self, outbox: &Outbox) -> Result<Vec<u64>> {
-        let new: Vec<_> = self.rows().filter(|(_, entry)| entry.is_none()).map(|(row, _)| row).collect();
-        let txs: Vec<_> = new.iter().map(|row| &row.tx).collect();
-        let have_twins = outbox.have_twins(&txs, &self.borrowed_keys()).await?;
-        Ok(new.iter().zip(have_twins).filter(|(_, has_twin)| *has_twin).map(|(row, _)| row.line).collect())
-    }
+fn is_entry_of(entry: &OutboxEntry, row: &PayoutRow) -> bool {
+    entry.tx == row.tx && entry.file_row.as_ref().is_none_or(|recorded| recorded.memo == row.memo_off_chain())
 }
 
 fn status_of(entry: Option<&OutboxEntry>) -> EntryStatus {

@@ -38,7 +38,9 @@ impl Database {
 
     /// Whether opening it would create a file.
     pub(super) fn is_missing_file(location: &OsStr) -> bool {
-        !Self::is_url(location) && Path::new(location).try_exists().is_ok_and(|exists| !exists)
+        !Self::is_url(location)
+            && !is_server_settings(&location.to_string_lossy())
+            && Path::new(location).try_exists().is_ok_and(|exists| !exists)
     }
 
     pub(super) async fn open(location: &OsStr) -> Result<Self> {
@@ -51,6 +53,7 @@ impl Database {
             Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL".into(), "turn on the feature `postgres`"),
             // The rest of a URL may hold a password.
             Some(_) => refuse("that URL".into(), "give a file's path for SQLite, or a postgres:// URL"),
+            None if is_server_settings(&text) => refuse("that location".into(), "write it as a postgres:// URL"),
             // SQLite would make a database that vanishes with the process.
             None if text.is_empty() || text == ":memory:" => refuse(format!("{text:?}"), "give a file's path"),
             None => Ok(Self::Sqlite(sqlite::Sqlite::open(Path::new(location)).await?.into())),
@@ -103,6 +106,13 @@ impl Database {
     pub(super) fn is_embedded(&self) -> bool {
         matches!(self, Self::Sqlite(_))
     }
+}
+
+/// Whether it is psql's other way to name a server, or a URL that has lost a slash. As a file's name, it would
+/// show a password and begin a second, empty record.
+fn is_server_settings(location: &str) -> bool {
+    let is_a_setting = |word: &str| ["host=", "dbname=", "password="].iter().any(|name| word.starts_with(name));
+    location.starts_with("postgres:") || location.starts_with("postgresql:") || location.split(' ').any(is_a_setting)
 }
 
 /// The file or the server, with no password.

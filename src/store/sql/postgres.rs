@@ -36,6 +36,11 @@ pub(in crate::store) struct Postgres {
 
 impl Postgres {
     pub(super) fn new(url: &str) -> Result<Self> {
+        // The driver ends the password at the first `@`, and would show the rest of it as the host's name.
+        if url.split_once('@').is_some_and(|(user, rest)| rest.contains('@') || user.contains("password=")) {
+            let reason = "write each @ in a user's name, a password or an option as %40".into();
+            return Err(StoreError::CannotOpen { database: "that URL".into(), reason });
+        }
         // The driver lacks these two names, and its `require` already verifies the certificate and the host.
         let url = url.replace("sslmode=verify-full", "sslmode=require").replace("sslmode=verify-ca", "sslmode=require");
         let invalid = |error| StoreError::CannotOpen { database: "that URL".into(), reason: describe(&error) };

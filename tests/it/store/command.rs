@@ -97,15 +97,23 @@ fn a_bad_file_or_a_short_account_loses_nothing() {
         ran.stderr.contains("bad.csv, line 3") && ran.stderr.contains("bad.csv, line 4") && shell.height() == height
     );
 
-    shell.write("pay.csv", format!("id,to,amount,memo\n=1+1,{a},10,@rent\n2,{b},10,\n"));
+    shell.write("pay.csv", format!("id,to,amount,memo\n=1+1,{a},10,@rent\n2,{b},10,x;=2+2;y\n"));
     shell.fails("pay pay.csv --yes --results pay.csv", 2, "holds something else");
+    let (reader, closed_pipe) = std::io::pipe().unwrap();
+    drop(reader);
+    let unread = shell.command("pay pay.csv --yes").stdout(closed_pipe).output().unwrap();
+    assert_eq!((unread.status.code(), shell.height()), (Some(6), height), "{unread:?}");
     shell.ok("key new poor");
     shell.ok("transfer poor 15");
     let paused = shell.fails("pay pay.csv --yes --key poor", 6, "has 4.9 CSPR, and the next payout needs 10.1 CSPR");
-    assert!(paused.stderr.contains("will not see the memo of line 2"), "{paused:?}");
+    assert!(paused.stderr.contains("will not see the memo of lines 2, 3"), "{paused:?}");
     let results = fs::read_to_string(shell.path("pay.results.csv")).unwrap();
-    assert!(results.contains(&format!("2,'=1+1,{a},10,'@rent,paid,")) && results.contains(",queued,"), "{results}");
-    shell.ok("pay pay.csv --yes");
+    assert!(
+        results.contains(&format!("2,'=1+1,{a},10,'@rent,paid,")) && results.contains(",x;'=2+2;y,queued,"),
+        "{results}"
+    );
+    let rest = shell.ok("pay pay.csv --yes");
+    assert!(rest.contains("Paid          1 row, 10 CSPR\nPaid earlier  1 row, 10 CSPR"), "{rest}");
     assert_eq!([a, b].map(|who| balance(&shell, who)), ["10000000000"; 2]);
     shell.fails("history", 2, "`cspr index` makes an index");
 }
@@ -122,6 +130,12 @@ async fn tokens_are_paid_and_their_text_is_exported_as_text() {
     let pay = format!("pay drop.csv --yes --token {}", busy.token.contract().package_hash());
     shell.write("drop.csv", format!("to,amount\n{a},12.505\n"));
     shell.fails(&format!("{pay} --key key-0"), 2, "at most 2 decimal places");
+    let (version, package) = (busy.token.contract().hash(), busy.token.contract().package_hash());
+    for (to, cause) in [(Key::from(version), "one version"), (PackageHash::new([7; 32]).into(), "not on this chain")] {
+        shell.write("drop.csv", format!("to,amount\n{package},1\n{to},1\n"));
+        let refused = shell.fails(&format!("{pay} --key key-0"), 2, "1 line cannot be paid");
+        assert!(refused.stderr.contains("line 3") && refused.stderr.contains(cause), "{refused:?}");
+    }
     shell.write("drop.csv", format!("to,amount\n{a},12.5\n{b},0.01\n{a},12.5\n"));
     shell.fails(&format!("{pay} --key key-1"), 1, "these rows need 25.01");
     let paid = [(); 2].map(|()| shell.ok(&format!("{pay} --key key-0"))).concat();

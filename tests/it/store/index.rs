@@ -240,4 +240,5 @@ async fn a_result_of_an_unknown_kind_is_marked_and_does_not_stop_it() {
     index_all(&place, &client).await;
     assert_eq!(place.rows("SELECT unknown_kind FROM blocks ORDER BY height").await, [["NULL"], ["Version9"]]);
     assert_eq!(place.rows("SELECT is_success, charged FROM transactions").await, [["NULL", "NULL"]]);
+    assert_eq!(Index::open(&place.location).await.unwrap().coverage().await.unwrap().first_unreadable, Some(1));
 }

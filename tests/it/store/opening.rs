@@ -5,16 +5,19 @@ use std::fs;
 use casper_sdk::{
     Error,
     engine::LocalChain,
-    store::{Index, Indexer, Outbox, StoreError},
+    prelude::*,
+    rpc::Endpoint,
+    store::{Drained, Index, Indexer, Outbox, StoreError},
 };
 
-use super::{Place, place::on_both_databases};
-use crate::engine::kit::chainspec_with;
+use super::{Place, place::on_both_databases, stranger};
+use crate::engine::kit::{chainspec_with, cspr};
 
 on_both_databases! {
     another_programs_database_is_left_untouched,
     a_newer_database_is_left_untouched,
     a_database_serves_only_its_own_chain,
+    what_was_paid_on_a_fork_does_not_pass_for_paid,
     many_processes_can_create_it_at_once,
 }
 
@@ -60,6 +63,24 @@ async fn a_database_serves_only_its_own_chain(place: Place) {
     drop(Indexer::open(&place.location, &chain.client()).await.unwrap());
 }
 
+async fn what_was_paid_on_a_fork_does_not_pass_for_paid(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    chain.advance_blocks(20).unwrap();
+    let name = chain.client().status().await.unwrap().chainspec_name;
+    let fork = LocalChain::fork(Endpoint::custom(chain.transport())).chain_name(name).await.unwrap();
+    let outbox = Outbox::open(&place.location, &fork.client()).await.unwrap();
+    outbox.enqueue("rehearsed", Tx::transfer(stranger(0), cspr("3"))).await.unwrap();
+    assert_eq!(outbox.worker(fork.key(0)).drain().await.unwrap(), Drained::Settled);
+    Outbox::open(&place.location, &fork.client()).await.unwrap();
+
+    chain.advance_blocks(5).unwrap();
+    let error = Outbox::open_existing(&place.location, &chain.client()).await.unwrap_err();
+    assert!(
+        matches!(error, Error::Store(StoreError::OtherChain { .. })) && error.to_string().contains("fork"),
+        "{error}"
+    );
+}
+
 async fn many_processes_can_create_it_at_once(place: Place) {
     let client = LocalChain::new().unwrap().client();
     futures_util::future::try_join_all((0..6).map(|_| Indexer::open(&place.location, &client))).await.unwrap();
@@ -88,6 +109,10 @@ async fn no_error_shows_a_password() {
         "postgres://ada:hunter2@ADDRESS/db",
         "postgres://ada:hunter2@ADDRESS/db?colour=1",
         "mysql://ada:hunter2@ADDRESS",
+        "postgres://ada:p@hunter2@ADDRESS",
+        "postgres://ADDRESS?password=p@hunter2",
+        "postgres:/ada:hunter2@ADDRESS",
+        "host=127.0.0.1 user=ada password=hunter2",
     ] {
         let error = Index::open(url.replace("ADDRESS", &closed.to_string())).await.unwrap_err();
         assert!(!format!("{error} {error:?}").contains("hunter2"), "{error}");

@@ -26,6 +26,8 @@ use crate::engine::kit::{chainspec_with, cspr, example_wasm, total};
 on_both_databases! {
     a_key_holds_one_transaction,
     each_entry_ends_as_the_chain_says,
+    only_an_entry_that_cannot_pay_is_cancelled,
+    an_entry_that_is_cancelled_while_it_is_signed_is_not_sent,
     it_pauses_when_the_account_runs_short,
     it_keeps_no_more_in_flight_than_the_lane_takes,
     a_lost_transaction_is_replaced_only_after_it_has_expired,
@@ -120,10 +122,31 @@ async fn each_entry_ends_as_the_chain_says(place: Place) {
     assert_eq!(before - total(&client, payer.public_key()).await, cspr("6") + fees);
 
     crate::engine::kit::succeed(&client, Tx::delegate(chain.validator(), cspr("500")), &payer).await;
+    let failure_fee = outbox.entry("no-stake").await.unwrap().unwrap().charged.unwrap();
+    let before = total(&client, payer.public_key()).await;
     assert!(outbox.retry("no-stake").await.unwrap() && !outbox.retry("equal-1").await.unwrap());
     assert_eq!(worker.drain().await.unwrap(), Drained::Settled);
     let retried = outbox.entry("no-stake").await.unwrap().unwrap();
     assert_eq!((retried.status, retried.hashes.len(), retried.reason), (EntryStatus::Paid, 2, None));
+    assert_eq!(retried.charged, Some(failure_fee + before - total(&client, payer.public_key()).await));
+}
+
+async fn only_an_entry_that_cannot_pay_is_cancelled(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    let outbox = Outbox::open(&place.location, &chain.client()).await.unwrap();
+    outbox.enqueue_all(transfers(2, "3")).await.unwrap();
+    outbox.enqueue("too-small", Tx::transfer(stranger(2), cspr("1"))).await.unwrap();
+    assert!(outbox.cancel("0").await.unwrap());
+
+    let worker = outbox.worker(chain.key(0));
+    assert_eq!(tokio::spawn(async move { worker.drain().await }).await.unwrap().unwrap(), Drained::Settled);
+    for (key, is_cancelled) in [("0", true), ("1", false), ("too-small", true), ("unknown", false)] {
+        assert_eq!(outbox.cancel(key).await.unwrap(), is_cancelled, "{key}");
+        assert!(!outbox.retry(key).await.unwrap());
+    }
+    assert_eq!(outbox.enqueue_all(transfers(2, "3")).await.unwrap(), 0);
+    assert_eq!((balance(&chain, 0).await, balance(&chain, 1).await), (None, Some(cspr("3"))));
+    assert_eq!(outbox.counts().await.unwrap().cancelled, 2);
 }
 
 async fn it_pauses_when_the_account_runs_short(place: Place) {
@@ -233,6 +256,7 @@ async fn a_refused_transaction_needs_attention_and_is_sent_again_as_it_was(place
     assert_eq!(outbox.worker(&payer).drain().await.unwrap(), Drained::Settled);
     let refused = outbox.entry("0").await.unwrap().unwrap();
     assert!(refused.status == EntryStatus::NeedsAttention && refused.reason.unwrap().contains("not today"));
+    assert!(!outbox.cancel("0").await.unwrap(), "another node may have taken it");
 
     assert!(outbox.retry("0").await.unwrap());
     assert_eq!(outbox.worker(&payer).drain().await.unwrap(), Drained::Settled);
@@ -262,6 +286,20 @@ impl Signer for SlowSigner {
             Ok(self.key.sign(request.bytes()))
         })
     }
+}
+
+async fn an_entry_that_is_cancelled_while_it_is_signed_is_not_sent(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    let outbox = Outbox::open(&place.location, &chain.client()).await.unwrap();
+    outbox.enqueue_all(transfers(2, "3")).await.unwrap();
+    let signer = SlowSigner { key: chain.key(0), asked: AtomicUsize::new(0), go: tokio::sync::Semaphore::new(0) };
+    let cancel = async {
+        until(async || signer.asked.load(SeqCst) > 0).await;
+        assert!(outbox.cancel("0").await.unwrap());
+        signer.go.add_permits(1);
+    };
+    assert_eq!(alongside(outbox.worker(&signer).drain(), cancel).await.unwrap(), Drained::Settled);
+    assert_eq!((balance(&chain, 0).await, balance(&chain, 1).await), (None, Some(cspr("3"))));
 }
 
 async fn a_worker_that_stalls_past_its_lease_pays_nobody_twice(place: Place) {

@@ -4,7 +4,7 @@ use casper_sdk::{
     Error,
     engine::LocalChain,
     prelude::*,
-    store::{Asset, BadRows, Outbox, PayoutFile, PayoutPlan},
+    store::{Asset, BadRows, Outbox, PayoutFile, PayoutPlan, PayoutWarning},
 };
 
 use super::{Place, stranger};
@@ -21,7 +21,7 @@ fn parse(contents: impl AsRef<[u8]>) -> Result<PayoutFile, BadRows> {
 }
 
 fn txs(contents: impl AsRef<[u8]>) -> Vec<Tx> {
-    parse(contents).unwrap().rows.into_iter().map(|row| row.tx).collect()
+    parse(contents).unwrap().rows().iter().map(|row| row.tx.clone()).collect()
 }
 
 #[test]
@@ -80,6 +80,8 @@ fn every_bad_row_is_named_by_its_line() {
     let without_its_zero = &alice().public_key().to_string()[1..];
     for (text, cause) in [
         ("to;amount\n<A>;5.000\n", "could be read two ways"),
+        ("to;amount\n<A>;5.000CSPR\n", "could be read two ways"),
+        ("to\tamount\n<A>\t5,000\u{a0}CSPR\n", "could be read two ways"),
         ("to;amount\n<A>;1.000,50\n", "a comma could mean"),
         ("<A>,5\nto,amount\n<B>,5\n", "above the header"),
         ("to,amount,Amount\n<A>,5,6\n", "two columns"),
@@ -108,11 +110,35 @@ async fn sorting_a_file_or_adding_to_it_enqueues_nobody_twice() {
     assert_eq!(added("may", &format!("<A>,5,3,\n<A>,5,2,\n<A>,5,1,\n{},5,,", stranger(0))).await, 2);
 
     let by_its_hash = format!("{},5,1,", alice().public_key().account_hash());
-    for changed in ["<B>,7,,x", "<B>,5,9,", &by_its_hash] {
+    for changed in ["<B>,7,,x", "<B>,5,9,", "<B>,5,another invoice,", &by_its_hash] {
         let Err(Error::BadRows(bad)) = plan("may", changed).await else { panic!("{changed}") };
         assert!(bad.to_string().contains("line 2: a payout is already on record"), "{bad}");
     }
-    assert_eq!(plan("may (copy)", "<B>,9,,\n<B>,5,,\n<B>,6,,y").await.unwrap().lookalikes(), [3, 4]);
+    let copy = plan("may (copy)", &format!("<B>,9,,\n<B>,5,8,\n<B>,6,,y\n{by_its_hash}")).await.unwrap();
+    assert!(matches!(copy.warnings(), [PayoutWarning::Lookalikes { lines, .. }] if lines == &[3, 4, 5]), "{copy:?}");
+    let june = plan("june", "<B>,6,,x").await.unwrap();
+    assert!(matches!(june.warnings(), [PayoutWarning::IdsOfAnotherBatch { lines, .. }] if lines == &[2]), "{june:?}");
+    let shorter = plan("may", "<A>,5,3,\n<A>,5,2,\n<A>,5,1,\n<B>,5,,").await.unwrap();
+    let removed = ["x".to_owned(), format!("may/{}/5000000000/1", stranger(0))];
+    assert!(matches!(shorter.warnings(), [PayoutWarning::RowsRemoved { keys, .. }] if keys == &removed), "{shorter:?}");
     // The key is stored, so its form must never change.
     assert_eq!(plan("may", "<B>,5,,").await.unwrap().keys(), [with_addresses("may/<B>/5000000000/1")]);
+}
+
+#[tokio::test]
+async fn a_cell_that_a_spreadsheet_may_have_changed_gets_a_warning() {
+    for (rows, expected) in [
+        ("<A>,5.000,\n<B>,750,\n<B>,12.500,", Some("the point in the amount of lines 2, 4")),
+        ("<A>,5.125,\n<B>,7.5,", None),
+        ("<A>,5,123456789012345000", Some("may have rounded the memo of line 2")),
+        ("<A>,5,123456789012345678\n<B>,5,100000", None),
+    ] {
+        let file = parse(with_addresses(&format!("to,amount,memo\n{rows}"))).unwrap();
+        let plan = PayoutPlan::new(file, "may", None).await.unwrap();
+        match (plan.warnings(), expected) {
+            ([], None) => {}
+            ([warning], Some(text)) => assert!(warning.to_string().contains(text), "{warning}"),
+            (warnings, _) => panic!("{rows}: {warnings:?}"),
+        }
+    }
 }

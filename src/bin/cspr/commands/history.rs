@@ -75,6 +75,11 @@ fn say_what_is_not_listed(history: &History) {
     } else {
         output::note(format_args!("The index holds blocks {}.", ranges.join(" and ")));
     }
+    if let Some(height) = history.coverage.first_unreadable {
+        output::warning(format_args!(
+            "block {height} held something that could not be read, so items from there on may be missing"
+        ));
+    }
     if history.purse.is_none() {
         output::note(
             "No transfer in them names this account. For one that names only its purse, give the purse's uref-….",

@@ -77,7 +77,9 @@ impl Pay {
 
         let warnings = payouts::warnings(&plan, &funding);
         if !context.wants_json() {
-            self.summary(&plan, &funding, sender, &batch).print()?;
+            // A closed pipe usually ends a command with 0, which here would say that everybody was paid.
+            let printed = self.summary(&plan, &funding, sender, &batch).print();
+            printed.map_err(|_| Failure::other("the totals could not be printed, so nothing was sent"))?;
         }
         warnings.iter().for_each(output::warning);
         let as_json = |plan: &PayoutPlan| {
@@ -93,6 +95,7 @@ impl Pay {
         write_results(&results, &plan)?;
         let outbox = Outbox::open(self.location(), &client).await?;
         let drained = self.send(&outbox, &key, &plan, &funding).await;
+        let earlier = plan.clone();
         let refreshed = plan.refresh(&outbox).await;
         if refreshed.is_ok()
             && let Err(failure) = write_results(&results, &plan)
@@ -102,7 +105,7 @@ impl Pay {
         let drained = drained.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
         refreshed.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
         // The exit code must say what was paid, even if this cannot be printed.
-        drop(context.print(&as_json(&plan), outcome(&plan, &results)));
+        drop(context.print(&as_json(&plan), outcome(&plan, &earlier, &results)));
         verdict(&plan, drained)
     }
 
@@ -170,8 +173,9 @@ impl Pay {
             };
         if funding.lacks_tokens() {
             let [held, total] =
-                [funding.tokens_held.unwrap_or_default(), funding.total].map(|it| plan.asset().format(it));
-            let shortage = format!("the account holds {held} {}, and these rows need {total}", plan.asset().symbol());
+                [funding.tokens_held.unwrap_or_default(), funding.total].map(|it| plan.file().asset().format(it));
+            let shortage =
+                format!("the account holds {held} {}, and these rows need {total}", plan.file().asset().symbol());
             return Err(Failure::new(Exit::Failed, format_args!("{shortage}, so nothing was sent")));
         }
         Ok(funding)
@@ -180,7 +184,7 @@ impl Pay {
     fn summary(&self, plan: &PayoutPlan, funding: &Funding, sender: PublicKey, batch: &str) -> Report {
         let mut report = Report::default();
         report.add("From", sender).add("Batch", batch);
-        if let Asset::Token { token, .. } = plan.asset() {
+        if let Asset::Token { token, .. } = plan.file().asset() {
             report.add("Token", token.contract().package_hash());
         }
         payouts::add_totals(
@@ -191,7 +195,11 @@ impl Pay {
         payouts::add_totals(
             &mut report,
             plan,
-            &[("Failed", EntryStatus::Failed), ("Need attention", EntryStatus::NeedsAttention)],
+            &[
+                ("Failed", EntryStatus::Failed),
+                ("Need attention", EntryStatus::NeedsAttention),
+                ("Cancelled", EntryStatus::Cancelled),
+            ],
         );
         payouts::add_funding(&mut report, plan, funding);
         report
@@ -248,16 +256,17 @@ fn write_results(path: &Path, plan: &PayoutPlan) -> Result {
     })
 }
 
-fn outcome(plan: &PayoutPlan, results: &Path) -> Report {
+fn outcome(plan: &PayoutPlan, earlier: &PayoutPlan, results: &Path) -> Report {
     let mut report = Report::default();
-    payouts::add_totals(&mut report, plan, &[("Paid", EntryStatus::Paid), ("Failed", EntryStatus::Failed)]);
+    payouts::add_paid(&mut report, plan, earlier);
+    payouts::add_totals(&mut report, plan, &[("Failed", EntryStatus::Failed), ("Cancelled", EntryStatus::Cancelled)]);
     payouts::add_totals(
         &mut report,
         plan,
         &[("Need attention", EntryStatus::NeedsAttention), ("Not sent", EntryStatus::Queued)],
     );
-    let fees: Motes = plan.rows().filter_map(|(_, entry)| entry?.charged).sum();
-    report.add("Fees paid", fees).add("Results", results.display());
+    let fees = |plan: &PayoutPlan| plan.rows().filter_map(|(_, entry)| entry?.charged).sum::<Motes>();
+    report.add("Fees paid", fees(plan).saturating_sub(fees(earlier))).add("Results", results.display());
     report
 }
 
@@ -271,7 +280,8 @@ fn verdict(plan: &PayoutPlan, drained: Drained) -> Result {
     if unpaid.is_empty() {
         return Ok(());
     }
-    let may_have_run = unpaid.iter().any(|entry| entry.status != EntryStatus::Failed && !entry.hashes.is_empty());
+    let is_over = |status| matches!(status, EntryStatus::Failed | EntryStatus::Cancelled);
+    let may_have_run = unpaid.iter().any(|entry| !is_over(entry.status) && !entry.hashes.is_empty());
     let exit = if may_have_run { Exit::Unsettled } else { Exit::Failed };
     let failure = Failure::new(exit, format_args!("{} did not end as paid", show::count(unpaid.len(), "row")));
     Err(failure.hint("mend the cause and add --retry, which never pays twice; do not pay them in another way"))

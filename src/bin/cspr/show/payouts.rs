@@ -19,7 +19,7 @@ const HEADING: [&str; 10] =
 const LINES_NAMED: usize = 5;
 
 fn amount(plan: &PayoutPlan, units: U512) -> String {
-    format!("{} {}", plan.asset().format(units), plan.asset().symbol())
+    format!("{} {}", plan.file().asset().format(units), plan.file().asset().symbol())
 }
 
 /// Adds a line for each of these statuses that any row has.
@@ -32,6 +32,15 @@ pub(crate) fn add_totals(report: &mut Report, plan: &PayoutPlan, labels: &[(&'st
     }
 }
 
+/// Tells the rows that this run paid from those that `earlier` already had as paid.
+pub(crate) fn add_paid(report: &mut Report, plan: &PayoutPlan, earlier: &PayoutPlan) {
+    let (rows, units) = (plan.counts().paid, plan.total(EntryStatus::Paid));
+    let rows = rows.saturating_sub(earlier.counts().paid) as usize;
+    let units = units.saturating_sub(earlier.total(EntryStatus::Paid));
+    report.add("Paid", format!("{}, {}", count(rows, "row"), amount(plan, units)));
+    add_totals(report, earlier, &[("Paid earlier", EntryStatus::Paid)]);
+}
+
 pub(crate) fn add_funding(report: &mut Report, plan: &PayoutPlan, funding: &Funding) {
     report.add("To pay", format!("{}, {}", count(funding.rows, "row"), amount(plan, funding.total)));
     if funding.rows > 0 {
@@ -42,37 +51,13 @@ pub(crate) fn add_funding(report: &mut Report, plan: &PayoutPlan, funding: &Fund
 }
 
 pub(crate) fn warnings(plan: &PayoutPlan, funding: &Funding) -> Vec<String> {
-    let mut warnings = Vec::new();
-    if !plan.file().other_columns.is_empty() {
-        warnings.push(format!("these columns are not read: {}", plan.file().other_columns.join(", ")));
-    }
-    let is_kept_back = |row: &&PayoutRow| row.memo.is_some() && row.transfer_id.is_none();
-    let kept_back: Vec<_> =
-        plan.rows_with_status(EntryStatus::Queued).filter(is_kept_back).map(|row| row.line).collect();
-    if !kept_back.is_empty() {
-        let rule = "only a transfer of CSPR can carry a memo, and only a number";
-        warnings.push(format!("{rule}, so the recipient will not see the memo of {}", lines(&kept_back)));
-    }
-    if !plan.lookalikes().is_empty() {
-        warnings.push(format!(
-            "the same recipient and amount as in {} are on record under another batch or id; \
-             if this file was renamed or its ids changed, they would be paid again",
-            lines(plan.lookalikes())
-        ));
-    }
+    let mut warnings: Vec<_> = plan.warnings().iter().map(ToString::to_string).collect();
     if funding.available < funding.needed {
         let (needed, available) = (funding.needed, funding.available);
         warnings
             .push(format!("this needs {needed}, and the account has {available}; it will pause when that runs out"));
     }
     warnings
-}
-
-fn lines(numbers: &[u64]) -> String {
-    let named: Vec<_> = numbers.iter().take(LINES_NAMED).map(u64::to_string).collect();
-    let more =
-        if numbers.len() > LINES_NAMED { format!(" and {} more", numbers.len() - LINES_NAMED) } else { String::new() };
-    format!("line{} {}{more}", if numbers.len() == 1 { "" } else { "s" }, named.join(", "))
 }
 
 pub(crate) fn warn_of_unpaid_rows(plan: &PayoutPlan) {
@@ -101,13 +86,15 @@ pub(crate) fn are_results(contents: &[u8]) -> bool {
 /// Its columns are not named `to` and `amount`, so that it cannot be paid by mistake.
 pub(crate) fn results_as_csv(plan: &PayoutPlan) -> Result<String> {
     let row = |(row, entry): (&PayoutRow, Option<&OutboxEntry>)| {
-        // The last hash of an entry that is queued again is of a transaction that did not pay.
-        let hash = entry.filter(|entry| entry.status != EntryStatus::Queued).and_then(|entry| entry.hashes.last());
+        // The last hash of an entry that is queued again, or cancelled, is of a transaction that did not pay.
+        let hash = entry
+            .filter(|entry| !matches!(entry.status, EntryStatus::Queued | EntryStatus::Cancelled))
+            .and_then(|entry| entry.hashes.last());
         [
             Some(row.line.to_string()),
             row.id.clone(),
             Some(row.to.clone()),
-            Some(plan.asset().format(row.amount)),
+            Some(plan.file().asset().format(row.amount)),
             row.memo.clone(),
             Some(entry.map_or(EntryStatus::Queued, |entry| entry.status).to_string()),
             hash.map(ToString::to_string),
