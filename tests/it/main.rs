@@ -27,6 +27,7 @@ mod rpc;
 mod staking;
 #[cfg(feature = "cli")]
 mod store;
+mod stored;
 mod support;
 mod tokens;
 mod types;
