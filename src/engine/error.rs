@@ -37,7 +37,7 @@ impl EngineError {
 }
 
 fn place(culprit: Option<&Culprit>) -> String {
-    culprit.map(|culprit| format!(", in {culprit}")).unwrap_or_default()
+    culprit.map(|culprit| format!(" (in {culprit})")).unwrap_or_default()
 }
 
 pub(super) fn fault(cause: impl Display) -> EngineError {

@@ -186,7 +186,7 @@ impl Sender<'_> {
                 estimate.caveats.iter().map(|caveat| format!("; this may be wrong: {caveat}")).collect();
             let reason =
                 show::trial::revert(estimate, schema).map_or_else(|| message.clone(), |revert| revert.to_string());
-            let place = estimate.culprit.as_ref().map(|culprit| format!(", in {culprit}")).unwrap_or_default();
+            let place = estimate.culprit.as_ref().map(|culprit| format!(" (in {culprit})")).unwrap_or_default();
             let message = format!("it would fail, and was not sent: {reason}{place}{doubts}");
             return Some(Failure::new(Exit::Failed, message));
         }
