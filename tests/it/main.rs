@@ -27,6 +27,7 @@ mod rpc;
 mod staking;
 #[cfg(feature = "cli")]
 mod store;
+#[cfg(feature = "cli")]
 mod stored;
 mod support;
 mod tokens;
