@@ -99,7 +99,7 @@ async fn a_failed_estimate_names_the_contract_and_its_error() {
     assert_eq!(estimate.culprit.as_ref().unwrap().package, scene.token);
     let error = estimate.into_payment().unwrap_err();
     assert_eq!(error.revert().unwrap().name.as_deref(), Some("InsufficientBalance"));
-    assert!(error.to_string().ends_with(&format!("in transfer of {}", scene.token)), "{error}");
+    assert!(error.to_string().ends_with(&format!("(in transfer of {})", scene.token)), "{error}");
 
     let unsent = client.trace_unsent(scene.revert_three_deep(), scene.owner.public_key()).await.unwrap();
     let sent = traced(&client, scene.revert_three_deep(), &scene.owner).await;
