@@ -61,6 +61,7 @@ mod error;
 mod lock;
 #[cfg(any(doc, doctest, test))]
 pub mod manual;
+mod movement;
 pub mod rpc;
 pub mod sse;
 #[cfg(feature = "database")]

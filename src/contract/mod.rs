@@ -44,6 +44,8 @@ pub use event::{
     ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventHistory, EventSchema,
     StoredEventStream,
 };
+#[cfg(feature = "database")]
+pub(crate) use event::{Placed, in_emission_order};
 pub use handle::Contract;
 pub use id::ContractId;
 pub use nft::{Nft, NftCollection, NftEvent, NftMetadata, TokenId};

@@ -3,11 +3,12 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Watchlist, deposits::LOOKUPS_AT_ONCE};
+use super::{Watchlist, watchlist::LOOKUPS_AT_ONCE};
 use crate::{
     Error, Result,
     client::{Client, ExecutedBlock, State},
     crypto::AccountHash,
+    movement,
     types::{EraId, Key, Motes, URefAddr},
 };
 
@@ -68,9 +69,8 @@ async fn gain_beyond_transactions(
 ) -> Result<Motes> {
     let key = Key::Balance(purse);
     // A purse that does not exist yet has no balance on record.
-    let mut expected: Motes = before.value(&key, &[]).await?.unwrap_or_default();
-    for effect in block.transactions.iter().flat_map(|ran| ran.result.effects()).filter(|it| *it.key() == key) {
-        expected = effect.applied_to_balance(expected)?;
-    }
+    let held = before.value(&key, &[]).await?.unwrap_or_default();
+    let expected = movement::balance_after(purse, held, block.transactions.iter().flat_map(|ran| ran.result.effects()))
+        .ok_or_else(|| Error::unexpected(format_args!("block {} leaves no amount under {key}", after.height())))?;
     Ok(after.value::<Motes>(&key, &[]).await?.unwrap_or_default().saturating_sub(expected))
 }

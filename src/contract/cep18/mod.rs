@@ -91,13 +91,6 @@ impl Cep18 {
         self.setting("total_supply").await
     }
 
-    /// Whose balance is under this key of the dictionary `balances`.
-    #[cfg(any(feature = "database", feature = "engine"))]
-    pub(crate) fn holder_of_item(item_key: &[u8]) -> Option<Key> {
-        use base64::{Engine, prelude::BASE64_STANDARD};
-        crate::codec::FromBytes::from_bytes(&BASE64_STANDARD.decode(item_key).ok()?).ok()
-    }
-
     /// What `owner` holds.
     pub async fn balance_of(&self, owner: impl Into<Holder>) -> Result<U256> {
         self.check_standard()?;

@@ -2,7 +2,10 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::model::{ContractEvent, EVENTS, EVENTS_SCHEMA, EventSchema, split};
+use super::{
+    Placed,
+    model::{ContractEvent, EVENTS, EVENTS_SCHEMA, EventSchema, split},
+};
 use crate::{
     Result,
     codec::FromBytes,
@@ -69,11 +72,11 @@ impl EventDecoder {
     }
 
     /// Gives each event with the place among the effects where it was written.
-    pub(super) fn decode_placed(
+    pub(crate) fn decode_placed(
         &mut self,
         result: &ExecutionResult,
         messages: &[Message],
-    ) -> Vec<(usize, ContractEvent)> {
+    ) -> Vec<Placed<ContractEvent>> {
         if !result.is_success() {
             return Vec::new();
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{ContractEvent, EventDecoder};
+use super::{ContractEvent, EventDecoder, in_emission_order};
 use crate::{
     Client, Error, Result,
     client::State,
@@ -93,10 +93,7 @@ impl State {
                 events.into_iter().map(|(place, event)| (place, EmittedEvent { package: None, contract, event })),
             );
         }
-        if result.as_v2().is_some() {
-            placed.sort_by_key(|(place, _)| *place);
-        }
-        Ok(placed.into_iter().map(|(_, emitted)| emitted).collect())
+        Ok(in_emission_order(result, placed).collect())
     }
 
     async fn emitters(&self, result: &ExecutionResult) -> Result<Vec<Contract>> {

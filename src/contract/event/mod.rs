@@ -6,6 +6,7 @@ mod history;
 mod live;
 mod model;
 mod nameless;
+mod order;
 mod read;
 mod stored;
 
@@ -14,4 +15,5 @@ pub use emitters::EmittedEvent;
 pub use history::EventHistory;
 pub use live::{ContractEventItem, ContractEventStream};
 pub use model::{ContractEvent, EventSchema};
+pub(crate) use order::{Placed, in_emission_order};
 pub use stored::StoredEventStream;

@@ -1,18 +1,18 @@
 //! What a transaction's effects add up to.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{
     BalanceChange, StorageChange, TokenChange,
-    before::{Before, Stored},
+    before::Before,
     names::{Named, Names},
 };
 use crate::{
     Result,
-    codec::FromBytes,
-    contract::{Cep18, Contract, schema::Type},
+    contract::{Contract, schema::Type},
+    movement::{self, Stored},
     types::{
         Bytes, CLValue, DictionaryEntry, Effect, ExecutionResult, Key, Motes, TransformKindV1, TransformKindV2,
         URefAddr,
@@ -63,8 +63,7 @@ impl Changes {
 
     fn add(&mut self, change: Change<'_>, names: &Names) {
         let Change { key, before, after, last } = &change;
-        let entry = last.written_value().filter(|_| matches!(key, Key::Dictionary(_)));
-        let entry = entry.and_then(|value| DictionaryEntry::from_bytes(value.bytes()).ok());
+        let entry = movement::dictionary_entry(*last);
         let named = match (key, &entry) {
             (Key::Balance(purse), _) => {
                 let amounts = before.amount::<Motes>().zip(after.amount()).filter(|(before, after)| before != after);
@@ -110,27 +109,15 @@ fn balance_change(purse: URefAddr, received: Motes, sent: Motes, names: &Names) 
 
 /// Without the old state, an effect that writes a balance does not say by how much that changed.
 fn balances_by_transfers(result: &ExecutionResult, names: &Names) -> Vec<BalanceChange> {
-    let mut flows = BTreeMap::<URefAddr, (Motes, Motes)>::new();
-    for transfer in result.transfers() {
-        flows.entry(transfer.target().addr).or_default().0 += transfer.amount();
-        flows.entry(transfer.source().addr).or_default().1 += transfer.amount();
-    }
-    let payer = result.effects().find_map(|effect| match effect.key() {
-        Key::BalanceHold(hold) => Some(hold.purse),
-        _ => None,
-    });
-    if let Some((payer, fee)) = payer.zip(result.charged()) {
-        flows.entry(payer).or_default().1 += fee;
-    }
-    let changed = flows.into_iter().filter(|(_, (received, sent))| received != sent);
-    changed.map(|(purse, (received, sent))| balance_change(purse, received, sent, names)).collect()
+    let changed = movement::purse_flows(result).into_iter().filter(|(_, flow)| flow.received != flow.sent);
+    changed.map(|(purse, flow)| balance_change(purse, flow.received, flow.sent, names)).collect()
 }
 
 fn token_change(change: &Change<'_>, named: &Named, entry: &DictionaryEntry, names: &Names) -> Option<TokenChange> {
     let package = named.package.filter(|_| named.name == "balances")?;
     let (symbol, decimals) = names.tokens.get(&package)?.clone();
     let (holder, before, after) =
-        (Cep18::holder_of_item(&entry.item_key)?, change.before.amount(), change.after.amount()?);
+        (movement::holder_of_item(&entry.item_key)?, change.before.amount(), change.after.amount()?);
     Some(TokenChange { package, symbol, decimals, holder, before, after })
 }
 
@@ -172,7 +159,7 @@ fn typed(owner: &Contract, stored: Option<CLValue>, ty: Option<&Type>) -> Option
 }
 
 fn item_text(item_key: &[u8]) -> String {
-    Cep18::holder_of_item(item_key)
+    movement::holder_of_item(item_key)
         .map_or_else(|| String::from_utf8_lossy(item_key).into(), |holder| holder.to_string())
 }
 

@@ -4,13 +4,16 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::movements::{Balances, Movement};
+use super::balances::Balances;
 use crate::{
     Result,
     client::{ExecutedBlock, Receipt, State},
-    contract::{Cep18, ContractEvent, ContractId, EventDecoder, Nft, NftEvent, TokenId, TokenStandard},
+    contract::{
+        Cep18, ContractEvent, ContractId, EventDecoder, Nft, Placed, TokenId, TokenStandard, in_emission_order,
+    },
     error::unless_malformed,
-    types::{Key, NamedKeys, PackageHash, U256},
+    movement::Movement,
+    types::{Effect, Key, NamedKeys, PackageHash, U256},
 };
 
 const MOST_KEPT: usize = 2000;
@@ -49,7 +52,7 @@ struct Known {
 }
 
 impl Contracts {
-    /// Each transaction's emissions, and the tokens that moved.
+    /// Each transaction's events and then its movements, both in the order emitted, and the tokens that moved.
     pub(super) async fn emissions(
         &mut self,
         state: &State,
@@ -59,7 +62,7 @@ impl Contracts {
         let mut balances = Balances::before(state.client(), &block.block);
         let (mut all, mut tokens) = (Vec::new(), HashMap::new());
         for receipt in &block.transactions {
-            let (mut emissions, mut packages) = (Vec::new(), HashSet::new());
+            let (mut events, mut movements, mut packages) = (Vec::new(), Vec::new(), HashSet::new());
             for id in candidates(receipt) {
                 if !self.0.contains_key(&id) {
                     self.0.insert(id.clone(), unless_malformed(Known::find(state, id.clone()).await)?);
@@ -68,13 +71,17 @@ impl Contracts {
                 if !packages.insert(known.package) {
                     continue;
                 }
-                let kinds = known.emitted(receipt, &mut balances).await?;
-                if kinds.iter().any(|kind| !matches!(kind, EmissionKind::Event(_))) {
+                let (package, emitted) = (known.package, known.decoder.decode_placed(&receipt.result, &[]));
+                let moved = known.movements(receipt, &emitted, &mut balances).await?;
+                if !moved.is_empty() {
                     tokens.extend(known.token.clone().map(|token| (token.package, token)));
                 }
-                emissions.extend(kinds.into_iter().map(|kind| Emission { package: known.package, kind }));
+                let emission = |(place, kind)| (place, Emission { package, kind });
+                events.extend(emitted.into_iter().map(|(place, event)| emission((place, EmissionKind::Event(event)))));
+                movements.extend(moved.into_iter().map(emission));
             }
-            all.push(emissions);
+            let result = &receipt.result;
+            all.push(in_emission_order(result, events).chain(in_emission_order(result, movements)).collect());
         }
         Ok((all, tokens.into_values().collect()))
     }
@@ -123,21 +130,27 @@ impl Known {
         })
     }
 
-    async fn emitted(&mut self, receipt: &Receipt, balances: &mut Balances<'_>) -> Result<Vec<EmissionKind>> {
-        let events = self.decoder.decode(&receipt.result, &[]);
-        let mut moved = Vec::new();
+    async fn movements(
+        &self,
+        receipt: &Receipt,
+        events: &[Placed<ContractEvent>],
+        balances: &mut Balances<'_>,
+    ) -> Result<Vec<Placed<EmissionKind>>> {
         if let Some(nft) = &self.nft {
+            // These have no place of their own, so they take that of the contract's first call.
+            let is_own = |effect: Effect<'_>| id_of(effect.key()).as_ref().and_then(address_of) == Some(self.version);
+            let called_at = receipt.result.effects().position(is_own).unwrap_or_default();
             let in_maps = nft.events_in_maps(&receipt.result, &self.named_keys).unwrap_or_default();
-            let by_ces = events.iter().filter_map(|event| nft.decode_event(event).ok().flatten());
-            let all: Vec<NftEvent> = in_maps.into_iter().chain(by_ces).collect();
-            moved.extend(all.into_iter().filter_map(Movement::of_nft).map(EmissionKind::Nft));
-        } else if self.token.as_ref().is_some_and(|token| token.standard == TokenStandard::Cep18)
-            && let Some(Key::URef(seed)) = self.named_keys.get("balances")
-        {
-            let movements = balances.movements(seed.addr, &receipt.result, &events).await?;
-            moved.extend(movements.into_iter().map(EmissionKind::Tokens));
+            let by_ces = events.iter().filter_map(|(place, event)| Some((*place, nft.decode_event(event).ok()??)));
+            let all = in_maps.into_iter().map(|event| (called_at, event)).chain(by_ces);
+            return Ok(all.filter_map(|(place, it)| Some((place, EmissionKind::Nft(Movement::of_nft(it)?)))).collect());
         }
-        Ok(events.into_iter().map(EmissionKind::Event).chain(moved).collect())
+        let is_fungible = self.token.as_ref().is_some_and(|token| token.standard == TokenStandard::Cep18);
+        let Some(Key::URef(seed)) = self.named_keys.get("balances").filter(|_| is_fungible) else {
+            return Ok(Vec::new());
+        };
+        let movements = balances.movements(seed.addr, &receipt.result, events).await?;
+        Ok(movements.into_iter().map(|(place, moved)| (place, EmissionKind::Tokens(moved))).collect())
     }
 }
 

@@ -2,11 +2,11 @@
 
 mod accounts;
 mod activity;
+mod balances;
 mod contracts;
 mod coverage;
 mod history;
 mod indexer;
-mod movements;
 mod ranges;
 mod reader;
 mod run;

@@ -11,7 +11,7 @@ use serde::{
 };
 
 use super::{EffectsV1, TransformKindV1, TransformKindV2, TransformV1, TransformV2};
-use crate::types::{CLValue, CLValueError, Key, Motes};
+use crate::types::{CLValue, Key};
 
 /// Everything that an era's closing step touched, in either version.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -96,17 +96,6 @@ impl<'a> Effect<'a> {
             Self::V1(TransformV1 { transform: TransformKindV1::WriteCLValue(value), .. }) => Some(value),
             Self::V2(TransformV2 { kind: TransformKindV2::Write(stored), .. }) => stored.as_cl_value(),
             _ => None,
-        }
-    }
-
-    /// What a purse holds after this effect on its balance, if it held `before`.
-    pub(crate) fn applied_to_balance(self, before: Motes) -> Result<Motes, CLValueError> {
-        match self {
-            Self::V1(TransformV1 { transform: TransformKindV1::AddUInt512(added), .. })
-            | Self::V2(TransformV2 { kind: TransformKindV2::AddUInt512(added), .. }) => {
-                Ok(before.saturating_add((*added).into()))
-            }
-            _ => self.written_value().map_or(Ok(before), CLValue::decode),
         }
     }
 }

@@ -1,23 +1,15 @@
-//! Who sent tokens to whom.
+//! Reading what a token's movements depend on: its events, or else its earlier balances.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use crate::{
     Client, Result,
     client::State,
-    codec::FromBytes,
-    contract::Cep18,
-    contract::{Cep18Event, ContractEvent, NftEvent, TokenId},
+    contract::{Cep18Event, ContractEvent, NftEvent, Placed, TokenId},
     error::unless_malformed,
-    types::{Block, BlockHash, DictionaryAddr, DictionaryEntry, Effect, ExecutionResult, Key, U256, URefAddr},
+    movement::{BalanceWrite, Movement, infer_from_balances},
+    types::{Block, BlockHash, DictionaryAddr, ExecutionResult, Key, U256, URefAddr},
 };
-
-/// A mint has no sender, and a burn has no recipient.
-pub(super) struct Movement<T> {
-    pub(super) sender: Option<Key>,
-    pub(super) recipient: Option<Key>,
-    pub(super) what: T,
-}
 
 impl Movement<TokenId> {
     pub(super) fn of_nft(event: NftEvent) -> Option<Self> {
@@ -67,22 +59,20 @@ impl<'a> Balances<'a> {
         &mut self,
         seed: URefAddr,
         result: &ExecutionResult,
-        events: &[ContractEvent],
-    ) -> Result<Vec<Movement<U256>>> {
-        let mut movements: Vec<_> = events.iter().filter_map(Movement::of_token).collect();
-        let writes: BTreeMap<_, _> = result.effects().filter_map(|effect| balance_written(seed, effect)).collect();
+        events: &[Placed<ContractEvent>],
+    ) -> Result<Vec<Placed<Movement<U256>>>> {
+        let announced = |(place, event): &Placed<ContractEvent>| Some((*place, Movement::of_token(event)?));
+        let mut movements: Vec<_> = events.iter().filter_map(announced).collect();
+        let writes = BalanceWrite::all_in(result, seed);
         if movements.is_empty() {
-            for (addr, (holder, after)) in &writes {
-                let (before, holder) = (self.balance_before(*addr).await?, Some(holder.clone()));
-                if *after < before {
-                    movements.push(Movement { sender: holder, recipient: None, what: before - *after });
-                } else if *after > before {
-                    movements.push(Movement { sender: None, recipient: holder, what: *after - before });
-                }
+            let mut changes = Vec::new();
+            for write in &writes {
+                changes.push((write, self.balance_before(write.addr).await?));
             }
-            join_a_pair(&mut movements);
+            let place = writes.iter().map(|write| write.place).max().unwrap_or_default();
+            movements.extend(infer_from_balances(&changes).into_iter().map(|movement| (place, movement)));
         }
-        self.written.extend(writes.into_iter().map(|(addr, (_, balance))| (addr, balance)));
+        self.written.extend(writes.into_iter().map(|write| (write.addr, write.balance)));
         Ok(movements)
     }
 
@@ -96,26 +86,4 @@ impl<'a> Balances<'a> {
         };
         Ok(unless_malformed(state.value(Key::Dictionary(addr), &[]).await)?.flatten().unwrap_or_default())
     }
-}
-
-/// One holder's loss and another's equal gain are a transfer.
-fn join_a_pair(movements: &mut Vec<Movement<U256>>) {
-    if let [first, second] = &mut movements[..]
-        && first.what == second.what
-        && first.sender.is_some() != second.sender.is_some()
-    {
-        first.sender = first.sender.take().or(second.sender.take());
-        first.recipient = first.recipient.take().or(second.recipient.take());
-        movements.pop();
-    }
-}
-
-fn balance_written(seed: URefAddr, effect: Effect<'_>) -> Option<(DictionaryAddr, (Key, U256))> {
-    let Key::Dictionary(addr) = effect.key() else { return None };
-    let entry = DictionaryEntry::from_bytes(effect.written_value()?.bytes()).ok()?;
-    if *addr != DictionaryAddr::of(seed, &entry.item_key) {
-        return None;
-    }
-    let holder = Cep18::holder_of_item(&entry.item_key)?;
-    Some((*addr, (holder, entry.value.decode().ok()?)))
 }
