@@ -45,7 +45,7 @@ pub use json::{JsonError, Unknown, from_json};
 pub use limits::DecodeLimits;
 pub(crate) use macros::{byte_enum, byte_newtype, byte_struct, hash_type, text_serde};
 pub(crate) use printable::printable;
-pub use printable::spreadsheet_text;
+pub use printable::{is_terminal_control, spreadsheet_text, terminal_text};
 pub use reader::{FromBytes, Reader};
 pub use text::decode_text;
 pub use writer::{ToBytes, Writer};

@@ -24,3 +24,18 @@ pub fn spreadsheet_text(text: &str) -> String {
     }
     safe
 }
+
+/// Whether a terminal would act on this character: a control code, or a mark that reorders or breaks a line.
+pub fn is_terminal_control(character: char) -> bool {
+    character.is_control()
+        || matches!(character, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Text from the chain or a file, with each [terminal control](is_terminal_control) written as an escape.
+pub fn terminal_text(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for character in text.chars() {
+        if is_terminal_control(character) { safe.extend(character.escape_default()) } else { safe.push(character) }
+    }
+    safe
+}

@@ -1,7 +1,7 @@
 use std::fmt::Display;
 
 use super::Culprit;
-use crate::{contract::Revert, error::reason};
+use crate::{contract::Revert, error::reason, types::PackageHash};
 
 /// Why the embedded engine gave no result. A read from a node that fails is an
 /// [`Error::Rpc`](crate::Error::Rpc) instead, and a false proof an [`Error::Verify`](crate::Error::Verify).
@@ -19,6 +19,9 @@ pub enum EngineError {
         /// For an estimate, the contract in which it failed.
         culprit: Option<Box<Culprit>>,
     },
+    /// Wasm that was meant to upgrade this package would leave it as it is.
+    #[error("this Wasm would not upgrade {0}")]
+    NotAnUpgrade(PackageHash),
     /// This cannot be done offline, or not with this node.
     #[error("{0}")]
     Unsupported(String),

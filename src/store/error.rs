@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use crate::codec::printable;
 
 /// What can go wrong with a database. No message shows the password of a URL.
@@ -69,6 +71,26 @@ pub enum StoreError {
         key: String,
         /// Why it cannot be enqueued.
         reason: String,
+    },
+    /// A file of results cannot be read or written, or something else is in its place.
+    #[error("{}: {reason}", path.display())]
+    #[non_exhaustive]
+    ResultsFile {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong.
+        reason: String,
+    },
+    /// The account holds fewer tokens than a file's rows need, so paying them would only burn fees.
+    #[error("the account holds {held} {}, and these rows need {needed}", printable(symbol))]
+    #[non_exhaustive]
+    TooFewTokens {
+        /// What the account holds, in whole tokens and their decimals.
+        held: String,
+        /// What the rows need, in the same form.
+        needed: String,
+        /// The token's symbol.
+        symbol: String,
     },
     /// The database refused a statement, or holds a value that this SDK did not write.
     #[error("the database failed: {}", printable(reason))]

@@ -23,4 +23,4 @@ mod sql;
 pub use error::StoreError;
 pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
 pub use outbox::{Drained, EntryCounts, EntryStatus, Outbox, OutboxEntry, OutboxWorker, Shortfall};
-pub use payouts::{Asset, BadRow, BadRows, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning};
+pub use payouts::{Asset, BadRow, BadRows, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile};

@@ -114,4 +114,14 @@ macro_rules! through_library_error {
         }
     )*};
 }
-through_library_error!(ConfigError, EventError, IntegrityError, JsonError, KeyError, ParseError, RpcError, SignError);
+through_library_error!(
+    ConfigError,
+    EventError,
+    IntegrityError,
+    JsonError,
+    KeyError,
+    ParseError,
+    RpcError,
+    SignError,
+    StoreError
+);

@@ -1,6 +1,7 @@
 //! Reading blocks, transactions and state.
 
 mod blocks;
+mod installed;
 mod proved;
 mod search;
 mod state;

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     Client, Error, Result,
-    types::{Timestamp, Transaction, TransactionId},
+    types::{BlockId, Timestamp, Transaction, TransactionId},
 };
 
 /// Time for the chain to make a block after a transaction's expiry.
@@ -97,6 +97,15 @@ impl Client {
     /// from a hash, it can end in [`Outcome::Expired`] even if none did.
     pub fn pending_signed(&self, transaction: &Transaction) -> PendingTransaction {
         PendingTransaction::new(self.clone(), transaction.hash().into(), Life::of(transaction))
+    }
+
+    /// The handle of the transaction in an [`Error::SendUnconfirmed`], if the chain is already past its expiry.
+    ///
+    /// Only the blocks of its life tell whether such a transaction ran. They all exist, so a wait ends at once.
+    pub async fn pending_if_expired(&self, error: &Error) -> Option<PendingTransaction> {
+        let Error::SendUnconfirmed { transaction, .. } = error else { return None };
+        let tip = self.block(BlockId::Latest).await.ok()?;
+        (transaction.expires_at()? < tip.timestamp()).then(|| self.pending_signed(transaction))
     }
 
     /// [Waits](PendingTransaction::wait) for many transactions at once, and gives how each ended, in the same order.

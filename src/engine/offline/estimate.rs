@@ -12,8 +12,8 @@ use crate::{
     crypto::PublicKey,
     engine::{Culprit, EngineError, execute::Executed, trace::culprit_of_trial},
     types::{
-        BlockId, CLValue, ExecutionResult, Gas, Key, Lane, Message, Motes, Transaction, Transfer, TransformKindV2,
-        TransformV2,
+        BlockId, CLValue, ExecutionResult, Gas, Key, Lane, Message, Motes, PackageHash, Transaction, Transfer,
+        TransformKindV2, TransformV2,
     },
 };
 
@@ -122,6 +122,13 @@ impl Estimate {
         self.effects
             .iter()
             .any(|effect| effect.kind != TransformKindV2::Identity && effect.key.without_entities() == key)
+    }
+
+    /// Fails with [`EngineError::NotAnUpgrade`] unless it would change this package.
+    ///
+    /// An installer finds its package by its arguments. With the wrong ones it succeeds, and installs a second contract.
+    pub fn check_upgrade(&self, package: PackageHash) -> Result<()> {
+        if self.would_change(package) { Ok(()) } else { Err(EngineError::NotAnUpgrade(package).into()) }
     }
 
     /// Whether it would succeed.

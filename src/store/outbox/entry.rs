@@ -141,6 +141,14 @@ impl fmt::Display for EntryStatus {
     }
 }
 
+impl OutboxEntry {
+    /// Whether it is not known to be paid, but has a transaction that may have run. **Do not pay it in another way.**
+    pub fn may_have_run(&self) -> bool {
+        let is_known = matches!(self.status, EntryStatus::Paid | EntryStatus::Failed | EntryStatus::Cancelled);
+        !is_known && !self.hashes.is_empty()
+    }
+}
+
 impl EntryCounts {
     /// The entries that workers are done with.
     pub fn settled(&self) -> u64 {

@@ -7,7 +7,7 @@ use crate::{
     Client, Error, Result,
     crypto::PublicKey,
     economics::Cost,
-    store::EntryStatus,
+    store::{EntryStatus, StoreError},
     types::{BlockId, Motes, U512},
 };
 
@@ -39,6 +39,15 @@ impl Funding {
 }
 
 impl PayoutPlan {
+    /// Fails with [`StoreError::TooFewTokens`] if the account [lacks the tokens](Funding::lacks_tokens).
+    pub fn check_tokens(&self, funding: &Funding) -> Result<(), StoreError> {
+        let (asset, Some(held)) = (self.file().asset(), funding.tokens_held.filter(|_| funding.lacks_tokens())) else {
+            return Ok(());
+        };
+        let (held, needed) = (asset.format(held), asset.format(funding.total));
+        Err(StoreError::TooFewTokens { held, needed, symbol: asset.symbol().into() })
+    }
+
     /// Works out what `sender` needs in order to pay the rows that have one of these statuses.
     ///
     /// A token's transfers each offer `payment`. Without it, a trial run of the largest one finds a payment,

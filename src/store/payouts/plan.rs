@@ -1,6 +1,9 @@
 //! Matching a file's rows with an outbox's entries.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap},
+    path::Path,
+};
 
 use super::{Asset, BadRow, BadRows, PayoutFile, PayoutRow, PayoutWarning, recipients::refuse_all_but_packages};
 use crate::{
@@ -74,6 +77,11 @@ impl PayoutPlan {
         }
         plan.warnings = plan.find_warnings(outbox).await?;
         Ok(plan)
+    }
+
+    /// The batch of a file that is given none: its name without the extension. A path of `-` has none.
+    pub fn batch_of(path: &Path) -> Option<String> {
+        path.file_stem().filter(|_| path != Path::new("-")).map(|stem| stem.to_string_lossy().into())
     }
 
     /// The file that the plan was made from.

@@ -2,7 +2,6 @@
 
 use std::{
     ffi::OsString,
-    fs,
     path::{Path, PathBuf},
     pin::pin,
     time::Duration,
@@ -13,7 +12,7 @@ use casper_sdk::{
     builder::BuildError,
     contract::Cep18,
     crypto::{PublicKey, SecretKey},
-    store::{Asset, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan},
+    store::{Asset, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan, ResultsFile},
     types::{Motes, TimeDiff},
 };
 use futures_util::future::{Either, select};
@@ -92,20 +91,20 @@ impl Pay {
         }
 
         // Written first too, so that a folder that cannot be written stops everything.
-        write_results(&results, &plan)?;
+        results.write(&plan)?;
         let outbox = Outbox::open(self.location(), &client).await?;
         let drained = self.send(&outbox, &key, &plan, &funding).await;
         let earlier = plan.clone();
         let refreshed = plan.refresh(&outbox).await;
         if refreshed.is_ok()
-            && let Err(failure) = write_results(&results, &plan)
+            && let Err(error) = results.write(&plan)
         {
-            output::warning(failure.message);
+            output::warning(error);
         }
         let drained = drained.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
         refreshed.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
         // The exit code must say what was paid, even if this cannot be printed.
-        drop(context.print(&as_json(&plan), outcome(&plan, &earlier, &results)));
+        drop(context.print(&as_json(&plan), outcome(&plan, &earlier, results.path())));
         verdict(&plan, drained)
     }
 
@@ -114,22 +113,15 @@ impl Pay {
     }
 
     fn batch_name(&self) -> Result<String> {
-        match (&self.batch, self.file.file_stem()) {
-            (Some(batch), _) => Ok(batch.clone()),
-            (None, Some(stem)) if self.file != Path::new("-") => Ok(stem.to_string_lossy().into()),
-            _ => Err(Failure::usage("these rows have no file name to be remembered by").hint("give --batch NAME")),
-        }
+        self.batch
+            .clone()
+            .or_else(|| PayoutPlan::batch_of(&self.file))
+            .ok_or_else(|| Failure::usage("these rows have no file name to be remembered by").hint("give --batch NAME"))
     }
 
-    fn results_file(&self) -> Result<PathBuf> {
-        let results = self.results.clone().unwrap_or_else(|| self.file.with_extension("results.csv"));
-        let is_results = |contents: Vec<u8>| contents.is_empty() || payouts::are_results(&contents);
-        if fs::read(&results).is_ok_and(|contents| !is_results(contents)) {
-            let failure =
-                Failure::in_file(&results, "this file holds something else, and the results would replace it");
-            return Err(failure.hint("name another with --results"));
-        }
-        Ok(results)
+    fn results_file(&self) -> Result<ResultsFile> {
+        ResultsFile::open(self.results.clone().unwrap_or_else(|| self.file.with_extension("results.csv")))
+            .map_err(|error| Failure::from(error).hint("name another with --results"))
     }
 
     async fn plan(&self, client: &Client, sender: PublicKey, batch: &str) -> Result<PayoutPlan> {
@@ -171,13 +163,8 @@ impl Pay {
                 }
                 funding => funding?,
             };
-        if funding.lacks_tokens() {
-            let [held, total] =
-                [funding.tokens_held.unwrap_or_default(), funding.total].map(|it| plan.file().asset().format(it));
-            let shortage =
-                format!("the account holds {held} {}, and these rows need {total}", plan.file().asset().symbol());
-            return Err(Failure::new(Exit::Failed, format_args!("{shortage}, so nothing was sent")));
-        }
+        plan.check_tokens(&funding)
+            .map_err(|shortage| Failure::new(Exit::Failed, format_args!("{shortage}, so nothing was sent")))?;
         Ok(funding)
     }
 
@@ -246,16 +233,6 @@ impl Pay {
     }
 }
 
-/// It goes under another name first, so that a crash leaves the last whole file.
-fn write_results(path: &Path, plan: &PayoutPlan) -> Result {
-    let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
-    let written = fs::write(&draft, payouts::results_as_csv(plan)?).and_then(|()| fs::rename(&draft, path));
-    written.map_err(|error| {
-        drop(fs::remove_file(&draft));
-        Failure::in_file(path, format_args!("cannot write the results: {error}"))
-    })
-}
-
 fn outcome(plan: &PayoutPlan, earlier: &PayoutPlan, results: &Path) -> Report {
     let mut report = Report::default();
     payouts::add_paid(&mut report, plan, earlier);
@@ -280,9 +257,7 @@ fn verdict(plan: &PayoutPlan, drained: Drained) -> Result {
     if unpaid.is_empty() {
         return Ok(());
     }
-    let is_over = |status| matches!(status, EntryStatus::Failed | EntryStatus::Cancelled);
-    let may_have_run = unpaid.iter().any(|entry| !is_over(entry.status) && !entry.hashes.is_empty());
-    let exit = if may_have_run { Exit::Unsettled } else { Exit::Failed };
+    let exit = if unpaid.iter().any(|entry| entry.may_have_run()) { Exit::Unsettled } else { Exit::Failed };
     let failure = Failure::new(exit, format_args!("{} did not end as paid", show::count(unpaid.len(), "row")));
     Err(failure.hint("mend the cause and add --retry, which never pays twice; do not pay them in another way"))
 }

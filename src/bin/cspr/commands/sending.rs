@@ -9,7 +9,7 @@ use casper_sdk::{
     contract::Schema,
     crypto::{AccountHash, PublicKey, SecretKey},
     engine::Estimate,
-    types::{BlockId, Motes, PackageHash, TimeDiff, Timestamp, Transaction},
+    types::{Motes, PackageHash, TimeDiff, Timestamp, Transaction},
 };
 
 use super::saved::{print_unsent, write_new};
@@ -190,9 +190,8 @@ impl Sender<'_> {
             let message = format!("it would fail, and was not sent: {reason}{place}{doubts}");
             return Some(Failure::new(Exit::Failed, message));
         }
-        let package = self.upgrades.filter(|package| !estimate.would_change(*package))?;
-        let failure =
-            Failure::new(Exit::Failed, format_args!("this Wasm would not upgrade {package}, and was not sent"));
+        let refusal = estimate.check_upgrade(self.upgrades?).err()?;
+        let failure = Failure::new(Exit::Failed, format_args!("{refusal}, and was not sent"));
         Some(failure.hint("an installer finds its package by its arguments; give those that it was installed with"))
     }
 
@@ -233,11 +232,13 @@ impl Waiting {
         // Said first, so that an interrupt cannot lose the hash of something that was sent.
         output::note(format_args!("Sending {}", signed.hash()));
         let pending = match client.submit(signed).await {
-            // Only the blocks of its life tell whether it ran before it expired.
-            Err(Error::SendUnconfirmed { error, .. }) if !self.no_wait && is_past(client, signed).await => {
-                output::warning(error);
-                client.pending_signed(signed)
-            }
+            Err(error) if !self.no_wait => match (client.pending_if_expired(&error).await, error) {
+                (Some(pending), Error::SendUnconfirmed { error, .. }) => {
+                    output::warning(error);
+                    pending
+                }
+                (_, error) => return Err(error.into()),
+            },
             submitted => submitted?,
         };
         self.follow(context, client, pending, signed, schema).await
@@ -259,12 +260,6 @@ impl Waiting {
         warn_if_unprinted(context.print(&show::transaction::Unfinished::new(sent, "pending"), report));
         Ok(())
     }
-}
-
-/// Whether the chain has a block from after the transaction's expiry, so that a wait will end at once.
-async fn is_past(client: &Client, transaction: &Transaction) -> bool {
-    let tip = client.block(BlockId::Latest).await;
-    tip.is_ok_and(|tip| transaction.expires_at().is_some_and(|expiry| expiry < tip.timestamp()))
 }
 
 pub(super) async fn wait(

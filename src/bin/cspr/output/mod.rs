@@ -15,6 +15,6 @@ pub(crate) use progress::Progress;
 pub(crate) use report::{Report, table};
 pub(crate) use silence::Silence;
 pub(crate) use streams::{error, indented_json, json, json_line, line, note, verbatim, warning, with_progress};
-pub(crate) use table::{csv, csv_rows, csv_text};
+pub(crate) use table::{csv, csv_rows};
 pub(crate) use verbose::show_library_log;
 pub(crate) use warnings::show_library_warnings;

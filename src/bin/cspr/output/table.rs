@@ -15,7 +15,7 @@ pub(crate) fn csv_rows<const N: usize>(rows: impl IntoIterator<Item = [String; N
 }
 
 /// No cell can act as a formula in a spreadsheet, or as a command in a terminal.
-pub(crate) fn csv_text<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Result<String> {
+fn csv_text<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Result<String> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for row in rows {
         writer.write_record(row.map(|cell| spreadsheet_text(&escape::text(&cell)))).map_err(Failure::other)?;

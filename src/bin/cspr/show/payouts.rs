@@ -1,20 +1,14 @@
 //! A file of payouts, before and after it is paid.
 
 use casper_sdk::{
-    codec::decode_text,
     store::{EntryStatus, Funding, OutboxEntry, PayoutPlan, PayoutRow},
-    types::{Motes, U512},
+    types::U512,
 };
 use serde_json::{Value, json};
 
 use super::count;
-use crate::{
-    failure::Result,
-    output::{self, Report},
-};
+use crate::output::{self, Report};
 
-const HEADING: [&str; 10] =
-    ["line", "id", "recipient", "value", "memo", "status", "transaction", "block", "fee_cspr", "reason"];
 /// A long list is in the file of results.
 const LINES_NAMED: usize = 5;
 
@@ -74,35 +68,4 @@ pub(crate) fn rows_as_json(plan: &PayoutPlan) -> Value {
         json
     };
     plan.rows().map(row).collect()
-}
-
-/// Whether a file's contents are results that were written earlier, perhaps saved again by a spreadsheet.
-pub(crate) fn are_results(contents: &[u8]) -> bool {
-    let has_heading =
-        |text: &str| HEADING.iter().all(|name| text.lines().next().is_some_and(|line| line.contains(name)));
-    decode_text(contents).is_ok_and(|text| has_heading(&text))
-}
-
-/// Its columns are not named `to` and `amount`, so that it cannot be paid by mistake.
-pub(crate) fn results_as_csv(plan: &PayoutPlan) -> Result<String> {
-    let row = |(row, entry): (&PayoutRow, Option<&OutboxEntry>)| {
-        // The last hash of an entry that is queued again, or cancelled, is of a transaction that did not pay.
-        let hash = entry
-            .filter(|entry| !matches!(entry.status, EntryStatus::Queued | EntryStatus::Cancelled))
-            .and_then(|entry| entry.hashes.last());
-        [
-            Some(row.line.to_string()),
-            row.id.clone(),
-            Some(row.to.clone()),
-            Some(plan.file().asset().format(row.amount)),
-            row.memo.clone(),
-            Some(entry.map_or(EntryStatus::Queued, |entry| entry.status).to_string()),
-            hash.map(ToString::to_string),
-            entry.and_then(|entry| entry.block_height).map(|height| height.to_string()),
-            entry.and_then(|entry| entry.charged).map(Motes::to_cspr),
-            entry.and_then(|entry| entry.reason.clone()),
-        ]
-        .map(Option::unwrap_or_default)
-    };
-    output::csv_text([HEADING.map(Into::into)].into_iter().chain(plan.rows().map(row)))
 }

@@ -56,7 +56,7 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
         charged: result.charged(),
         transfers: result.transfers(),
         events: or_warn("events", events(client, receipt, schema).await),
-        named_keys: or_warn("named keys", new_named_keys(client, receipt).await),
+        named_keys: or_warn("named keys", client.new_named_keys(receipt).await),
         transaction,
         execution_result: result,
     };
@@ -111,20 +111,4 @@ async fn events(client: &Client, receipt: &Receipt, schema: &Schema) -> casper_s
         ));
     }
     client.at(receipt.block_hash).await?.emitted_events(&receipt.result, &recovered.messages, Some(schema)).await
-}
-
-/// The sender's named keys that changed in the block, which is how an installer says what it made.
-async fn new_named_keys(client: &Client, receipt: &Receipt) -> casper_sdk::Result<BTreeMap<String, Key>> {
-    let sender = receipt.transaction.initiator().and_then(|initiator| initiator.account_hash());
-    let Some(sender) = sender.filter(|_| receipt.result.is_success() && receipt.transaction.wasm().is_some()) else {
-        return Ok(BTreeMap::new());
-    };
-    let keys_at = async |height: u64| {
-        let account = client.at(height).await?.entity(sender).await?;
-        casper_sdk::Result::Ok(account.map(|account| BTreeMap::clone(account.named_keys())).unwrap_or_default())
-    };
-    let before: casper_sdk::Result<_> = keys_at(receipt.block_height.saturating_sub(1)).await;
-    let (before, mut after) = (before?, keys_at(receipt.block_height).await?);
-    after.retain(|name, key| before.get(name) != Some(key));
-    Ok(after)
 }

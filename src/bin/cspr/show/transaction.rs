@@ -1,12 +1,9 @@
 //! What a transaction asks for. A signer reads this, so it leaves out nothing that can move money.
 
 use casper_sdk::{
-    codec::FromBytes,
     contract::{Schema, schema::Argument},
     crypto::{AccountHash, Digest},
-    types::{
-        Bytes, CLValue, CallTarget, DeployItem, InitiatorAddr, Motes, RuntimeArgs, Transaction, TransactionHash, U512,
-    },
+    types::{CLValue, CallTarget, InitiatorAddr, Motes, Transaction, TransactionHash, TransactionKind, U512},
 };
 use serde::Serialize;
 
@@ -51,9 +48,7 @@ pub(crate) fn describe(transaction: &Transaction, schema: &Schema) -> Report {
     let arguments = transaction.args().into_iter().flat_map(|args| args.iter());
     report.add_pairs("Arguments", arguments.map(|(name, value)| (name, argument(transaction, schema, name, value))));
     report.add_each("Payment", transaction.payment());
-    if let Transaction::Deploy(deploy) = transaction
-        && !matches!(&deploy.payment, DeployItem::ModuleBytes { module_bytes, .. } if module_bytes.is_empty())
-    {
+    if transaction.has_custom_payment() {
         report.add_verdict("Paid by", false, "code of its own, which can spend from the account");
     }
     report
@@ -71,26 +66,29 @@ pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Rep
 }
 
 fn action(transaction: &Transaction) -> String {
-    if let Some(wasm) = transaction.wasm() {
-        return format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm));
+    match transaction.kind() {
+        TransactionKind::Transfer => "transfer".into(),
+        TransactionKind::Native(entry_point) => entry_point.into(),
+        TransactionKind::Call { target, entry_point, .. } => format!("call {entry_point} on {}", callee(target)),
+        TransactionKind::Wasm(wasm) => {
+            format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm))
+        }
+        _ => "an action that this release does not know".into(),
     }
+}
+
+fn callee(target: CallTarget) -> String {
     let versioned = |package: String, version: Option<u32>| match version {
         Some(version) => format!("version {version} of {package}"),
         None => package,
     };
-    let entry_point = transaction.entry_point().unwrap_or("an action that this release does not know");
-    let target = match transaction.call_target() {
-        None if transaction.is_transfer() => return "transfer".into(),
-        None => return entry_point.into(),
-        Some(CallTarget::ByHash(hash)) => hash.to_string(),
-        Some(CallTarget::ByName(name)) => format!("the contract named {name}"),
-        Some(CallTarget::ByPackageHash { addr, version, .. }) => versioned(addr.to_string(), version),
-        Some(CallTarget::ByPackageName { name, version, .. }) => {
-            versioned(format!("the package named {name}"), version)
-        }
-        Some(_) => "a target that this release does not know".into(),
-    };
-    format!("call {entry_point} on {target}")
+    match target {
+        CallTarget::ByHash(hash) => hash.to_string(),
+        CallTarget::ByName(name) => format!("the contract named {name}"),
+        CallTarget::ByPackageHash { addr, version, .. } => versioned(addr.to_string(), version),
+        CallTarget::ByPackageName { name, version, .. } => versioned(format!("the package named {name}"), version),
+        _ => "a target that this release does not know".into(),
+    }
 }
 
 fn argument(transaction: &Transaction, schema: &Schema, name: &str, value: &CLValue) -> String {
@@ -99,7 +97,7 @@ fn argument(transaction: &Transaction, schema: &Schema, name: &str, value: &CLVa
         ("amount", Ok(motes), _) if transaction.call_target().is_none() => Motes::from(motes).to_string(),
         ("amount", Ok(motes), _) => format!("{motes} ({}, if these are motes)", Motes::from(motes)),
         ("target", _, Ok(hash)) if transaction.is_transfer() => AccountHash::new(hash).to_string(),
-        ("args", ..) if let Some(inner) = forwarded_arguments(transaction, schema, value) => inner,
+        ("args", ..) if let Some(inner) = forwarded_arguments(transaction, schema) => inner,
         _ => match transaction.wasm() {
             Some(_) => declared(schema, schema.installer().map(|installer| &installer.arguments[..]), name, value),
             None => declared(schema, arguments_of(schema, transaction.entry_point()), name, value),
@@ -107,10 +105,8 @@ fn argument(transaction: &Transaction, schema: &Schema, name: &str, value: &CLVa
     }
 }
 
-/// A session that attaches CSPR to a call carries that call's arguments as bytes.
-fn forwarded_arguments(transaction: &Transaction, schema: &Schema, value: &CLValue) -> Option<String> {
-    let entry_point: String = transaction.wasm().and(transaction.args())?.get("entry_point")?.decode().ok()?;
-    let inner = RuntimeArgs::from_bytes(&value.decode::<Bytes>().ok()?).ok()?;
+fn forwarded_arguments(transaction: &Transaction, schema: &Schema) -> Option<String> {
+    let (entry_point, inner) = transaction.forwarded_call()?;
     let arguments = arguments_of(schema, Some(&entry_point));
     let shown: Vec<_> =
         inner.iter().map(|(name, it)| format!("{name}={}", declared(schema, arguments, name, it))).collect();
