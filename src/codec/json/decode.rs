@@ -1,9 +1,9 @@
 use std::{cell::Cell, fmt};
 
 use serde::{Deserialize, de};
-use serde_json::error::Category;
 
-use crate::codec::{DecodeLimits, text};
+use super::path;
+use crate::codec::{DecodeLimits, printable, text};
 
 /// JSON that does not hold the type asked for.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,17 +68,17 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(json: &'de [u8], limits: &DecodeL
 
 fn decode_str<'de, T: Deserialize<'de>>(json: &'de str, limits: &DecodeLimits) -> Result<T, JsonError> {
     let _limit = Context { depth: 0, limit: limits.max_type_depth, is_serde_json: true }.enter();
-    serde_json::from_str(json).map_err(|error| {
-        // Tracking the path is slow, so only a failed decode pays for it, by running again.
-        let again = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(json));
-        let path = again.err().map(|error| error.path().to_string()).filter(|path| path != "." && path != "?");
-        JsonError {
-            path: crate::codec::printable(&path.unwrap_or_default()),
-            reason: crate::codec::printable(&error.to_string()),
-            // serde_json also says "syntax" of sound JSON, such as a word where a numeric key belongs.
-            is_syntax: error.classify() != Category::Data && serde_json::from_str::<de::IgnoredAny>(json).is_err(),
-        }
-    })
+    let is_refused = |prefix| serde_json::from_str::<T>(prefix).is_err_and(|error| error.is_data());
+    serde_json::from_str(json).map_err(|error| explain(json, &error, &is_refused))
+}
+
+fn explain<'a>(json: &'a str, error: &serde_json::Error, is_refused: &dyn Fn(&'a str) -> bool) -> JsonError {
+    JsonError {
+        path: printable(&path::of_error(json, error, is_refused)),
+        reason: printable(&error.to_string()),
+        // serde_json also says "syntax" of sound JSON, such as a word where a numeric key belongs.
+        is_syntax: !error.is_data() && serde_json::from_str::<de::IgnoredAny>(json).is_err(),
+    }
 }
 
 #[derive(Clone, Copy)]

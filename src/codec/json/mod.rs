@@ -3,6 +3,7 @@
 mod decode;
 mod entries;
 mod open_enum;
+mod path;
 mod shape;
 mod unknown;
 
