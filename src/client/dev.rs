@@ -125,7 +125,7 @@ impl DevControl<'_> {
 
     /// Has the chain remember itself as it is.
     pub async fn snapshot(self) -> Result<SnapshotId> {
-        #[derive(Deserialize)]
+        #[derive(Clone, Deserialize)]
         struct Reply {
             snapshot: SnapshotId,
         }
@@ -156,8 +156,12 @@ impl DevControl<'_> {
         self.0.put(transaction).await
     }
 
-    async fn call<R: serde::de::DeserializeOwned>(self, name: &str, params: Value) -> Result<R> {
-        Ok(self.0.rpc().call(&format!("{CONTROL_PREFIX}{name}"), params).await?)
+    async fn call<R: serde::de::DeserializeOwned + Clone + Send + Sync + 'static>(
+        self,
+        name: &str,
+        params: Value,
+    ) -> Result<R> {
+        Ok(self.0.rpc().unshared(&format!("{CONTROL_PREFIX}{name}"), params).await?)
     }
 }
 

@@ -6,9 +6,9 @@ use std::{
 use super::{
     config::Settings,
     extensions::Extensions,
-    nodes::NetworkCache,
-    source::{BlockSource, Patience, TipWatch},
+    source::{Backoff, BlockSource, TipWatch},
     trust::Trust,
+    unverified::NetworkCache,
 };
 use crate::{
     Result,
@@ -151,8 +151,8 @@ impl Client {
         TipWatch::new(self.source().clone())
     }
 
-    pub(crate) fn patience(&self) -> Patience {
-        Patience::new(self.0.settings.poll_interval)
+    pub(crate) fn backoff(&self) -> Backoff {
+        Backoff::new(self.0.settings.poll_interval)
     }
 
     pub(super) fn settings(&self) -> &Settings {

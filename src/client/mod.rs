@@ -5,12 +5,12 @@ mod dev;
 mod extensions;
 mod follow;
 mod handle;
-mod nodes;
 mod read;
 mod send;
 mod source;
 mod staking;
 mod trust;
+mod unverified;
 
 pub use config::{ClientBuilder, Config, PublicNetwork};
 #[cfg(feature = "engine")]

@@ -37,6 +37,7 @@ mod printable;
 mod reader;
 mod std_types;
 pub(crate) mod text;
+pub(crate) mod toml;
 mod writer;
 
 pub(crate) use call_table::{call_table_enum, call_table_struct};

@@ -34,12 +34,13 @@ mod read;
 mod revert;
 pub mod schema;
 mod standard;
+mod value_error;
 
 pub use args::Args;
 #[cfg(feature = "bindgen")]
 pub use bindgen::Bindgen;
 pub use cep18::{Cep18, Cep18Event, Holder, TokenAmount, TokenMetadata};
-pub use error::{ContractError, ValueError};
+pub use error::ContractError;
 pub use event::{
     ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventHistory, EventSchema,
     StoredEventStream,
@@ -55,3 +56,4 @@ pub use revert::{Revert, RevertOrigin};
 #[doc(inline)]
 pub use schema::Schema;
 pub use standard::TokenStandard;
+pub use value_error::ValueError;

@@ -1,6 +1,6 @@
 //! Clients of a [`LocalChain`].
 
-use super::{LocalChain, node::Node};
+use super::{LocalChain, rpc_server::Node};
 use crate::{
     Client,
     client::ClientBuilder,

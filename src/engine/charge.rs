@@ -28,7 +28,7 @@ use crate::{
 
 const HOLD_WHAT_THERE_IS: InsufficientBalanceHandling = InsufficientBalanceHandling::HoldRemaining;
 
-pub(super) struct Bill<'a> {
+pub(super) struct Payment<'a> {
     context: &'a Context<'a>,
     state: &'a Scratch,
     job: &'a Job,
@@ -39,7 +39,7 @@ pub(super) struct Bill<'a> {
     pub(super) cost: Cost,
 }
 
-impl<'a> Bill<'a> {
+impl<'a> Payment<'a> {
     pub(super) fn new(context: &'a Context<'a>, state: &'a Scratch, job: &'a Job) -> Result<Self, EngineError> {
         let cost = Cost::of(&job.ours, &context.rules.ours, context.gas_price).map_err(fault)?;
         let payer =

@@ -16,7 +16,7 @@ use casper_types as cs;
 
 use super::{
     EngineError,
-    charge::Bill,
+    charge::Payment,
     convert::{from_engine, to_engine},
     error::fault,
     job::{Context, Job},
@@ -35,7 +35,7 @@ pub(super) struct Executed {
 /// Runs and charges `job`, and leaves its effects in `state`.
 pub(super) fn execute(context: &Context<'_>, state: &Scratch, job: &Job) -> Result<Executed, EngineError> {
     let mut journal = Journal::default();
-    let bill = Bill::new(context, state, job)?;
+    let bill = Payment::new(context, state, job)?;
     let (limit, mut refund) = (to_engine(&bill.cost.gas_limit())?, Motes::ZERO);
     if !bill.cost.charges_the_unauthorized() && has_lost_authority(context, state, job)? {
         journal.fail("Authorization failure");

@@ -23,20 +23,20 @@ mod chain_client;
 mod charge;
 mod contract;
 mod convert;
+mod dry_run;
 mod error;
 mod execute;
 mod job;
 mod journal;
-mod node;
-mod offline;
+mod rpc_server;
 mod rules;
 mod scratch;
 mod trace;
 
 pub use chain::{ForkBuilder, LocalChain, LocalChainBuilder, Snapshot};
 pub use contract::ContractView;
+pub use dry_run::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};
 pub use error::EngineError;
-pub use offline::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};
 pub use trace::{
     BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceGap, TraceRequest,
 };

@@ -5,12 +5,13 @@ use std::sync::{Arc, LazyLock};
 use casper_execution_engine::engine_state::{EngineConfigBuilder, ExecutionEngineV1};
 use casper_storage::system::runtime_native::Config as NativeConfig;
 use casper_types as cs;
-use toml::{Table, Value};
+use serde_json::{Map, Value};
 
 use super::{EngineError, convert::to_engine};
 use crate::{
     builder::Network,
-    types::{Chainspec, ProtocolVersion, chainspec::parse_toml},
+    codec::toml,
+    types::{Chainspec, ProtocolVersion},
 };
 
 const DEFAULT_CHAINSPEC: &str = include_str!("chainspec.toml");
@@ -76,10 +77,9 @@ impl Rules {
         if ours.protocol_version.is_1x() {
             return Err(invalid(format_args!("it is for {}, and the engine runs 2.x", ours.protocol_version)));
         }
-        let mut settings: Table = parse_toml(DEFAULT_CHAINSPEC).map_err(invalid)?;
-        lay_over(&mut settings, parse_toml(ours.toml()).map_err(invalid)?);
-        let tables: Tables = serde_path_to_error::deserialize(settings)
-            .map_err(|error| invalid(format_args!("in `{}`: {}", error.path(), error.inner().message())))?;
+        let mut settings: Map<String, Value> = toml::decode(DEFAULT_CHAINSPEC).map_err(invalid)?;
+        lay_over(&mut settings, toml::decode(ours.toml()).map_err(invalid)?);
+        let tables: Tables = toml::decode_value(&settings.into()).map_err(invalid)?;
         let spec = cs::Chainspec {
             protocol_config: cs::ProtocolConfig { version: to_engine(&ours.protocol_version)?, ..Default::default() },
             network_config: cs::NetworkConfig { name: ours.name.clone(), ..Default::default() },
@@ -106,12 +106,12 @@ impl Rules {
 
 /// The engine refuses a chainspec that has a setting more or fewer than its own release's. So the
 /// given one is laid over ours: what the engine does not know is dropped, and what it misses stays.
-fn lay_over(known: &mut Table, given: Table) {
+fn lay_over(known: &mut Map<String, Value>, given: Map<String, Value>) {
     for (name, value) in given {
         match (known.get_mut(&name), value) {
-            (Some(Value::Table(known)), Value::Table(given)) if !known.contains_key("type") => lay_over(known, given),
+            (Some(Value::Object(known)), Value::Object(given)) if !known.contains_key("type") => lay_over(known, given),
             (Some(Value::Array(known)), Value::Array(mut weights)) if name == "arguments" => {
-                weights.resize(known.len(), Value::Integer(0));
+                weights.resize(known.len(), 0.into());
                 *known = weights;
             }
             (Some(known), value) => *known = value,

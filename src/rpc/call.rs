@@ -7,10 +7,10 @@ use tracing::Instrument;
 
 use super::{
     Request, RpcError, RpcErrorKind, RpcOptions, TransportError,
-    flights::Departure,
-    nodes::Nodes,
+    endpoints::Endpoints,
     pacing::{Demand, Ticket},
     read_all,
+    single_flight::Departure,
     throttle::Throttle,
 };
 use crate::codec::DecodeLimits;
@@ -18,7 +18,7 @@ use crate::codec::DecodeLimits;
 pub(super) type Decode<R> = fn(&[u8], &DecodeLimits) -> Result<R, RpcErrorKind>;
 
 pub(super) struct Call<'a, R> {
-    nodes: &'a Nodes,
+    nodes: &'a Endpoints,
     options: &'a RpcOptions,
     method: &'a str,
     request: Request<'a>,
@@ -34,7 +34,7 @@ pub(super) struct Call<'a, R> {
 
 impl<'a, R> Call<'a, R> {
     pub(super) fn new(
-        nodes: &'a Nodes,
+        nodes: &'a Endpoints,
         options: &'a RpcOptions,
         method: &'a str,
         request: Request<'a>,
@@ -140,7 +140,7 @@ impl<'a, R> Call<'a, R> {
     }
 
     fn demand(&self, untried: &[usize]) -> Demand {
-        let Nodes { priority, spreads, .. } = *self.nodes;
+        let Endpoints { priority, spreads, .. } = *self.nodes;
         let mut endpoints = untried.to_vec();
         let is_sound = |endpoint: &usize| !self.nodes.route(*endpoint).failed_lately();
         if spreads && endpoints.iter().any(is_sound) {

@@ -1,14 +1,19 @@
+use std::{
+    any::{Any, TypeId},
+    sync::Arc,
+};
+
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    ConfigError, Endpoint, EndpointStats, Request, RpcError, RpcOptions,
-    call::Call,
+    ConfigError, Endpoint, EndpointStats, Request, RpcError, RpcErrorKind, RpcOptions,
+    call::{Call, Decode},
+    endpoints::{Endpoints, NodeIdentity},
     envelope,
-    flights::{Flights, Join},
-    nodes::{NodeIdentity, Nodes},
     pacing::Priority,
+    single_flight::{Join, SingleFlight},
 };
-use crate::types::NodeStatus;
+use crate::{codec::DecodeLimits, types::NodeStatus};
 
 /// Calls the JSON-RPC methods of one chain's nodes. Clones share connections and limits.
 ///
@@ -33,10 +38,24 @@ use crate::types::NodeStatus;
 /// [`kind`](RpcError::kind) tells an error from the node apart from a failure to reach it.
 #[derive(Clone, Debug)]
 pub struct RpcClient {
-    nodes: Nodes,
+    nodes: Endpoints,
     options: RpcOptions,
-    /// By the one endpoint that the read is confined to, if it is, and by its body.
-    reads: Flights<(Option<usize>, Vec<u8>)>,
+    /// By the one endpoint that the read is confined to, if it is, by its body and by the type of its reply.
+    reads: SingleFlight<(Option<usize>, Vec<u8>, TypeId)>,
+}
+
+/// Calls pass their replies around with the type erased, so that retries and sharing are compiled once.
+type AnyReply = Arc<dyn Any + Send + Sync>;
+
+fn decode_erased<R>(body: &[u8], limits: &DecodeLimits) -> Result<AnyReply, RpcErrorKind>
+where
+    R: DeserializeOwned + Send + Sync + 'static,
+{
+    Ok(Arc::new(envelope::reply::<R>(body, limits)?))
+}
+
+fn unerase<R: Clone + Send + Sync + 'static>(reply: AnyReply) -> R {
+    Arc::unwrap_or_clone(reply.downcast().expect("a reply is shared only among calls that expect its type"))
 }
 
 /// The parameters of a read.
@@ -63,7 +82,7 @@ impl RpcClient {
         options: RpcOptions,
     ) -> Result<Self, ConfigError> {
         let endpoints: Vec<_> = endpoints.into_iter().map(Into::into).collect();
-        Ok(Self { nodes: Nodes::new(&endpoints, &options)?, options, reads: Flights::default() })
+        Ok(Self { nodes: Endpoints::new(&endpoints, &options)?, options, reads: SingleFlight::default() })
     }
 
     /// The options that it was made with.
@@ -83,25 +102,45 @@ impl RpcClient {
         Call::new(&self.nodes, &self.options, method, Request::Rpc(&body), envelope::reply).run().await
     }
 
+    /// [`call`](Self::call), for the SDK's own replies.
+    pub(crate) async fn unshared<R>(&self, method: &str, params: impl Serialize) -> Result<R, RpcError>
+    where
+        R: DeserializeOwned + Clone + Send + Sync + 'static,
+    {
+        let body = self.encode(method, &params)?;
+        Call::new(&self.nodes, &self.options, method, Request::Rpc(&body), decode_erased::<R>).run().await.map(unerase)
+    }
+
     /// A call that changes nothing, so that identical ones can share a request.
     pub(super) async fn read<R>(&self, method: &'static str, params: impl ReadParams) -> Result<R, RpcError>
     where
         R: DeserializeOwned + Clone + Send + Sync + 'static,
     {
-        if !self.options.share_reads {
-            return self.call(method, params).await;
-        }
         let body = self.encode(method, &params)?;
+        self.read_erased(method, body, params.is_pinned(), TypeId::of::<R>(), decode_erased::<R>).await.map(unerase)
+    }
+
+    async fn read_erased(
+        &self,
+        method: &'static str,
+        body: Vec<u8>,
+        is_pinned: bool,
+        reply_type: TypeId,
+        decode: Decode<AnyReply>,
+    ) -> Result<AnyReply, RpcError> {
+        if !self.options.share_reads {
+            return Call::new(&self.nodes, &self.options, method, Request::Rpc(&body), decode).run().await;
+        }
         let join = |when| {
-            self.reads.join((self.nodes.only, body.clone()), when, |departure| {
+            self.reads.join((self.nodes.only, body.clone(), reply_type), when, |departure| {
                 let (nodes, options, body) = (self.nodes.clone(), self.options, body.clone());
                 async move {
-                    let call = Call::<R>::new(&nodes, &options, method, Request::Rpc(&body), envelope::reply);
+                    let call = Call::new(&nodes, &options, method, Request::Rpc(&body), decode);
                     call.marking(departure).run().await
                 }
             })
         };
-        if params.is_pinned() {
+        if is_pinned {
             let (flight, had_departed) = join(Join::AnyTime);
             match flight.await {
                 // The block may have come since that request left.

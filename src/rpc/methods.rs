@@ -44,7 +44,7 @@ macro_rules! params {
 impl RpcClient {
     /// Hands a signed deploy to the node.
     pub async fn account_put_deploy(&self, deploy: &Deploy) -> Result<reply::PutDeploy, RpcError> {
-        self.call("account_put_deploy", params!(deploy = deploy)).await
+        self.unshared("account_put_deploy", params!(deploy = deploy)).await
     }
 
     /// A deploy, and its result if it has run.
@@ -195,7 +195,7 @@ impl RpcClient {
         deploy: &Deploy,
         block: impl Into<BlockId>,
     ) -> Result<reply::SpeculativeExec, RpcError> {
-        self.call("speculative_exec", params!(deploy = deploy; block_identifier = BlockParam::of(block))).await
+        self.unshared("speculative_exec", params!(deploy = deploy; block_identifier = BlockParam::of(block))).await
     }
 }
 
@@ -203,7 +203,7 @@ impl RpcClient {
 impl RpcClient {
     /// Hands a signed transaction to the node.
     pub async fn account_put_transaction(&self, transaction: &Transaction) -> Result<reply::PutTransaction, RpcError> {
-        self.call("account_put_transaction", params!(transaction = transaction)).await
+        self.unshared("account_put_transaction", params!(transaction = transaction)).await
     }
 
     /// A transaction, and its result if it has run.
@@ -275,7 +275,7 @@ impl RpcClient {
     /// Like [`speculative_exec`](Self::speculative_exec), for either format. A 2.0.3 node refuses
     /// a `TransactionV1` here.
     pub async fn speculative_exec_txn(&self, transaction: &Transaction) -> Result<reply::SpeculativeExec, RpcError> {
-        self.call("speculative_exec_txn", params!(transaction = transaction)).await
+        self.unshared("speculative_exec_txn", params!(transaction = transaction)).await
     }
 }
 

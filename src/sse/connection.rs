@@ -9,9 +9,9 @@ use futures_util::FutureExt;
 use tokio::time::{self, Instant};
 
 use super::{
+    body_reader::BodyReader,
     cursor::{Cursor, Mark, View, is_after},
     frame::{Content, Frame},
-    frames::Frames,
     settings::Settings,
 };
 use crate::rpc::{Channel, Request, Transport, TransportError};
@@ -50,7 +50,7 @@ pub(super) struct Connection {
 struct Feed {
     channel: Channel,
     /// `None` once the channel has ended.
-    frames: Option<Frames>,
+    frames: Option<BodyReader>,
     head: Option<(Mark, Content)>,
     last_id: Option<u32>,
     /// Whether it was already waited for in vain, in this burst of events.
@@ -63,7 +63,7 @@ impl Feed {
     }
 
     fn is_mid_event(&self) -> bool {
-        self.frames.as_ref().is_some_and(Frames::is_mid_event)
+        self.frames.as_ref().is_some_and(BodyReader::is_mid_event)
     }
 }
 
@@ -81,7 +81,7 @@ impl Connection {
             let body = time::timeout(timeout, transport.send(request))
                 .await
                 .map_err(|_| TransportError::Timeout(timeout))??;
-            let frames = Frames::new(body, settings.limits.max_event_bytes, timeout)?;
+            let frames = BodyReader::new(body, settings.limits.max_event_bytes, timeout)?;
             Ok(Feed { channel, frames: Some(frames), head: None, last_id: None, is_silent: false })
         };
         let is_unserved =
@@ -150,11 +150,11 @@ impl Connection {
             return Some(received);
         }
         let is_owed = self.has_every_channel() && cursor.knows_what_is_due() && !self.skips_ids;
-        let patience = if is_owed { PATIENCE_FOR_DUE_EVENT } else { PATIENCE };
+        let backoff = if is_owed { PATIENCE_FOR_DUE_EVENT } else { PATIENCE };
         // A long event is waited for to its end, which the stall timeout bounds.
         let mut is_worth_waiting = is_owed || self.awaited().any(|feed| !feed.is_silent || feed.is_mid_event());
         while is_worth_waiting {
-            if let Ok(received) = time::timeout(patience, self.any_frame()).await {
+            if let Ok(received) = time::timeout(backoff, self.any_frame()).await {
                 return Some(received);
             }
             is_worth_waiting = self.awaited().any(Feed::is_mid_event);

@@ -16,12 +16,12 @@
 //! # Ok(()) }
 //! ```
 
+mod body_reader;
 mod connection;
 mod cursor;
 mod decoder;
 mod event;
 mod frame;
-mod frames;
 mod guard;
 mod item;
 mod kind;

@@ -28,7 +28,7 @@ const DATA: &[u8] = b"data:";
 const NOT_UTF8: &str = "not-utf8";
 
 pub(super) struct Parser {
-    so_far: SoFar,
+    so_far: PartialEvent,
     /// The last id, if the library has not seen it. An event without an id inherits it.
     unshared_id: Option<u32>,
     input: Input,
@@ -38,7 +38,7 @@ pub(super) struct Parser {
 
 /// What has come of the current event.
 #[derive(Default)]
-enum SoFar {
+enum PartialEvent {
     #[default]
     Nothing,
     Data(Bytes),
@@ -53,7 +53,7 @@ impl Parser {
             ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
         let input = Input::default();
         let library = builder.build_with_transport(input.clone()).stream();
-        Ok(Self { so_far: SoFar::Nothing, unshared_id: None, input, library, parsed: VecDeque::new() })
+        Ok(Self { so_far: PartialEvent::Nothing, unshared_id: None, input, library, parsed: VecDeque::new() })
     }
 
     pub(super) fn pop(&mut self) -> Option<Result<Frame, TransportError>> {
@@ -75,28 +75,28 @@ impl Parser {
     /// Takes one line, with its ending.
     pub(super) fn push(&mut self, mut line: Bytes) {
         self.so_far = match mem::take(&mut self.so_far) {
-            SoFar::Nothing if line == "\n" => SoFar::Nothing,
-            SoFar::Nothing if is_json(&line) => {
+            PartialEvent::Nothing if line == "\n" => PartialEvent::Nothing,
+            PartialEvent::Nothing if is_json(&line) => {
                 line.truncate(line.len() - 1);
                 line.advance(DATA.len());
-                SoFar::Data(line)
+                PartialEvent::Data(line)
             }
-            SoFar::Data(json) if let Some(id) = id_in(&line) => SoFar::DataAndId(json, id),
-            SoFar::DataAndId(json, id) if line == "\n" => {
+            PartialEvent::Data(json) if let Some(id) = id_in(&line) => PartialEvent::DataAndId(json, id),
+            PartialEvent::DataAndId(json, id) if line == "\n" => {
                 self.parsed.push_back(Ok(Frame { id: Some(id), content: Content::Json(json) }));
                 self.unshared_id = Some(id);
-                SoFar::Nothing
+                PartialEvent::Nothing
             }
             so_far => self.hand_over(so_far, &line),
         };
     }
 
-    fn hand_over(&mut self, so_far: SoFar, line: &[u8]) -> SoFar {
+    fn hand_over(&mut self, so_far: PartialEvent, line: &[u8]) -> PartialEvent {
         let inherited = self.unshared_id.take().map(|id| format!("id:{id}\n")).unwrap_or_default();
         let held = match so_far {
-            SoFar::Nothing | SoFar::InLibrary => String::new(),
-            SoFar::Data(json) => for_library(&[DATA, &json, b"\n"].concat()),
-            SoFar::DataAndId(json, id) => for_library(&[DATA, &json, b"\n"].concat()) + &format!("id:{id}\n"),
+            PartialEvent::Nothing | PartialEvent::InLibrary => String::new(),
+            PartialEvent::Data(json) => for_library(&[DATA, &json, b"\n"].concat()),
+            PartialEvent::DataAndId(json, id) => for_library(&[DATA, &json, b"\n"].concat()) + &format!("id:{id}\n"),
         };
         self.input.lock().extend([inherited, held, for_library(line)]);
         while let Some(Some(parsed)) = self.library.next().now_or_never() {
@@ -109,7 +109,7 @@ impl Parser {
                 }
             }
         }
-        if line == b"\n" { SoFar::Nothing } else { SoFar::InLibrary }
+        if line == b"\n" { PartialEvent::Nothing } else { PartialEvent::InLibrary }
     }
 }
 
@@ -190,7 +190,7 @@ mod tests {
             }
             for line in &lines {
                 ours.push(Bytes::from(*line));
-                library.hand_over(SoFar::InLibrary, line.as_bytes());
+                library.hand_over(PartialEvent::InLibrary, line.as_bytes());
                 let expected = drain(&mut library);
                 assert_eq!(drain(&mut ours), expected, "{lines:?}");
                 events += expected.len();

@@ -27,12 +27,12 @@ pub fn decode_stream<S: AsRef<[u8]>>(
     if passages.is_empty() {
         return Err(invalid("no line begins with `data:`".into()));
     }
-    Ok(passages.into_iter().filter(|passage| !passage.is_greeting).map(Passage::decode))
+    Ok(passages.into_iter().filter(|passage| !passage.is_greeting).map(EventLines::decode))
 }
 
 /// The lines of one event.
 #[derive(Default)]
-struct Passage {
+struct EventLines {
     /// The number of its `data` line, once that is found.
     line: Option<usize>,
     text: String,
@@ -40,7 +40,7 @@ struct Passage {
     is_greeting: bool,
 }
 
-impl Passage {
+impl EventLines {
     fn decode(self) -> Result<(u32, Event), ParseError> {
         let line = self.line.unwrap_or_default();
         // Its own decoder, so that it inherits neither an id nor a fault from the event before.
@@ -56,8 +56,8 @@ impl Passage {
 
 /// Editors add and drop blank lines, so those do not end an event here: its id does, as a node writes
 /// it last, or else the start of the next.
-fn passages(text: &str) -> Vec<Passage> {
-    let (mut passages, mut open) = (Vec::new(), Passage::default());
+fn passages(text: &str) -> Vec<EventLines> {
+    let (mut passages, mut open) = (Vec::new(), EventLines::default());
     for (line, number) in text.replace("\r\n", "\n").split(['\r', '\n']).map(str::trim_start).zip(1..) {
         let data = line.strip_prefix("data:");
         if data.is_none() && !line.starts_with("id:") {

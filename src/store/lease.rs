@@ -25,10 +25,10 @@ pub(super) async fn outlasting_outages<T, F>(client: &Client, mut work: impl FnM
 where
     F: Future<Output = Result<T>>,
 {
-    let mut patience = client.patience();
+    let mut backoff = client.backoff();
     loop {
         match work().await {
-            Err(error) => time::sleep(patience.judge(error)?).await,
+            Err(error) => time::sleep(backoff.judge(error)?).await,
             done => return done,
         }
     }

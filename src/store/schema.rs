@@ -5,7 +5,6 @@ use std::ffi::OsStr;
 use super::{
     StoreError,
     chain::ChainMark,
-    index, outbox,
     sql::{Batch, Database, values},
 };
 use crate::{Client, Result};
@@ -22,7 +21,9 @@ pub(super) struct Part {
     pub(super) migrations: &'static [&'static str],
 }
 
-const PARTS: [&Part; 2] = [&outbox::TABLES, &index::TABLES];
+pub(super) const OUTBOX: Part = Part { name: "outbox", migrations: &[include_str!("migrations/outbox-1.sql")] };
+pub(super) const INDEX: Part = Part { name: "index", migrations: &[include_str!("migrations/index-1.sql")] };
+const PARTS: [&Part; 2] = [&OUTBOX, &INDEX];
 
 struct Installed {
     part: String,

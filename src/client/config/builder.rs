@@ -4,7 +4,7 @@ use super::settings::{Clock, Settings};
 use crate::{
     Result,
     builder::unique_timestamp,
-    client::{Client, nodes::from_any_node},
+    client::{Client, unverified::from_any_node},
     codec::DecodeLimits,
     rpc::{Endpoint, RetryPolicy, Transport, Wrapper},
     types::{BlockHash, TimeDiff, chainspec::Ratio},

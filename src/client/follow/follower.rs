@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use tokio::time;
 
-use super::{history::Search, plan::Plan, prefetch::Prefetch};
+use super::{plan::Plan, prefetch::Prefetch, pruned::PruningCheck};
 use crate::{
     Result,
     client::{
         ExecutedBlock,
-        nodes::is_missing_block,
         source::{KnownBlock, TipWatch},
+        unverified::is_missing_block,
     },
     types::Block,
 };
@@ -41,7 +41,7 @@ impl Follower {
     }
 
     async fn block(&mut self, height: u64) -> Result<ExecutedBlock> {
-        let (mut patience, mut search) = (self.plan.client.patience(), Search::new(height));
+        let (mut backoff, mut search) = (self.plan.client.backoff(), PruningCheck::new(height));
         if self.tip.as_ref().is_some_and(|tip| tip.height() < height) {
             self.wait_for_tip_at(height).await;
         }
@@ -55,7 +55,7 @@ impl Follower {
                 search.go_on(self.plan.client.rpc(), &error).await?;
                 self.wait_for_tip_at(height).await;
             } else {
-                time::sleep(patience.judge(error)?).await;
+                time::sleep(backoff.judge(error)?).await;
             }
         }
     }

@@ -1,13 +1,13 @@
 //! Following every block in order, and finding deposits in them.
 
-mod deposits;
 mod follower;
-mod history;
 mod plan;
 mod prefetch;
+mod pruned;
 mod released;
 mod stream;
+mod watchlist;
 
-pub use deposits::{Deposit, Watchlist};
 pub use released::ReleasedStake;
 pub use stream::BlockStream;
+pub use watchlist::{Deposit, Watchlist};

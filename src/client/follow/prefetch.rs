@@ -12,8 +12,8 @@ use crate::{
     Error, Result,
     client::{
         Client, ExecutedBlock,
-        nodes::{ask_each_node, fetch_block},
         source::BlockResults,
+        unverified::{ask_each_node, fetch_block},
     },
     lock::lock,
     rpc::RpcClient,

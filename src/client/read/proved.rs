@@ -7,7 +7,7 @@ use futures_util::future::{try_join, try_join_all};
 use super::State;
 use crate::{
     Error, Result,
-    client::nodes::found,
+    client::unverified::found,
     types::{Balance, Entity, EntityAddr, EntryPointValue, EraSummary, Key, Motes, StoredValue, URef},
     verify::{self, VerifyError, name_hash},
 };

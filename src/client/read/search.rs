@@ -4,8 +4,8 @@ use crate::{
     Error, Result,
     client::{
         Client,
-        nodes::{fetch_block, is_missing_block},
         source::first_height_after,
+        unverified::{fetch_block, is_missing_block},
     },
     types::{Block, BlockId, EraId, Timestamp},
 };

@@ -4,7 +4,7 @@ use crate::{
     Error, Result,
     client::{
         Client,
-        nodes::{found, lacks_method},
+        unverified::{found, lacks_method},
     },
     rpc::{EntityId, ErrorCode, PurseId, Wasm},
     types::{

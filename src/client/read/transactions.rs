@@ -6,7 +6,7 @@ use crate::{
     Error, Result,
     client::{
         Client, Receipt,
-        nodes::{found, lacks_method},
+        unverified::{found, lacks_method},
     },
     rpc::{Approvals, RpcError},
     types::{ExecutionInfo, ExecutionResult, Transaction, TransactionHash, TransactionId},

@@ -142,9 +142,9 @@ impl Client {
 
     /// Goes on until a node has given an answer of its own. Whatever that is, the wait has the last word.
     async fn resubmit(&self, transaction: &Transaction, mut error: RpcError) {
-        let mut patience = self.patience();
+        let mut backoff = self.backoff();
         while error.is_retryable() {
-            time::sleep(patience.pause()).await;
+            time::sleep(backoff.pause()).await;
             error = match self.put(transaction).await {
                 Err(Error::SendUnconfirmed { error, .. } | Error::Rpc(error)) => error,
                 _ => return,

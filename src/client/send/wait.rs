@@ -34,18 +34,18 @@ const LOOKUPS_AT_ONCE: usize = 16;
 const MOST_POLLS_BETWEEN_LOOKUPS: u32 = 64;
 
 /// What a client's waits know of each other.
-struct Crowd {
-    size: AtomicU64,
+struct ConcurrentWaits {
+    count: AtomicU64,
     /// Whether the last transaction that was asked about had run, which makes asking cheaper than reading.
-    do_lookups_pay: AtomicBool,
+    is_lookup_cheaper: AtomicBool,
     lookups: Semaphore,
 }
 
-impl Default for Crowd {
+impl Default for ConcurrentWaits {
     fn default() -> Self {
         Self {
-            size: AtomicU64::new(0),
-            do_lookups_pay: AtomicBool::new(false),
+            count: AtomicU64::new(0),
+            is_lookup_cheaper: AtomicBool::new(false),
             lookups: Semaphore::new(LOOKUPS_AT_ONCE),
         }
     }
@@ -55,9 +55,9 @@ pub(super) struct Wait<'a> {
     client: &'a Client,
     id: &'a TransactionId,
     search: &'a Search,
-    crowd: Arc<Crowd>,
-    /// One of the first few, who ask the node and so find out for the rest whether that pays.
-    is_scout: bool,
+    waits: Arc<ConcurrentWaits>,
+    /// One of the first few, who ask the node and so find out for the rest whether that is cheaper.
+    is_among_first: bool,
     watch: TipWatch,
     /// Held back until the tip has reached its block.
     receipt: Option<Receipt>,
@@ -75,15 +75,15 @@ enum Step {
 
 impl<'a> Wait<'a> {
     pub(super) fn new(client: &'a Client, id: &'a TransactionId, search: &'a Search) -> Self {
-        let crowd: Arc<Crowd> = client.extension();
-        let is_scout = crowd.size.fetch_add(1, Relaxed) < FEW;
+        let waits: Arc<ConcurrentWaits> = client.extension();
+        let is_among_first = waits.count.fetch_add(1, Relaxed) < FEW;
         let watch = client.watch_tip();
         Self {
             client,
             id,
             search,
-            crowd,
-            is_scout,
+            waits,
+            is_among_first,
             watch,
             receipt: None,
             polls_until_lookup: 0,
@@ -92,7 +92,7 @@ impl<'a> Wait<'a> {
     }
 
     pub(super) async fn run(mut self) -> Result<Outcome> {
-        let mut patience = self.client.patience().until_deadline();
+        let mut backoff = self.client.backoff().until_deadline();
         let mut tip = self.watch.current().await;
         loop {
             let step = match &tip {
@@ -102,12 +102,12 @@ impl<'a> Wait<'a> {
             };
             let last_tip = match tip {
                 Ok(tip) => Some(tip),
-                Err(error) => patience.judge(error).map(|_| None)?,
+                Err(error) => backoff.judge(error).map(|_| None)?,
             };
             tip = match (step, last_tip) {
                 (Ok(Step::Done(outcome)), _) => return Ok(outcome),
                 (Ok(Step::AwaitTipSoon), _) => self.watch.next_soon().await,
-                (Err(error), Some(last_tip)) => self.tip_within(patience.judge(error)?, last_tip).await,
+                (Err(error), Some(last_tip)) => self.tip_within(backoff.judge(error)?, last_tip).await,
                 _ => self.watch.next().await,
             };
             self.polls_until_lookup = self.polls_until_lookup.saturating_sub(1);
@@ -136,7 +136,7 @@ impl<'a> Wait<'a> {
     }
 
     async fn look(&mut self, tip: &Arc<KnownBlock>, has_expired: bool) -> Result<Option<Receipt>> {
-        let is_first_look = self.is_scout && self.polls_between_lookups == 1;
+        let is_first_look = self.is_among_first && self.polls_between_lookups == 1;
         if is_first_look && self.client.trust().is_some() {
             // An earlier wait may have proved its block already. A failure here is met again below.
             drop(self.read_blocks(tip, Depth::Kept).await);
@@ -160,15 +160,15 @@ impl<'a> Wait<'a> {
 
     /// Reading two blocks for each wait is the most that could be cheaper than asking.
     fn depth_worth_reading(&self) -> Depth {
-        match self.crowd.size.load(Relaxed) {
-            size if size > FEW && self.search.life().is_some() && !self.do_lookups_pay() => Depth::Earlier(2 * size),
+        match self.waits.count.load(Relaxed) {
+            size if size > FEW && self.search.life().is_some() && !self.is_lookup_cheaper() => Depth::Earlier(2 * size),
             _ => Depth::NewBlocks,
         }
     }
 
-    /// With a trusted hash they never do, since the whole block must be read to prove one result.
-    fn do_lookups_pay(&self) -> bool {
-        self.client.trust().is_none() && self.crowd.do_lookups_pay.load(Relaxed)
+    /// With a trusted hash it never is, since the whole block must be read to prove one result.
+    fn is_lookup_cheaper(&self) -> bool {
+        self.client.trust().is_none() && self.waits.is_lookup_cheaper.load(Relaxed)
     }
 
     fn is_settled_by_blocks(&self) -> bool {
@@ -178,23 +178,23 @@ impl<'a> Wait<'a> {
     async fn read_blocks(&self, tip: &Arc<KnownBlock>, depth: Depth) -> Result<()> {
         let source = self.client.source();
         self.search.extend_to(source, tip).await?;
-        self.search.read(source, depth, || self.do_lookups_pay()).await
+        self.search.read(source, depth, || self.is_lookup_cheaper()).await
     }
 
     async fn ask_when_due(&mut self) -> Result<Option<Receipt>> {
         if self.polls_until_lookup > 0 || self.is_settled_by_blocks() {
             return Ok(None);
         }
-        let did_pay = self.do_lookups_pay();
-        let turn = self.crowd.lookups.acquire().await;
-        if did_pay && matches!(self.depth_worth_reading(), Depth::Earlier(_)) && !self.is_scout {
+        let was_cheaper = self.is_lookup_cheaper();
+        let turn = self.waits.lookups.acquire().await;
+        if was_cheaper && matches!(self.depth_worth_reading(), Depth::Earlier(_)) && !self.is_among_first {
             // Those ahead in the line found their transactions still pending.
             return Ok(None);
         }
         let record = self.client.unproved_record(self.id).await?;
         drop(turn);
         let info = record.as_ref().and_then(|record| record.execution_info.as_ref());
-        self.crowd.do_lookups_pay.store(info.is_some(), Relaxed);
+        self.waits.is_lookup_cheaper.store(info.is_some(), Relaxed);
         if info.is_none() {
             self.polls_until_lookup = self.polls_between_lookups;
             self.polls_between_lookups = (self.polls_between_lookups * 2).min(MOST_POLLS_BETWEEN_LOOKUPS);
@@ -216,7 +216,7 @@ impl<'a> Wait<'a> {
         if source.trust().is_some() {
             return source.results(block).await?.receipt(hash);
         }
-        let _turn = self.crowd.lookups.acquire().await;
+        let _turn = self.waits.lookups.acquire().await;
         source.receipt(block, hash).await
     }
 
@@ -227,6 +227,6 @@ impl<'a> Wait<'a> {
 
 impl Drop for Wait<'_> {
     fn drop(&mut self) {
-        self.crowd.size.fetch_sub(1, Relaxed);
+        self.waits.count.fetch_sub(1, Relaxed);
     }
 }

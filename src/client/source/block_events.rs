@@ -9,7 +9,7 @@ pub(super) struct BlockEvents(Option<EventStream>);
 
 /// Why the tip is worth polling now.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum News {
+pub(super) enum PollReason {
     /// The stream connected or had a gap, so a block may have gone unannounced.
     Reconnected,
     Block(u64),
@@ -22,7 +22,7 @@ impl BlockEvents {
     }
 
     /// The latest news. With no stream, or one that has failed for good, it never returns.
-    pub(super) async fn next(&mut self) -> News {
+    pub(super) async fn next(&mut self) -> PollReason {
         let mut news = self.one().await;
         while let Some(later) = self.one().now_or_never() {
             news = news.max(later);
@@ -30,13 +30,13 @@ impl BlockEvents {
         news
     }
 
-    async fn one(&mut self) -> News {
+    async fn one(&mut self) -> PollReason {
         while let Some(stream) = &mut self.0 {
             match stream.next().await {
                 Some(Ok(StreamItem::Event { event: Event::BlockAdded(block), .. })) => {
-                    return News::Block(block.height());
+                    return PollReason::Block(block.height());
                 }
-                Some(Ok(_)) => return News::Reconnected,
+                Some(Ok(_)) => return PollReason::Reconnected,
                 Some(Err(error)) => tracing::debug!(%error, "waiting by polling alone"),
                 None => self.0 = None,
             }

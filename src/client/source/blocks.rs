@@ -14,19 +14,19 @@ use tokio::{sync::Semaphore, time};
 
 use super::{
     cache::{Cache, KnownBlock},
-    fault::Fault,
     receipt::Receipt,
     results::{BlockResults, fetch_receipt},
+    shared_error::SharedError,
     tip::Tip,
 };
 use crate::{
     Error, Result,
     client::{
-        nodes::{fetch_block, from_any_node},
         trust::Trust,
+        unverified::{fetch_block, from_any_node},
     },
     lock::lock,
-    rpc::{Approvals, Flights, Join, RpcClient},
+    rpc::{Approvals, Join, RpcClient, SingleFlight},
     sse::EventStreamBuilder,
     types::{Block, BlockHash, BlockId, SignedBlock, Timestamp, TransactionHash},
     verify::{Signatures, VerifyError},
@@ -41,7 +41,7 @@ pub(in crate::client) struct BlockSource {
     bulk: RpcClient,
     trust: Option<Trust>,
     cache: Mutex<Cache>,
-    flights: Flights<Work>,
+    flights: SingleFlight<Work>,
     pub(super) events: Option<EventStreamBuilder>,
     pub(super) poll_interval: Option<Duration>,
     pub(super) tip: Tip,
@@ -274,7 +274,7 @@ impl BlockSource {
     {
         let (flight, _) = self.flights.join(key, Join::AnyTime, |_| {
             let work = work(self.clone());
-            async move { work.await.map_err(Fault::from) }
+            async move { work.await.map_err(SharedError::from) }
         });
         Ok(flight.await?)
     }

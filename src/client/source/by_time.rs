@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    client::nodes::{fetch_block, is_missing_block},
+    client::unverified::{fetch_block, is_missing_block},
     rpc::RpcClient,
     types::{Block, Timestamp},
 };

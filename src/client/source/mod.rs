@@ -3,23 +3,23 @@
 //! It polls the tip only while somebody is waiting, and keeps recent blocks and results so that
 //! each is fetched and verified once.
 
+mod backoff;
 mod block_events;
 mod block_time;
 mod blocks;
 mod by_time;
 mod cache;
-mod fault;
-mod patience;
 mod poller;
 mod receipt;
 mod results;
+mod shared_error;
 mod tip;
 mod watch;
 
+pub(crate) use backoff::Backoff;
 pub(super) use blocks::BlockSource;
 pub(super) use by_time::first_height_after;
 pub(super) use cache::KnownBlock;
-pub(crate) use patience::Patience;
 pub use receipt::{ExecutedBlock, Receipt};
 pub(super) use results::BlockResults;
 pub(crate) use watch::TipWatch;

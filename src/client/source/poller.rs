@@ -6,7 +6,7 @@ use futures_util::future::{Either, select};
 use tokio::time::{self, Instant};
 
 use super::{
-    block_events::{BlockEvents, News},
+    block_events::{BlockEvents, PollReason},
     blocks::BlockSource,
     cache::KnownBlock,
 };
@@ -41,9 +41,9 @@ impl Poller {
         }
     }
 
-    async fn poll(&mut self, news: Option<News>) {
+    async fn poll(&mut self, news: Option<PollReason>) {
         let source = self.source.clone();
-        lock(&source.tip.wishes).is_urgent = false;
+        lock(&source.tip.demand).is_urgent = false;
         self.last_poll = Instant::now();
         let previous = source.last_tip();
         let found = self.find_tip(previous.as_deref().map(|known| &**known)).await;
@@ -51,7 +51,7 @@ impl Poller {
         let mut block_time = lock(&source.tip.block_time);
         match (&previous, &found) {
             (Some(previous), Ok(tip)) if tip.height() > previous.height() => {
-                block_time.record_new_tip(previous, tip, matches!(news, Some(News::Block(_))), self.last_poll);
+                block_time.record_new_tip(previous, tip, matches!(news, Some(PollReason::Block(_))), self.last_poll);
                 self.fruitless_polls = 0;
             }
             _ => {
@@ -59,14 +59,14 @@ impl Poller {
                 self.fruitless_polls = self.fruitless_polls.saturating_add(previous.is_some().into());
             }
         }
-        if let (Some(News::Block(announced)), Ok(tip)) = (news, &found)
+        if let (Some(PollReason::Block(announced)), Ok(tip)) = (news, &found)
             && announced > tip.height()
         {
             block_time.expect_now(self.last_poll);
         }
         drop(block_time);
 
-        lock(&source.tip.wishes).is_awaited = false;
+        lock(&source.tip.demand).is_awaited = false;
         source.tip.latest.send_modify(|poll| {
             poll.number += 1;
             match found {
@@ -100,12 +100,12 @@ impl Poller {
     }
 
     /// Returns what the event stream said, if that is what made a poll due.
-    async fn wait_until_due(&mut self) -> Option<News> {
+    async fn wait_until_due(&mut self) -> Option<PollReason> {
         let source = self.source.clone();
-        while !lock(&source.tip.wishes).is_awaited {
-            source.tip.wished.notified().await;
+        while !lock(&source.tip.demand).is_awaited {
+            source.tip.demand_changed.notified().await;
         }
-        if source.poll_interval.is_none() && !lock(&source.tip.wishes).is_urgent {
+        if source.poll_interval.is_none() && !lock(&source.tip.demand).is_urgent {
             self.learn_block_time().await;
         }
         loop {
@@ -113,7 +113,9 @@ impl Poller {
             if wait.is_zero() {
                 return None;
             }
-            match time::timeout(wait, select(pin!(self.events.next()), pin!(source.tip.wished.notified()))).await {
+            match time::timeout(wait, select(pin!(self.events.next()), pin!(source.tip.demand_changed.notified())))
+                .await
+            {
                 Ok(Either::Left((news, _))) => return Some(news),
                 Ok(Either::Right(_)) => {}
                 Err(_) => return None,
@@ -127,7 +129,7 @@ impl Poller {
             Some(interval) => interval.saturating_sub(since_poll),
             None => lock(&tip.block_time).next_poll(Instant::now()).saturating_duration_since(Instant::now()),
         };
-        match lock(&tip.wishes).is_urgent {
+        match lock(&tip.demand).is_urgent {
             true if self.fruitless_polls == 0 => Duration::ZERO,
             true => usual.min(SHORTEST_REPEAT.saturating_mul(self.fruitless_polls).saturating_sub(since_poll)),
             false => usual,

@@ -139,11 +139,11 @@ pub(super) async fn fetch_receipt(
 
 /// A 1.x node keeps a result for each block that ran a deploy, those that an upgrade undid included.
 async fn every_run(rpc: &RpcClient, hash: DeployHash) -> Result<Vec<ExecutionInfo>> {
-    #[derive(Deserialize)]
+    #[derive(Clone, Deserialize)]
     struct Runs {
         #[serde(default)]
         execution_results: Vec<ExecutionInfo>,
     }
 
-    Ok(rpc.call::<Runs>("info_get_deploy", json!({ "deploy_hash": hash })).await?.execution_results)
+    Ok(rpc.unshared::<Runs>("info_get_deploy", json!({ "deploy_hash": hash })).await?.execution_results)
 }

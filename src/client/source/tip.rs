@@ -8,14 +8,14 @@ use tokio::{
     time::Instant,
 };
 
-use super::{block_time::BlockTime, cache::KnownBlock, fault::Fault};
+use super::{block_time::BlockTime, cache::KnownBlock, shared_error::SharedError};
 
 #[derive(Default)]
 pub(super) struct Tip {
     pub(super) latest: watch::Sender<Poll>,
-    pub(super) wishes: Mutex<Wishes>,
-    /// Tells the poller that the wishes have changed.
-    pub(super) wished: Notify,
+    pub(super) demand: Mutex<PollDemand>,
+    /// Tells the poller that `demand` has changed.
+    pub(super) demand_changed: Notify,
     pub(super) block_time: Mutex<BlockTime>,
     pub(super) poller: Mutex<Weak<PollerTask>>,
 }
@@ -26,11 +26,11 @@ pub(super) struct Poll {
     pub(super) number: u64,
     /// The last tip that a poll found, and when one last did.
     pub(super) tip: Option<(Arc<KnownBlock>, Instant)>,
-    pub(super) fault: Option<Fault>,
+    pub(super) fault: Option<SharedError>,
 }
 
 #[derive(Default)]
-pub(super) struct Wishes {
+pub(super) struct PollDemand {
     /// Somebody awaits the next poll. Until somebody does, there is none.
     pub(super) is_awaited: bool,
     /// Somebody has reason to think that the last poll is out of date.

@@ -33,8 +33,8 @@ impl TipWatch {
     pub(crate) async fn next(&mut self) -> Result<Arc<KnownBlock>> {
         if !self.polls.has_changed().unwrap_or(false) {
             self.keep_polling();
-            lock(&self.source.tip.wishes).is_awaited = true;
-            self.source.tip.wished.notify_one();
+            lock(&self.source.tip.demand).is_awaited = true;
+            self.source.tip.demand_changed.notify_one();
             // The sender lives in the source, which this holds.
             let _ = self.polls.changed().await;
         }
@@ -47,13 +47,13 @@ impl TipWatch {
 
     /// Like [`next`](Self::next), for a caller who has reason to think that the tip has moved.
     pub(crate) async fn next_soon(&mut self) -> Result<Arc<KnownBlock>> {
-        lock(&self.source.tip.wishes).is_urgent |= !self.polls.has_changed().unwrap_or(false);
+        lock(&self.source.tip.demand).is_urgent |= !self.polls.has_changed().unwrap_or(false);
         self.next().await
     }
 
     /// The last tip if it is recent or is being kept up to date, and otherwise a new one.
     pub(in crate::client) async fn current(&mut self) -> Result<Arc<KnownBlock>> {
-        let is_being_polled = lock(&self.source.tip.wishes).is_awaited && self.running_poller().is_some();
+        let is_being_polled = lock(&self.source.tip.demand).is_awaited && self.running_poller().is_some();
         let last = self.polls.borrow_and_update().tip.clone();
         match last.filter(|(_, seen)| is_being_polled || seen.elapsed() < RECENT) {
             Some((tip, _)) => Ok(tip),

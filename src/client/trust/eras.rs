@@ -9,7 +9,7 @@ use tokio::sync::OnceCell;
 
 use crate::{
     Error, Result,
-    client::nodes::{fetch_block, is_missing_block},
+    client::unverified::{fetch_block, is_missing_block},
     lock::lock,
     rpc::RpcClient,
     types::{Block, BlockHash, BlockId, EraId, SignedBlock},

@@ -35,6 +35,11 @@ impl JsonError {
         self
     }
 
+    /// The reason alone, for JSON that we made ourselves, whose lines and columns would mean nothing to a reader.
+    pub(crate) fn reason(&self) -> &str {
+        self.reason.rsplit_once(" at line ").map_or(&self.reason, |(reason, _)| reason)
+    }
+
     pub(crate) fn because(mut self, cause: impl fmt::Display) -> Self {
         self.reason = format!("{cause} ({})", self.reason);
         self

@@ -1,6 +1,6 @@
 //! Maps that nodes write as a list of two-field objects.
 
-use std::{collections::BTreeMap, fmt::Debug};
+use std::{cmp::Ordering, collections::BTreeMap, fmt::Debug};
 
 use serde::de;
 
@@ -45,10 +45,19 @@ pub(crate) use entry_list;
 pub(crate) fn collect_unique<K: Ord + Debug, V, E: de::Error>(
     entries: impl Iterator<Item = (K, V)>,
 ) -> Result<BTreeMap<K, V>, E> {
-    let mut entries: Vec<_> = entries.collect();
-    entries.sort_by(|a, b| a.0.cmp(&b.0));
-    match entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err(E::custom(format_args!("{:?} is listed twice", pair[0].0))),
-        None => Ok(entries.into_iter().collect()),
+    let entries: Vec<_> = entries.collect();
+    match find_repeat(entries.len(), &|a, b| entries[a].0.cmp(&entries[b].0)) {
+        Some(index) => Err(E::custom(format_args!("{:?} is listed twice", entries[index].0))),
+        None => Ok(BTreeMap::from_iter(entries)),
     }
+}
+
+/// It works on indices so that the sort, which is large, is compiled once and not for each kind of map.
+fn find_repeat(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Option<usize> {
+    if (1..count).all(|index| compare(index - 1, index).is_lt()) {
+        return None;
+    }
+    let mut order: Vec<_> = (0..count).collect();
+    order.sort_unstable_by(|a, b| compare(*a, *b));
+    order.windows(2).find(|pair| compare(pair[0], pair[1]).is_eq()).map(|pair| pair[0])
 }

@@ -3,6 +3,7 @@ use serde_json::json;
 
 use crate::{
     Result,
+    codec::{DecodeLimits, json},
     contract::{ContractEvent, ValueError},
     types::{Key, U256},
 };
@@ -44,7 +45,7 @@ impl Cep18Event {
     pub fn decode(event: &ContractEvent) -> Result<Option<Self>> {
         let Some((name, fields)) = event.as_one_of(&SHAPES)? else { return Ok(None) };
         // By name, since the bytes alone would not show a sender and a recipient in the other order.
-        let typed = serde_path_to_error::deserialize(json!({ name: fields }));
-        Ok(Some(typed.map_err(|error| ValueError::new(error.inner()).within(error.path()))?))
+        let typed = json::decode(json!({ name: fields }).to_string().as_bytes(), &DecodeLimits::DEFAULT);
+        Ok(Some(typed.map_err(|error| ValueError::new(error.reason()).within(error.path()))?))
     }
 }

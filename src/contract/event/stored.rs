@@ -78,12 +78,12 @@ impl Follower {
     }
 
     async fn next(&mut self) -> Result<(u32, ContractEvent)> {
-        let (index, mut patience) = (self.next, self.contract.client().patience());
+        let (index, mut backoff) = (self.next, self.contract.client().backoff());
         loop {
             match self.read().await {
                 Ok(Some(event)) => return Ok((index, event)),
-                Ok(None) => patience = self.contract.client().patience(),
-                Err(error) => tokio::time::sleep(patience.judge_state_read(error)?).await,
+                Ok(None) => backoff = self.contract.client().backoff(),
+                Err(error) => tokio::time::sleep(backoff.judge_state_read(error)?).await,
             }
         }
     }

@@ -7,8 +7,8 @@ use crate::{
     Result,
     contract::{
         Contract, ContractError, ValueError,
-        error::one_of,
         schema::{Layout, Type, unknown_name},
+        value_error::one_of,
     },
     types::CLValue,
 };

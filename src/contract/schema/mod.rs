@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize, de::IgnoredAny};
 pub use ty::Type;
 pub(crate) use ty::compatible;
 
-use super::{ContractError, ValueError, error::one_of};
+use super::{ContractError, ValueError, value_error::one_of};
 use crate::{
     Result,
     codec::{JsonError, from_json},

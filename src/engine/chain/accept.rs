@@ -9,7 +9,7 @@ use casper_storage::{
 };
 use casper_types::{self as cs, CLType};
 
-use super::ledger::{Sealed, Waiting};
+use super::ledger::{StoredBlock, Waiting};
 use crate::{
     Error,
     engine::{
@@ -44,7 +44,7 @@ pub(super) fn check(
     transaction: Transaction,
     is_impersonated: bool,
     rules: &Rules,
-    tip: &Sealed,
+    tip: &StoredBlock,
     now: Timestamp,
 ) -> Result<Result<Waiting, Refusal>, Error> {
     let verdict = |state: &Scratch| {

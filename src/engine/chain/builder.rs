@@ -4,9 +4,10 @@ use super::{
     LocalChain,
     clock::Clock,
     genesis::{ACCOUNT_BALANCE, Genesis, well_known_key},
-    handle::{ACCOUNTS, Setup, account_key},
+    handle::{ACCOUNTS, account_key},
     ledger::Ledger,
     producer::Proposal,
+    setup::Setup,
     signers::Signers,
 };
 use crate::{

@@ -10,8 +10,9 @@ use super::{
     clock::Clock,
     edits::Editor,
     genesis::{ACCOUNT_BALANCE, FAUCET_BALANCE, well_known_key},
-    handle::{ACCOUNTS, Setup, account_key},
-    ledger::{Ledger, Sealed},
+    handle::{ACCOUNTS, account_key},
+    ledger::{Ledger, StoredBlock},
+    setup::Setup,
     state::ChainState,
 };
 use crate::{
@@ -21,8 +22,8 @@ use crate::{
     engine::{
         EngineError,
         convert::to_engine,
+        dry_run::Upstream,
         error::fault,
-        offline::Upstream,
         rules::{ENGINE_PROTOCOL, Rules},
     },
     rpc::Endpoint,
@@ -179,7 +180,7 @@ fn first_block(setup: Setup, upstream: Arc<Upstream>, states_kept: Option<NonZer
     let accounts = usual.iter().map(|key| to_engine(&key.account_hash()).map(cs::Key::Account));
     upstream.prefetch(accounts.chain([Ok(cs::Key::SystemEntityRegistry)]).collect::<Result<_, _>>()?)?;
 
-    let last_real = Sealed::new(upstream.block.clone(), ChainState::over(upstream)?, &[], Motes::ZERO)?;
+    let last_real = StoredBlock::new(upstream.block.clone(), ChainState::over(upstream)?, &[], Motes::ZERO)?;
     let ledger = Ledger::new(last_real, Clock::Running(TimeDiff::default()), states_kept);
     let (faucet, chainspec) = (setup.faucet.public_key(), setup.rules.ours.toml().to_owned());
     let chain = LocalChain::start(setup, ledger, DEFAULT_EVENT_BUFFER, Vec::new());

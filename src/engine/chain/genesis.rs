@@ -16,7 +16,7 @@ use crate::{
     Result,
     crypto::{Algorithm, Digest, PublicKey, SecretKey},
     engine::{EngineError, convert::to_engine, error::fault, rules::Rules, scratch::Scratch},
-    types::{Motes, Timestamp, chainspec::parse_toml},
+    types::{Motes, Timestamp},
 };
 
 const CSPR: u128 = 1_000_000_000;
@@ -86,9 +86,8 @@ impl Genesis<'_> {
 
     fn accounts(&self) -> Result<AccountsConfig, EngineError> {
         let file: AccountsConfig = match self.accounts_toml {
-            Some(text) => {
-                parse_toml(text).map_err(|reason| EngineError::Invalid(format!("invalid accounts.toml: {reason}")))?
-            }
+            Some(text) => crate::codec::toml::decode(text)
+                .map_err(|reason| EngineError::Invalid(format!("invalid accounts.toml: {reason}")))?,
             None => AccountsConfig::new(Vec::new(), Vec::new(), Vec::new()),
         };
         let mut accounts = file.accounts().to_vec();

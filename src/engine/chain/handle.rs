@@ -8,19 +8,20 @@ use std::{
 };
 
 use super::{
-    Refusal, Snapshot, accept,
+    Refusal, accept,
     events::EventLog,
     genesis::well_known_key,
     ledger::Ledger,
     producer::Proposal,
     selection::{Selection, select},
+    setup::Setup,
     state::ChainState,
 };
 use crate::{
     Error, Result,
     builder::{Recipient, Tx},
     crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
-    engine::{EngineError, offline::Upstream, rules::Rules, scratch::Changes},
+    engine::{EngineError, rules::Rules, scratch::Changes},
     lock::lock,
     rpc::{Body, ErrorCode, TransportError},
     sse::{Event, TransactionExpired},
@@ -60,30 +61,10 @@ pub(super) struct Shared {
     /// Held while the chain changes, so that `ledger` need not be, and reads go on meanwhile.
     pub(super) changing: Mutex<()>,
     pub(super) impersonated: Mutex<BTreeSet<AccountHash>>,
-    /// Those that were taken through JSON-RPC.
-    pub(super) snapshots: Mutex<Vec<Snapshot>>,
+    /// The snapshots that were taken through JSON-RPC.
+    pub(super) snapshots: Mutex<Vec<Ledger>>,
     events: EventLog,
     last_timestamp_given: AtomicU64,
-}
-
-pub(in crate::engine) struct Setup {
-    pub(in crate::engine) rules: Arc<Rules>,
-    pub(in crate::engine) accounts_toml: Option<String>,
-    pub(super) validator: SecretKey,
-    pub(super) faucet: SecretKey,
-    pub(super) block_per_transaction: bool,
-    /// The real chain, if this is a fork of it.
-    pub(in crate::engine) upstream: Option<Arc<Upstream>>,
-}
-
-impl Setup {
-    /// Fees and validator credits go to a block's proposer, so on a fork that must be a real validator.
-    pub(super) fn proposer(&self) -> PublicKey {
-        let Some(upstream) = &self.upstream else { return self.validator.public_key() };
-        let block = &upstream.block.block;
-        let elected = block.era_end().and_then(|end| end.next_era_validator_weights().keys().next().copied());
-        elected.unwrap_or(block.proposer())
-    }
 }
 
 pub(super) fn account_key(index: usize) -> SecretKey {

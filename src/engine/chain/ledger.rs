@@ -9,7 +9,7 @@ use std::{
 use super::{clock::Clock, state::ChainState};
 use crate::{
     codec::{FromBytes, ToBytes},
-    engine::{EngineError, error::fault, job::Job, offline::authority, scratch::Scratch},
+    engine::{EngineError, dry_run::authority, error::fault, job::Job, scratch::Scratch},
     types::{
         Block, BlockHash, BlockId, ExecutionResult, Lane, Motes, SignedBlock, StateRootHash, Timestamp, Transaction,
         TransactionHash,
@@ -18,7 +18,7 @@ use crate::{
 
 /// A block with what running it left.
 #[derive(Clone)]
-pub(in crate::engine) struct Sealed {
+pub(in crate::engine) struct StoredBlock {
     pub(in crate::engine) signed: SignedBlock,
     /// `None` once it is too old to keep.
     pub(in crate::engine) state: Option<ChainState>,
@@ -27,7 +27,7 @@ pub(in crate::engine) struct Sealed {
     pub(super) total_supply: Motes,
 }
 
-impl Sealed {
+impl StoredBlock {
     pub(super) fn new(
         signed: SignedBlock,
         state: ChainState,
@@ -62,7 +62,7 @@ impl Sealed {
 pub(in crate::engine) struct Status {
     pub(in crate::engine) transaction: Arc<Transaction>,
     /// Its block, and its place there.
-    pub(in crate::engine) executed: Option<(Arc<Sealed>, usize)>,
+    pub(in crate::engine) executed: Option<(Arc<StoredBlock>, usize)>,
 }
 
 #[derive(Clone)]
@@ -94,7 +94,7 @@ impl Waiting {
 #[derive(Clone)]
 pub(in crate::engine) struct Ledger {
     /// By height, and never empty. A fork has only its own.
-    blocks: Vec<Arc<Sealed>>,
+    blocks: Vec<Arc<StoredBlock>>,
     /// The height of each era's last block, by era.
     switch_heights: BTreeMap<u64, u64>,
     heights: HashMap<BlockHash, u64>,
@@ -107,7 +107,7 @@ pub(in crate::engine) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(first: Sealed, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
+    pub(super) fn new(first: StoredBlock, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
         let mut ledger = Self {
             blocks: Vec::new(),
             switch_heights: BTreeMap::new(),
@@ -122,11 +122,11 @@ impl Ledger {
         ledger
     }
 
-    pub(in crate::engine) fn first(&self) -> &Arc<Sealed> {
+    pub(in crate::engine) fn first(&self) -> &Arc<StoredBlock> {
         &self.blocks[0]
     }
 
-    fn at(&self, height: u64) -> Option<&Arc<Sealed>> {
+    fn at(&self, height: u64) -> Option<&Arc<StoredBlock>> {
         self.blocks.get(usize::try_from(height.checked_sub(self.first().block().height())?).ok()?)
     }
 
@@ -135,11 +135,11 @@ impl Ledger {
         self.blocks.remove(0);
     }
 
-    pub(in crate::engine) fn tip(&self) -> &Arc<Sealed> {
+    pub(in crate::engine) fn tip(&self) -> &Arc<StoredBlock> {
         &self.blocks[self.blocks.len() - 1]
     }
 
-    pub(in crate::engine) fn block(&self, id: BlockId) -> Option<&Arc<Sealed>> {
+    pub(in crate::engine) fn block(&self, id: BlockId) -> Option<&Arc<StoredBlock>> {
         match id {
             BlockId::Latest => Some(self.tip()),
             BlockId::Height(height) => self.at(height),
@@ -147,12 +147,12 @@ impl Ledger {
         }
     }
 
-    pub(in crate::engine) fn block_with_root(&self, root: StateRootHash) -> Option<&Arc<Sealed>> {
+    pub(in crate::engine) fn block_with_root(&self, root: StateRootHash) -> Option<&Arc<StoredBlock>> {
         self.at(*self.roots.get(&root)?)
     }
 
     /// The block that ended an era, if it has ended.
-    pub(in crate::engine) fn switch_block(&self, era: u64) -> Option<&Arc<Sealed>> {
+    pub(in crate::engine) fn switch_block(&self, era: u64) -> Option<&Arc<StoredBlock>> {
         self.at(*self.switch_heights.get(&era)?)
     }
 
@@ -182,7 +182,7 @@ impl Ledger {
         self.clock.now().max(self.tip().block().timestamp())
     }
 
-    pub(super) fn blocks_from(&self, height: u64) -> &[Arc<Sealed>] {
+    pub(super) fn blocks_from(&self, height: u64) -> &[Arc<StoredBlock>] {
         self.blocks.get(height.saturating_sub(self.first().block().height()) as usize..).unwrap_or_default()
     }
 
@@ -196,7 +196,7 @@ impl Ledger {
         self.waiting.iter().any(|waiting| waiting.transaction.hash() == *hash)
     }
 
-    pub(super) fn append(&mut self, sealed: Sealed) {
+    pub(super) fn append(&mut self, sealed: StoredBlock) {
         let sealed = Arc::new(sealed);
         let (block, height) = (sealed.block(), sealed.block().height());
         for (place, listed) in block.transactions().enumerate() {

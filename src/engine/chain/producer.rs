@@ -12,8 +12,8 @@ use casper_storage::{
 use casper_types as cs;
 
 use super::{
-    handle::Setup,
-    ledger::{Ledger, Sealed, Waiting},
+    ledger::{Ledger, StoredBlock, Waiting},
+    setup::Setup,
     state::ChainState,
 };
 use crate::{
@@ -131,7 +131,7 @@ impl<'a> Proposal<'a> {
     }
 
     /// Runs and signs it. Returns it with what a node would announce, in a node's order.
-    pub(super) fn seal(self, validator: &SecretKey) -> Result<(Sealed, Vec<Event>)> {
+    pub(super) fn seal(self, validator: &SecretKey) -> Result<(StoredBlock, Vec<Event>)> {
         let scratch = Scratch::new(Arc::new(self.state.clone()), self.context.rules.has_entities());
         let (executed, closing, total_supply) = scratch.run(|state| {
             self.context.open_block(state)?;
@@ -170,7 +170,7 @@ impl<'a> Proposal<'a> {
         events.extend(
             signed.finality_signatures(&self.context.rules.ours.name).map(Box::new).map(Event::FinalitySignature),
         );
-        Ok((Sealed::new(signed, state, &results, total_supply)?, events))
+        Ok((StoredBlock::new(signed, state, &results, total_supply)?, events))
     }
 
     fn block(&self, state_root_hash: StateRootHash, era_end: Option<EraEndV2>) -> Result<Block> {
@@ -223,7 +223,7 @@ fn write_checksums(state: &Scratch, transactions: &[Waiting], executed: &[Execut
 /// Each block publishes its parent's signature, so those of earlier blocks are already rewarded.
 fn rewarded_signatures(ledger: &Ledger, max_delay: u64) -> Vec<RewardedSignatures> {
     let earlier = ledger.blocks_from(0).iter().rev().take(max_delay as usize).enumerate();
-    let marks = |(distance, sealed): (usize, &Arc<Sealed>)| {
+    let marks = |(distance, sealed): (usize, &Arc<StoredBlock>)| {
         let elected_by = ledger.switch_block(sealed.block().era_id().value().saturating_sub(1));
         let validators =
             elected_by.and_then(|switch| switch.block().era_end()).map(|end| end.next_era_validator_weights().keys());

@@ -37,12 +37,13 @@ impl LocalChain {
     pub(in crate::engine) fn keep_snapshot(&self) -> SnapshotId {
         let snapshot = self.snapshot();
         let mut kept = lock(&self.0.snapshots);
-        kept.push(snapshot);
+        kept.push(snapshot.ledger);
         SnapshotId(kept.len())
     }
 
     pub(in crate::engine) fn kept_snapshot(&self, id: SnapshotId) -> Option<Snapshot> {
-        lock(&self.0.snapshots).get(id.0.checked_sub(1)?).cloned()
+        let ledger = lock(&self.0.snapshots).get(id.0.checked_sub(1)?)?.clone();
+        Some(Snapshot { chain: Arc::downgrade(&self.0), ledger })
     }
 }
 

@@ -17,8 +17,8 @@ use crate::{
     Result,
     engine::{
         EngineError,
+        dry_run::Upstream,
         error::fault,
-        offline::Upstream,
         scratch::{Base, Changes, Proof},
     },
 };

@@ -8,7 +8,7 @@ use crate::{
     codec::printable,
     contract::{EmittedEvent, Revert},
     crypto::AccountHash,
-    engine::offline::Caveat,
+    engine::dry_run::Caveat,
     types::{CLValue, ContractHash, Gas, Key, Motes, PackageHash, RuntimeArgs, Transaction, U256, URefAddr},
 };
 

@@ -43,11 +43,11 @@ pub(super) struct ProbedModule {
 pub(super) struct Probing {
     state: Arc<dyn Base>,
     secret: Secret,
-    heard: Mutex<Heard>,
+    heard: Mutex<ProbeLog>,
 }
 
 #[derive(Default)]
-struct Heard {
+struct ProbeLog {
     /// Whose each module is. The engine reads a contract's record before its Wasm.
     owners: HashMap<HashAddr, (ContractHash, PackageHash)>,
     /// In the order that they were first entered. They are kept from run to run.

@@ -11,13 +11,13 @@ use crate::{
     client::{ExecutedBlock, Receipt, State},
     engine::{
         EngineError,
-        charge::Bill,
+        charge::Payment,
         convert::to_engine,
+        dry_run::{Trial, authority, run_over},
         error::fault,
         execute::{Executed, execute},
         job::{Context, Job},
         journal::Journal,
-        offline::{Trial, authority, run_over},
         scratch::{ROOT, Scratch},
     },
     types::{Block, DeployItem, ExecutionResultV2, Lane, Message, PricingMode, Transaction},
@@ -176,7 +176,7 @@ fn with_a_tracer<T>(
     work: impl FnOnce(&mut Tracer<'_>) -> Result<T>,
 ) -> Result<Option<T>> {
     state.branch().run(|state| {
-        let bill = Bill::new(context, state, job)?;
+        let bill = Payment::new(context, state, job)?;
         if !bill.reserve(&mut Journal::default())? {
             return Ok(None);
         }

@@ -15,7 +15,7 @@ use crate::{
     client::State,
     contract::{Revert, Schema},
     crypto::PublicKey,
-    engine::offline::Trial,
+    engine::dry_run::Trial,
     error::unless_malformed,
     rpc::ErrorCode,
     types::{BlockId, CLType, CLValue, ExecutionResult, Key, PackageHash, Transaction, TransactionId},

@@ -2,12 +2,13 @@
 
 use std::{ffi::OsStr, time::Duration};
 
-use serde::Serialize;
-
-use super::{Index, TABLES, ranges::Ranges, run::Run};
+use super::{Index, IndexProgress, ranges::Ranges, run::Run};
 use crate::{
     Client, Result,
-    store::lease::{DEFAULT_LEASE, outlasting_outages},
+    store::{
+        lease::{DEFAULT_LEASE, outlasting_outages},
+        schema,
+    },
 };
 
 /// Writes the chain's blocks, transactions, transfers, events, token movements and rewards into tables.
@@ -33,26 +34,12 @@ pub struct Indexer {
     lease: Duration,
 }
 
-/// How far all the workers of an index have come, as one of them sees it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct IndexProgress {
-    /// How many of the blocks that this worker wants are stored.
-    pub stored: u64,
-    /// How many it wants, as far as the chain's tip.
-    pub total: u64,
-    /// The index lacks no block from its first one up to, and not including, this height.
-    pub complete_below: u64,
-    /// How many transactions this worker has stored in this run.
-    pub transactions: u64,
-}
-
 impl Indexer {
     /// Opens the index in a SQLite file or at a `postgres://` URL, and creates it if it is new.
     ///
     /// It refuses a database that was made for another chain, by a newer release, or by another program.
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
-        let index = Index { database: TABLES.open_or_create(location.as_ref(), client).await? };
+        let index = Index { database: schema::INDEX.open_or_create(location.as_ref(), client).await? };
         Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE })
     }
 

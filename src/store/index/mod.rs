@@ -16,12 +16,11 @@ use std::ffi::OsStr;
 
 pub use activity::{Activity, Direction, History, HistoryCursor, HistoryItem};
 pub use coverage::Coverage;
-pub use indexer::{IndexProgress, Indexer};
+pub use indexer::Indexer;
+pub use run::IndexProgress;
 
-use super::{StoreError, schema::Part, sql::Database};
+use super::{StoreError, schema, sql::Database};
 use crate::Result;
-
-pub(super) const TABLES: Part = Part { name: "index", migrations: &[include_str!("v1.sql")] };
 
 /// Reads the tables that an [`Indexer`] writes, while it runs or afterwards. It needs no node, and is cheap to clone.
 ///
@@ -52,7 +51,7 @@ impl Index {
     /// Opens the index in a SQLite file or at a `postgres://` URL. It is a [`StoreError`] if there is none.
     pub async fn open(location: impl AsRef<OsStr>) -> Result<Self> {
         let location = location.as_ref();
-        match TABLES.open_existing(location).await? {
+        match schema::INDEX.open_existing(location).await? {
             Some(database) => Ok(Self { database }),
             None => {
                 let database =

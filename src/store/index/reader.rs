@@ -44,10 +44,10 @@ impl Reader {
             self.forget();
         }
         self.next_height = block.block.height() + 1;
-        let mut patience = self.client.patience();
+        let mut backoff = self.client.backoff();
         loop {
             match self.read_once(block).await {
-                Err(error) => time::sleep(patience.judge(error)?).await,
+                Err(error) => time::sleep(backoff.judge(error)?).await,
                 findings => return findings,
             }
         }

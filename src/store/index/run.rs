@@ -3,10 +3,11 @@
 use std::{mem, ops::RangeInclusive, time::Duration};
 
 use futures_util::StreamExt;
+use serde::Serialize;
 use tokio::time::{self, Instant};
 
 use super::{
-    Index, IndexProgress,
+    Index,
     ranges::{Claim, Ranges},
     reader::Reader,
     tables::Tables,
@@ -18,6 +19,20 @@ const ROWS_IN_A_COMMIT: usize = 4000;
 const LONGEST_GATHERING: Duration = Duration::from_millis(400);
 const POLL: Duration = Duration::from_millis(500);
 const TIP_IS_FRESH: Duration = Duration::from_secs(5);
+
+/// How far all the workers of an index have come, as one of them sees it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct IndexProgress {
+    /// How many of the blocks that this worker wants are stored.
+    pub stored: u64,
+    /// How many it wants, as far as the chain's tip.
+    pub total: u64,
+    /// The index lacks no block from its first one up to, and not including, this height.
+    pub complete_below: u64,
+    /// How many transactions this worker has stored in this run.
+    pub transactions: u64,
+}
 
 pub(super) struct Run<'a, F> {
     client: &'a Client,

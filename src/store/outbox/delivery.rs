@@ -74,9 +74,9 @@ impl Delivery {
     }
 
     async fn keep_submitting(&self) -> Result<()> {
-        let mut patience = self.client.patience();
+        let mut backoff = self.client.backoff();
         loop {
-            time::sleep(patience.pause()).await;
+            time::sleep(backoff.pause()).await;
             if !matches!(self.submit().await?, Answer::NotYet) {
                 return Ok(());
             }

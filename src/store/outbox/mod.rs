@@ -23,12 +23,10 @@ pub use worker::{Drained, OutboxWorker};
 use super::{
     StoreError,
     chain::is_another_block,
-    schema::Part,
+    schema,
     sql::{Batch, Database, Rows, values},
 };
 use crate::{Client, Result, builder::Tx};
-
-pub(super) const TABLES: Part = Part { name: "outbox", migrations: &[include_str!("v1.sql")] };
 
 /// PostgreSQL cannot index text that is much longer.
 pub(in crate::store) const LONGEST_KEY: usize = 1000;
@@ -65,12 +63,12 @@ impl Outbox {
     /// It leaves a database untouched if that was made [for another chain](StoreError::OtherChain),
     /// [by a newer release](StoreError::TooNew) or [by another program](StoreError::NotOurs).
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
-        Self::checked(TABLES.open_or_create(location.as_ref(), client).await?, client).await
+        Self::checked(schema::OUTBOX.open_or_create(location.as_ref(), client).await?, client).await
     }
 
     /// Like [`open`](Self::open), but where there is no outbox yet it creates nothing and gives `None`.
     pub async fn open_existing(location: impl AsRef<OsStr>, client: &Client) -> Result<Option<Self>> {
-        let Some(database) = TABLES.open_existing(location.as_ref()).await? else { return Ok(None) };
+        let Some(database) = schema::OUTBOX.open_existing(location.as_ref()).await? else { return Ok(None) };
         super::schema::check_chain(&database, client).await?;
         Self::checked(database, client).await.map(Some)
     }

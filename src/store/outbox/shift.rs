@@ -51,18 +51,18 @@ impl<'a> Shift<'a> {
 
     pub(super) async fn drain(&mut self) -> Result<Drained> {
         let client = &self.worker.outbox.client;
-        let mut patience = client.patience();
+        let mut backoff = client.backoff();
         loop {
             match self.step().await {
                 Ok(Next::Stop(drained)) => return Ok(drained),
                 Ok(Next::GoOn) => {}
                 Ok(Next::Wait) => self.wait_for_fates().await?,
                 Err(error) => {
-                    time::sleep(patience.judge(error)?).await;
+                    time::sleep(backoff.judge(error)?).await;
                     continue;
                 }
             }
-            patience = client.patience();
+            backoff = client.backoff();
         }
     }
 

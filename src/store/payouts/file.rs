@@ -1,37 +1,21 @@
 //! A file of payouts, with every row checked.
 
-use std::{collections::HashMap, fmt};
+use std::collections::HashMap;
 
 use serde::Serialize;
 
 use super::{
+    Asset, BadRow, BadRows,
     cells::{self, Payee},
     table::{Cells, Table},
 };
 use crate::{
     builder::{BuildError, Network, Tx},
-    codec::{decimal, printable},
-    contract::{Cep18, TokenMetadata},
+    codec::printable,
     crypto::PublicKey,
     store::sql::replace_nul,
-    types::{Motes, PackageHash, Timestamp, U512},
+    types::{PackageHash, Timestamp, U512},
 };
-
-/// What a [`PayoutFile`] pays in.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Asset {
-    /// CSPR.
-    Cspr,
-    /// A CEP-18 token, from [`Asset::token`].
-    #[non_exhaustive]
-    Token {
-        /// The token's contract.
-        token: Cep18,
-        /// Its decimals and symbol, by which amounts are read.
-        metadata: TokenMetadata,
-    },
-}
 
 /// The rows of a CSV file with the columns `to` and `amount`, and optionally `id` and `memo`.
 ///
@@ -70,43 +54,6 @@ pub struct PayoutRow {
     pub(super) package: Option<PackageHash>,
     #[serde(skip)]
     pub(super) written_amount: String,
-}
-
-/// Every row of a file that cannot be paid.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct BadRows(pub(super) Vec<BadRow>);
-
-/// A line of a file that cannot be paid, and why.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct BadRow {
-    /// The line, counting from 1.
-    pub line: u64,
-    /// What is wrong with it. It is safe to print.
-    pub reason: String,
-}
-
-impl Asset {
-    /// Reads the token's decimals and symbol.
-    pub async fn token(token: Cep18) -> crate::Result<Self> {
-        Ok(Self::Token { metadata: token.metadata().await?, token })
-    }
-
-    /// A count of the smallest unit as a number of whole ones, such as `12.5`.
-    pub fn format(&self, units: U512) -> String {
-        match self {
-            Self::Cspr => Motes::from(units).to_cspr(),
-            Self::Token { metadata, .. } => decimal::from_units(units, metadata.decimals.into()),
-        }
-    }
-
-    /// `CSPR`, or the token's symbol.
-    pub fn symbol(&self) -> &str {
-        match self {
-            Self::Cspr => "CSPR",
-            Self::Token { metadata, .. } => &metadata.symbol,
-        }
-    }
 }
 
 impl PayoutFile {
@@ -186,31 +133,5 @@ impl PayoutRow {
     /// The memo, if the transaction does not carry it, in the form that a database keeps.
     pub(super) fn memo_off_chain(&self) -> Option<String> {
         self.memo.clone().filter(|_| self.transfer_id.is_none()).map(replace_nul)
-    }
-}
-
-impl BadRow {
-    pub(super) fn new(line: u64, reason: impl Into<String>) -> Self {
-        Self { line, reason: reason.into() }
-    }
-}
-
-impl BadRows {
-    /// The rows, in the order of their lines.
-    pub fn rows(&self) -> &[BadRow] {
-        &self.0
-    }
-}
-
-impl fmt::Display for BadRow {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "line {}: {}", self.line, self.reason)
-    }
-}
-
-/// A line for each row.
-impl fmt::Display for BadRows {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(BadRow::to_string).collect::<Vec<_>>().join("\n"))
     }
 }

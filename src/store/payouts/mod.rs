@@ -1,15 +1,20 @@
 //! Paying the rows of a spreadsheet through an outbox.
 
+mod asset;
+mod bad_rows;
 mod cells;
 mod file;
 mod funding;
 mod plan;
 mod recipients;
 mod results;
+mod review;
 mod table;
 mod warning;
 
-pub use file::{Asset, BadRow, BadRows, PayoutFile, PayoutRow};
+pub use asset::Asset;
+pub use bad_rows::{BadRow, BadRows};
+pub use file::{PayoutFile, PayoutRow};
 pub use funding::Funding;
 pub use plan::PayoutPlan;
 pub use results::ResultsFile;

@@ -75,7 +75,7 @@ impl FromStr for Chainspec {
         }
 
         let text = text.trim_start_matches('\u{feff}');
-        let file: File = parse_toml(text).map_err(|reason| ParseError::new("chainspec", reason))?;
+        let file: File = crate::codec::toml::decode(text).map_err(|reason| ParseError::new("chainspec", reason))?;
         Ok(Self {
             protocol_version: file.protocol.version,
             name: file.network.name,
@@ -86,23 +86,6 @@ impl FromStr for Chainspec {
             toml: text.into(),
         })
     }
-}
-
-/// Parses TOML, and describes a fault in one line that names its setting.
-pub(crate) fn parse_toml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
-    let describe = |error: &toml::de::Error| match error.span() {
-        Some(span) => format!(
-            "{} (line {})",
-            error.message(),
-            text.bytes().take(span.start).filter(|byte| *byte == b'\n').count() + 1
-        ),
-        None => error.message().to_owned(),
-    };
-    let document = toml::Deserializer::parse(text).map_err(|error| describe(&error))?;
-    serde_path_to_error::deserialize(document).map_err(|error| match error.path().to_string().as_str() {
-        "." => describe(error.inner()),
-        path => format!("in `{path}`: {}", describe(error.inner())),
-    })
 }
 
 impl fmt::Debug for Chainspec {

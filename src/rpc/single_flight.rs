@@ -41,7 +41,7 @@ impl Departure {
     }
 }
 
-pub(crate) struct Flights<K>(Arc<Mutex<HashMap<(K, TypeId), Entry>>>);
+pub(crate) struct SingleFlight<K>(Arc<Mutex<HashMap<(K, TypeId), Entry>>>);
 
 struct Entry {
     /// A `WeakShared` of the type that the key names.
@@ -49,7 +49,7 @@ struct Entry {
     departure: Departure,
 }
 
-impl<K: Clone + Eq + Hash + Send + 'static> Flights<K> {
+impl<K: Clone + Eq + Hash + Send + 'static> SingleFlight<K> {
     /// Joins the work under `key`, or begins it. Also says whether the work that was joined had departed.
     pub(crate) fn join<T, F>(&self, key: K, join: Join, work: impl FnOnce(Departure) -> F) -> (Flight<T>, bool)
     where
@@ -85,7 +85,7 @@ impl<K: Clone + Eq + Hash + Send + 'static> Flights<K> {
     }
 }
 
-impl<K> Flights<K> {
+impl<K> SingleFlight<K> {
     fn entries(&self) -> MutexGuard<'_, HashMap<(K, TypeId), Entry>> {
         lock(&self.0)
     }
@@ -93,7 +93,7 @@ impl<K> Flights<K> {
 
 /// Removes a flight's entry when the flight ends or is dropped, unless a later one has taken its place.
 struct Listing<K: Eq + Hash> {
-    flights: Flights<K>,
+    flights: SingleFlight<K>,
     key: (K, TypeId),
     departure: Departure,
 }
@@ -107,20 +107,20 @@ impl<K: Eq + Hash> Drop for Listing<K> {
     }
 }
 
-impl<K> Clone for Flights<K> {
+impl<K> Clone for SingleFlight<K> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<K> Default for Flights<K> {
+impl<K> Default for SingleFlight<K> {
     fn default() -> Self {
         Self(Arc::default())
     }
 }
 
-impl<K> fmt::Debug for Flights<K> {
+impl<K> fmt::Debug for SingleFlight<K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Flights").finish_non_exhaustive()
+        f.debug_struct("SingleFlight").finish_non_exhaustive()
     }
 }

@@ -13,7 +13,7 @@ use super::{
 
 /// What a client's clones share, and the part of it that this clone uses.
 #[derive(Clone, Debug)]
-pub(super) struct Nodes {
+pub(super) struct Endpoints {
     shared: Arc<Shared>,
     /// The one endpoint to ask, when a second opinion is wanted.
     pub(super) only: Option<usize>,
@@ -35,7 +35,7 @@ pub(crate) struct NodeIdentity {
     upgrades_seen: u32,
 }
 
-impl Nodes {
+impl Endpoints {
     pub(super) fn new(endpoints: &[Endpoint], options: &RpcOptions) -> Result<Self, ConfigError> {
         let routes: Vec<_> = endpoints.iter().map(Route::new).collect::<Result<_, _>>()?;
         if routes.is_empty() {

@@ -12,7 +12,7 @@ use tokio::time::{self, Instant, Sleep};
 use super::{decoder::Decoder, frame::Frame};
 use crate::rpc::{Body, TransportError};
 
-pub(super) struct Frames {
+pub(super) struct BodyReader {
     body: Body,
     decoder: Decoder,
     stall_timeout: Duration,
@@ -21,7 +21,7 @@ pub(super) struct Frames {
     is_waiting: bool,
 }
 
-impl Frames {
+impl BodyReader {
     pub(super) fn new(body: Body, max_event_bytes: usize, stall_timeout: Duration) -> Result<Self, TransportError> {
         let (decoder, stall) = (Decoder::new(max_event_bytes)?, Box::pin(time::sleep(stall_timeout)));
         Ok(Self { body, decoder, stall_timeout, stall, is_waiting: false })

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     crypto::{AccountHash, PublicKey},
     engine::{
-        chain::Sealed,
+        chain::StoredBlock,
         convert::{from_engine, to_engine},
         scratch::{Proof, ROOT},
     },
@@ -60,7 +60,7 @@ impl Node {
         self.balance(&*self.state(state_identifier)?, purse_identifier)
     }
 
-    fn balance(&self, sealed: &Sealed, purse: PurseParam) -> Answer<reply::QueryBalanceDetails> {
+    fn balance(&self, sealed: &StoredBlock, purse: PurseParam) -> Answer<reply::QueryBalanceDetails> {
         let purse = match purse {
             PurseParam::PublicKey(key) => BalanceIdentifier::Public(to_engine(&key)?),
             PurseParam::AccountHash(hash) => BalanceIdentifier::Account(to_engine(&hash)?),

@@ -5,13 +5,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use super::{
-    authority::authority,
-    cache::Cache,
-    caveat::Caveat,
-    recall::{Habit, Recall},
-    remote,
-};
+use super::{authority::authority, cache::Cache, cache::CallKey, caveat::Caveat, read_forecast::ReadForecast, remote};
 use crate::{
     Error, Result,
     client::State,
@@ -34,7 +28,7 @@ pub(in crate::engine) struct Trial<'a> {
     /// The time of the next block, if it has been made.
     pub(super) time: Option<Timestamp>,
     /// Made at the first run, and shared by the rest, so that their reads are forecast together.
-    recall: OnceLock<Arc<Recall>>,
+    read_forecast: OnceLock<Arc<ReadForecast>>,
 }
 
 /// What a run gave, in which lane, and why it may not be exact.
@@ -49,7 +43,7 @@ impl<'a> Trial<'a> {
         let network = state.client().network_for(state.protocol_version()).await?;
         let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
         let block = state.client().block(state.block_hash()).await?;
-        Ok(Self { state, block, chainspec, time: None, recall: OnceLock::new() })
+        Ok(Self { state, block, chainspec, time: None, read_forecast: OnceLock::new() })
     }
 
     pub(super) async fn charge(&self, transaction: &Transaction) -> Result<Tried<Executed>> {
@@ -73,9 +67,9 @@ impl<'a> Trial<'a> {
     ) -> Result<Tried<T>> {
         let cache = Cache::of(self.state.client());
         let rules = cache.rules(self.state.client(), self.state.protocol_version()).await?;
-        let recall = self.recall.get_or_init(|| Arc::new(recall(&cache, transaction))).clone();
+        let read_forecast = self.read_forecast.get_or_init(|| Arc::new(read_forecast(&cache, transaction))).clone();
         let (transaction, block, time) = (transaction.clone(), self.block.clone(), self.time);
-        let run = remote::run(self.state, recall, move |remote| {
+        let run = remote::run(self.state, read_forecast, move |remote| {
             remote.scratch(&rules).run(|state| {
                 let lane = rules.network.check(&transaction)?.ok_or_else(|| fault("the chainspec has no lanes"))?;
                 let mut job = Job::new(&transaction, lane)?;
@@ -113,19 +107,20 @@ pub(in crate::engine) async fn run_over<T: Send + 'static>(
 ) -> Result<T> {
     let cache = Cache::of(state.client());
     let rules = cache.rules(state.client(), state.protocol_version()).await?;
-    let recall = Arc::new(recall(&cache, transaction));
-    let run = remote::run(state, recall, move |remote| remote.scratch(&rules).run(|state| work(&rules, state)));
+    let read_forecast = Arc::new(read_forecast(&cache, transaction));
+    let run = remote::run(state, read_forecast, move |remote| remote.scratch(&rules).run(|state| work(&rules, state)));
     Ok(run.await?.0)
 }
 
 /// Every transaction reads the mint and the like, and one sender's all read its account and its purse.
-fn recall(cache: &Cache, transaction: &Transaction) -> Recall {
+fn read_forecast(cache: &Cache, transaction: &Transaction) -> ReadForecast {
     let sender = transaction.initiator().and_then(|sender| to_engine(&sender.account_hash()).ok());
     let target = transaction.call_target();
     let action = (sender, target.as_ref().map(|target| target.to_bytes().ok()), transaction.entry_point());
     let args = transaction.args().map(|args| args.to_bytes().ok());
-    let habits = [Habit::of((&action, args)), Habit::of(&action), Habit::of(sender), Habit::of("transaction")];
-    Recall::new(cache, habits, sender, target.and_then(|target| to_engine(&target).ok()).as_ref())
+    let call_keys =
+        [CallKey::of((&action, args)), CallKey::of(&action), CallKey::of(sender), CallKey::of("transaction")];
+    ReadForecast::new(cache, call_keys, sender, target.and_then(|target| to_engine(&target).ok()).as_ref())
 }
 
 /// The most gas of each lane that a transaction now in `lane` could be moved to.

@@ -67,3 +67,13 @@ impl Call {
         Ok(BTreeSet::from([account]))
     }
 }
+
+/// What ran a view. The value, the gas and any error are the same either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ViewPath {
+    /// The SDK's read-only host, over a module that it compiled once.
+    Fast,
+    /// The network's own engine. A `tracing` event at the debug level says why.
+    Engine,
+}

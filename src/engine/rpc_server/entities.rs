@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     crypto::{AccountHash, PublicKey},
-    engine::chain::Sealed,
+    engine::chain::StoredBlock,
     rpc::{ErrorCode, reply},
     types::{
         ByteCodeAddr, Bytes, ContractDetails, ContractHash, Entity, EntityAddr, EntityDetails, HashAddr, Key,
@@ -84,7 +84,7 @@ impl Node {
         Ok(reply::GetPackage { api_version: self.api_version(), package, merkle_proof })
     }
 
-    pub(super) fn entity(&self, sealed: &Sealed, key: &Key, with_wasm: bool) -> Answer<Option<(Entity, Bytes)>> {
+    pub(super) fn entity(&self, sealed: &StoredBlock, key: &Key, with_wasm: bool) -> Answer<Option<(Entity, Bytes)>> {
         let Some((record, proof)) = self.read(sealed, key)? else { return Ok(None) };
         let code = |key: Key| if with_wasm { self.read(sealed, &key) } else { Ok(None) };
         let entity = match (record, key) {

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     client::DEVNET_BUILD,
-    engine::chain::{Refusal, Sealed, Status},
+    engine::chain::{Refusal, Status, StoredBlock},
     rpc::{ErrorCode, reply},
     types::{
         BlockId, BlockInfo, BlockRange, BlockSync, Deploy, DeployHash, ExecutionInfo, ExecutionResult, NodeStatus,
@@ -20,7 +20,7 @@ use crate::{
 };
 
 impl Node {
-    pub(super) fn sealed(&self, id: BlockId) -> Answer<Arc<Sealed>> {
+    pub(super) fn sealed(&self, id: BlockId) -> Answer<Arc<StoredBlock>> {
         let ledger = self.chain.ledger();
         ledger.block(id).cloned().ok_or_else(|| Failure::no_block(self.blocks_up_to(ledger.tip().block().height())))
     }

@@ -2,14 +2,14 @@ use crate::{Error, rpc::RpcError, verify::VerifyError};
 
 /// The errors that reading a block can end in, in a form that can be handed to everyone who shared the read.
 #[derive(Clone, Debug)]
-pub(super) enum Fault {
+pub(super) enum SharedError {
     Rpc(RpcError),
     Verify(VerifyError),
     NotFound(String),
     Unexpected(String),
 }
 
-impl From<Error> for Fault {
+impl From<Error> for SharedError {
     fn from(error: Error) -> Self {
         match error {
             Error::Rpc(error) => Self::Rpc(error),
@@ -20,13 +20,13 @@ impl From<Error> for Fault {
     }
 }
 
-impl From<Fault> for Error {
-    fn from(fault: Fault) -> Self {
+impl From<SharedError> for Error {
+    fn from(fault: SharedError) -> Self {
         match fault {
-            Fault::Rpc(error) => Self::Rpc(error),
-            Fault::Verify(error) => Self::Verify(error),
-            Fault::NotFound(what) => Self::NotFound(what),
-            Fault::Unexpected(what) => Self::UnexpectedReply(what),
+            SharedError::Rpc(error) => Self::Rpc(error),
+            SharedError::Verify(error) => Self::Verify(error),
+            SharedError::NotFound(what) => Self::NotFound(what),
+            SharedError::Unexpected(what) => Self::UnexpectedReply(what),
         }
     }
 }

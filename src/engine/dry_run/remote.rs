@@ -15,7 +15,7 @@ use super::{
     cache::{Answer, Cache, Question},
     caveat::Caveat,
     fetch::Fetcher,
-    recall::Recall,
+    read_forecast::ReadForecast,
 };
 use crate::{
     Result,
@@ -35,18 +35,23 @@ type Asked = (Question, oneshot::Sender<Result<Arc<Answer>>>);
 /// chain and the name resolver need some too, so more runs than this wait for their turn.
 static RUNS: Semaphore = Semaphore::const_new(256);
 
-/// Runs `work` over the state, while what `recall` forecasts is fetched all at once. Also says which
+/// Runs `work` over the state, while what `read_forecast` expects is fetched all at once. Also says which
 /// listings had to be guessed.
 pub(super) async fn run<T: Send + 'static>(
     state: &State,
-    recall: Arc<Recall>,
+    read_forecast: Arc<ReadForecast>,
     work: impl FnOnce(Arc<Remote>) -> Result<T> + Send + 'static,
 ) -> Result<(T, BTreeSet<Caveat>)> {
     let cache = Cache::of(state.client());
     let (ask, mut asked) = mpsc::channel(1);
     let caveats = Arc::default();
-    let remote =
-        Remote { root: state.root(), cache: cache.clone(), ask, recall: recall.clone(), caveats: Arc::clone(&caveats) };
+    let remote = Remote {
+        root: state.root(),
+        cache: cache.clone(),
+        ask,
+        read_forecast: read_forecast.clone(),
+        caveats: Arc::clone(&caveats),
+    };
     let fetcher = Fetcher { state, cache: &cache };
     let serve = async {
         let turn = RUNS.acquire().await;
@@ -61,12 +66,12 @@ pub(super) async fn run<T: Send + 'static>(
         running.await.map_err(fault)?
     };
     // A forecast read that fails matters only if the run asks for it too, and then it fails there.
-    let prefetch = future::join_all(recall.forecast().into_iter().map(|question| fetcher.answer(question)));
+    let prefetch = future::join_all(read_forecast.forecast().into_iter().map(|question| fetcher.answer(question)));
     let result = match future::select(pin!(prefetch), pin!(serve)).await {
         Either::Left((_, serve)) => serve.await,
         Either::Right((result, _)) => result,
     }?;
-    recall.save(&cache);
+    read_forecast.save(&cache);
     Ok((result, std::mem::take(&mut *lock(&caveats))))
 }
 
@@ -74,7 +79,7 @@ pub(super) struct Remote {
     root: StateRootHash,
     pub(super) cache: Arc<Cache>,
     ask: mpsc::Sender<Asked>,
-    recall: Arc<Recall>,
+    read_forecast: Arc<ReadForecast>,
     caveats: Arc<Mutex<BTreeSet<Caveat>>>,
 }
 
@@ -86,7 +91,7 @@ impl Remote {
     pub(super) fn answer(&self, question: Question) -> Result<Arc<Answer>> {
         let answer = self.cache.get(self.root, &question).map_or_else(|| self.ask(question.clone()), Ok)?;
         if !answer.is_wasm() {
-            self.recall.note(&question);
+            self.read_forecast.note(&question);
         }
         Ok(answer)
     }

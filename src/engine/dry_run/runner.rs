@@ -5,11 +5,11 @@ use std::sync::Arc;
 use casper_types::{self as cs, bytesrepr::ToBytes};
 
 use super::{
-    ViewPath,
+    cache::CallKey,
     cache::{Answer, Cache, Question},
-    call::{Call, Finished},
+    call::{Call, Finished, ViewPath},
     fast::{self, Halt, Module, Records},
-    recall::{Habit, Recall},
+    read_forecast::ReadForecast,
     remote::{self, Remote},
 };
 use crate::{Result, client::State, engine::error::fault, types::StateRootHash};
@@ -23,7 +23,7 @@ pub(super) async fn run(state: &State, cache: Arc<Cache>, call: Call, first: Vie
     let (call, mut path) = (Arc::new(call), first);
     if path == ViewPath::Fast {
         let mut fuel = INLINE_FUEL;
-        let ran = fast::run(&call, Arc::new(AtHand { root: state.root(), cache: cache.clone() }), &mut fuel);
+        let ran = fast::run(&call, Arc::new(CachedOnly { root: state.root(), cache: cache.clone() }), &mut fuel);
         for _ in 0..=(INLINE_FUEL - fuel) / FUEL_PER_STEP {
             tokio::task::coop::consume_budget().await;
         }
@@ -32,8 +32,8 @@ pub(super) async fn run(state: &State, cache: Arc<Cache>, call: Call, first: Vie
             Err(halt) => path = next_path(&call, halt)?,
         }
     }
-    let recall = Arc::new(recall(&cache, &call)?);
-    let ran = remote::run(state, recall, move |remote| {
+    let read_forecast = Arc::new(read_forecast(&cache, &call)?);
+    let ran = remote::run(state, read_forecast, move |remote| {
         if path == ViewPath::Fast {
             match fast::run(&call, remote.clone(), &mut { u64::MAX }) {
                 Ok(finished) => return Ok((finished, ViewPath::Fast)),
@@ -56,19 +56,19 @@ fn next_path(call: &Call, halt: Halt) -> Result<ViewPath> {
     }
 }
 
-fn recall(cache: &Cache, call: &Call) -> Result<Recall> {
+fn read_forecast(cache: &Cache, call: &Call) -> Result<ReadForecast> {
     let getter = ("view", call.target.to_bytes().map_err(fault)?, &call.entry_point);
-    let habits = [Habit::of((&getter, call.caller, call.args.to_bytes().map_err(fault)?)), Habit::of(&getter)];
-    Ok(Recall::new(cache, habits, call.caller, Some(&call.target)))
+    let call_keys = [CallKey::of((&getter, call.caller, call.args.to_bytes().map_err(fault)?)), CallKey::of(&getter)];
+    Ok(ReadForecast::new(cache, call_keys, call.caller, Some(&call.target)))
 }
 
 /// Only what the client holds already, so that nothing waits and nothing is compiled.
-struct AtHand {
+struct CachedOnly {
     root: StateRootHash,
     cache: Arc<Cache>,
 }
 
-impl Records for AtHand {
+impl Records for CachedOnly {
     fn value(&self, key: cs::Key) -> Result<Arc<Answer>, Halt> {
         self.cache.get(self.root, &Question::Value(key)).ok_or(Halt::Unready)
     }

@@ -17,7 +17,7 @@ const GROWTH: usize = 12;
 const MAX_STACK_BYTES: usize = 128 << 10;
 const MAX_RECURSION: usize = 1024;
 
-pub(in crate::engine::offline) struct Module {
+pub(in crate::engine::dry_run) struct Module {
     pub(super) compiled: wasmi::Module,
     pub(super) imports: Vec<Import>,
     pub(super) memory: MemoryType,
@@ -31,7 +31,7 @@ pub(super) enum Import {
 
 impl Module {
     /// `None` if the engine might refuse it or run it differently, or if it would weigh more than `room`.
-    pub(in crate::engine::offline) fn compile(wasm: &[u8], room: usize) -> Option<Self> {
+    pub(in crate::engine::dry_run) fn compile(wasm: &[u8], room: usize) -> Option<Self> {
         if wasm.len() > MAX_WASM_BYTES.min(room / GROWTH) {
             return None;
         }
@@ -63,7 +63,7 @@ impl Module {
     }
 
     /// About how much memory it holds.
-    pub(in crate::engine::offline) fn bytes(&self) -> usize {
+    pub(in crate::engine::dry_run) fn bytes(&self) -> usize {
         self.wasm_bytes * GROWTH
     }
 }

@@ -7,7 +7,7 @@ use super::{
     failure::{Answer, Failure, NO_SWITCH_BLOCK},
     params::Params,
 };
-use crate::{Error, engine::offline::Upstream, rpc::ErrorCode};
+use crate::{Error, engine::dry_run::Upstream, rpc::ErrorCode};
 
 /// What a fork answers with when it is asked about something that it did not make itself.
 const NOT_LOCAL: [ErrorCode; 5] = [

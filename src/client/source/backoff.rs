@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Error, Result, client::nodes::is_lag};
+use crate::{Error, Result, client::unverified::is_lag};
 
 /// How often a node may show that it is behind: that it lacks a block's results, state or signatures.
 const TRIES_FOR_LAG: u32 = 60;
@@ -11,13 +11,13 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 /// An outage is waited out for as long as it lasts, and a lagging node for a while. Anything else is final.
 #[derive(Clone, Debug)]
-pub(crate) struct Patience {
+pub(crate) struct Backoff {
     poll_interval: Option<Duration>,
     tries_for_lag: Option<u32>,
     pauses: u32,
 }
 
-impl Patience {
+impl Backoff {
     pub(in crate::client) fn new(poll_interval: Option<Duration>) -> Self {
         Self { poll_interval, tries_for_lag: Some(TRIES_FOR_LAG), pauses: 0 }
     }

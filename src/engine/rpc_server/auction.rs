@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     crypto::PublicKey,
-    engine::{chain::Sealed, convert::from_engine, scratch::ROOT},
+    engine::{chain::StoredBlock, convert::from_engine, scratch::ROOT},
     rpc::reply,
     types::{
         AuctionBid, AuctionState, Bid, BidKind, Delegator, DelegatorKind, EraId, EraSummary, EraValidators, Key, Motes,
@@ -151,7 +151,7 @@ impl Node {
         })
     }
 
-    fn era_summary(&self, sealed: &Sealed) -> Answer<EraSummary> {
+    fn era_summary(&self, sealed: &StoredBlock) -> Answer<EraSummary> {
         let (stored_value, merkle_proof) = self.read(sealed, &Key::EraSummary)?.ok_or_else(Failure::no_value)?;
         let block = sealed.block();
         Ok(EraSummary {
@@ -163,7 +163,7 @@ impl Node {
         })
     }
 
-    fn auction(&self, sealed: &Sealed) -> Answer<AuctionState> {
+    fn auction(&self, sealed: &StoredBlock) -> Answer<AuctionState> {
         let EraValidatorsResult::Success { era_validators } =
             self.ask_engine(sealed, |state| state.era_validators(EraValidatorsRequest::new(ROOT)))?
         else {

@@ -15,7 +15,7 @@ use crate::{
     types::{CLValue, Motes, TimeDiff, URef},
 };
 
-/// More blocks than this in one call would outlast the caller's patience, and it would ask again.
+/// More blocks than this in one call would outlast the caller's timeout, and it would ask again.
 const MOST_BLOCKS: u64 = 10_000;
 
 impl Node {

@@ -9,14 +9,14 @@ use crate::{
 /// At the tip the nodes' ranges tell nothing new, so they are asked for only once in so many polls.
 const POLLS_A_CHECK: u32 = 60;
 
-pub(super) struct Search {
+pub(super) struct PruningCheck {
     height: u64,
     polls: u32,
     /// The ranges of the nodes that were behind at the last check, when others were already past.
     behind: Vec<BlockRange>,
 }
 
-impl Search {
+impl PruningCheck {
     pub(super) fn new(height: u64) -> Self {
         Self { height, polls: 0, behind: Vec::new() }
     }

@@ -4,7 +4,7 @@ use casper_execution_engine::{engine_state::Error as Failure, execution::ExecErr
 
 use super::{
     cache::Cache,
-    call::{Call, Finished},
+    call::{Call, Finished, ViewPath},
     runner,
 };
 use crate::{
@@ -33,16 +33,6 @@ pub struct View<T> {
     gas_limit: Gas,
     is_engine_only: bool,
     returns: PhantomData<fn() -> T>,
-}
-
-/// What ran a view. The value, the gas and any error are the same either way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ViewPath {
-    /// The SDK's read-only host, over a module that it compiled once.
-    Fast,
-    /// The network's own engine. A `tracing` event at the debug level says why.
-    Engine,
 }
 
 /// How a view ended, from [`View::report`].

@@ -2,17 +2,14 @@
 
 use std::{
     collections::HashMap,
+    hash::{DefaultHasher, Hash, Hasher},
     sync::{Arc, Mutex},
 };
 
 use casper_types::{HashAddr, Key, StoredValue, bytesrepr::ToBytes};
 use lru::LruCache;
 
-use super::{
-    caveat::Caveat,
-    fast::Module,
-    recall::{Habit, Reads},
-};
+use super::{caveat::Caveat, fast::Module};
 use crate::{
     Client, Result,
     engine::{EngineError, error::fault, rules::Rules, scratch::Proof},
@@ -68,12 +65,30 @@ impl Answer {
     }
 }
 
+/// Names a call, or a family of calls. A clash of two would only waste some reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct CallKey(u64);
+
+impl CallKey {
+    pub(super) fn of(traits: impl Hash) -> Self {
+        let mut hasher = DefaultHasher::new();
+        traits.hash(&mut hasher);
+        Self(hasher.finish())
+    }
+}
+
+pub(super) struct Reads {
+    pub(super) last: Vec<Question>,
+    /// Those that the run before made too.
+    pub(super) usual: Vec<Question>,
+}
+
 #[derive(PartialEq, Eq, Hash)]
 enum Slot {
     /// With no root if the answer holds at every root.
     Answer(Option<StateRootHash>, Question),
     Module(HashAddr),
-    Reads(Habit),
+    Reads(CallKey),
 }
 
 #[derive(Clone)]
@@ -167,15 +182,15 @@ impl Cache {
         })
     }
 
-    pub(super) fn reads(&self, habit: Habit) -> Option<Arc<Reads>> {
-        match self.entry(&Slot::Reads(habit))? {
+    pub(super) fn reads(&self, call_key: CallKey) -> Option<Arc<Reads>> {
+        match self.entry(&Slot::Reads(call_key))? {
             Entry::Reads(reads) => Some(reads),
             _ => None,
         }
     }
 
-    pub(super) fn put_reads(&self, habit: Habit, reads: Reads) {
-        self.insert(Slot::Reads(habit), Entry::Reads(Arc::new(reads)));
+    pub(super) fn put_reads(&self, call_key: CallKey, reads: Reads) {
+        self.insert(Slot::Reads(call_key), Entry::Reads(Arc::new(reads)));
     }
 
     fn entry(&self, slot: &Slot) -> Option<Entry> {

@@ -18,7 +18,7 @@ use crate::{
     codec::ToBytes,
     crypto::Digest,
     engine::{
-        chain::Sealed,
+        chain::StoredBlock,
         convert::{from_engine, to_engine},
         scratch::{Base, ROOT, Scratch},
     },
@@ -116,7 +116,7 @@ impl Node {
         Ok(reply::GetTrie { api_version: self.api_version(), maybe_trie_bytes: bytes.map(Bytes::from) })
     }
 
-    pub(super) fn state(&self, state: Option<StateParam>) -> Answer<Arc<Sealed>> {
+    pub(super) fn state(&self, state: Option<StateParam>) -> Answer<Arc<StoredBlock>> {
         let ledger = self.chain.ledger();
         let sealed = match state {
             None => ledger.block(BlockId::Latest),
@@ -127,21 +127,21 @@ impl Node {
         sealed.cloned().ok_or_else(Failure::no_state)
     }
 
-    pub(super) fn at_root(&self, root: StateRootHash) -> Answer<Arc<Sealed>> {
+    pub(super) fn at_root(&self, root: StateRootHash) -> Answer<Arc<StoredBlock>> {
         self.state(Some(StateParam::StateRootHash(root)))
     }
 
     /// If a read fails on the way, that is the answer, whatever the engine made of it.
-    pub(super) fn ask_engine<T>(&self, sealed: &Sealed, ask: impl FnOnce(&Scratch) -> T) -> Answer<T> {
+    pub(super) fn ask_engine<T>(&self, sealed: &StoredBlock, ask: impl FnOnce(&Scratch) -> T) -> Answer<T> {
         let state = sealed.state.clone().ok_or_else(Failure::no_state)?;
         Ok(Scratch::new(Arc::new(state), self.chain.setup().rules.has_entities()).run(|state| Ok(ask(state)))?)
     }
 
-    pub(super) fn read(&self, sealed: &Sealed, key: &Key) -> Answer<Option<Proven>> {
+    pub(super) fn read(&self, sealed: &StoredBlock, key: &Key) -> Answer<Option<Proven>> {
         self.query(sealed, key, Vec::new())
     }
 
-    fn query(&self, sealed: &Sealed, key: &Key, path: Vec<String>) -> Answer<Option<Proven>> {
+    fn query(&self, sealed: &StoredBlock, key: &Key, path: Vec<String>) -> Answer<Option<Proven>> {
         let request = QueryRequest::new(ROOT, to_engine(key)?, path);
         match self.ask_engine(sealed, |state| state.query(request))? {
             QueryResult::Success { value, proofs } => {
@@ -153,7 +153,7 @@ impl Node {
     }
 
     /// Every record whose key starts with `prefix`.
-    pub(super) fn records_under(&self, sealed: &Sealed, prefix: &impl ToBytes) -> Answer<Vec<StoredValue>> {
+    pub(super) fn records_under(&self, sealed: &StoredBlock, prefix: &impl ToBytes) -> Answer<Vec<StoredValue>> {
         let state = sealed.state.as_ref().ok_or_else(Failure::no_state)?;
         let keys = state.keys_with_prefix(&prefix.to_bytes().map_err(Failure::internal)?)?;
         keys.iter().filter_map(|key| state.read(key).transpose()).map(|record| Ok(from_engine(&record?)?)).collect()

@@ -1,0 +1,67 @@
+//! Finding what may be a mistake in a plan.
+
+use std::collections::HashSet;
+
+use super::{PayoutPlan, PayoutRow, PayoutWarning, cells, warning::SPREADSHEET_DIGITS};
+use crate::{
+    Result,
+    store::{Outbox, sql::replace_nul},
+};
+
+impl PayoutPlan {
+    pub(super) async fn find_warnings(&self, outbox: Option<&Outbox>) -> Result<Vec<PayoutWarning>> {
+        let mut warnings = self.warnings_of_the_file();
+        if let Some(outbox) = outbox {
+            warnings.extend(self.warnings_of_the_record(outbox).await?);
+        }
+        warnings.retain(PayoutWarning::names_anything);
+        Ok(warnings)
+    }
+
+    fn warnings_of_the_file(&self) -> Vec<PayoutWarning> {
+        let is_grouped = |row: &PayoutRow| cells::may_be_grouped(&row.written_amount, '.');
+        let has_a_decimal_point = |row: &PayoutRow| row.written_amount.contains('.') && !is_grouped(row);
+        let point_is_certain = self.file().rows.iter().any(has_a_decimal_point);
+        vec![
+            PayoutWarning::OtherColumns { headings: self.file().other_columns.clone() },
+            PayoutWarning::MemoNotSent { lines: self.new_lines(|row| row.memo_off_chain().is_some()) },
+            PayoutWarning::MemoMayBeRounded { lines: self.new_lines(|row| row.transfer_id.is_some_and(looks_rounded)) },
+            PayoutWarning::PointMayMeanThousands { lines: self.new_lines(|row| !point_is_certain && is_grouped(row)) },
+        ]
+    }
+
+    async fn warnings_of_the_record(&self, outbox: &Outbox) -> Result<Vec<PayoutWarning>> {
+        let own_keys: HashSet<&String> = self.keys().iter().collect();
+        let payouts: Vec<_> = self.new_rows().map(|row| self.payout_of(row)).collect();
+        let mut under_other_keys = HashSet::new();
+        for (key, payout) in outbox.keys_of_payouts(&payouts).await? {
+            if !own_keys.contains(&key) {
+                under_other_keys.insert(payout);
+            }
+        }
+
+        let (batch, mut of_another_batch) = (replace_nul(self.batch.clone()), Vec::new());
+        for (row, entry) in self.rows() {
+            if entry.and_then(|entry| entry.file_row.as_ref()).is_some_and(|recorded| recorded.batch != batch) {
+                of_another_batch.push(row.line);
+            }
+        }
+
+        let mut removed = outbox.open_keys(&self.batch).await?;
+        removed.retain(|key| !own_keys.contains(key));
+        Ok(vec![
+            PayoutWarning::Lookalikes { lines: self.new_lines(|row| under_other_keys.contains(&self.payout_of(row))) },
+            PayoutWarning::IdsOfAnotherBatch { lines: of_another_batch },
+            PayoutWarning::RowsRemoved { keys: removed },
+        ])
+    }
+
+    fn new_lines(&self, is_meant: impl Fn(&PayoutRow) -> bool) -> Vec<u64> {
+        self.new_rows().filter(|row| is_meant(row)).map(|row| row.line).collect()
+    }
+}
+
+fn looks_rounded(memo: u64) -> bool {
+    let digits = memo.to_string();
+    digits.len() > SPREADSHEET_DIGITS && digits.trim_end_matches('0').len() <= SPREADSHEET_DIGITS
+}
