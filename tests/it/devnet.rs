@@ -9,9 +9,12 @@ use tokio::{
     net::TcpStream,
 };
 
-use crate::engine::{
-    estimates::estimate_then_send,
-    kit::{both_kinds_of_chain, cspr, example_wasm, succeed},
+use crate::{
+    engine::estimates::estimate_then_send,
+    support::{
+        data::cspr,
+        local_chain::{both_kinds_of_chain, example_wasm, succeed},
+    },
 };
 
 async fn start() -> Devnet {

@@ -25,7 +25,7 @@ mod real_node;
 mod rpc;
 #[cfg(feature = "engine")]
 mod staking;
-#[cfg(feature = "cli")]
+#[cfg(feature = "database")]
 mod store;
 #[cfg(feature = "cli")]
 mod stored;

@@ -13,9 +13,8 @@ use casper_sdk::{
 use serde_json::{Value, json};
 
 use crate::{
-    engine::kit::cspr,
     store::Place,
-    support::data::{alice, bob, fixture},
+    support::data::{alice, bob, cspr, fixture},
 };
 
 fn printed(path: &str) -> Value {

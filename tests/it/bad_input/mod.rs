@@ -4,4 +4,5 @@ mod errors;
 mod fuzzed;
 mod hostile;
 mod mutation;
+mod paths;
 mod unknown_kinds;

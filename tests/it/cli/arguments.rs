@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::stage::{SCHEMA, Stage, argument};
-use crate::{engine::kit::recorded_wasm, support::saved::as_people_save};
+use crate::support::{local_chain::recorded_wasm, saved::as_people_save};
 
 #[test]
 fn a_value_comes_from_a_file_however_it_was_saved() {

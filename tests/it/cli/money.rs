@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::stage::{SCHEMA, Stage, argument, motes, on_the_devnet_and_a_real_node};
-use crate::engine::kit::cspr;
+use crate::support::data::cspr;
 
 on_the_devnet_and_a_real_node! {
     tokens_go_to_the_key_that_can_spend_them "",

@@ -4,9 +4,9 @@ use casper_sdk::prelude::*;
 use serde_json::Value;
 
 use super::shell::Shell;
-use crate::{
-    engine::kit::{cspr, succeed},
-    support::data::{alice, fixture, validator},
+use crate::support::{
+    data::{alice, cspr, fixture, validator},
+    local_chain::succeed,
 };
 
 pub(super) const SCHEMA: &str = "--schema contracts/schemas/club.json";

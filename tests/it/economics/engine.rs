@@ -14,7 +14,10 @@ use casper_storage::data_access_layer::balance::{
 use casper_types::{BlockTime, HoldBalanceHandling, system::mint::BalanceHoldAddrTag};
 
 use super::{holds::balance, spec};
-use crate::engine::kit::{both_kinds_of_chain, cspr, succeed};
+use crate::support::{
+    data::cspr,
+    local_chain::{both_kinds_of_chain, succeed},
+};
 
 #[test]
 fn amortized_holds_equal_what_casper_storage_computes() {

@@ -10,7 +10,7 @@ use casper_sdk::{
     types::{Chainspec, DelegatorKind},
 };
 
-use crate::engine::kit::{cspr, succeed};
+use crate::support::{data::cspr, local_chain::succeed};
 
 const FUND: &str = "uref-5bd5c35f2897844b307b9efbb2d7f01f4d51a2ecea8d8b88abd4e3c3a4594693-007";
 

@@ -13,7 +13,10 @@ use casper_sdk::{
 };
 use casper_types::bytesrepr;
 
-use super::kit::{both_kinds_of_chain, chainspec_with, cspr, endless_loop, example_wasm, install, run, succeed, total};
+use crate::support::{
+    data::cspr,
+    local_chain::{both_kinds_of_chain, chainspec_with, endless_loop, example_wasm, install, run, succeed, total},
+};
 
 #[test]
 fn the_default_rules_are_mainnets() {

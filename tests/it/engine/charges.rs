@@ -13,11 +13,11 @@ use casper_sdk::{
     types::Chainspec,
 };
 
-use super::{
-    kit::{chainspec_with, cspr, endless_loop, succeed, total},
-    refusals::require_second_signature,
+use super::refusals::require_second_signature;
+use crate::support::{
+    data::{alice, cspr, fixture, fixture_text},
+    local_chain::{chainspec_with, endless_loop, succeed, total},
 };
-use crate::support::data::{alice, fixture, fixture_text};
 
 /// A client, and a way to make a block where the chain makes none by itself.
 struct Network {

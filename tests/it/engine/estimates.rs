@@ -7,14 +7,14 @@ use casper_sdk::{
     types::{ExecutionResult, Lane},
 };
 
-use super::{
-    kit::{
-        Spy, both_kinds_of_chain, chainspec_with, cspr, endless_loop, example_wasm, install, recorded_wasm, run,
-        succeed,
+use super::replay::{recorded_blocks, replay};
+use crate::support::{
+    data::{alice, bob, cspr, recorded},
+    local_chain::{
+        behind_a_stock_node, both_kinds_of_chain, chainspec_with, endless_loop, example_wasm, install, recorded_wasm,
+        run, succeed,
     },
-    replay::{recorded_blocks, replay},
 };
-use crate::support::data::{alice, bob, recorded};
 
 /// Estimates through `estimator`, sends with the payment that it gives, and checks every figure.
 pub(crate) async fn estimate_then_send(estimator: &Client, client: &Client, tx: Tx, sender: &SecretKey) -> Estimate {
@@ -81,7 +81,7 @@ async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
     for (chain, auction_formats) in
         both_kinds_of_chain().into_iter().zip([&[Format::TransactionV1, Format::Deploy][..], &[Format::TransactionV1]])
     {
-        let ((_, stock), client) = (Spy::on(&chain).await, chain.client());
+        let ((_, stock), client) = (behind_a_stock_node(&chain).await, chain.client());
         let (validator, alice) = (chain.validator(), chain.key(0));
         for format in [Format::TransactionV1, Format::Deploy] {
             let transfer = Tx::transfer(chain.key(20).public_key(), cspr("3")).id(4);
@@ -108,7 +108,7 @@ async fn native_calls_are_estimated_through_the_methods_of_a_stock_node() {
 #[tokio::test]
 async fn an_estimate_shows_messages_and_the_returned_value_and_sends_nothing() {
     for chain in both_kinds_of_chain() {
-        let ((spy, stock), alice) = (Spy::on(&chain).await, chain.key(0));
+        let ((spy, stock), alice) = (behind_a_stock_node(&chain).await, chain.key(0));
         estimate_then_send(&stock, &chain.client(), Tx::install(recorded_wasm("counter"), args! {}), &alice).await;
         let call = |entry_point| Tx::call(CallTarget::named("counter"), entry_point, args! {});
         let estimate = estimate_then_send(&stock, &chain.client(), call("counter_inc"), &alice).await;
@@ -146,7 +146,7 @@ async fn an_upgrade_is_exact_with_the_trie_and_says_that_it_may_not_be_without()
     let (client, alice) = (chain.client(), chain.key(0));
     install(&client, example_wasm("counter"), args! {}, "counter_package", &alice).await;
     let upgrade = Tx::upgrade(example_wasm("counter"), args! {});
-    let guessed = estimate_then_send(&Spy::on(&chain).await.1, &client, upgrade.clone(), &alice).await;
+    let guessed = estimate_then_send(&behind_a_stock_node(&chain).await.1, &client, upgrade.clone(), &alice).await;
     assert_eq!((guessed.is_exact(), &guessed.caveats[..]), (false, &[Caveat::UnlistedTopics][..]));
     assert!(estimate_then_send(&client, &client, upgrade, &alice).await.is_exact());
 }

@@ -2,7 +2,6 @@ mod chain;
 mod charges;
 pub(crate) mod estimates;
 pub(crate) mod fast_views;
-pub(crate) mod kit;
 mod refusals;
 mod replay;
 mod replies;

@@ -9,11 +9,11 @@ use casper_sdk::{
 };
 use serde_json::Value;
 
-use super::{
-    kit::{cspr, example_wasm, install, succeed, total},
-    replay::{at_genesis, recorded_blocks, sent_transaction},
+use super::replay::{at_genesis, recorded_blocks, sent_transaction};
+use crate::support::{
+    data::{cspr, fixture_text},
+    local_chain::{example_wasm, install, succeed, total},
 };
-use crate::support::data::fixture_text;
 
 /// Goes round the client's own checks.
 async fn put(client: &Client, transaction: &Transaction) -> Result<(), NodeError> {
@@ -148,7 +148,7 @@ pub(super) fn require_second_signature(key: PublicKey) -> Vec<u8> {
 
 #[tokio::test]
 async fn key_weights_count() {
-    for chain in super::kit::both_kinds_of_chain() {
+    for chain in crate::support::local_chain::both_kinds_of_chain() {
         let (client, alice, bob) = (chain.client(), chain.key(0), chain.key(1));
         succeed(&client, Tx::session(require_second_signature(bob.public_key()), args! {}).payment(cspr("5")), &alice)
             .await;
@@ -165,7 +165,7 @@ async fn key_weights_count() {
 
 #[tokio::test]
 async fn an_account_can_start_with_several_keys() {
-    for usual in super::kit::both_kinds_of_chain() {
+    for usual in crate::support::local_chain::both_kinds_of_chain() {
         let chainspec = usual.client().network().await.unwrap().chainspec().unwrap().clone();
         let (vault, officers) = (usual.key(0), [usual.key(20), usual.key(21)]);
         let with_threshold = |threshold| {

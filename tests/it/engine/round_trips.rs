@@ -1,47 +1,19 @@
 //! At a new block, what a call read last time is asked for all at once.
 
-use std::{
-    collections::BTreeSet,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use casper_sdk::{
-    engine::LocalChain,
-    prelude::*,
-    rpc::{Endpoint, Request, Transport, TransportError, TransportFuture},
-};
+use casper_sdk::{engine::LocalChain, prelude::*, rpc::TransportError};
 use tokio::sync::Barrier;
 
-use super::kit::{Spy, cspr, install_shop, succeed};
-
-/// Holds each read of state back until a given number of them are waiting.
-#[derive(Debug)]
-struct Gate {
-    node: Arc<dyn Transport>,
-    barrier: Arc<Mutex<Option<Arc<Barrier>>>>,
-}
-
-impl Transport for Gate {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        let is_read =
-            matches!(request, Request::Rpc(body) if String::from_utf8_lossy(body).contains("query_global_state"));
-        let barrier = self.barrier.lock().unwrap().clone().filter(|_| is_read);
-        Box::pin(async move {
-            if let Some(barrier) = barrier {
-                barrier.wait().await;
-                self.barrier.lock().unwrap().take();
-            }
-            self.node.send(request).await
-        })
-    }
-}
+use crate::support::{
+    data::cspr,
+    faulty_node::Fault,
+    local_chain::{behind_a_stock_node, install_shop, succeed},
+};
 
 /// Counts the reads of `call` at one new block. At the next, none is answered until all have been asked for.
 async fn asks_all_at_once(chain: &LocalChain, call: impl AsyncFn(&Client)) {
-    let ((spy, _), barrier) = (Spy::on(chain).await, Arc::new(Mutex::new(None)));
-    let gate = Gate { node: Arc::new(spy.clone()), barrier: barrier.clone() };
-    let client = Client::builder().node(Endpoint::custom(gate)).connect().await.unwrap();
+    let (spy, client) = behind_a_stock_node(chain).await;
     let keys_at_a_new_block = async || -> BTreeSet<_> {
         chain.advance_blocks(1).unwrap();
         tokio::time::timeout(Duration::from_secs(30), call(&client)).await.expect("a read waited for another");
@@ -52,7 +24,8 @@ async fn asks_all_at_once(chain: &LocalChain, call: impl AsyncFn(&Client)) {
     assert!(keys.len() > 3, "{keys:?}");
     assert_eq!(keys_at_a_new_block().await, keys);
 
-    *barrier.lock().unwrap() = Some(Arc::new(Barrier::new(keys.len())));
+    let mut barriers = std::iter::repeat_n(Arc::new(Barrier::new(keys.len())), keys.len());
+    spy.inject(move |call| (call.method == "query_global_state").then(|| barriers.next().map(Fault::WaitAt))?);
     assert_eq!(keys_at_a_new_block().await, keys);
 }
 
@@ -80,7 +53,7 @@ async fn a_repeated_estimate() {
 async fn a_forecast_read_that_is_not_needed_cannot_fail_a_view() {
     let chain = LocalChain::new().unwrap();
     let (shop, owner) = (install_shop(&chain.client(), &chain.key(0)).await, chain.key(0));
-    let (spy, client) = Spy::on(&chain).await;
+    let (spy, client) = behind_a_stock_node(&chain).await;
     let [first, second] = [1, 2].map(|index| Key::from(chain.key(index).public_key()));
     let held = |holder: &Key| client.view::<U256>(shop, "balance_of", args! { "address" => holder.clone() });
     // Twice, so that the first holder's balance counts as a usual read.

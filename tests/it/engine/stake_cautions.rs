@@ -6,7 +6,10 @@ use casper_sdk::{
     prelude::*,
 };
 
-use super::kit::{cspr, run, succeed, total};
+use crate::support::{
+    data::cspr,
+    local_chain::{run, succeed, total},
+};
 
 async fn cautions(client: &Client, tx: &Tx, sender: &SecretKey) -> Vec<Caution> {
     client.review(&client.prepare(tx.clone(), sender.public_key()).await.unwrap()).await.unwrap()

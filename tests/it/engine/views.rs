@@ -7,11 +7,13 @@ use casper_sdk::{
     verify::VerifyError,
 };
 
-use super::{
-    kit::{Spy, both_kinds_of_chain, cspr, example_wasm, install, install_shop, recorded_wasm, succeed},
-    replay::replay,
+use super::replay::replay;
+use crate::support::{
+    data::{alice, bob, cspr, fixture_text, recorded},
+    local_chain::{
+        behind_a_stock_node, both_kinds_of_chain, example_wasm, install, install_shop, recorded_wasm, succeed,
+    },
 };
-use crate::support::data::{alice, bob, fixture_text, recorded};
 
 #[tokio::test]
 async fn a_view_returns_the_value_at_its_block_and_changes_nothing() {
@@ -68,7 +70,7 @@ async fn a_cold_view_of_a_token_takes_at_most_seven_reads_and_a_repeat_none() {
     let owner = chain.key(0);
     let shop = install_shop(&chain.client(), &owner).await;
     for caller in [None, Some(owner.public_key())] {
-        let (spy, client) = Spy::on(&chain).await;
+        let (spy, client) = behind_a_stock_node(&chain).await;
         let view = async || {
             let view = client.view::<U256>(shop, "balance_of", args! { "address" => Key::from(owner.public_key()) });
             assert!(
@@ -98,10 +100,10 @@ async fn a_failed_read_is_an_error_whichever_read_it_is() {
         let view = |client: &Client| {
             client.view::<U256>(shop, "balance_of", args! { "address" => Key::from(owner.public_key()) })
         };
-        let (spy, client) = Spy::on(&chain).await;
+        let (spy, client) = behind_a_stock_node(&chain).await;
         let truth = view(&client).await.unwrap();
         for failing in spy.take_state_reads() {
-            let (spy, client) = Spy::on(&chain).await;
+            let (spy, client) = behind_a_stock_node(&chain).await;
             spy.tamper(
                 move |request, _| if *request == failing { Err(TransportError::Broken("cut".into())) } else { Ok(()) },
             );
@@ -128,7 +130,7 @@ async fn a_value_that_is_not_proved_is_refused() {
     succeed(&chain.client(), Tx::call(counter, "counter_inc", args! {}).payment(cspr("3")), &owner).await;
 
     for lie in [stale, proof_at_tip(&[]).await, "00".into()] {
-        let (spy, client) = Spy::on(&chain).await;
+        let (spy, client) = behind_a_stock_node(&chain).await;
         spy.tamper(move |request, reply| {
             if request["params"]["key"].as_str().is_some_and(|key| key.starts_with("uref-")) {
                 reply["result"]["merkle_proof"] = lie.as_str().into();

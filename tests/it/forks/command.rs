@@ -4,13 +4,13 @@ use casper_sdk::{devnet::Devnet, engine::LocalChain};
 use tokio::runtime::Runtime;
 
 use super::scene::Scene;
-use crate::{cli::shell::Shell, engine::kit::run};
+use crate::{cli::shell::Shell, support::local_chain::run};
 
 fn served_scene(runtime: &Runtime) -> (Devnet, Scene) {
     runtime.block_on(async {
         let devnet = Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
         let (funder, owner) = (devnet.chain(), devnet.chain().key(20));
-        funder.fund(owner.public_key(), crate::engine::kit::cspr("5000")).unwrap();
+        funder.fund(owner.public_key(), crate::support::data::cspr("5000")).unwrap();
         let scene = Scene::install(&devnet.client(), owner).await;
         (devnet, scene)
     })

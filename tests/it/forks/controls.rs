@@ -14,7 +14,10 @@ use casper_sdk::{
 use serde_json::{Value, json};
 
 use super::scene::{forked, tokens_of};
-use crate::engine::kit::{both_kinds_of_chain, cspr, succeed, total};
+use crate::support::{
+    data::cspr,
+    local_chain::{both_kinds_of_chain, succeed, total},
+};
 
 #[tokio::test]
 async fn an_impersonated_account_needs_no_signature_until_that_stops() {

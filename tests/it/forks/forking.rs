@@ -13,9 +13,12 @@ use casper_sdk::{
 use serde_json::Value;
 
 use super::scene::{forked, tokens_of};
-use crate::engine::kit::{both_kinds_of_chain, cspr, succeed, total};
+use crate::support::{
+    data::cspr,
+    local_chain::{both_kinds_of_chain, succeed, total},
+};
 
-fn stop(spy: &crate::engine::kit::Spy) {
+fn stop(spy: &crate::support::faulty_node::FaultyNode) {
     spy.tamper(|_, _| Err(TransportError::Broken("connection refused".into())));
 }
 

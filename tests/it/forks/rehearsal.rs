@@ -1,16 +1,11 @@
 //! The same transactions on a fork and then on its chain, which must agree. Each is then traced on that chain.
 
-use std::{
-    collections::HashSet,
-    env,
-    sync::{Arc, Mutex},
-};
+use std::{collections::HashSet, env};
 
 use casper_sdk::{
     devnet::NodeLimits,
     engine::{Calls, LocalChain, Replay},
     prelude::*,
-    rpc::{Request, Transport, TransportFuture},
     types::Gas,
 };
 use futures_util::future::join_all;
@@ -18,42 +13,33 @@ use serde_json::Value;
 
 use super::scene::{Scene, frames, tokens_of, tree};
 use crate::{
-    engine::kit::{cspr, example_wasm, run, total},
-    support::data::alice,
+    support::{
+        data::{alice, cspr},
+        faulty_node::FaultyNode,
+        local_chain::{example_wasm, run, total},
+    },
     tokens::{scenarios::funded, third_party},
 };
-
-#[derive(Debug)]
-struct Logged(Arc<dyn Transport>, Arc<Mutex<Vec<Value>>>);
-
-impl Transport for Logged {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        Box::pin(async move {
-            let Request::Rpc(body) = request else { return self.0.send(request).await };
-            let (mut call, reply): (Value, _) = (serde_json::from_slice(body).unwrap(), self.0.send(request).await?);
-            call["id"].take();
-            self.1.lock().unwrap().push(call);
-            Ok(reply)
-        })
-    }
-}
 
 struct Rehearsal {
     real: Client,
     fork: Client,
-    requests: Arc<Mutex<Vec<Value>>>,
+    upstream: FaultyNode,
+    /// Those that starting the fork took.
+    requests: Vec<Value>,
     receipts: Vec<Receipt>,
 }
 
 impl Rehearsal {
     async fn begin(node: casper_sdk::client::ClientBuilder) -> Self {
-        let requests: Arc<Mutex<Vec<Value>>> = Arc::default();
-        let log = requests.clone();
-        let fork = LocalChain::fork_with(node.clone().wrap(move |node| Logged(node, log.clone()))).await.unwrap();
-        let to_start = requests.lock().unwrap().len();
+        let upstream = FaultyNode::default();
+        let wrapper = upstream.clone();
+        let fork = LocalChain::fork_with(node.clone().wrap(move |node| wrapper.moved_before(node))).await.unwrap();
+        let requests = upstream.take_requests();
+        let to_start = requests.len();
         println!("starting the fork took {to_start} requests");
         assert!(to_start <= 30);
-        Self { real: node.connect().await.unwrap(), fork: fork.client(), requests, receipts: Vec::new() }
+        Self { real: node.connect().await.unwrap(), fork: fork.client(), upstream, requests, receipts: Vec::new() }
     }
 
     /// They go to the real chain at once, so that they may share a block.
@@ -80,12 +66,12 @@ impl Rehearsal {
 
     /// Returns the latest place in a block that was replayed.
     async fn finish(self) -> usize {
-        let requests = self.requests.lock().unwrap().clone();
+        let requests = [self.requests.clone(), self.upstream.take_requests()].concat();
         assert!(requests.iter().all(|call| !call["method"].as_str().unwrap().starts_with("account_put")));
         println!(
             "the fork made {} requests, of which {} differ",
             requests.len(),
-            HashSet::<&Value>::from_iter(&requests).len()
+            HashSet::<_>::from_iter(requests.iter().map(|call| (&call["method"], &call["params"]))).len()
         );
 
         let mut latest_place = 0;

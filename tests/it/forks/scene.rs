@@ -8,9 +8,13 @@ use casper_sdk::{
     types::RuntimeArgs,
 };
 
-use crate::engine::{
-    fast_views::probe::{self, Script},
-    kit::{Spy, cspr, example_wasm, install, succeed},
+use crate::{
+    engine::fast_views::probe::{self, Script},
+    support::{
+        data::cspr,
+        faulty_node::FaultyNode,
+        local_chain::{behind_a_stock_node, example_wasm, install, succeed},
+    },
 };
 
 pub(super) struct Scene {
@@ -69,10 +73,10 @@ fn transfer_args(to: PublicKey, units: u64) -> RuntimeArgs {
 }
 
 /// A chain with the scene on it, a fork of that, and the spy between them.
-pub(super) async fn forked() -> (LocalChain, Scene, LocalChain, Spy) {
+pub(super) async fn forked() -> (LocalChain, Scene, LocalChain, FaultyNode) {
     let real = LocalChain::new().unwrap();
     let scene = Scene::install(&real.client(), real.key(0)).await;
-    let (spy, _) = Spy::on(&real).await;
+    let (spy, _) = behind_a_stock_node(&real).await;
     let upstream = Client::builder().node(Endpoint::custom(spy.clone())).retry(RetryPolicy::never());
     (real, scene, LocalChain::fork_with(upstream).await.unwrap(), spy)
 }

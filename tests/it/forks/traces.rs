@@ -12,11 +12,11 @@ use serde_json::json;
 use super::scene::{Scene, frames, tree};
 use crate::{
     contract::chain::club_storage::schema_with_storage,
-    engine::{
-        fast_views::probe::Script,
-        kit::{Spy, both_kinds_of_chain, cspr, example_wasm, run, succeed},
+    engine::fast_views::probe::Script,
+    support::{
+        data::{alice, cspr},
+        local_chain::{behind_a_stock_node, both_kinds_of_chain, example_wasm, run, succeed},
     },
-    support::data::alice,
 };
 
 async fn staged() -> (LocalChain, Client, Scene) {
@@ -185,7 +185,7 @@ async fn without_the_old_state_it_gives_what_the_record_shows() {
 async fn under_another_chainspec_it_is_not_replayed() {
     let (chain, client, scene) = staged().await;
     let receipt = succeed(&client, scene.transfer(chain.key(1).public_key(), 250), &scene.owner).await;
-    let (spy, client) = Spy::on(&chain).await;
+    let (spy, client) = behind_a_stock_node(&chain).await;
     let changed = hex::encode(format!("{}\n# changed", LocalChain::default_chainspec().unwrap().toml()));
     spy.tamper(move |request, reply| {
         if request["method"] == "info_get_chainspec" {
@@ -206,7 +206,7 @@ async fn under_another_chainspec_it_is_not_replayed() {
 async fn a_replay_that_differs_says_so_and_shows_no_tree() {
     let (chain, client, scene) = staged().await;
     let receipt = succeed(&client, scene.transfer(chain.key(1).public_key(), 250), &scene.owner).await;
-    let (spy, client) = Spy::on(&chain).await;
+    let (spy, client) = behind_a_stock_node(&chain).await;
     spy.tamper(|_, reply| {
         if let Some(gas) = reply.pointer_mut("/result/execution_info/execution_result/Version2/consumed") {
             *gas = json!("1");

@@ -31,10 +31,10 @@ async fn a_thousand_expiries_share_one_reading_of_their_life_on_a_chain_of_two_t
     for (trusts, blocks_before) in [false, true].into_iter().flat_map(|trusts| [0, 230, 2000].map(|it| (trusts, it))) {
         chain.revert(&snapshot).unwrap();
         advance(&chain, blocks_before);
-        let (gate, client) = connect_trusting(&chain, Limits::Node(110), trusts).await;
+        let (node, client) = connect_trusting(&chain, Limits::Node(110), trusts).await;
         let _producer = Producer::on(&chain);
         assert_all_expire(&client, &transactions).await;
-        let counts = gate.take_counts();
+        let counts = node.take_counts();
         println!("trusting: {trusts}, {blocks_before} blocks before: {counts:?}");
         assert!(counts.all * 2 <= BLOCKS_OF_A_LIFE * 3, "{trusts}, {blocks_before}: {counts:?}");
     }
@@ -48,11 +48,11 @@ async fn the_one_that_ran_is_not_called_expired_with_the_rest() {
         let ran = transactions.pop().unwrap();
         drop(chain.client().submit(&ran).await.unwrap());
         advance(&chain, 300);
-        let (gate, client) = connect_trusting(&chain, Limits::None, trusts).await;
+        let (node, client) = connect_trusting(&chain, Limits::None, trusts).await;
         let last = client.pending_signed(&ran);
         let ((), outcome) = tokio::join!(assert_all_expire(&client, &transactions), last.wait());
         assert_eq!(outcome.unwrap().into_success().unwrap().block_height, 11);
-        assert!(gate.take_counts().all * 2 <= BLOCKS_OF_A_LIFE * 3);
+        assert!(node.take_counts().all * 2 <= BLOCKS_OF_A_LIFE * 3);
     }
 }
 
@@ -65,13 +65,13 @@ async fn a_wait_that_times_out_goes_on_from_where_it_was() {
     for _ in 0..1810 {
         chain.advance_time(seconds(4)).unwrap();
     }
-    let (gate, client) = connect(&chain, Limits::Node(50)).await;
+    let (node, client) = connect(&chain, Limits::Node(50)).await;
     let pending = client.pending_signed(&transaction).timeout(seconds(5));
     let mut timeouts = 0;
     while matches!(pending.wait().await.unwrap(), Outcome::TimedOut(_)) {
         timeouts += 1;
         assert!(timeouts < 20);
     }
-    let counts = gate.take_counts();
+    let counts = node.take_counts();
     assert!(timeouts >= 6 && counts.all - counts.throttled <= 1800 * 11 / 10, "{timeouts}: {counts:?}");
 }

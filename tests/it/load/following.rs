@@ -2,14 +2,14 @@ use casper_sdk::{engine::LocalChain, prelude::*};
 use serde_json::{Value, json};
 use tokio::time::{self, Instant};
 
-use super::{BLOCK_TIME, Gate, Limits, Producer, advance, builder, chain, connect, connect_trusting, seconds};
-use crate::engine::kit::install_shop;
+use super::{BLOCK_TIME, Limits, Producer, advance, builder, chain, connect, connect_trusting, distant_node, seconds};
+use crate::support::local_chain::install_shop;
 
 #[tokio::test(start_paused = true)]
 async fn idle_followers_share_little_over_one_request_a_block_and_are_never_long_behind() {
     for trusts in [false, true] {
         let chain = chain();
-        let (gate, client) = connect_trusting(&chain, Limits::None, trusts).await;
+        let (node, client) = connect_trusting(&chain, Limits::None, trusts).await;
         let (_producer, began) = (Producer::on(&chain), Instant::now());
         time::sleep(seconds(3)).await;
         let follow = async || {
@@ -20,24 +20,24 @@ async fn idle_followers_share_little_over_one_request_a_block_and_are_never_long
             }
         };
         tokio::join!(follow(), follow(), follow());
-        let counts = gate.take_counts();
+        let counts = node.take_counts();
         assert!(counts.all <= 75, "{counts:?}");
 
         time::sleep(seconds(600)).await;
-        assert_eq!(gate.take_counts().all, 0);
+        assert_eq!(node.take_counts().all, 0);
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_follower_that_nobody_reads_asks_for_nothing() {
     let chain = chain();
-    let (gate, client) = connect(&chain, Limits::None).await;
+    let (node, client) = connect(&chain, Limits::None).await;
     let _producer = Producer::on(&chain);
     let mut blocks = client.follow_blocks(11);
     blocks.next().await.unwrap().unwrap();
-    gate.take_counts();
+    node.take_counts();
     time::sleep(seconds(600)).await;
-    assert_eq!(gate.take_counts().all, 0);
+    assert_eq!(node.take_counts().all, 0);
     let heights: Vec<_> = blocks.until(90).map(|block| block.unwrap().height()).collect().await;
     assert_eq!(heights, Vec::from_iter(12..=90));
 }
@@ -45,8 +45,8 @@ async fn a_follower_that_nobody_reads_asks_for_nothing() {
 #[tokio::test(start_paused = true)]
 async fn a_follower_at_the_tip_leaves_a_node_that_is_stuck() {
     let chain = chain();
-    let (stuck, moving) = (Gate::before(&chain, Limits::None), Gate::before(&chain, Limits::None));
-    stuck.state().lag = seconds(3600);
+    let (stuck, moving) = (distant_node(&chain, Limits::None), distant_node(&chain, Limits::None));
+    stuck.set_lag(seconds(3600));
     let client = builder(&[&stuck, &moving]).connect().await.unwrap();
     let (_producer, began) = (Producer::on(&chain), Instant::now());
     assert_eq!(client.follow_blocks(11).until(20).map(Result::unwrap).count().await, 10);
@@ -65,25 +65,25 @@ async fn with_shop() -> (LocalChain, PackageHash, u32) {
 #[tokio::test(start_paused = true)]
 async fn an_idle_follower_of_a_contracts_events_only_polls_the_tip() {
     let (chain, shop, count) = with_shop().await;
-    let (gate, client) = connect(&chain, Limits::None).await;
+    let (node, client) = connect(&chain, Limits::None).await;
     let mut events = client.contract(shop).await.unwrap().follow_events(count);
     let _producer = Producer::on(&chain);
-    gate.take_counts();
+    node.take_counts();
     assert!(time::timeout(BLOCK_TIME * 50, events.next()).await.is_err());
-    let counts = gate.take_counts();
+    let counts = node.take_counts();
     assert!(counts.all <= 75, "{counts:?}");
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_contracts_events_are_followed_past_a_tip_that_is_not_yet_fully_signed() {
     let (chain, shop, count) = with_shop().await;
-    let (gate, client) = connect_trusting(&chain, Limits::None, true).await;
+    let (node, client) = connect_trusting(&chain, Limits::None, true).await;
     let shop = client.contract(shop).await.unwrap();
     let mut events = shop.follow_events(count);
     assert!(time::timeout(seconds(1), events.next()).await.is_err());
 
     let signed_at = Instant::now() + seconds(30);
-    gate.tamper(move |_, reply: &mut Value| {
+    node.tamper(move |_, reply: &mut Value| {
         if let Some(proofs) =
             reply.pointer_mut("/result/block_with_signatures/proofs").filter(|_| Instant::now() < signed_at)
         {
@@ -93,7 +93,7 @@ async fn a_contracts_events_are_followed_past_a_tip_that_is_not_yet_fully_signed
     });
     let args = args! { "recipient" => Key::from(chain.key(1).public_key()), "amount" => U256::from(1) };
     let transfer = shop.call("transfer", args).unwrap().payment(Motes::from_cspr("5").unwrap());
-    crate::engine::kit::succeed(&chain.client(), transfer, &chain.key(0)).await;
+    crate::support::local_chain::succeed(&chain.client(), transfer, &chain.key(0)).await;
 
     let (index, event) = events.next().await.unwrap().unwrap();
     assert_eq!((index, event.name.as_deref()), (count, Some("Transfer")));

@@ -2,7 +2,6 @@
 
 mod expiry;
 mod following;
-mod gate;
 mod observing;
 mod pacing;
 mod sharing;
@@ -10,11 +9,10 @@ mod waiting;
 
 use std::time::Duration;
 
-use casper_sdk::{client::ClientBuilder, engine::LocalChain, prelude::*, rpc::Endpoint, types::Timestamp};
+use casper_sdk::{client::ClientBuilder, engine::LocalChain, prelude::*, types::Timestamp};
 use tokio::task::JoinHandle;
 
-use self::gate::{Gate, Limits};
-use crate::{engine::kit::cspr, support::chains::CHAIN_NAME};
+use crate::support::{chains::CHAIN_NAME, data::cspr, faulty_node::FaultyNode, rate_limits::Limits};
 
 const BLOCK_TIME: Duration = Duration::from_secs(8);
 
@@ -56,24 +54,32 @@ impl Drop for Producer {
     }
 }
 
-fn builder(gates: &[&Gate]) -> ClientBuilder {
-    gates.iter().fold(Client::builder(), |builder, gate| builder.node(Endpoint::custom(Gate::clone(gate))))
+/// A round trip takes 20 ms.
+fn distant_node(chain: &LocalChain, limits: Limits) -> FaultyNode {
+    let node = FaultyNode::before(chain.transport());
+    node.set_latency(Duration::from_millis(10));
+    node.set_limits(limits);
+    node
+}
+
+fn builder(nodes: &[&FaultyNode]) -> ClientBuilder {
+    nodes.iter().fold(Client::builder(), |builder, node| builder.node(node.endpoint()))
 }
 
 /// The requests that connecting takes are not counted.
-async fn connect(chain: &LocalChain, limits: Limits) -> (Gate, Client) {
+async fn connect(chain: &LocalChain, limits: Limits) -> (FaultyNode, Client) {
     connect_trusting(chain, limits, false).await
 }
 
-async fn connect_trusting(chain: &LocalChain, limits: Limits, trusts_the_tip: bool) -> (Gate, Client) {
-    let gate = Gate::before(chain, limits);
-    let mut builder = builder(&[&gate]).chain_name(CHAIN_NAME);
+async fn connect_trusting(chain: &LocalChain, limits: Limits, trusts_the_tip: bool) -> (FaultyNode, Client) {
+    let node = distant_node(chain, limits);
+    let mut builder = builder(&[&node]).chain_name(CHAIN_NAME);
     if trusts_the_tip {
         builder = builder.trusted_hash(chain.tip().hash());
     }
     let client = builder.connect().await.unwrap();
-    gate.take_counts();
-    (gate, client)
+    node.take_counts();
+    (node, client)
 }
 
 /// A transfer of 2.5 CSPR to key 1, which its id makes unique.

@@ -8,26 +8,26 @@ use casper_sdk::{
     Error,
     engine::LocalChain,
     prelude::*,
-    rpc::{Body, Request, RetryPolicy, RpcError, Transport, TransportError, TransportFuture},
+    rpc::{RetryPolicy, RpcError, TransportError},
 };
 use futures_util::future::try_join_all;
 use tracing::{Level, instrument::WithSubscriber};
 
-use super::{Gate, Limits, builder, chain, connect, transfer};
-use crate::engine::kit::succeed;
+use super::{Limits, builder, chain, connect, distant_node, transfer};
+use crate::support::local_chain::succeed;
 
 #[tokio::test(start_paused = true)]
 async fn the_counters_agree_with_what_the_node_saw() {
     let chain = chain();
-    let (gate, client) = connect(&chain, Limits::Node(5)).await;
+    let (node, client) = connect(&chain, Limits::Node(5)).await;
     let mut replies = 0;
-    gate.tamper(move |_, _| {
+    node.tamper(move |_, _| {
         replies += 1;
         if replies == 3 { Err(TransportError::Broken("reset".into())) } else { Ok(()) }
     });
     try_join_all((0..=10).map(|height| client.block(height))).await.unwrap();
 
-    let (counts, [stats]) = (gate.take_counts(), client.stats().try_into().unwrap());
+    let (counts, [stats]) = (node.take_counts(), client.stats().try_into().unwrap());
     assert!(counts.throttled > 0);
     assert_eq!((stats.requests, stats.completed, stats.throttles), (counts.all + 1, counts.all + 1, counts.throttled));
     assert_eq!((stats.failures, stats.retries), (1, 1));
@@ -76,44 +76,31 @@ async fn each_request_is_logged_within_its_call_and_its_send_or_wait_and_no_secr
     assert!(!log.text().contains("in-the-query") && !log.text().contains("in-a-header"));
 }
 
-/// Copies every reply into a log as it passes.
-#[derive(Debug)]
-struct Recorder(Arc<dyn Transport>, Log);
-
-impl Transport for Recorder {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        Box::pin(async move {
-            let log = self.1.clone();
-            let chunks = self.0.send(request).await?.into_stream();
-            Ok(Body::from_stream(chunks.inspect(move |chunk| log.0.lock().unwrap().extend(chunk.iter().flatten()))))
-        })
-    }
-}
-
 #[cfg(feature = "devnet")]
 #[tokio::test]
 async fn a_wrapper_sees_the_calls_and_events_of_http_and_of_a_local_chain() {
     let devnet = casper_sdk::devnet::Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
     for builder in [devnet.client_builder(), devnet.chain().client_builder()] {
-        let log = Log::default();
-        let shared = log.clone();
-        let client = builder.wrap(move |inner| Recorder(inner, shared.clone())).connect().await.unwrap();
+        let node = crate::support::faulty_node::FaultyNode::default();
+        node.serve_streams();
+        let wrapper = node.clone();
+        let client = builder.wrap(move |inner| wrapper.moved_before(inner)).connect().await.unwrap();
         let mut blocks = client.events().start_from(0).only([EventKind::BlockAdded]).subscribe();
         while !matches!(blocks.next().await.unwrap().unwrap(), StreamItem::Event { .. }) {}
-        assert!(log.text().contains("chainspec_name") && log.text().contains("BlockAdded"));
+        assert!(node.take_counts().of("info_get_status") > 0 && node.streamed().contains("BlockAdded"));
     }
 }
 
 #[tokio::test(start_paused = true)]
 async fn an_error_leads_to_its_causes() {
     let chain = chain();
-    let gate = Gate::before(&chain, Limits::None);
-    let client = builder(&[&gate]).retry(RetryPolicy::never()).connect().await.unwrap();
+    let node = distant_node(&chain, Limits::None);
+    let client = builder(&[&node]).retry(RetryPolicy::never()).connect().await.unwrap();
     client.network().await.unwrap();
     let forbidden = TransportError::Status { status: 403, retry_after: None, detail: String::new() };
     let (broken, mut faults) = (TransportError::Broken("reset".into()), 0);
     let causes = [broken.clone(), forbidden.clone()];
-    gate.tamper(move |_, _| {
+    node.tamper(move |_, _| {
         faults += 1;
         Err(causes[usize::from(faults > 1)].clone())
     });

@@ -8,7 +8,7 @@ use casper_sdk::{
 use futures_util::future::{join, join_all};
 use tokio::time::{self, Instant};
 
-use super::{Gate, Limits, advance, block_of, builder, chain, connect, seconds, transfer};
+use super::{Limits, advance, block_of, builder, chain, connect, distant_node, seconds, transfer};
 
 async fn backfill(client: &Client, last: u64) -> Duration {
     let began = Instant::now();
@@ -31,11 +31,11 @@ async fn a_full_block_arrives_at_nearly_the_nodes_rate_under_each_form_of_thrott
     let method = [2, 5, 10, 40].map(|rate| (Limits::Method(rate), rate));
     let address = [(20, 1), (10, 10), (30, 30)].map(|(burst, rate)| (Limits::Address { burst, rate }, rate));
     for (limits, rate) in node.into_iter().chain(method).chain(address) {
-        let (gate, client) = connect(&chain, limits).await;
+        let (node, client) = connect(&chain, limits).await;
         time::sleep(seconds(2)).await;
         let began = Instant::now();
         let block = client.follow_blocks(height).with_transactions().next().await.unwrap().unwrap();
-        let (took, counts) = (began.elapsed(), gate.take_counts());
+        let (took, counts) = (began.elapsed(), node.take_counts());
         println!("{limits:?}: {took:?}, {} of {} throttled", counts.throttled, counts.all);
         assert_eq!((block.transactions.len(), counts.all - counts.throttled), (325, 326));
         assert!(took <= (seconds(325) / rate).mul_f64(1.25), "{limits:?}: {took:?}");
@@ -47,14 +47,14 @@ async fn a_full_block_arrives_at_nearly_the_nodes_rate_under_each_form_of_thrott
 async fn the_client_speeds_up_when_the_limit_rises_and_slows_when_it_falls() {
     let chain = chain();
     for limits in [Limits::Node, Limits::Method] {
-        let (gate, client) = connect(&chain, limits(10)).await;
+        let (node, client) = connect(&chain, limits(10)).await;
         let busy = tokio::spawn(async move { calls(&client, 10_000).await });
         for rate in [10, 100, 25] {
-            gate.state().limits = limits(rate);
+            node.set_limits(limits(rate));
             time::sleep(seconds(15)).await;
-            gate.take_counts();
+            node.take_counts();
             time::sleep(seconds(20)).await;
-            let counts = gate.take_counts();
+            let counts = node.take_counts();
             println!("{:?}: {counts:?}", limits(rate));
             assert!(counts.all - counts.throttled >= u64::from(rate) * 20 * 9 / 10, "{rate}: {counts:?}");
             assert!(counts.throttled * 20 <= counts.all, "{rate}: {counts:?}");
@@ -68,14 +68,14 @@ async fn a_second_client_gets_a_share_of_a_node_that_the_first_has_filled() {
     fastrand::seed(2);
     let chain = chain();
     for (limits, rate) in [(Limits::Node(110), 110), (Limits::Node(10), 10), (Limits::Method(10), 10)] {
-        let (gate, first) = connect(&chain, limits).await;
-        let second = builder(&[&gate]).connect().await.unwrap();
+        let (node, first) = connect(&chain, limits).await;
+        let second = builder(&[&node]).connect().await.unwrap();
         let late = async {
             time::sleep(seconds(10)).await;
             (calls(&second, rate * 10).await, Instant::now())
         };
         let (many, (few, few_ended)) = join(calls(&first, rate * 120), late).await;
-        let counts = gate.take_counts();
+        let counts = node.take_counts();
         println!("{limits:?}: the second was done {:?} before the first; {counts:?}", few_ended.elapsed());
         assert!(many.iter().chain(&few).all(Result::is_ok));
         assert!(few_ended.elapsed() > seconds(10), "{limits:?}");
@@ -89,7 +89,7 @@ async fn a_send_and_a_lone_read_go_ahead_of_a_backfill() {
     let height = block_of(&chain, 325).await;
     let listed = chain.tip().transactions().last().unwrap().hash;
     for limits in [Limits::Node(10), Limits::Method(10)] {
-        let (_gate, client) = connect(&chain, limits).await;
+        let (_node, client) = connect(&chain, limits).await;
         let follower = client.clone();
         let backfill = tokio::spawn(async move { backfill(&follower, height).await });
         time::sleep(seconds(5)).await;
@@ -105,33 +105,33 @@ async fn a_send_and_a_lone_read_go_ahead_of_a_backfill() {
 #[tokio::test(start_paused = true)]
 async fn a_limit_that_never_lifts_is_named_and_a_client_with_no_retries_is_told_at_once() {
     let chain = chain();
-    let (gate, patient) = connect(&chain, Limits::None).await;
-    let hasty = builder(&[&gate]).retry(RetryPolicy::never()).connect().await.unwrap();
-    gate.state().limits = Limits::Node(0);
+    let (node, patient) = connect(&chain, Limits::None).await;
+    let hasty = builder(&[&node]).retry(RetryPolicy::never()).connect().await.unwrap();
+    node.set_limits(Limits::Node(0));
 
     let began = Instant::now();
     assert!(matches!(hasty.status().await, Err(Error::Rpc(error)) if error.is_throttled()));
     assert!(began.elapsed() < seconds(1));
 
-    gate.take_counts();
+    node.take_counts();
     for result in calls(&patient, 100).await {
         let error = result.unwrap_err();
         assert!(error.is_throttled() && error.is_retryable() && !error.may_have_taken_effect());
         assert!(error.to_string().contains("rate limit did not let this call through in 1m"), "{error}");
     }
     assert!((seconds(60)..seconds(63)).contains(&began.elapsed()));
-    assert!(gate.take_counts().all < 100);
+    assert!(node.take_counts().all < 100);
 
-    gate.state().limits = Limits::None;
+    node.set_limits(Limits::None);
     assert!(calls(&patient, 100).await.iter().all(Result::is_ok));
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_queue_that_is_too_long_has_a_deadline() {
-    let gate = Gate::before(&chain(), Limits::Node(10));
+    let node = distant_node(&chain(), Limits::Node(10));
     let mut retry = RetryPolicy::default();
     retry.max_queue_time = seconds(5);
-    let client = builder(&[&gate]).retry(retry).connect().await.unwrap();
+    let client = builder(&[&node]).retry(retry).connect().await.unwrap();
     let began = Instant::now();
     let errors: Vec<_> = calls(&client, 200).await.into_iter().filter_map(Result::err).collect();
     assert!((130..160).contains(&errors.len()) && errors.iter().all(|error| error.is_throttled()), "{}", errors.len());
@@ -141,9 +141,9 @@ async fn a_queue_that_is_too_long_has_a_deadline() {
 #[tokio::test(start_paused = true)]
 async fn a_node_that_throttles_everything_gives_way_to_another() {
     let chain = chain();
-    let (full, free) = (Gate::before(&chain, Limits::None), Gate::before(&chain, Limits::None));
+    let (full, free) = (distant_node(&chain, Limits::None), distant_node(&chain, Limits::None));
     let client = builder(&[&full, &free]).connect().await.unwrap();
-    full.state().limits = Limits::Node(0);
+    full.set_limits(Limits::Node(0));
     let began = Instant::now();
     assert!(calls(&client, 500).await.iter().all(Result::is_ok));
     assert!(began.elapsed() < seconds(2), "{:?}", began.elapsed());
@@ -152,7 +152,7 @@ async fn a_node_that_throttles_everything_gives_way_to_another() {
 #[tokio::test(start_paused = true)]
 async fn a_stated_budget_is_never_exceeded() {
     let chain = chain();
-    let provider = Gate::before(&chain, Limits::Node(5));
+    let provider = distant_node(&chain, Limits::Node(5));
     let endpoint = Endpoint::custom(provider.clone()).requests_per_second(5).requests_per_day(100);
     let client = Client::builder().node(endpoint.clone()).connect().await.unwrap();
     let began = Instant::now();
@@ -167,7 +167,7 @@ async fn a_stated_budget_is_never_exceeded() {
     time::sleep(seconds(24 * 3600 + 120)).await;
     client.status().await.unwrap();
 
-    let own = Gate::before(&chain, Limits::None);
+    let own = distant_node(&chain, Limits::None);
     let both = Client::builder().node(endpoint.requests_per_day(3)).node(Endpoint::custom(own.clone()));
     assert!(calls(&both.connect().await.unwrap(), 9).await.iter().all(Result::is_ok));
     assert_eq!(own.take_counts().all, 7);
@@ -184,9 +184,9 @@ async fn a_backfill_over_three_nodes_goes_at_the_sum_of_their_rates() {
     }
     let last = chain.tip().height();
     for limits in [Limits::Node(20), Limits::Method(10)] {
-        let gates = [(); 3].map(|()| Gate::before(&chain, limits));
-        let one = backfill(&builder(&[&gates[0]]).spread_reads().connect().await.unwrap(), last).await;
-        let three = backfill(&builder(&gates.each_ref()).spread_reads().connect().await.unwrap(), last).await;
+        let nodes = [(); 3].map(|()| distant_node(&chain, limits));
+        let one = backfill(&builder(&[&nodes[0]]).spread_reads().connect().await.unwrap(), last).await;
+        let three = backfill(&builder(&nodes.each_ref()).spread_reads().connect().await.unwrap(), last).await;
         println!("{limits:?}: {one:?} and {three:?}");
         assert!(one.div_duration_f64(three) >= 2.5, "{limits:?}: {one:?} and {three:?}");
     }
@@ -196,12 +196,12 @@ async fn a_backfill_over_three_nodes_goes_at_the_sum_of_their_rates() {
 async fn spreading_is_optional_and_outlasts_a_node_that_breaks_or_lags() {
     let (chain, behind) = (chain(), chain());
     advance(&chain, 100);
-    let [first, second, broken] = [(); 3].map(|()| Gate::before(&chain, Limits::None));
+    let [first, second, broken] = [(); 3].map(|()| distant_node(&chain, Limits::None));
     backfill(&builder(&[&first, &second]).connect().await.unwrap(), 110).await;
     assert_eq!(second.take_counts().all, 0);
 
     broken.tamper(|_, _| Err(casper_sdk::rpc::TransportError::Broken("reset".into())));
-    let lagging = Gate::before(&behind, Limits::None);
+    let lagging = distant_node(&behind, Limits::None);
     let client = builder(&[&first, &broken, &lagging]).spread_reads().connect().await.unwrap();
     assert_eq!(client.follow_blocks(11).until(110).map(Result::unwrap).count().await, 100);
     assert!(broken.take_counts().all < 16);

@@ -49,7 +49,7 @@ async fn a_thousand_sends_and_waits_are_all_proved() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs a real 2.x node"]
 async fn two_hundred_views_of_different_holders_all_succeed() {
-    use crate::engine::kit::{install_shop, succeed};
+    use crate::support::local_chain::{install_shop, succeed};
 
     let (setup, owner) = (connect().await, fresh_key(Algorithm::Ed25519));
     succeed(&setup, Tx::transfer(owner.public_key(), cspr(2000)), &alice()).await;

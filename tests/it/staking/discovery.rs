@@ -1,6 +1,9 @@
 use casper_sdk::{engine::LocalChain, prelude::*};
 
-use crate::engine::kit::{Spy, chainspec_with, cspr, succeed};
+use crate::support::{
+    data::cspr,
+    local_chain::{behind_a_stock_node, chainspec_with, succeed},
+};
 
 fn key(seed: u32) -> PublicKey {
     let mut secret = [9; 32];
@@ -30,7 +33,7 @@ async fn discovery_stays_within_its_reads(delegators: u32) {
         succeed(&chain.client(), tx, &staker).await;
     }
 
-    let (spy, client) = Spy::on(&chain).await;
+    let (spy, client) = behind_a_stock_node(&chain).await;
     let state = client.at(BlockId::Latest).await.unwrap();
     spy.take_requests();
     let stakes = state.stakes(staker.public_key(), &[]).await.unwrap();

@@ -5,9 +5,9 @@ use casper_sdk::{
     types::{DelegatorKind, EraId},
 };
 
-use crate::{
-    engine::kit::{Spy, both_kinds_of_chain, cspr, succeed},
-    support::data::{alice, validator},
+use crate::support::{
+    data::{alice, cspr, validator},
+    local_chain::{behind_a_stock_node, both_kinds_of_chain, succeed},
 };
 
 /// Waits until an era has ended, or on a local chain makes it end.
@@ -82,7 +82,7 @@ async fn delegate_undelegate_redelegate_and_release(
 async fn what_is_reported_matches_the_balances_that_follow() {
     let with_a_fund = LocalChain::builder().mainnet_rules().build().unwrap();
     for chain in both_kinds_of_chain().into_iter().chain([with_a_fund]) {
-        let (_, client) = Spy::on(&chain).await;
+        let (_, client) = behind_a_stock_node(&chain).await;
         delegate_undelegate_redelegate_and_release(&client, &chain.key(0), chain.validator(), Some(&chain)).await;
     }
 }

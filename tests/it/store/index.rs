@@ -14,12 +14,17 @@ use casper_sdk::{
 use serde_json::json;
 
 use super::{Place, place::on_both_databases, stranger};
-use crate::engine::kit::{Spy, cspr, example_wasm, install_shop, run, succeed, total};
+use crate::engine::fast_views::probe;
+use crate::support::{
+    data::cspr,
+    local_chain::{behind_a_stock_node, example_wasm, install, install_shop, run, succeed, total},
+};
 
 on_both_databases! {
     the_tables_agree_with_the_chain,
     a_history_adds_up_to_the_balance,
     ranges_join_only_if_their_hashes_do,
+    events_are_stored_in_the_order_that_they_were_emitted,
 }
 
 /// A NUL, quotes, a formula and a terminal's escape code.
@@ -185,6 +190,27 @@ async fn a_history_adds_up_to_the_balance(place: Place) {
     assert_eq!(index.history(stranger(999), None, 5).await.unwrap().purse, None);
 }
 
+async fn events_are_stored_in_the_order_that_they_were_emitted(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    let (client, ada) = (chain.client(), chain.key(0));
+    let mut tokens = Vec::new();
+    for name in ["first", "second"] {
+        let club = args! { "name" => name, "symbol" => name, "decimals" => 0u8, "initial_supply" => U256::from(9), "motto" => "" };
+        succeed(&client, OdraInstall::new(example_wasm("club"), name, club).into_tx(), &ada).await;
+        tokens.push(client.contract(ContractId::named(ada.public_key(), name)).await.unwrap().package_hash());
+    }
+    let relay = install(&client, probe::wasm(""), probe::install_args(), "probe_package", &ada).await;
+    let (mut script, calls) = (probe::Script::default(), [tokens[0], tokens[1], tokens[0]]);
+    for token in calls {
+        script.call(token, "approve", &args! { "spender" => Key::from(ada.public_key()), "amount" => U256::from(5) });
+    }
+    let receipt = succeed(&client, Tx::call(relay, "run", script.args()).payment(cspr("9")), &ada).await;
+
+    index_all(&place, &client).await;
+    let sql = format!("SELECT package FROM events WHERE transaction_hash = '{}' ORDER BY ordinal", receipt.hash());
+    assert_eq!(place.rows(&sql).await, calls.map(|token| [token.to_string()]));
+}
+
 async fn ranges_join_only_if_their_hashes_do(place: Place) {
     let chain = LocalChain::new().unwrap();
     chain.advance_blocks(10).unwrap();
@@ -230,7 +256,7 @@ async fn it_follows_the_tip_as_a_task() {
 async fn a_result_of_an_unknown_kind_is_marked_and_does_not_stop_it() {
     let (chain, place) = (LocalChain::new().unwrap(), Place::sqlite());
     chain.fund(stranger(0), cspr("3")).unwrap();
-    let (spy, client) = Spy::on(&chain).await;
+    let (spy, client) = behind_a_stock_node(&chain).await;
     spy.tamper(|_, reply| {
         if let Some(result) = reply.pointer_mut("/result/execution_info/execution_result") {
             *result = json!({ "Version9": {} });

@@ -1,20 +1,41 @@
 //! The outbox and the index, on SQLite and on PostgreSQL.
 
+#[cfg(feature = "cli")]
 mod command;
+#[cfg(feature = "engine")]
 mod index;
+#[cfg(feature = "cli")]
 mod index_crashes;
 mod opening;
+#[cfg(feature = "engine")]
 mod outbox;
+#[cfg(feature = "cli")]
 mod payout_crashes;
 mod payout_files;
 mod place;
 
-use casper_sdk::prelude::*;
+use casper_sdk::{prelude::*, types::Timestamp};
+
+use crate::support::{
+    data::{alice, cspr},
+    model_chain::ModelChain,
+    model_node::ModelNode,
+};
+
+/// A chain that needs no engine, on which Alice has 1,000 CSPR.
+fn model_chain() -> ModelChain {
+    ModelChain::new("model", 0, Timestamp::now(), &[(alice().public_key().account_hash(), cspr("1000"))])
+}
+
+async fn client_of(chain: &ModelChain) -> Client {
+    ModelNode::of(chain).client().await
+}
 
 /// An account that nobody else uses.
 pub(crate) fn stranger(number: u64) -> AccountHash {
     format!("account-hash-{:064x}", number + 1).parse().unwrap()
 }
 
+#[cfg(feature = "engine")]
 pub(crate) use index::assert_token_balances_are_the_chains;
 pub(crate) use place::Place;

@@ -13,18 +13,23 @@ use casper_sdk::{
     crypto::{SignRequest, SignatureFuture, SignerError},
     engine::LocalChain,
     prelude::*,
-    rpc::{Body, Endpoint, Request, Transport, TransportFuture},
+    rpc::Endpoint,
     store::{Drained, EntryStatus, Outbox, StoreError},
     types::{TimeDiff, Timestamp},
 };
-use serde_json::{Value, json};
+use serde_json::json;
 use tokio::time::sleep;
 
 use super::{Place, place::on_both_databases, stranger};
-use crate::engine::kit::{chainspec_with, cspr, example_wasm, total};
+use crate::support::{
+    data::cspr,
+    faulty_node::{Fault, FaultyNode},
+    local_chain::{chainspec_with, example_wasm, total},
+};
 
 on_both_databases! {
     a_key_holds_one_transaction,
+    what_was_paid_on_a_fork_does_not_pass_for_paid,
     each_entry_ends_as_the_chain_says,
     only_an_entry_that_cannot_pay_is_cancelled,
     an_entry_that_is_cancelled_while_it_is_signed_is_not_sent,
@@ -52,6 +57,24 @@ async fn until(mut holds: impl AsyncFnMut() -> bool) {
 /// Runs `script` while `work` goes on, and then finishes `work`.
 async fn alongside<T>(work: impl Future<Output = T>, script: impl Future<Output = ()>) -> T {
     tokio::time::timeout(Duration::from_secs(120), async { tokio::join!(work, script).0 }).await.unwrap()
+}
+
+async fn what_was_paid_on_a_fork_does_not_pass_for_paid(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    chain.advance_blocks(20).unwrap();
+    let name = chain.client().status().await.unwrap().chainspec_name;
+    let fork = LocalChain::fork(Endpoint::custom(chain.transport())).chain_name(name).await.unwrap();
+    let outbox = Outbox::open(&place.location, &fork.client()).await.unwrap();
+    outbox.enqueue("rehearsed", Tx::transfer(stranger(0), cspr("3"))).await.unwrap();
+    assert_eq!(outbox.worker(fork.key(0)).drain().await.unwrap(), Drained::Settled);
+    Outbox::open(&place.location, &fork.client()).await.unwrap();
+
+    chain.advance_blocks(5).unwrap();
+    let error = Outbox::open_existing(&place.location, &chain.client()).await.unwrap_err();
+    assert!(
+        matches!(error, Error::Store(StoreError::OtherChain { .. })) && error.to_string().contains("fork"),
+        "{error}"
+    );
 }
 
 async fn a_key_holds_one_transaction(place: Place) {
@@ -121,7 +144,7 @@ async fn each_entry_ends_as_the_chain_says(place: Place) {
     assert_eq!((balance(&chain, 0).await, balance(&chain, 2).await), (Some(cspr("6")), None));
     assert_eq!(before - total(&client, payer.public_key()).await, cspr("6") + fees);
 
-    crate::engine::kit::succeed(&client, Tx::delegate(chain.validator(), cspr("500")), &payer).await;
+    crate::support::local_chain::succeed(&client, Tx::delegate(chain.validator(), cspr("500")), &payer).await;
     let failure_fee = outbox.entry("no-stake").await.unwrap().unwrap().charged.unwrap();
     let before = total(&client, payer.public_key()).await;
     assert!(outbox.retry("no-stake").await.unwrap() && !outbox.retry("equal-1").await.unwrap());
@@ -188,49 +211,27 @@ async fn it_keeps_no_more_in_flight_than_the_lane_takes(place: Place) {
     assert_eq!(alongside(worker.drain(), make_blocks).await.unwrap(), Drained::Settled);
 }
 
-/// Answers the first submissions itself, so that they never reach the chain.
-#[derive(Debug)]
-struct Gate {
-    chain: LocalChain,
-    to_stop: Arc<AtomicUsize>,
-    refuses: bool,
-}
-
-impl Gate {
-    async fn before(chain: &LocalChain, refuses: bool) -> (Client, Arc<AtomicUsize>) {
-        let to_stop = Arc::new(AtomicUsize::new(1));
-        let gate = Endpoint::custom(Self { chain: chain.clone(), to_stop: to_stop.clone(), refuses });
-        (Client::builder().node(gate).poll_interval(Duration::from_millis(20)).connect().await.unwrap(), to_stop)
-    }
-}
-
-impl Transport for Gate {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        Box::pin(async move {
-            if let Request::Rpc(body) = request {
-                let call: Value = serde_json::from_slice(body).unwrap();
-                let hash = &call["params"]["transaction"]["Version1"]["hash"];
-                if hash.is_string() && self.to_stop.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1)).is_ok() {
-                    let reply = match self.refuses {
-                        true => {
-                            json!({ "error": { "code": -32016, "message": "Invalid transaction", "data": "not today" } })
-                        }
-                        false => {
-                            json!({ "result": { "api_version": "2.0.0", "transaction_hash": { "Version1": hash } } })
-                        }
-                    };
-                    return Ok(Body::from(reply.to_string().into_bytes()));
-                }
-            }
-            let reply = self.chain.transport().send(request).await?.read_to_end(usize::MAX).await?;
-            Ok(Body::from(reply))
+/// Answers the first submission itself, so that it never reaches the chain.
+async fn stopping_the_first_put(chain: &LocalChain, refuses: bool) -> (Client, Arc<AtomicUsize>) {
+    let (node, to_stop) = (FaultyNode::before(chain.transport()), Arc::new(AtomicUsize::new(1)));
+    let left = to_stop.clone();
+    node.inject(move |call| {
+        let hash = &call.json()["params"]["transaction"]["Version1"]["hash"];
+        let is_stopped = hash.is_string() && left.swap(0, SeqCst) > 0;
+        is_stopped.then(|| {
+            Fault::Answer(match refuses {
+                true => json!({ "error": { "code": -32016, "message": "Invalid transaction", "data": "not today" } }),
+                false => json!({ "result": { "api_version": "2.0.0", "transaction_hash": { "Version1": hash } } }),
+            })
         })
-    }
+    });
+    let client = Client::builder().node(node.endpoint()).poll_interval(Duration::from_millis(20));
+    (client.connect().await.unwrap(), to_stop)
 }
 
 async fn a_lost_transaction_is_replaced_only_after_it_has_expired(place: Place) {
     let chain = LocalChain::new().unwrap();
-    let (client, to_stop) = Gate::before(&chain, false).await;
+    let (client, to_stop) = stopping_the_first_put(&chain, false).await;
     let (outbox, payer) = (Outbox::open(&place.location, &client).await.unwrap(), chain.key(0));
     outbox.enqueue_all(transfers(1, "3")).await.unwrap();
     let worker = outbox.worker(&payer).ttl(TimeDiff::from_secs(18));
@@ -251,7 +252,7 @@ async fn a_lost_transaction_is_replaced_only_after_it_has_expired(place: Place) 
 async fn a_refused_transaction_needs_attention_and_is_sent_again_as_it_was(place: Place) {
     let chain = LocalChain::new().unwrap();
     let (outbox, payer) =
-        (Outbox::open(&place.location, &Gate::before(&chain, true).await.0).await.unwrap(), chain.key(0));
+        (Outbox::open(&place.location, &stopping_the_first_put(&chain, true).await.0).await.unwrap(), chain.key(0));
     outbox.enqueue_all(transfers(1, "3")).await.unwrap();
     assert_eq!(outbox.worker(&payer).drain().await.unwrap(), Drained::Settled);
     let refused = outbox.entry("0").await.unwrap().unwrap();

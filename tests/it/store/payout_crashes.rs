@@ -16,8 +16,11 @@ use tokio::time::sleep;
 use super::{Place, place::Server, stranger};
 use crate::{
     cli::shell::{Running, Shell},
-    engine::kit::{chainspec_with, cspr, total},
     follow::devnet::proxy::{Fault, Proxy},
+    support::{
+        data::cspr,
+        local_chain::{chainspec_with, total},
+    },
 };
 
 const PAYOUTS: u64 = 2000;

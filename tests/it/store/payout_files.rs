@@ -2,13 +2,13 @@
 
 use casper_sdk::{
     Error,
-    engine::LocalChain,
     prelude::*,
     store::{Asset, BadRows, Outbox, PayoutFile, PayoutPlan, PayoutWarning},
+    types::Chainspec,
 };
 
-use super::{Place, stranger};
-use crate::support::data::{alice, bob};
+use super::{Place, client_of, model_chain, stranger};
+use crate::support::data::{alice, bob, fixture_text};
 
 /// `<A>` and `<B>` stand for two recipients.
 fn with_addresses(text: &str) -> String {
@@ -17,7 +17,7 @@ fn with_addresses(text: &str) -> String {
 }
 
 fn parse(contents: impl AsRef<[u8]>) -> Result<PayoutFile, BadRows> {
-    PayoutFile::parse(contents, Asset::Cspr, &LocalChain::default_chainspec().unwrap().into())
+    PayoutFile::parse(contents, Asset::Cspr, &fixture_text("v2/chainspec.toml").parse::<Chainspec>().unwrap().into())
 }
 
 fn txs(contents: impl AsRef<[u8]>) -> Vec<Tx> {
@@ -97,8 +97,8 @@ fn every_bad_row_is_named_by_its_line() {
 
 #[tokio::test]
 async fn sorting_a_file_or_adding_to_it_enqueues_nobody_twice() {
-    let (chain, place) = (LocalChain::new().unwrap(), Place::sqlite());
-    let outbox = Outbox::open(&place.location, &chain.client()).await.unwrap();
+    let (chain, place) = (model_chain(), Place::sqlite());
+    let outbox = Outbox::open(&place.location, &client_of(&chain).await).await.unwrap();
     let plan = async |batch, rows: &str| {
         PayoutPlan::new(parse(with_addresses(&format!("to,amount,memo,id\n{rows}"))).unwrap(), batch, Some(&outbox))
             .await

@@ -1,9 +1,12 @@
 //! An empty database of either kind, which tests can read with a driver of their own.
 
+#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "each feature set uses a different part"))]
+
 use std::{env, path::Path, process::Command};
 
 use rusqlite::types::ValueRef;
 use tempfile::TempDir;
+#[cfg(feature = "postgres")]
 use tokio_postgres::{NoTls, SimpleQueryMessage};
 
 /// Makes two tests of each scenario: one on SQLite, and an ignored one on PostgreSQL.
@@ -17,6 +20,7 @@ macro_rules! on_both_databases {
                 super::$scenario(Place::sqlite()).await;
             }
 
+            #[cfg(feature = "postgres")]
             #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
             #[ignore = "needs a PostgreSQL server at CASPER_POSTGRES_URL"]
             async fn on_postgres() {
@@ -57,7 +61,23 @@ impl Place {
 
     /// Each cell as text, with `NULL` for none and 1 and 0 for true and false.
     pub(super) async fn rows(&self, sql: &str) -> Vec<Vec<String>> {
-        if self.is_sqlite() { self.sqlite_rows(sql) } else { self.postgres_rows(sql).await }
+        #[cfg(feature = "postgres")]
+        if !self.is_sqlite() {
+            return self.postgres_rows(sql).await;
+        }
+        self.sqlite_rows(sql)
+    }
+
+    /// All that it holds, to show that something left it untouched. There must be something.
+    pub(super) async fn contents(&self) -> Vec<u8> {
+        if self.is_sqlite() {
+            return std::fs::read(&self.location).unwrap();
+        }
+        let sql = "SELECT table_name, query_to_xml('SELECT * FROM ' || table_name, true, false, '') \
+                   FROM information_schema.tables WHERE table_schema = current_schema() ORDER BY 1";
+        let tables = self.rows(sql).await;
+        assert!(!tables.is_empty());
+        tables.concat().concat().into_bytes()
     }
 
     pub(crate) async fn count(&self, from: &str) -> u64 {
@@ -77,6 +97,7 @@ impl Place {
         rows.unwrap().map(Result::unwrap).collect()
     }
 
+    #[cfg(feature = "postgres")]
     async fn postgres_rows(&self, sql: &str) -> Vec<Vec<String>> {
         let (client, connection) = tokio_postgres::connect(&self.location, NoTls).await.unwrap();
         tokio::spawn(connection);

@@ -47,3 +47,7 @@ pub fn alice() -> SecretKey {
 pub fn bob() -> SecretKey {
     SecretKey::new(Algorithm::Secp256k1, &[3; 32]).unwrap()
 }
+
+pub fn cspr(amount: &str) -> casper_sdk::types::Motes {
+    casper_sdk::types::Motes::from_cspr(amount).unwrap()
+}

@@ -1,26 +1,19 @@
-//! What the engine's tests share.
+//! What the tests of a `LocalChain` share.
 
-#![allow(unreachable_pub, reason = "the devnet's tests use these too")]
-
-use std::{
-    fs,
-    path::Path,
-    sync::{Arc, Mutex},
-};
+use std::{fs, path::Path};
 
 use casper_sdk::{
     engine::LocalChain,
     prelude::*,
-    rpc::{Body, Endpoint, ErrorCode, Request, RetryPolicy, RpcClient, Transport, TransportError, TransportFuture},
+    rpc::RetryPolicy,
     types::{Chainspec, RuntimeArgs},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::support::data::{fixture, fixture_text};
-
-pub fn cspr(amount: &str) -> Motes {
-    Motes::from_cspr(amount).unwrap()
-}
+use super::{
+    data::{cspr, fixture, fixture_text},
+    faulty_node::FaultyNode,
+};
 
 pub fn example_wasm(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("contracts/wasm/{name}.wasm"))).unwrap()
@@ -87,67 +80,11 @@ pub async fn total(client: &Client, key: PublicKey) -> Motes {
     client.balance(key).await.unwrap().unwrap().total
 }
 
-type Tamper = Box<dyn Fn(&Value, &mut Value) -> Result<(), TransportError> + Send + Sync>;
-
-/// Stands between a client and a chain. It notes each request and may change each reply.
-/// Like a stock node, it has `state_get_trie` turned off.
-#[derive(Clone)]
-pub struct Spy {
-    upstream: RpcClient,
-    requests: Arc<Mutex<Vec<Value>>>,
-    tamper: Arc<Mutex<Option<Tamper>>>,
-}
-
-impl Spy {
-    pub async fn on(chain: &LocalChain) -> (Self, Client) {
-        let spy = Self { upstream: chain.client().rpc().clone(), requests: Arc::default(), tamper: Arc::default() };
-        let client =
-            Client::builder().node(Endpoint::custom(spy.clone())).retry(RetryPolicy::never()).connect().await.unwrap();
-        spy.take_requests();
-        (spy, client)
-    }
-
-    pub fn take_requests(&self) -> Vec<Value> {
-        std::mem::take(&mut self.requests.lock().unwrap())
-    }
-
-    pub fn take_state_reads(&self) -> Vec<Value> {
-        let reads_state = |request: &Value| {
-            ["query_", "state_"].iter().any(|prefix| request["method"].as_str().unwrap().starts_with(prefix))
-        };
-        self.take_requests().into_iter().filter(reads_state).collect()
-    }
-
-    pub fn tamper(&self, change: impl Fn(&Value, &mut Value) -> Result<(), TransportError> + Send + Sync + 'static) {
-        *self.tamper.lock().unwrap() = Some(Box::new(change));
-    }
-}
-
-impl std::fmt::Debug for Spy {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Spy")
-    }
-}
-
-impl Transport for Spy {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        Box::pin(async move {
-            let Request::Rpc(body) = request else {
-                return Err(TransportError::Status { status: 404, retry_after: None, detail: String::new() });
-            };
-            let request: Value = serde_json::from_slice(body).unwrap();
-            self.requests.lock().unwrap().push(request.clone());
-            let mut reply = match request["method"].as_str().unwrap() {
-                "state_get_trie" => json!({ "error": { "code": ErrorCode::FUNCTION_DISABLED, "message": "disabled" } }),
-                method => match self.upstream.call::<Value>(method, &request["params"]).await {
-                    Ok(result) => json!({ "result": result }),
-                    Err(error) => json!({ "error": error.node_error().unwrap() }),
-                },
-            };
-            if let Some(tamper) = &*self.tamper.lock().unwrap() {
-                tamper(&request, &mut reply)?;
-            }
-            Ok(Body::from(reply.to_string().into_bytes()))
-        })
-    }
+/// A client that does not retry, behind a node that has `state_get_trie` turned off, as a stock one has.
+pub async fn behind_a_stock_node(chain: &LocalChain) -> (FaultyNode, Client) {
+    let node = FaultyNode::before(chain.transport());
+    node.disable("state_get_trie");
+    let client = Client::builder().node(node.endpoint()).retry(RetryPolicy::never()).connect().await.unwrap();
+    node.take_requests();
+    (node, client)
 }

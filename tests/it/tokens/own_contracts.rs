@@ -5,7 +5,7 @@ use casper_sdk::{
 };
 
 use super::{getters::get, scenarios::Stage};
-use crate::engine::kit::{Spy, both_kinds_of_chain, example_wasm, succeed};
+use crate::support::local_chain::{behind_a_stock_node, both_kinds_of_chain, example_wasm, succeed};
 
 pub(super) fn gallery() -> Tx {
     let args = args! { "name" => "Prints", "symbol" => "PRN", "description" => "Small works" };
@@ -26,7 +26,7 @@ async fn the_gallery_reads_as_its_getters_do() {
         assert_eq!(collection.description, get(contract, "contract_description", args! {}).await);
         assert_eq!(collection.icon_uri, get(contract, "contract_icon_uri", args! {}).await);
 
-        let (_, counted) = Spy::on(&chain).await;
+        let (_, counted) = behind_a_stock_node(&chain).await;
         let history = counted.contract(contract.package_hash()).await.unwrap().event_history(1..).await.unwrap();
         assert_eq!(history.end(), contract.event_count().await.unwrap());
         let found: Vec<_> = history.named(["Mint", "Burn"]).map(|event| event.unwrap().0).collect().await;

@@ -1,21 +1,16 @@
 //! Other people's contracts, from what a real node said about them. `interop/tokens` makes these recordings.
 
-use std::{
-    fs,
-    sync::{Arc, Mutex},
-};
+use std::fs;
 
-use casper_sdk::{
-    contract::TokenStandard,
-    prelude::*,
-    rpc::{Body, Endpoint, Request, RetryPolicy, Transport, TransportError, TransportFuture},
-    types::Message,
-};
+use casper_sdk::{client::ClientBuilder, contract::TokenStandard, prelude::*, rpc::RetryPolicy, types::Message};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::reads::{self, Subjects};
-use crate::support::data::fixture;
+use crate::support::{
+    data::fixture,
+    faulty_node::{Fault, FaultyNode},
+};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Recorded {
@@ -29,44 +24,14 @@ pub(super) struct Recorded {
     pub(super) exchanges: Vec<(Value, Value)>,
 }
 
-/// Answers from its exchanges. If it has a node, it adds what they lack.
-#[derive(Clone, Debug)]
-pub(super) struct Tape {
-    pub(super) exchanges: Arc<Mutex<Vec<(Value, Value)>>>,
-    pub(super) node: Option<Client>,
-}
-
-impl Transport for Tape {
-    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
-        Box::pin(async move {
-            let Request::Rpc(body) = request else { return Err(TransportError::Broken("not recorded".into())) };
-            let request: Value = serde_json::from_slice(body).unwrap();
-            let call = json!([request["method"], request["params"]]);
-            let known = self.exchanges.lock().unwrap().iter().find(|(asked, _)| *asked == call).cloned();
-            let reply = match (known, &self.node) {
-                (Some((_, reply)), _) => reply,
-                (None, None) => panic!("{call} was not recorded"),
-                (None, Some(node)) => {
-                    let mut reply = match node.rpc().call::<Value>(call[0].as_str().unwrap(), &call[1]).await {
-                        Ok(result) => json!({ "result": result }),
-                        Err(error) => json!({ "error": error.node_error().unwrap() }),
-                    };
-                    if let Some(proof) = reply.pointer_mut("/result/merkle_proof") {
-                        *proof = "".into();
-                    }
-                    self.exchanges.lock().unwrap().push((call, reply.clone()));
-                    reply
-                }
-            };
-            Ok(Body::from(reply.to_string().into_bytes()))
-        })
-    }
+/// What a recording is keyed by.
+pub(super) fn question(request: &Value) -> Value {
+    json!([request["method"], request["params"]])
 }
 
 impl Recorded {
-    pub(super) async fn check(&self, tape: Tape) {
-        let client =
-            Client::builder().node(Endpoint::custom(tape)).retry(RetryPolicy::never()).connect().await.unwrap();
+    pub(super) async fn check(&self, node: ClientBuilder) {
+        let client = node.retry(RetryPolicy::never()).connect().await.unwrap();
         let contract = client.contract(self.contract).await.unwrap();
         assert_eq!(reads::typed(&contract, &self.subjects).await, self.getters);
 
@@ -94,6 +59,11 @@ async fn each_recorded_contract_reads_as_its_getters_did() {
     for file in files {
         println!("{}", file.display());
         let recorded: Recorded = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
-        recorded.check(Tape { exchanges: Arc::new(recorded.exchanges.clone().into()), node: None }).await;
+        let (node, exchanges) = (FaultyNode::default(), recorded.exchanges.clone());
+        node.inject(move |call| {
+            let (_, reply) = exchanges.iter().find(|(asked, _)| *asked == question(&call.json()))?;
+            Some(Fault::Answer(reply.clone()))
+        });
+        recorded.check(Client::builder().node(node.endpoint())).await;
     }
 }

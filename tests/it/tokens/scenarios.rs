@@ -13,7 +13,7 @@ use super::{
     getters,
     reads::{self, Subjects, if_supported},
 };
-use crate::engine::kit::{cspr, succeed};
+use crate::support::{data::cspr, local_chain::succeed};
 
 pub(super) struct Stage {
     pub(super) contract: Contract,

@@ -1,18 +1,24 @@
 //! Other people's contracts, whose Wasm `interop/tokens` gathers.
 
-use std::{collections::BTreeMap, env, fs, path::Path};
+use std::{
+    collections::BTreeMap,
+    env, fs,
+    path::Path,
+    sync::{Arc, Mutex},
+};
 
 use casper_sdk::{contract::OdraInstall, engine::LocalChain, prelude::*, types::RuntimeArgs};
 use futures_util::future::join_all;
 
 use super::{
     getters::{self, get},
-    recorded::{Recorded, Tape},
+    recorded::{Recorded, question},
     scenarios::{Stage, funded},
 };
-use crate::{
-    engine::kit::{cspr, succeed},
-    support::data::{alice, fixture},
+use crate::support::{
+    data::{alice, cspr, fixture},
+    faulty_node::FaultyNode,
+    local_chain::succeed,
 };
 
 pub(crate) fn wasm(name: &str) -> Vec<u8> {
@@ -119,7 +125,8 @@ async fn the_exchanges_tokens_and_pair_read_as_their_getters_do() {
 #[tokio::test]
 #[ignore = "rewrites the recordings; needs CASPER_TOKEN_WASM and a real 2.x node"]
 async fn record_the_reference_contracts() {
-    let node = Client::connect(env::var("CASPER_V2_NODE_URL").expect("set CASPER_V2_NODE_URL")).await.unwrap();
+    let url = env::var("CASPER_V2_NODE_URL").expect("set CASPER_V2_NODE_URL");
+    let node = Client::connect(url.as_str()).await.unwrap();
     let record = async |(name, install, has_events): (&str, Tx, bool)| {
         let mut stage = Stage::install(&node, &alice(), install, has_events).await;
         let receipt = stage.play().await;
@@ -132,9 +139,23 @@ async fn record_the_reference_contracts() {
             has_events,
             exchanges: Vec::new(),
         };
-        let tape = Tape { exchanges: Default::default(), node: Some(node.clone()) };
-        recorded.check(tape.clone()).await;
-        recorded.exchanges = tape.exchanges.lock().unwrap().clone();
+        let (recorder, exchanges) = (FaultyNode::default(), Arc::new(Mutex::new(Vec::new())));
+        let log = exchanges.clone();
+        recorder.tamper(move |request, reply| {
+            reply.as_object_mut().unwrap().retain(|name, _| name == "result" || name == "error");
+            if let Some(proof) = reply.pointer_mut("/result/merkle_proof") {
+                *proof = "".into();
+            }
+            let mut log = log.lock().unwrap();
+            match log.iter().find(|(asked, _)| *asked == question(request)) {
+                // A replay can give only one answer to each question.
+                Some((_, first)) => reply.clone_from(first),
+                None => log.push((question(request), reply.clone())),
+            }
+            Ok(())
+        });
+        recorded.check(Client::builder().node(url.as_str()).wrap(move |node| recorder.moved_before(node))).await;
+        recorded.exchanges = exchanges.lock().unwrap().clone();
         fs::write(fixture(&format!("tokens/{name}.json")), serde_json::to_string(&recorded).unwrap() + "\n").unwrap();
     };
     join_all(installs().into_iter().map(record)).await;

@@ -11,7 +11,10 @@ use casper_sdk::{
 
 use super::{arguments::Arguments, compare::alike_at_each_limit};
 use crate::{
-    engine::kit::{cspr, example_wasm, install_shop, recorded_wasm, run, succeed},
+    support::{
+        data::cspr,
+        local_chain::{example_wasm, install_shop, recorded_wasm, run, succeed},
+    },
     tokens::third_party,
 };
 

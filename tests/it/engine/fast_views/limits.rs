@@ -14,7 +14,7 @@ use super::{
     probe::{self, OWN_ARGS, Script},
     scripts::Probe,
 };
-use crate::{engine::kit::chainspec_with, support::capped::capped};
+use crate::support::{capped::capped, local_chain::chainspec_with};
 
 async fn installed() -> Probe {
     Probe::install(&LocalChain::new().unwrap(), probe::wasm("")).await

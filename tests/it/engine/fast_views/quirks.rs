@@ -15,7 +15,7 @@ use super::{
     probe::{self, Script},
     scripts::Probe,
 };
-use crate::engine::kit::{both_kinds_of_chain, chainspec_with, example_wasm, install};
+use crate::support::local_chain::{both_kinds_of_chain, chainspec_with, example_wasm, install};
 
 /// It returns a value.
 const RETURNS: Option<&str> = None;

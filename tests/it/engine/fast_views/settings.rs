@@ -6,7 +6,7 @@ use casper_sdk::{
     prelude::*,
 };
 
-use crate::engine::kit::{example_wasm, install};
+use crate::support::local_chain::{example_wasm, install};
 
 #[tokio::test]
 async fn the_engine_answers_when_it_is_asked_for_or_there_is_no_room_for_a_module() {

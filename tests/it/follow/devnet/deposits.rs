@@ -6,7 +6,10 @@ use casper_sdk::{
     types::{AccessRights, RuntimeArgs},
 };
 
-use crate::engine::kit::{both_kinds_of_chain, cspr, run, succeed, total};
+use crate::support::{
+    data::cspr,
+    local_chain::{both_kinds_of_chain, run, succeed, total},
+};
 
 async fn deposits(
     chain: &LocalChain,

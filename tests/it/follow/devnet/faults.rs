@@ -7,9 +7,9 @@ use super::{
     proxy::{Fault, Proxy},
     trusting_genesis,
 };
-use crate::{
-    engine::kit::cspr,
-    support::http::{in_time, quick_retries},
+use crate::support::{
+    data::cspr,
+    http::{in_time, quick_retries},
 };
 
 const ROUNDS: u64 = 40;

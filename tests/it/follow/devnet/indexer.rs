@@ -15,7 +15,7 @@ use casper_sdk::{devnet::Devnet, engine::LocalChain, prelude::*};
 use rusqlite::{Connection, types::Value};
 
 use self::index::Index;
-use crate::engine::kit::{cspr, run};
+use crate::support::{data::cspr, local_chain::run};
 
 const LAST: u64 = 400;
 const STORED: &str = "stored a block";

@@ -6,20 +6,22 @@ use casper_sdk::{Error, engine::LocalChain, prelude::*, rpc::Endpoint, verify::V
 use serde_json::{Value, json};
 
 use super::trusting_genesis;
-use crate::{
-    engine::kit::{Spy, both_kinds_of_chain, cspr, example_wasm, install, recorded_wasm, succeed},
-    support::tamper,
+use crate::support::{
+    data::cspr,
+    faulty_node::FaultyNode,
+    local_chain::{behind_a_stock_node, both_kinds_of_chain, example_wasm, install, recorded_wasm, succeed},
+    tamper,
 };
 
-async fn behind_a_spy(chain: &LocalChain) -> (Spy, Client) {
-    let (spy, _) = Spy::on(chain).await;
+async fn behind_a_spy(chain: &LocalChain) -> (FaultyNode, Client) {
+    let (spy, _) = behind_a_stock_node(chain).await;
     let client = trusting_genesis(chain).await.node(Endpoint::custom(spy.clone())).connect().await.unwrap();
     (spy, client)
 }
 
 /// Changes each field of each reply that `read` gets, one at a time. The read must fail, or give
 /// the true answer. Returns how many lies made it fail.
-async fn refuted<T: PartialEq + Debug>(spy: &Spy, read: impl AsyncFn() -> casper_sdk::Result<T>) -> usize {
+async fn refuted<T: PartialEq + Debug>(spy: &FaultyNode, read: impl AsyncFn() -> casper_sdk::Result<T>) -> usize {
     let replies = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
     let heard = replies.clone();
     spy.tamper(move |request, reply| {
@@ -48,7 +50,7 @@ async fn refuted<T: PartialEq + Debug>(spy: &Spy, read: impl AsyncFn() -> casper
 }
 
 /// Edits the result of every call of one method.
-fn lie(spy: &Spy, method: &'static str, edit: impl Fn(&mut Value) + Send + Sync + 'static) {
+fn lie(spy: &FaultyNode, method: &'static str, edit: impl Fn(&mut Value) + Send + Sync + 'static) {
     spy.tamper(move |request, reply| {
         reply.get_mut("result").filter(|_| request["method"] == method).map(&edit);
         Ok(())
@@ -140,7 +142,7 @@ async fn an_offline_call_cannot_be_run_on_a_state_that_no_validator_signed() {
     let counter = install(&plain, example_wasm("counter"), args! {}, "counter_package", &owner).await;
     let old_root = json!(chain.tip().state_root_hash());
     succeed(&plain, Tx::call(counter, "counter_inc", args! {}).payment(cspr("3")), &owner).await;
-    let ((spy, trusting), (other_spy, credulous)) = (behind_a_spy(&chain).await, Spy::on(&chain).await);
+    let ((spy, trusting), (other_spy, credulous)) = (behind_a_spy(&chain).await, behind_a_stock_node(&chain).await);
     let count = async |client: &Client| client.view::<i32>(counter, "counter_get", args! {}).await;
     assert_eq!(count(&trusting).await.unwrap(), 1);
 
