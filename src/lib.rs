@@ -63,11 +63,18 @@ mod lock;
 pub mod manual;
 mod movement;
 pub mod rpc;
+#[cfg(all(test, feature = "database"))]
+#[path = "../tests/simulation/mod.rs"]
+mod simulation;
 pub mod sse;
 #[cfg(feature = "database")]
 pub mod store;
 pub mod types;
 pub mod verify;
+
+// The simulation shares files with the integration tests, which know the crate by this name.
+#[cfg(all(test, feature = "database"))]
+extern crate self as casper_sdk;
 
 #[doc(inline)]
 pub use client::Client;

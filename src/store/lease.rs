@@ -11,6 +11,10 @@ pub(super) const DEFAULT_LEASE: Duration = Duration::from_secs(30);
 
 /// The name under which one run of a worker holds its leases. It begins with the process's id, for whoever reads the tables.
 pub(super) fn new_worker_id() -> Result<String> {
+    #[cfg(test)]
+    if let Some(id) = crate::simulation::next_worker_id() {
+        return Ok(id);
+    }
     let mut random = [0; 8];
     getrandom::fill(&mut random).map_err(|error| StoreError::failed(format!("cannot name the worker: {error}")))?;
     Ok(format!("{}-{}", std::process::id(), hex::encode(random)))

@@ -18,7 +18,7 @@ mod lease;
 mod outbox;
 mod payouts;
 mod schema;
-mod sql;
+pub(crate) mod sql;
 
 pub use error::StoreError;
 pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};

@@ -166,7 +166,7 @@ impl ClientBuilder {
     }
 
     /// Stamps transactions by a chain whose time is not this machine's.
-    #[cfg(feature = "engine")]
+    #[cfg(any(feature = "engine", all(test, feature = "database")))]
     pub(crate) fn clock(
         mut self,
         next_timestamp: impl Fn() -> crate::types::Timestamp + Send + Sync + 'static,

@@ -76,7 +76,7 @@ impl BlockSource {
     }
 
     pub(in crate::client) fn last_tip(&self) -> Option<Arc<KnownBlock>> {
-        self.tip.latest.borrow().tip.as_ref().map(|(tip, _)| tip.clone())
+        lock(&self.tip.latest).tip.as_ref().map(|(tip, _)| tip.clone())
     }
 
     /// A block from a node, verified if there is a trusted hash.

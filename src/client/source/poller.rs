@@ -67,13 +67,13 @@ impl Poller {
         drop(block_time);
 
         lock(&source.tip.demand).is_awaited = false;
-        source.tip.latest.send_modify(|poll| {
-            poll.number += 1;
-            match found {
-                Ok(tip) => (poll.tip, poll.fault) = (Some((tip, Instant::now())), None),
-                Err(error) => poll.fault = Some(error.into()),
-            }
-        });
+        let mut poll = lock(&source.tip.latest);
+        poll.number += 1;
+        match found {
+            Ok(tip) => (poll.tip, poll.fault) = (Some((tip, Instant::now())), None),
+            Err(error) => poll.fault = Some(error.into()),
+        }
+        source.tip.polled.notify_waiters();
     }
 
     async fn find_tip(&self, previous: Option<&Block>) -> Result<Arc<KnownBlock>> {

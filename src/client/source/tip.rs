@@ -2,17 +2,15 @@
 
 use std::sync::{Arc, Mutex, Weak};
 
-use tokio::{
-    sync::{Notify, watch},
-    task::JoinHandle,
-    time::Instant,
-};
+use tokio::{sync::Notify, task::JoinHandle, time::Instant};
 
 use super::{block_time::BlockTime, cache::KnownBlock, shared_error::SharedError};
 
 #[derive(Default)]
 pub(super) struct Tip {
-    pub(super) latest: watch::Sender<Poll>,
+    pub(super) latest: Mutex<Poll>,
+    /// Wakes those who await a poll. A `watch` channel would wake them in a random order, which no seed could repeat.
+    pub(super) polled: Notify,
     pub(super) demand: Mutex<PollDemand>,
     /// Tells the poller that `demand` has changed.
     pub(super) demand_changed: Notify,

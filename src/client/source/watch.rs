@@ -1,7 +1,5 @@
 use std::{sync::Arc, time::Duration};
 
-use tokio::sync::watch;
-
 use super::{
     blocks::BlockSource,
     cache::KnownBlock,
@@ -16,7 +14,8 @@ const RECENT: Duration = Duration::from_secs(5);
 /// One waiter's view of the tip. The tip is polled only while some waiter is awaiting [`next`](Self::next).
 pub(crate) struct TipWatch {
     source: Arc<BlockSource>,
-    polls: watch::Receiver<Poll>,
+    /// The number of the last poll that this watch has seen.
+    seen: u64,
     poller: Option<Arc<PollerTask>>,
     /// The number of the last poll before this watch began.
     began_after: u64,
@@ -24,21 +23,21 @@ pub(crate) struct TipWatch {
 
 impl TipWatch {
     pub(in crate::client) fn new(source: Arc<BlockSource>) -> Self {
-        let polls = source.tip.latest.subscribe();
-        let began_after = polls.borrow().number;
-        Self { source, polls, poller: None, began_after }
+        let began_after = lock(&source.tip.latest).number;
+        Self { source, seen: began_after, poller: None, began_after }
     }
 
     /// The tip after the next poll, which may be the same block as before.
     pub(crate) async fn next(&mut self) -> Result<Arc<KnownBlock>> {
-        if !self.polls.has_changed().unwrap_or(false) {
+        let source = self.source.clone();
+        let polled = source.tip.polled.notified();
+        if !self.has_news() {
             self.keep_polling();
             lock(&self.source.tip.demand).is_awaited = true;
             self.source.tip.demand_changed.notify_one();
-            // The sender lives in the source, which this holds.
-            let _ = self.polls.changed().await;
+            polled.await;
         }
-        match self.polls.borrow_and_update().clone() {
+        match self.take_poll() {
             Poll { fault: Some(fault), .. } => Err(fault.into()),
             Poll { tip: Some((tip, _)), .. } => Ok(tip),
             Poll { .. } => Err(Error::unexpected("a poll of the tip ended with no result")),
@@ -47,14 +46,14 @@ impl TipWatch {
 
     /// Like [`next`](Self::next), for a caller who has reason to think that the tip has moved.
     pub(crate) async fn next_soon(&mut self) -> Result<Arc<KnownBlock>> {
-        lock(&self.source.tip.demand).is_urgent |= !self.polls.has_changed().unwrap_or(false);
+        lock(&self.source.tip.demand).is_urgent |= !self.has_news();
         self.next().await
     }
 
     /// The last tip if it is recent or is being kept up to date, and otherwise a new one.
     pub(in crate::client) async fn current(&mut self) -> Result<Arc<KnownBlock>> {
         let is_being_polled = lock(&self.source.tip.demand).is_awaited && self.running_poller().is_some();
-        let last = self.polls.borrow_and_update().tip.clone();
+        let last = self.take_poll().tip;
         match last.filter(|(_, seen)| is_being_polled || seen.elapsed() < RECENT) {
             Some((tip, _)) => Ok(tip),
             None => self.next_soon().await,
@@ -63,7 +62,17 @@ impl TipWatch {
 
     /// Whether the tip has been polled since this watch began.
     pub(in crate::client) fn has_polled(&self) -> bool {
-        self.polls.borrow().number > self.began_after
+        lock(&self.source.tip.latest).number > self.began_after
+    }
+
+    fn has_news(&self) -> bool {
+        lock(&self.source.tip.latest).number > self.seen
+    }
+
+    fn take_poll(&mut self) -> Poll {
+        let poll = lock(&self.source.tip.latest).clone();
+        self.seen = poll.number;
+        poll
     }
 
     fn running_poller(&self) -> Option<Arc<PollerTask>> {

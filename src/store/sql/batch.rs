@@ -6,7 +6,7 @@
 use super::{Value, placeholders};
 
 #[derive(Debug, Default)]
-pub(in crate::store) struct Batch(pub(super) Vec<Step>);
+pub(crate) struct Batch(pub(super) Vec<Step>);
 
 #[derive(Debug)]
 pub(super) enum Step {
@@ -20,7 +20,7 @@ pub(super) enum Step {
 
 /// Rows for one table.
 #[derive(Debug)]
-pub(in crate::store) struct Rows {
+pub(crate) struct Rows {
     table: &'static str,
     columns: &'static str,
     width: usize,
@@ -28,26 +28,26 @@ pub(in crate::store) struct Rows {
 }
 
 impl Batch {
-    pub(in crate::store) fn run(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
+    pub(crate) fn run(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
         self.push(Step::Run { sql: sql.into(), parameters, is_condition: false })
     }
 
     /// Nothing is committed unless this statement changes a row.
-    pub(in crate::store) fn require(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
+    pub(crate) fn require(&mut self, sql: impl Into<String>, parameters: Vec<Value>) -> &mut Self {
         self.push(Step::Run { sql: sql.into(), parameters, is_condition: true })
     }
 
     /// Adds those of the rows that are not there yet.
-    pub(in crate::store) fn insert(&mut self, rows: Rows) -> &mut Self {
+    pub(crate) fn insert(&mut self, rows: Rows) -> &mut Self {
         self.push(Step::Insert { rows, is_condition: false })
     }
 
     /// Nothing is committed unless every one of these rows is new.
-    pub(in crate::store) fn insert_new(&mut self, rows: Rows) -> &mut Self {
+    pub(crate) fn insert_new(&mut self, rows: Rows) -> &mut Self {
         self.push(Step::Insert { rows, is_condition: true })
     }
 
-    pub(in crate::store) fn take_turn(&mut self) -> &mut Self {
+    pub(crate) fn take_turn(&mut self) -> &mut Self {
         self.push(Step::TakeTurn)
     }
 
@@ -59,16 +59,16 @@ impl Batch {
 
 impl Rows {
     /// `columns` has their names, with commas between them.
-    pub(in crate::store) fn new(table: &'static str, columns: &'static str) -> Self {
+    pub(crate) fn new(table: &'static str, columns: &'static str) -> Self {
         Self { table, columns, width: columns.split(',').count(), values: Vec::new() }
     }
 
-    pub(in crate::store) fn push(&mut self, row: Vec<Value>) {
+    pub(crate) fn push(&mut self, row: Vec<Value>) {
         debug_assert_eq!(row.len(), self.width(), "a row of {}", self.table);
         self.values.extend(row);
     }
 
-    pub(in crate::store) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.values.len() / self.width()
     }
 

@@ -11,13 +11,13 @@
 mod batch;
 #[cfg(feature = "postgres")]
 mod postgres;
-mod sqlite;
+pub(crate) mod sqlite;
 mod value;
 
 use std::{ffi::OsStr, fmt, path::Path, sync::Arc};
 
-pub(super) use batch::{Batch, Rows};
-pub(super) use value::{FromValue, Row, Value, replace_nul, values};
+pub(crate) use batch::{Batch, Rows};
+pub(crate) use value::{FromValue, Row, Value, replace_nul, values};
 
 use super::StoreError;
 
@@ -29,6 +29,8 @@ pub(super) enum Database {
     Sqlite(Arc<sqlite::Sqlite>),
     #[cfg(feature = "postgres")]
     Postgres(Arc<postgres::Postgres>),
+    #[cfg(test)]
+    Simulated(crate::simulation::Connection),
 }
 
 impl Database {
@@ -44,6 +46,10 @@ impl Database {
     }
 
     pub(super) async fn open(location: &OsStr) -> Result<Self> {
+        #[cfg(test)]
+        if let Some(connection) = crate::simulation::Connection::at(location) {
+            return Ok(Self::Simulated(connection));
+        }
         let refuse = |database: String, reason: &str| Err(StoreError::CannotOpen { database, reason: reason.into() });
         let text = location.to_string_lossy();
         match text.split_once("://") {
@@ -65,6 +71,8 @@ impl Database {
             Self::Sqlite(sqlite) => sqlite.query(sql, parameters).await,
             #[cfg(feature = "postgres")]
             Self::Postgres(postgres) => postgres.query(sql, &parameters).await,
+            #[cfg(test)]
+            Self::Simulated(connection) => connection.query(sql, parameters).await,
         }
     }
 
@@ -81,6 +89,8 @@ impl Database {
             Self::Sqlite(sqlite) => sqlite.commit(batch.into()).await,
             #[cfg(feature = "postgres")]
             Self::Postgres(postgres) => postgres.commit(&batch.into()).await,
+            #[cfg(test)]
+            Self::Simulated(connection) => connection.commit(batch.into()).await,
         }
     }
 
@@ -89,6 +99,8 @@ impl Database {
             Self::Sqlite(_) => sqlite::TABLE_NAMES,
             #[cfg(feature = "postgres")]
             Self::Postgres(_) => postgres::TABLE_NAMES,
+            #[cfg(test)]
+            Self::Simulated(_) => sqlite::TABLE_NAMES,
         };
         self.query(sql, Vec::new()).await?.into_iter().map(|mut row| row.next()).collect()
     }
@@ -99,11 +111,17 @@ impl Database {
             Self::Sqlite(sqlite) => sqlite.use_write_ahead_log().await,
             #[cfg(feature = "postgres")]
             Self::Postgres(_) => Ok(()),
+            #[cfg(test)]
+            Self::Simulated(_) => Ok(()),
         }
     }
 
     /// A file has one worker as a rule, so a lease that a new worker finds there was left by a crash.
     pub(super) fn is_embedded(&self) -> bool {
+        #[cfg(test)]
+        if let Self::Simulated(connection) = self {
+            return connection.is_embedded();
+        }
         matches!(self, Self::Sqlite(_))
     }
 }
@@ -122,6 +140,8 @@ impl fmt::Display for Database {
             Self::Sqlite(sqlite) => &sqlite.name,
             #[cfg(feature = "postgres")]
             Self::Postgres(postgres) => &postgres.name,
+            #[cfg(test)]
+            Self::Simulated(_) => "the simulated database",
         })
     }
 }

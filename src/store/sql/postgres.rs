@@ -28,7 +28,7 @@ const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(hashtext('casper_sdk'), ha
 const PARAMETERS_AT_ONCE: usize = 10_000;
 const PATIENCE_WITH_THE_NETWORK: Duration = Duration::from_secs(20);
 
-pub(in crate::store) struct Postgres {
+pub(crate) struct Postgres {
     pub(super) name: String,
     config: Config,
     client: Mutex<Option<Client>>,

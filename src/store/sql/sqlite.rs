@@ -19,7 +19,7 @@ pub(super) const TABLE_NAMES: &str =
 
 const LONGEST_WAIT_FOR_A_LOCK: Duration = Duration::from_secs(10);
 
-pub(in crate::store) struct Sqlite {
+pub(crate) struct Sqlite {
     pub(super) name: String,
     connection: Arc<Mutex<Connection>>,
 }
@@ -47,27 +47,12 @@ impl Sqlite {
     }
 
     pub(super) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>> {
-        let sql = dialect(sql);
-        self.with(move |connection| {
-            let mut statement = connection.prepare_cached(&sql)?;
-            let width = statement.column_count();
-            let read = |row: &rusqlite::Row<'_>| (0..width).map(|index| column(row, index)).collect();
-            statement.query_map(params_from_iter(&parameters), read)?.map(|row| row.map(Row::new)).collect()
-        })
-        .await
+        let sql = sql.to_owned();
+        self.with(move |connection| query(connection, &sql, &parameters)).await
     }
 
     pub(super) async fn commit(&self, batch: Arc<Batch>) -> Result<bool> {
-        self.with(move |connection| {
-            let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            for step in &batch.0 {
-                if !take_step(&transaction, step)? {
-                    return Ok(false);
-                }
-            }
-            transaction.commit().map(|()| true)
-        })
-        .await
+        self.with(move |connection| commit(connection, &batch)).await
     }
 
     async fn with<T: Send + 'static>(
@@ -77,6 +62,23 @@ impl Sqlite {
         let connection = self.connection.clone();
         off_thread(&self.name, move || work(&mut lock(&connection))).await
     }
+}
+
+pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) -> rusqlite::Result<Vec<Row>> {
+    let mut statement = connection.prepare_cached(&dialect(sql))?;
+    let width = statement.column_count();
+    let read = |row: &rusqlite::Row<'_>| (0..width).map(|index| column(row, index)).collect();
+    statement.query_map(params_from_iter(parameters), read)?.map(|row| row.map(Row::new)).collect()
+}
+
+pub(crate) fn commit(connection: &mut Connection, batch: &Batch) -> rusqlite::Result<bool> {
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    for step in &batch.0 {
+        if !take_step(&transaction, step)? {
+            return Ok(false);
+        }
+    }
+    transaction.commit().map(|()| true)
 }
 
 /// Returns whether the batch may go on.

@@ -13,7 +13,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::store) enum Value {
+pub(crate) enum Value {
     Null,
     Bool(bool),
     Integer(i64),
@@ -25,23 +25,23 @@ pub(in crate::store) enum Value {
 macro_rules! values {
     ($($value:expr),* $(,)?) => { vec![$($crate::store::sql::Value::from($value)),*] };
 }
-pub(in crate::store) use values;
+pub(crate) use values;
 
 /// A row, whose columns are read in order.
 #[derive(Debug)]
-pub(in crate::store) struct Row(std::vec::IntoIter<Value>);
+pub(crate) struct Row(std::vec::IntoIter<Value>);
 
 impl Row {
     pub(super) fn new(columns: Vec<Value>) -> Self {
         Self(columns.into_iter())
     }
 
-    pub(in crate::store) fn next<T: FromValue>(&mut self) -> Result<T> {
+    pub(crate) fn next<T: FromValue>(&mut self) -> Result<T> {
         T::from_value(self.0.next().ok_or_else(|| StoreError::failed("a row has too few columns".into()))?)
     }
 }
 
-pub(in crate::store) trait FromValue: Sized {
+pub(crate) trait FromValue: Sized {
     fn from_value(value: Value) -> Result<Self>;
 }
 
@@ -58,7 +58,7 @@ fn parse<T: FromStr>(value: Value) -> Result<T> {
 }
 
 impl Value {
-    pub(in crate::store) fn text(value: impl Display) -> Self {
+    pub(crate) fn text(value: impl Display) -> Self {
         value.to_string().into()
     }
 }
@@ -76,7 +76,7 @@ impl<T: FromValue> FromValue for Option<T> {
 }
 
 /// PostgreSQL cannot store a NUL in text, and SQLite's tools stop reading at one, so it becomes the symbol `␀`.
-pub(in crate::store) fn replace_nul(text: String) -> String {
+pub(crate) fn replace_nul(text: String) -> String {
     if text.contains('\0') { text.replace('\0', "\u{2400}") } else { text }
 }
 

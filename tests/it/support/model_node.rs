@@ -143,18 +143,22 @@ fn status(ledger: &Ledger, height: u64, range: &str) -> String {
     )
 }
 
-fn chainspec(name: &str) -> String {
-    let toml = format!(
+pub fn chainspec_toml(name: &str) -> String {
+    format!(
         "[protocol]\nversion = '2.0.0'\n[network]\nname = '{name}'\n\
          [core]\nminimum_block_time = '4 s'\npricing_handling = {{ type = 'payment_limited' }}\n\
+         refund_handling = {{ type = 'no_refund' }}\nfee_handling = {{ type = 'burn' }}\n\
          [transactions]\nmax_ttl = '{MAX_TTL}'\nblock_gas_limit = 812_500_000_000\n\
          native_transfer_minimum_motes = 2_500_000_000\n\
          [transactions.v1]\nnative_mint_lane = [0, 2048, 1024, 100_000_000, 325]\n\
          native_auction_lane = [1, 3096, 2048, 2_500_000_000, 325]\n\
          install_upgrade_lane = [2, 750_000, 2048, 1_000_000_000_000, 1]\nwasm_lanes = []\n\
          [system_costs.mint_costs]\ntransfer = 100_000_000\n"
-    );
-    format!(r#""chainspec_bytes":{{"chainspec_bytes":"{}"}}"#, casper_sdk::codec::hex::encode(toml))
+    )
+}
+
+fn chainspec(name: &str) -> String {
+    format!(r#""chainspec_bytes":{{"chainspec_bytes":"{}"}}"#, casper_sdk::codec::hex::encode(chainspec_toml(name)))
 }
 
 fn block(ledger: &Ledger, height: u64) -> String {

@@ -1,0 +1,143 @@
+//! SQLite in memory, on the simulation's clock, reached as a server would be.
+
+use std::{
+    cell::RefCell,
+    ffi::OsStr,
+    sync::{Arc, Mutex, MutexGuard},
+};
+
+use rusqlite::functions::FunctionFlags;
+use tokio::time;
+
+use super::{checks, faults::Fault, process::Process, world::Clock};
+use crate::store::{
+    StoreError,
+    sql::{Batch, Row, Value, sqlite},
+};
+
+thread_local! {
+    /// A connection's location is its index here.
+    static CONNECTIONS: RefCell<Vec<Connection>> = const { RefCell::new(Vec::new()) };
+}
+
+const SCHEME: &str = "simulated://";
+
+pub(super) struct Server {
+    sqlite: Mutex<rusqlite::Connection>,
+    /// Whether workers take it for a file, and so clear each other's leases.
+    is_embedded: bool,
+}
+
+impl Server {
+    pub(super) fn new(clock: Clock, is_embedded: bool) -> Self {
+        let sqlite = rusqlite::Connection::open_in_memory().unwrap();
+        sqlite.set_prepared_statement_cache_capacity(100);
+        let seconds = move |_: &mut rusqlite::functions::Context<'_>| Ok((clock.now().millis() as f64 + 0.5) / 1000.0);
+        sqlite.create_scalar_function("unixepoch", 1, FunctionFlags::SQLITE_UTF8, seconds).unwrap();
+        sqlite.execute_batch("ATTACH ':memory:' AS backup").unwrap();
+        Self { sqlite: Mutex::new(sqlite), is_embedded }
+    }
+
+    pub(super) fn rows(&self, sql: &str) -> Vec<Row> {
+        sqlite::query(&self.sqlite(), sql, &[]).unwrap()
+    }
+
+    pub(super) fn back_up(&self) {
+        self.for_each_table(|table| format!("CREATE TABLE backup.{table} AS SELECT * FROM main.{table}"));
+    }
+
+    pub(super) fn restore(&self) {
+        self.for_each_table(|table| {
+            format!("DELETE FROM main.{table}; INSERT INTO main.{table} SELECT * FROM backup.{table}")
+        });
+    }
+
+    fn for_each_table(&self, statements: impl Fn(String) -> String) {
+        for mut row in self.rows("SELECT name FROM main.sqlite_schema WHERE type = 'table'") {
+            self.sqlite().execute_batch(&statements(row.next().unwrap())).unwrap();
+        }
+    }
+
+    fn sqlite(&self) -> MutexGuard<'_, rusqlite::Connection> {
+        self.sqlite.lock().unwrap()
+    }
+}
+
+/// One process's way to the server.
+#[derive(Clone)]
+pub(crate) struct Connection(Arc<Process>);
+
+impl Connection {
+    /// The location that `process` opens.
+    pub(super) fn location_for(process: &Arc<Process>) -> String {
+        CONNECTIONS.with_borrow_mut(|connections| {
+            connections.push(Self(process.clone()));
+            format!("{SCHEME}{}", connections.len() - 1)
+        })
+    }
+
+    pub(super) fn close_all() {
+        CONNECTIONS.take();
+    }
+
+    pub(crate) fn at(location: &OsStr) -> Option<Self> {
+        let index: usize = location.to_str()?.strip_prefix(SCHEME)?.parse().ok()?;
+        CONNECTIONS.with_borrow(|connections| connections.get(index).cloned())
+    }
+
+    pub(crate) fn is_embedded(&self) -> bool {
+        self.0.world.database.is_embedded
+    }
+
+    pub(crate) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>, StoreError> {
+        self.reach_the_server(60).await?;
+        let rows = sqlite::query(&self.0.world.database.sqlite(), sql, &parameters).unwrap();
+        self.0.may_stop_here().await;
+        Ok(rows)
+    }
+
+    pub(crate) async fn commit(&self, batch: Arc<Batch>) -> Result<bool, StoreError> {
+        let world = &self.0.world;
+        self.reach_the_server(12).await?;
+        if world.strikes(Fault::DatabaseErrors, 20) {
+            let (connection, delay) = (self.clone(), world.span(1..3_000));
+            tokio::spawn(async move {
+                time::sleep(delay).await;
+                connection.apply(&batch);
+            });
+            return Err(self.unavailable("a commit is on its way"));
+        }
+        let is_committed = self.apply(&batch);
+        self.0.may_stop_here().await;
+        if world.strikes(Fault::DatabaseErrors, 8) {
+            return Err(self.unavailable("the reply to a commit is lost"));
+        }
+        Ok(is_committed)
+    }
+
+    fn apply(&self, batch: &Batch) -> bool {
+        let world = &self.0.world;
+        let is_committed = sqlite::commit(&mut world.database.sqlite(), batch).unwrap();
+        checks::after_a_step(world);
+        is_committed
+    }
+
+    async fn reach_the_server(&self, fails_once_in: u64) -> Result<(), StoreError> {
+        // Other processes may act between any two statements.
+        match self.0.world.pick(0..8) {
+            0 => time::sleep(self.0.world.span(1..40)).await,
+            1..4 => tokio::task::yield_now().await,
+            _ => {}
+        }
+        self.0.may_stop_here().await;
+        match self.0.world.strikes(Fault::DatabaseErrors, fails_once_in) {
+            true => Err(self.unavailable("the connection broke")),
+            false => Ok(()),
+        }
+    }
+
+    fn unavailable(&self, reason: &str) -> StoreError {
+        self.0.world.log(format_args!("{}: {reason}", self.0.name));
+        StoreError::Unavailable { database: "the simulated database".into(), reason: reason.into() }
+    }
+}

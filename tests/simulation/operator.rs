@@ -1,0 +1,108 @@
+//! The person, or the program, that owns the outbox.
+
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use tokio::time;
+
+use super::{checks, database::Connection, faults::Fault, network::Network, process::Process, world::World};
+use crate::{
+    Result,
+    store::{Indexer, Outbox},
+};
+
+pub(super) struct Operator {
+    world: Arc<World>,
+    outbox: Outbox,
+    enqueued: u64,
+    /// After a restore that nobody announced, `cancel` cannot know what was paid.
+    may_cancel: bool,
+}
+
+impl Operator {
+    /// Makes the tables, before any fault.
+    pub(super) async fn set_up(world: &Arc<World>, network: &Network, has_an_index: bool) -> Self {
+        let process = Process::start(world, "the operator".into(), false);
+        let client = network.connect(&process, Arc::default()).await.unwrap();
+        let location = Connection::location_for(&process);
+        if has_an_index {
+            drop(Indexer::open(&location, &client).await.unwrap());
+        }
+        let outbox = Outbox::open(location, &client).await.unwrap();
+        Self { world: world.clone(), outbox, enqueued: 0, may_cancel: true }
+    }
+
+    /// One moment among the faults.
+    pub(super) async fn act(&mut self) {
+        let world = self.world.clone();
+        if self.enqueued < world.entries && world.pick(0..3) > 0 {
+            self.enqueue_up_to(world.pick(self.enqueued..world.entries) + 1).await;
+        }
+        let number = world.pick(0..world.entries);
+        if world.strikes(Fault::RetriesAndCancels, 2) {
+            let retried = self.outbox.retry(&number.to_string()).await;
+            world.log(format_args!("retry {number}: {retried:?}"));
+        }
+        if self.may_cancel && world.strikes(Fault::RetriesAndCancels, 3) {
+            _ = self.cancel(number).await;
+        }
+    }
+
+    pub(super) async fn enqueue_up_to(&mut self, count: u64) {
+        let entries = || (0..count).map(|number| (number.to_string(), World::transfer(number)));
+        until_done(async || self.outbox.enqueue_all(entries()).await).await;
+        self.world.log(format_args!("{count} entries are enqueued"));
+        self.enqueued = count;
+    }
+
+    async fn cancel(&self, number: u64) -> Result<()> {
+        let cancelled = self.outbox.cancel(&number.to_string()).await;
+        self.world.log(format_args!("cancel {number}: {cancelled:?}"));
+        if cancelled? {
+            self.world.state().refunded.insert(number);
+            checks::after_a_step(&self.world);
+        }
+        Ok(())
+    }
+
+    /// Stops every worker, and puts the backup in place.
+    pub(super) async fn restore(&mut self, processes: &Mutex<Vec<Arc<Process>>>) {
+        let world = self.world.clone();
+        processes.lock().unwrap().drain(..).for_each(|process| process.kill());
+        let is_silent = world.has(Fault::SilentRestore);
+        let stored = world.database.rows("SELECT transaction_hash FROM outbox_attempts");
+        world.state().forgotten.extend(stored.into_iter().map(|mut row| row.next().unwrap()));
+        let paid = || world.database.rows("SELECT 1 FROM outbox_entries WHERE status = 'paid'").len();
+        let paid_before = paid();
+        world.database.restore();
+        world.log("the backup is restored");
+        if paid() < paid_before {
+            world.reach("a restore forgot a payment");
+        }
+        self.may_cancel = !is_silent;
+        self.enqueue_up_to(self.enqueued).await;
+        // The chain cannot tell the outbox what was cancelled, so the operator must.
+        let refunded = world.state().refunded.clone();
+        for number in refunded {
+            until_done(async || self.cancel(number).await).await;
+        }
+    }
+
+    /// Does what each entry that waits for a person asks for.
+    pub(super) async fn attend(&self) {
+        for (number, status) in checks::unfinished(&self.world) {
+            if matches!(status.as_str(), "failed" | "needs_attention") {
+                let retried = self.outbox.retry(&number.to_string()).await;
+                self.world.log(format_args!("retry {number}, which is {status}: {retried:?}"));
+            }
+        }
+    }
+}
+
+async fn until_done<T>(mut command: impl AsyncFnMut() -> Result<T>) {
+    while command().await.is_err() {
+        time::sleep(Duration::from_millis(200)).await;
+    }
+}

@@ -1,0 +1,116 @@
+//! The programs under test, each with a supervisor that starts it again when it ends.
+
+use std::{
+    future::pending,
+    pin::pin,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use futures_util::future::{Either, select};
+use tokio::time;
+
+use super::{
+    database::Connection,
+    faults::Fault,
+    network::Network,
+    process::Process,
+    world::{EARLIER_BLOCKS, World},
+};
+use crate::{
+    Error, Result,
+    crypto::{PublicKey, SignRequest, SignatureFuture, Signer, SignerError},
+    store::{Indexer, Outbox},
+    types::TimeDiff,
+};
+
+const LEASE: Duration = Duration::from_secs(6);
+pub(super) const FIRST_INDEXED: u64 = EARLIER_BLOCKS - 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Payer,
+    /// It signs a first round, and then its signer hangs or its node goes down for good.
+    BrokenPayer,
+    Indexer,
+}
+
+/// Starts a program again and again. `current` holds its latest process.
+pub(super) async fn supervise(
+    world: Arc<World>,
+    network: Arc<Network>,
+    (slot, role): (usize, Role),
+    current: Arc<Mutex<Vec<Arc<Process>>>>,
+) {
+    for life in 0.. {
+        time::sleep(world.span(1..3_000)).await;
+        let process = Process::start(&world, format!("{role:?} {slot}.{life}"), true);
+        current.lock().unwrap().push(process.clone());
+        let work = Box::pin(work(&process, &network, role));
+        if let Either::Left((Err(error), _)) = select(work, pin!(process.death())).await {
+            world.log(format_args!("{} ends: {error}", process.name));
+            if !may_end_a_worker(&world, &error, role) {
+                world.fail(format_args!("a worker ended for a fault that passes: {error}"));
+            }
+        }
+        process.kill();
+    }
+}
+
+/// Opening does not wait out an outage, and a worker stops rather than work on another chain.
+fn may_end_a_worker(world: &World, error: &Error, role: Role) -> bool {
+    let is_at_opening = matches!(error, Error::UnexpectedReply(text) if text.starts_with("cannot start"));
+    let lacks_history = role == Role::Indexer && (world.has(Fault::HistoryHoles) || world.has(Fault::LaggingNodes));
+    is_at_opening || lacks_history || world.has(Fault::WrongAddress)
+}
+
+async fn work(process: &Arc<Process>, network: &Network, role: Role) -> Result<()> {
+    let (world, is_cut_off) = (&process.world, Arc::new(Mutex::new(false)));
+    let at_opening = |error| Error::unexpected(format_args!("cannot start: {error}"));
+    let client = network.connect(process, is_cut_off.clone()).await.map_err(at_opening)?;
+    let location = Connection::location_for(process);
+    if role == Role::Indexer {
+        let indexer = Indexer::open(location, &client).await.map_err(at_opening)?;
+        return indexer.start_from(FIRST_INDEXED).lease(LEASE).run().await;
+    }
+    let outbox = Outbox::open(location, &client).await.map_err(at_opening)?;
+    let signer = RemoteSigner { process: process.clone(), is_broken: role == Role::BrokenPayer, is_cut_off };
+    let ttl = TimeDiff::from_secs(world.pick(18..30));
+    let worker = outbox.worker(signer).ttl(ttl).lease(LEASE).max_in_flight(world.pick(1..5) as usize);
+    worker.run().await.map(drop)
+}
+
+struct RemoteSigner {
+    process: Arc<Process>,
+    is_broken: bool,
+    is_cut_off: Arc<Mutex<bool>>,
+}
+
+impl Signer for RemoteSigner {
+    fn public_key(&self) -> PublicKey {
+        self.process.world.payer()
+    }
+
+    fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
+        Box::pin(async move {
+            let world = &self.process.world;
+            world.log(format_args!("{} asks for a signature", self.process.name));
+            self.process.may_stop_here().await;
+            if self.is_broken {
+                world.reach("a worker broke while it held an entry");
+                match world.pick(0..2) {
+                    0 => pending().await,
+                    _ => *self.is_cut_off.lock().unwrap() = true,
+                }
+            }
+            if world.strikes(Fault::SlowSigner, 2) {
+                time::sleep(world.span(500..15_000)).await;
+            }
+            if world.strikes(Fault::RefusingSigner, 3) {
+                return Err(SignerError::new("no"));
+            }
+            self.process.may_stop_here().await;
+            Ok(world.payer.sign(request.bytes()))
+        })
+    }
+}

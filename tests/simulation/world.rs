@@ -1,0 +1,146 @@
+//! What the parts of one run share.
+
+use std::{
+    collections::BTreeSet,
+    fmt::Display,
+    ops::Range,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use tokio::time::Instant;
+
+use super::{
+    database::Server,
+    faults::Fault,
+    support::model_chain::{BLOCK_TIME, ModelChain},
+};
+use crate::{
+    builder::Tx,
+    crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
+    types::{Motes, TimeDiff, Timestamp, TransactionHash},
+};
+
+pub(super) const CHAIN_NAME: &str = "model";
+/// When the faults begin. It is in the past, so that nothing can depend on this machine's clock.
+const START: Timestamp = Timestamp::from_millis(1_750_000_000_000);
+pub(super) const EARLIER_BLOCKS: u64 = 20;
+pub(super) const PLENTY: Motes = Motes::new(1_000_000_000_000);
+
+pub(super) struct World {
+    pub(super) faults: Vec<Fault>,
+    pub(super) chain: ModelChain,
+    pub(super) other_chain: ModelChain,
+    pub(super) database: Server,
+    pub(super) payer: SecretKey,
+    pub(super) stranger: SecretKey,
+    pub(super) entries: u64,
+    pub(super) clock: Clock,
+    state: Mutex<State>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Clock(Instant);
+
+pub(super) struct State {
+    pub(super) random: fastrand::Rng,
+    pub(super) have_faults_stopped: bool,
+    /// The entries that a person was told are cancelled, and so has refunded.
+    pub(super) refunded: BTreeSet<u64>,
+    /// The transactions that a restore took off the record.
+    pub(super) forgotten: BTreeSet<TransactionHash>,
+    pub(super) failure: Option<String>,
+    pub(super) reached: BTreeSet<&'static str>,
+    pub(super) log: Vec<String>,
+}
+
+impl Clock {
+    pub(super) fn now(self) -> Timestamp {
+        START.saturating_add(self.0.elapsed().into())
+    }
+}
+
+impl World {
+    pub(super) fn new(seed: u64) -> Arc<Self> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        // The client's jitter comes from this.
+        fastrand::seed(random.u64(..));
+        let faults = Fault::choose(&mut random);
+        let [payer, stranger] = [1, 2].map(|byte| SecretKey::new(Algorithm::Ed25519, &[byte; 32]).unwrap());
+        let funds =
+            if faults.contains(&Fault::ShortAccount) { Motes::new(random.u128(..9_000_000_000)) } else { PLENTY };
+        let chain = |name, lineage, funds, blocks| {
+            let genesis = START.saturating_sub(TimeDiff::from_millis(BLOCK_TIME.millis() * blocks));
+            let funded = [(payer.public_key().into(), funds), (stranger.public_key().into(), PLENTY)];
+            let chain = ModelChain::new(name, lineage, genesis, &funded);
+            chain.advance(blocks);
+            chain
+        };
+        let other_name = if random.bool() { CHAIN_NAME } else { "other" };
+        let clock = Clock(Instant::now());
+        Arc::new(Self {
+            chain: chain(CHAIN_NAME, 0, funds, EARLIER_BLOCKS),
+            other_chain: chain(other_name, 1, PLENTY, EARLIER_BLOCKS + random.u64(..4)),
+            database: Server::new(clock, random.u8(..4) == 0),
+            entries: random.u64(2..=4),
+            faults,
+            payer,
+            stranger,
+            clock,
+            state: Mutex::new(State {
+                random,
+                have_faults_stopped: false,
+                refunded: BTreeSet::new(),
+                forgotten: BTreeSet::new(),
+                failure: None,
+                reached: BTreeSet::new(),
+                log: Vec::new(),
+            }),
+        })
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub(super) fn payer(&self) -> PublicKey {
+        self.payer.public_key()
+    }
+
+    /// An entry's number is its key, and the id of its transfers.
+    pub(super) fn transfer(number: u64) -> Tx {
+        let amount = Motes::new(3_000_000_000 + u128::from(number));
+        Tx::transfer(AccountHash::new([number as u8 + 10; 32]), amount).id(number)
+    }
+
+    pub(super) fn has(&self, fault: Fault) -> bool {
+        self.faults.contains(&fault)
+    }
+
+    /// Whether this fault happens now, which it does once in `one_in` times while it is on.
+    pub(super) fn strikes(&self, fault: Fault, one_in: u64) -> bool {
+        self.has(fault) && !self.state().have_faults_stopped && self.pick(0..one_in) == 0
+    }
+
+    pub(super) fn pick(&self, range: Range<u64>) -> u64 {
+        self.state().random.u64(range)
+    }
+
+    pub(super) fn span(&self, millis: Range<u64>) -> Duration {
+        Duration::from_millis(self.pick(millis))
+    }
+
+    pub(super) fn log(&self, what: impl Display) {
+        let line = format!("{:>7} ms  {what}", self.clock.0.elapsed().as_millis());
+        self.state().log.push(line);
+    }
+
+    pub(super) fn reach(&self, situation: &'static str) {
+        self.state().reached.insert(situation);
+    }
+
+    pub(super) fn fail(&self, what: impl Display) {
+        self.log(format_args!("FAILURE: {what}"));
+        self.state().failure.get_or_insert_with(|| what.to_string());
+    }
+}
