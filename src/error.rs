@@ -97,6 +97,15 @@ pub enum Error {
         /// The range of heights that each node holds.
         available: Vec<BlockRange>,
     },
+    /// The node has the block, but has pruned the state that was needed with it.
+    #[error("the node has pruned the state of block {height}; start from block {first_usable}, or use an archive node")]
+    #[non_exhaustive]
+    StateUnavailable {
+        /// The block's height.
+        height: u64,
+        /// The lowest height whose own state and whose parent's state the node still has.
+        first_usable: u64,
+    },
     /// A key holds another kind of record than was asked for.
     #[error("expected {expected} under {key}, found {}", printable(found))]
     #[non_exhaustive]
@@ -189,12 +198,7 @@ impl Error {
     /// Whether repeating the same call is safe and might work. It is never true once a
     /// transaction may be with a node.
     pub fn is_retryable(&self) -> bool {
-        match self {
-            Self::Rpc(error) => error.is_retryable(),
-            #[cfg(feature = "database")]
-            Self::Store(error) => matches!(error, crate::store::StoreError::Unavailable { .. }),
-            _ => false,
-        }
+        self.class().is_retryable()
     }
 
     /// The transaction that may still run, if this error leaves one in doubt.

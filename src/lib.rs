@@ -58,6 +58,7 @@ pub mod economics;
 #[cfg(feature = "engine")]
 pub mod engine;
 mod error;
+mod error_class;
 mod lock;
 #[cfg(any(doc, doctest, test))]
 pub mod manual;
@@ -79,6 +80,7 @@ extern crate self as casper_sdk;
 #[doc(inline)]
 pub use client::Client;
 pub use error::{Error, Result};
+pub use error_class::ErrorClass;
 /// Contracts' arguments and events pass as its `Value`.
 #[doc(no_inline)]
 pub use serde_json;

@@ -5,19 +5,22 @@ use crate::{lock::lock, types::Timestamp};
 /// A node refuses a timestamp more than 2 s ahead of its own clock.
 pub(super) const BACKDATING_MILLIS: u64 = 10_000;
 
-/// A moment a little before now that this process has not given out.
+/// A moment a little before now that this process has not given out, or `None` until the next millisecond.
 ///
 /// Two equal payments in one millisecond would otherwise have one hash, and only one would be made.
-pub(crate) fn unique_timestamp() -> Timestamp {
+pub(crate) fn unused_timestamp() -> Option<Timestamp> {
     static LAST: Mutex<u64> = Mutex::new(0);
     // The clock is read under the lock, because a stale reading would look like a clock set back.
     let mut last = lock(&LAST);
+    *last = after(*last, Timestamp::now().millis())?;
+    Some(Timestamp::from_millis(*last))
+}
+
+/// For the builder, which is not async. A client stamps a transaction before it builds it, and so never gets here.
+pub(super) fn unique_timestamp() -> Timestamp {
     loop {
-        match after(*last, Timestamp::now().millis()) {
-            Some(next) => {
-                *last = next;
-                return Timestamp::from_millis(next);
-            }
+        match unused_timestamp() {
+            Some(timestamp) => return timestamp,
             None => thread::sleep(Duration::from_millis(1)),
         }
     }

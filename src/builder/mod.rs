@@ -24,6 +24,8 @@ mod action;
 mod assemble;
 mod clock;
 mod error;
+#[cfg(feature = "database")]
+mod fingerprint;
 mod lane;
 mod limits;
 mod network;
@@ -32,7 +34,7 @@ mod recipient;
 mod stored;
 mod tx;
 
-pub(crate) use clock::unique_timestamp;
+pub(crate) use clock::unused_timestamp;
 pub use error::{BuildError, Limit, LimitError};
 pub use network::Network;
 pub use recipient::Recipient;

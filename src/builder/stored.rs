@@ -7,7 +7,7 @@ use super::{
     action::{Action, AuctionCall},
     clock::BACKDATING_MILLIS,
 };
-use crate::types::{Motes, TimeDiff};
+use crate::types::{CallTarget, Motes, TimeDiff, U256};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -59,6 +59,13 @@ impl Tx {
 
     pub(crate) fn given_ttl(&self) -> Option<TimeDiff> {
         self.ttl
+    }
+
+    /// The contract and the amount, if it has the form of a CEP-18 token's `transfer`.
+    pub(crate) fn token_transfer(&self) -> Option<(&CallTarget, U256)> {
+        let Action::Call { target, entry_point, args } = &self.action else { return None };
+        let amount = args.get("amount").filter(|_| entry_point == "transfer")?.decode().ok()?;
+        Some((target, amount))
     }
 
     /// The most that it can take from the sender's main purse, apart from its cost.

@@ -11,14 +11,14 @@ use crate::{
     builder::{Recipient, Tx},
     codec::ParseError,
     crypto::{AccountHash, PublicKey},
-    rpc::ErrorCode,
+    rpc::{DEVNET_BUILD, ErrorCode},
     types::{EraId, InitiatorAddr, IntoCLValue, Motes, TimeDiff, Timestamp, Transaction, URef},
 };
 
 /// What the name of each control method starts with.
 pub(crate) const CONTROL_PREFIX: &str = "devnet_";
-/// What the `build_version` of a local chain starts with.
-pub(crate) const DEVNET_BUILD: &str = "casper-sdk-";
+/// What a local chain says of a block that a revert has undone.
+pub(crate) const UNDONE_BLOCK: &str = "a revert has undone this block";
 
 /// The controls of a devnet or a local chain, from [`Client::dev`]. On a real node each fails with "method not found".
 ///

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Result,
     builder::Network,
-    rpc::{ConfigError, EndpointStats, RpcClient, Service},
+    rpc::{ChainCheck, ConfigError, EndpointStats, RpcClient, Service, other_chain},
     sse::EventStreamBuilder,
     types::NodeStatus,
 };
@@ -57,12 +57,16 @@ struct Shared {
 impl Client {
     pub(super) fn new(mut settings: Settings) -> Result<Self, ConfigError> {
         settings.options.share_reads = true;
-        let rpc = RpcClient::with_options(settings.nodes(), settings.options)?;
+        let (nodes, trust) = (settings.nodes(), settings.trust()?);
+        // A single node has no other to be compared with. `check_chain` compares its name with the settings.
+        let check =
+            (nodes.len() > 1).then(|| ChainCheck::new(nodes.len(), settings.chain_name.clone(), trust.is_none()));
+        let rpc = RpcClient::checking_chains(&nodes, settings.options, check)?;
         settings.check_side_endpoints()?;
         let source = BlockSource::new(
             rpc.clone(),
             rpc.for_bulk_reads(settings.spreads_bulk_reads),
-            settings.trust()?.map(|(hash, rules)| Trust::new(hash, rules)),
+            trust.map(|(hash, rules)| Trust::new(hash, rules)),
             settings.known_events(),
             settings.poll_interval,
         );
@@ -163,7 +167,7 @@ impl Client {
         &self.0.networks
     }
 
-    pub(super) fn source(&self) -> &Arc<BlockSource> {
+    pub(crate) fn source(&self) -> &Arc<BlockSource> {
         &self.0.source
     }
 
@@ -180,10 +184,6 @@ impl Client {
         let client = slot.get_or_init(|| RpcClient::with_options([settings.endpoint_for(service)], settings.options));
         client.as_ref().map_err(|error| error.clone().into())
     }
-}
-
-pub(super) fn other_chain(found: &str, expected: &str) -> String {
-    format!("the node is on the chain {found:?}, but the client is set up for {expected:?}")
 }
 
 impl fmt::Debug for Client {

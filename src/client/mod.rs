@@ -14,13 +14,18 @@ mod unverified;
 
 pub use config::{ClientBuilder, Config, PublicNetwork};
 #[cfg(feature = "engine")]
-pub(crate) use dev::{CONTROL_PREFIX, DEVNET_BUILD};
+pub(crate) use dev::{CONTROL_PREFIX, UNDONE_BLOCK};
 pub use dev::{DevControl, DevStatus, SnapshotId};
 pub use follow::{BlockStream, Deposit, ReleasedStake, Watchlist};
 pub use handle::Client;
+pub(crate) use read::BlockRef;
 pub use read::{State, TransactionRecord};
+#[cfg(feature = "database")]
+pub(crate) use send::CLOCK_LEEWAY;
 pub use send::{Caution, Lapse, Outcome, PendingTransaction};
 pub(crate) use source::TipWatch;
+#[cfg(feature = "database")]
+pub(crate) use source::{Backoff, KnownBlock, first_height_after};
 pub use source::{ExecutedBlock, Receipt};
 pub use staking::{
     ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Stakes, UnbondDestination, ValidatorReward,

@@ -80,11 +80,27 @@ pub enum SignerError {
     /// What the signer returned does not verify against its own public key.
     #[error("the signer returned a bad signature: {0}")]
     BadSignature(#[source] SignatureError),
+    /// The signer cannot sign now, and may later. An outbox's worker waits and asks again.
+    #[error("the signer is unavailable: {0}")]
+    Unavailable(#[source] Box<dyn Error + Send + Sync>),
+    /// The signer will not sign this transaction. An outbox's worker sets its entry aside, and goes on with the others.
+    #[error("the signer refused: {0}")]
+    Refused(#[source] Box<dyn Error + Send + Sync>),
 }
 
 impl SignerError {
     /// Wraps the error of a device, a service or a person who declined.
     pub fn new(error: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         Self::Failed(error.into())
+    }
+
+    /// Says "try later", as [`Unavailable`](Self::Unavailable).
+    pub fn unavailable(error: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self::Unavailable(error.into())
+    }
+
+    /// Says "not this one", as [`Refused`](Self::Refused).
+    pub fn refused(error: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self::Refused(error.into())
     }
 }

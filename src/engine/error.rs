@@ -34,6 +34,14 @@ pub enum EngineError {
 }
 
 impl EngineError {
+    /// The cost of a trial run that failed only because its payer could not cover that.
+    #[cfg(feature = "database")]
+    pub(crate) fn unaffordable_cost(&self) -> Option<crate::types::Motes> {
+        let Self::CallFailed { message, .. } = self else { return None };
+        let (cost, _) = message.strip_prefix("Insufficient funds: the cost is ")?.split_once(" CSPR")?;
+        crate::types::Motes::from_cspr(cost).ok()
+    }
+
     pub(super) fn call_failed(message: String) -> Self {
         Self::CallFailed { revert: Revert::parse(&message).map(Box::new), message, culprit: None }
     }

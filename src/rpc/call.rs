@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use tokio::time::{self, Instant};
 use tracing::Instrument;
 
@@ -14,6 +15,10 @@ use super::{
     throttle::Throttle,
 };
 use crate::codec::DecodeLimits;
+
+/// A sidecar sends a request to its node again after a timeout of its own, and passes on only the second answer.
+/// No sidecar is known to wait less than this.
+const SHORTEST_SIDECAR_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub(super) type Decode<R> = fn(&[u8], &DecodeLimits) -> Result<R, RpcErrorKind>;
 
@@ -91,7 +96,7 @@ impl<'a, R> Call<'a, R> {
         pauses.min().flatten().unwrap_or_default()
     }
 
-    async fn try_each_endpoint(&mut self) -> Result<R, RpcError> {
+    pub(super) async fn try_each_endpoint(&mut self) -> Result<R, RpcError> {
         let (nodes, mut errors) = (self.nodes, Vec::new());
         let mut untried = nodes.in_order();
         untried.retain(|endpoint| {
@@ -109,6 +114,15 @@ impl<'a, R> Call<'a, R> {
                 }
             };
             let endpoint = ticket.endpoint();
+            if nodes.chain_check().is_some_and(|check| !check.has_passed(endpoint)) {
+                // The check's own requests need a turn too.
+                drop(ticket);
+                if let Err(error) = check_chain(nodes, self.options, endpoint).await {
+                    errors.push(self.error_at(endpoint, error.kind().clone()).before_it_was_sent());
+                    untried.retain(|other| *other != endpoint);
+                }
+                continue;
+            }
             self.attempts += 1;
             let span = tracing::debug_span!("request", endpoint = %nodes.route(endpoint).name, attempt = self.attempts);
             let kind = match self.attempt(ticket).instrument(span).await {
@@ -142,7 +156,10 @@ impl<'a, R> Call<'a, R> {
     fn demand(&self, untried: &[usize]) -> Demand {
         let Endpoints { priority, spreads, .. } = *self.nodes;
         let mut endpoints = untried.to_vec();
-        let is_sound = |endpoint: &usize| !self.nodes.route(*endpoint).failed_lately();
+        let is_sound = |endpoint: &usize| {
+            let route = self.nodes.route(*endpoint);
+            !route.failed_lately() && !route.is_stalled()
+        };
         if spreads && endpoints.iter().any(is_sound) {
             endpoints.retain(is_sound);
         }
@@ -158,7 +175,7 @@ impl<'a, R> Call<'a, R> {
         if let Some(departure) = &self.departure {
             departure.mark();
         }
-        route.count_request(self.is_retry);
+        let _in_flight = route.count_request(self.is_retry);
 
         let RpcOptions { timeout, limits, .. } = *self.options;
         let sent_at = Instant::now();
@@ -171,6 +188,7 @@ impl<'a, R> Call<'a, R> {
         });
         if let Err(RpcErrorKind::Node(error)) = &mut result {
             route.secrets.hide_in_error(error);
+            self.uncertain |= latency >= SHORTEST_SIDECAR_TIMEOUT;
         }
 
         let failure = result.as_ref().err();
@@ -182,7 +200,10 @@ impl<'a, R> Call<'a, R> {
         self.is_retry = failure.is_some_and(|kind| !kind.is_throttled());
         match (failure, failure.and_then(|kind| self.throttle_to_wait_out(kind))) {
             (Some(refusal), Some(throttle)) => ticket.refused(self.method, throttle, refusal.clone()),
-            (Some(kind), None) if kind.is_unanswered() => route.record_failure(kind),
+            (Some(kind), None) if kind.is_unanswered() => {
+                route.record_failure(kind);
+                self.nodes.chain_check().inspect(|check| check.forget(ticket.endpoint()));
+            }
             _ => {
                 ticket.accepted(self.method);
                 route.record_answer();
@@ -201,4 +222,18 @@ impl<'a, R> Call<'a, R> {
     fn error_at(&self, endpoint: usize, kind: RpcErrorKind) -> RpcError {
         RpcError::new(self.method, &self.nodes.route(endpoint).name, kind)
     }
+}
+
+/// It is boxed, because the check makes calls itself.
+fn check_chain<'a>(
+    nodes: &'a Endpoints,
+    options: &'a RpcOptions,
+    endpoint: usize,
+) -> BoxFuture<'a, Result<(), RpcError>> {
+    Box::pin(async move {
+        match nodes.chain_check() {
+            Some(check) => check.run(nodes, options, endpoint).await,
+            None => Ok(()),
+        }
+    })
 }

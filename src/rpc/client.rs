@@ -1,6 +1,7 @@
 use std::{
     any::{Any, TypeId},
     sync::Arc,
+    time::Duration,
 };
 
 use serde::{Serialize, de::DeserializeOwned};
@@ -8,10 +9,11 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::{
     ConfigError, Endpoint, EndpointStats, Request, RpcError, RpcErrorKind, RpcOptions,
     call::{Call, Decode},
+    chain_check::ChainCheck,
     endpoints::{Endpoints, NodeIdentity},
     envelope,
     pacing::Priority,
-    single_flight::{Join, SingleFlight},
+    single_flight::{Flight, Join, SingleFlight, hedged},
 };
 use crate::{codec::DecodeLimits, types::NodeStatus};
 
@@ -82,7 +84,15 @@ impl RpcClient {
         options: RpcOptions,
     ) -> Result<Self, ConfigError> {
         let endpoints: Vec<_> = endpoints.into_iter().map(Into::into).collect();
-        Ok(Self { nodes: Endpoints::new(&endpoints, &options)?, options, reads: SingleFlight::default() })
+        Self::checking_chains(&endpoints, options, None)
+    }
+
+    pub(crate) fn checking_chains(
+        endpoints: &[Endpoint],
+        options: RpcOptions,
+        check: Option<ChainCheck>,
+    ) -> Result<Self, ConfigError> {
+        Ok(Self { nodes: Endpoints::new(endpoints, &options, check)?, options, reads: SingleFlight::default() })
     }
 
     /// The options that it was made with.
@@ -140,18 +150,27 @@ impl RpcClient {
                 }
             })
         };
+        let join = &join;
+        let reply_to = |flight: Flight<Result<AnyReply, RpcError>>| async move {
+            if !flight.is_joined {
+                return flight.result.await;
+            }
+            let own_request = async { join(Join::BeforeDeparture).result.await };
+            hedged(flight.result, flight.departure.stalled(), own_request).await
+        };
         if is_pinned {
-            let (flight, had_departed) = join(Join::AnyTime);
-            match flight.await {
+            let flight = join(Join::AnyTime);
+            let had_departed = flight.departure.has_happened();
+            match reply_to(flight).await {
                 // The block may have come since that request left.
                 Err(error) if had_departed && error.is_missing_history() => {}
                 result => return result,
             }
         }
-        let (flight, _) = join(Join::BeforeDeparture);
+        let flight = join(Join::BeforeDeparture);
         // Lets the rest of a batch of calls join before the request leaves.
         tokio::task::yield_now().await;
-        flight.await
+        reply_to(flight).await
     }
 
     pub(crate) async fn rest_status(&self) -> Result<NodeStatus, RpcError> {
@@ -179,6 +198,11 @@ impl RpcClient {
         let mut bulk = self.clone();
         (bulk.nodes.priority, bulk.nodes.spreads) = (Priority::Bulk, spreads);
         bulk
+    }
+
+    /// The least time between polls that leaves half of the current node's budget for other calls.
+    pub(crate) fn time_between_polls(&self) -> Duration {
+        self.nodes.route(self.nodes.in_order()[0]).time_between_polls
     }
 
     pub(crate) fn node_identity(&self) -> NodeIdentity {

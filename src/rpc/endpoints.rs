@@ -7,6 +7,7 @@ use std::sync::{
 
 use super::{
     ConfigError, Endpoint, EndpointStats, RpcOptions,
+    chain_check::ChainCheck,
     pacing::{Pacer, Priority},
     route::Route,
 };
@@ -19,6 +20,8 @@ pub(super) struct Endpoints {
     pub(super) only: Option<usize>,
     pub(super) priority: Priority,
     pub(super) spreads: bool,
+    /// Whether these are the calls of the chain check itself.
+    skips_chain_check: bool,
 }
 
 #[derive(Debug)]
@@ -26,6 +29,7 @@ struct Shared {
     routes: Vec<Route>,
     preferred: AtomicUsize,
     pacer: Pacer,
+    chain_check: Option<ChainCheck>,
 }
 
 /// Changes when calls move to another node, or when that node answers as another release.
@@ -36,7 +40,11 @@ pub(crate) struct NodeIdentity {
 }
 
 impl Endpoints {
-    pub(super) fn new(endpoints: &[Endpoint], options: &RpcOptions) -> Result<Self, ConfigError> {
+    pub(super) fn new(
+        endpoints: &[Endpoint],
+        options: &RpcOptions,
+        chain_check: Option<ChainCheck>,
+    ) -> Result<Self, ConfigError> {
         let routes: Vec<_> = endpoints.iter().map(Route::new).collect::<Result<_, _>>()?;
         if routes.is_empty() {
             return Err(ConfigError("no node was given; add the URL of one".into()));
@@ -45,8 +53,17 @@ impl Endpoints {
             return Err(ConfigError("max_concurrent_requests must be at least 1".into()));
         }
         let pacer = Pacer::new(endpoints.iter().map(Endpoint::budgets), options.max_concurrent_requests);
-        let shared = Arc::new(Shared { routes, preferred: AtomicUsize::new(0), pacer });
-        Ok(Self { shared, only: None, priority: Priority::Normal, spreads: false })
+        let shared = Arc::new(Shared { routes, preferred: AtomicUsize::new(0), pacer, chain_check });
+        Ok(Self { shared, only: None, priority: Priority::Normal, spreads: false, skips_chain_check: false })
+    }
+
+    pub(super) fn chain_check(&self) -> Option<&ChainCheck> {
+        self.shared.chain_check.as_ref().filter(|_| !self.skips_chain_check)
+    }
+
+    /// That endpoint alone, whatever chain it is on.
+    pub(super) fn unchecked(&self, endpoint: usize) -> Self {
+        Self { only: Some(endpoint), priority: Priority::Normal, skips_chain_check: true, ..self.clone() }
     }
 
     pub(super) fn route(&self, endpoint: usize) -> &Route {
@@ -62,11 +79,12 @@ impl Endpoints {
         self.only.map_or(0..self.shared.routes.len(), |only| only..only + 1)
     }
 
-    /// The endpoints, from the one that last answered.
+    /// The endpoints, from the one that last answered. Those that have stalled come last.
     pub(super) fn in_order(&self) -> Vec<usize> {
         let mut endpoints: Vec<_> = self.usable().collect();
         if self.only.is_none() {
             endpoints.rotate_left(self.shared.preferred.load(Relaxed));
+            endpoints.sort_by_cached_key(|endpoint| self.route(*endpoint).is_stalled());
         }
         endpoints
     }

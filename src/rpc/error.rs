@@ -1,7 +1,7 @@
 use std::{fmt, time::Duration};
 
 use super::{ErrorCode, NodeError, TransportError};
-use crate::codec::JsonError;
+use crate::{ErrorClass, codec::JsonError};
 
 /// Settings that cannot work. No message holds an API key.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -56,6 +56,9 @@ pub enum RpcErrorKind {
         /// How long it will be until the budget allows another request.
         retry_after: Duration,
     },
+    /// The node is on another chain than the client's other nodes or its settings, so nothing was sent to it.
+    #[error("this node is not used, because {0}")]
+    OtherChain(String),
 }
 
 fn whole_seconds(span: Duration) -> humantime::FormattedDuration {
@@ -63,36 +66,14 @@ fn whole_seconds(span: Duration) -> humantime::FormattedDuration {
 }
 
 impl RpcErrorKind {
-    pub(super) fn is_retryable(&self) -> bool {
-        match self {
-            Self::Node(error) => error.is_transient(),
-            Self::Transport(error) => error.is_retryable(),
-            Self::Garbled(_) | Self::OverBudget { .. } => true,
-            Self::Decode(_) | Self::Encode(_) => false,
-        }
-    }
-
-    /// Whether the node certainly did not act on this one attempt.
-    pub(super) fn was_turned_away(&self) -> bool {
-        match self {
-            Self::Node(error) => error.is_refusal(),
-            Self::Transport(error) => error.was_turned_away(),
-            Self::Garbled(_) | Self::Decode(_) => false,
-            Self::Encode(_) | Self::OverBudget { .. } => true,
-        }
-    }
-
     /// Whether the node refused the request because of its rate.
     pub(super) fn is_throttled(&self) -> bool {
-        match self {
-            Self::Node(error) => error.is_throttled(),
-            other => matches!(other, Self::Transport(TransportError::Status { status: 429, .. })),
-        }
+        self.class() == ErrorClass::Throttled && !matches!(self, Self::OverBudget { .. })
     }
 
     /// Whether the endpoint failed, as opposed to a node giving an answer that is an error.
     pub(super) fn is_unanswered(&self) -> bool {
-        matches!(self, Self::Transport(_)) || self.is_retryable()
+        matches!(self, Self::Transport(_)) || self.class().is_retryable()
     }
 }
 
@@ -105,6 +86,11 @@ impl RpcError {
 
     pub(super) fn after_queueing(mut self, span: Duration) -> Self {
         self.0.queued_for = Some(span);
+        self
+    }
+
+    pub(super) fn before_it_was_sent(mut self) -> Self {
+        self.0.may_have_taken_effect = false;
         self
     }
 
@@ -147,12 +133,12 @@ impl RpcError {
 
     /// Whether the same call might work later.
     pub fn is_retryable(&self) -> bool {
-        self.kind().is_retryable()
+        self.class().is_retryable()
     }
 
     /// Whether the call failed only because of a rate limit: the node's, or the endpoint's budget.
     pub fn is_throttled(&self) -> bool {
-        self.kind().is_throttled() || matches!(self.kind(), RpcErrorKind::OverBudget { .. })
+        self.class() == ErrorClass::Throttled
     }
 
     /// Whether the node looked, and does not have the block, transaction, account or value.
@@ -174,6 +160,9 @@ impl fmt::Display for RpcError {
         let Failure { method, endpoint, kind, queued_for, .. } = &*self.0;
         write!(f, "{method} at {endpoint}: ")?;
         match queued_for.filter(|_| kind.is_throttled()) {
+            _ if is_allowance_spent(kind) => {
+                write!(f, "the provider's allowance of requests is spent; set a budget to stay within it: {kind}")
+            }
             Some(span) => write!(
                 f,
                 "the node's rate limit did not let this call through in {}; make fewer calls, or add a node: {kind}",
@@ -185,6 +174,15 @@ impl fmt::Display for RpcError {
     }
 }
 
+/// A limit for each second or minute lifts sooner than this, and has other words.
+fn is_allowance_spent(kind: &RpcErrorKind) -> bool {
+    let RpcErrorKind::Transport(TransportError::Status { status: 429, retry_after, detail }) = kind else {
+        return false;
+    };
+    let names_it = ["daily", "monthly", "quota", "per day"].iter().any(|word| detail.to_lowercase().contains(word));
+    names_it || retry_after.is_some_and(|wait| wait > Duration::from_secs(10 * 60))
+}
+
 /// The next step, where a node's own words give none.
 fn advice(method: &str, error: &NodeError) -> Option<&'static str> {
     let lacks_account = error.mentions(&["no such addressable entity", "no such account"])
@@ -193,6 +191,9 @@ fn advice(method: &str, error: &NodeError) -> Option<&'static str> {
         return Some("the sender has no account yet, so it must be funded first");
     }
     match method {
+        _ if error.is_too_large_for_the_sidecar() => Some(
+            "the request or its reply is above the sidecar's `max_message_size_bytes`, which its operator can raise",
+        ),
         _ if error.code != ErrorCode::FUNCTION_DISABLED => None,
         "state_get_auction_info" | "state_get_auction_info_v2" => {
             Some("only a node that sets `allow_request_get_all_values` can list the auction")

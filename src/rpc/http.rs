@@ -3,14 +3,20 @@
 use std::{
     error::Error,
     fmt,
+    io::Write,
+    mem,
     net::IpAddr,
     time::{Duration, SystemTime},
 };
 
-use futures_util::TryStreamExt;
+use bytes::Bytes;
+use flate2::write::GzDecoder;
+use futures_util::{TryStreamExt, stream};
 use reqwest::{
     Response, Url,
-    header::{ACCEPT, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER},
+    header::{
+        ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER,
+    },
     redirect,
 };
 
@@ -18,6 +24,8 @@ use super::{Body, ConfigError, Request, Transport, TransportError, TransportFutu
 
 /// A dead host should give way to the next endpoint well before the request's own timeout.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Gzip can grow a thousandfold, and the limit on a reply is checked only between pieces.
+const COMPRESSED_BYTES_AT_ONCE: usize = 4096;
 const SERVICE_PATHS: [&str; 6] = ["/rpc", "/status", "/events", "/events/main", "/events/deploys", "/events/sigs"];
 
 pub(super) struct HttpTransport {
@@ -58,7 +66,11 @@ impl HttpTransport {
         let retry_after = response.headers().get(RETRY_AFTER).and_then(|value| parse_retry_after(value.to_str().ok()?));
         // The body only adds detail, so it is not worth much waiting or more than its first chunk.
         let start = tokio::time::timeout(Duration::from_secs(1), response.chunk()).await;
-        let start = start.ok().and_then(Result::ok).flatten().unwrap_or_default();
+        let mut start = start.ok().and_then(Result::ok).flatten().unwrap_or_default();
+        if is_compressed(&response) {
+            start.truncate(COMPRESSED_BYTES_AT_ONCE);
+            start = inflate(&mut GzDecoder::new(Vec::new()), &start).unwrap_or_default();
+        }
         let mut text = String::from_utf8_lossy(&start).trim().to_owned();
         if text.starts_with('<') {
             text.clear();
@@ -76,7 +88,8 @@ impl Transport for HttpTransport {
         let request = match request {
             // Nodes refuse a content type with anything after it, such as a charset.
             Request::Rpc(body) => {
-                self.client.post(self.url("/rpc")).header(CONTENT_TYPE, "application/json").body(body.to_vec())
+                let post = self.client.post(self.url("/rpc")).header(CONTENT_TYPE, "application/json");
+                post.header(ACCEPT_ENCODING, "gzip").body(body.to_vec())
             }
             Request::Status => self.client.get(self.url("/status")),
             Request::Events { channel, start_from } => {
@@ -92,8 +105,9 @@ impl Transport for HttpTransport {
             if !response.status().is_success() {
                 return Err(self.status_error(response).await);
             }
-            let declared_length = response.content_length();
+            let (declared_length, is_compressed) = (response.content_length(), is_compressed(&response));
             let body = Body { chunks: Box::pin(response.bytes_stream().map_err(transport_error)), declared_length };
+            let body = if is_compressed { decompressed(body) } else { body };
             Ok(if is_stream { body.read_ahead() } else { body })
         })
     }
@@ -103,6 +117,27 @@ impl fmt::Debug for HttpTransport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "HttpTransport({})", self.base.origin().ascii_serialization())
     }
+}
+
+fn is_compressed(response: &Response) -> bool {
+    response.headers().get(CONTENT_ENCODING).is_some_and(|encoding| encoding.as_bytes().eq_ignore_ascii_case(b"gzip"))
+}
+
+fn decompressed(body: Body) -> Body {
+    let split = |chunk: Bytes| {
+        let pieces = chunk.chunks(COMPRESSED_BYTES_AT_ONCE).map(|piece| Ok(chunk.slice_ref(piece)));
+        stream::iter(pieces.collect::<Vec<Result<_, TransportError>>>())
+    };
+    let mut decoder = GzDecoder::new(Vec::new());
+    let pieces = body.chunks.map_ok(split).try_flatten();
+    let chunks = pieces.and_then(move |piece| std::future::ready(inflate(&mut decoder, &piece)));
+    Body { chunks: Box::pin(chunks), declared_length: None }
+}
+
+fn inflate(decoder: &mut GzDecoder<Vec<u8>>, piece: &[u8]) -> Result<Bytes, TransportError> {
+    let written = decoder.write_all(piece).and_then(|()| decoder.flush());
+    written.map_err(|error| TransportError::Broken(format!("the reply is not valid gzip: {error}")))?;
+    Ok(mem::take(decoder.get_mut()).into())
 }
 
 /// The URL with a scheme, and without the path of any one service.

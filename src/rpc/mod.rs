@@ -5,6 +5,7 @@
 //! from [`Client::rpc`](crate::Client::rpc) or on its own, to call one method exactly.
 
 mod call;
+mod chain_check;
 mod client;
 mod endpoint;
 mod endpoints;
@@ -25,6 +26,7 @@ mod stats;
 mod throttle;
 mod transport;
 
+pub(crate) use chain_check::{ChainCheck, DEVNET_BUILD, FORK_BUILD, other_chain};
 pub use client::RpcClient;
 pub use endpoint::Endpoint;
 pub(crate) use endpoint::{Service, Wrapper};
@@ -35,7 +37,7 @@ pub use node_error::{ErrorCode, NodeError};
 pub use options::RpcOptions;
 pub use params::{AccountId, Approvals, DictionaryId, EntityId, EraSelector, PackageId, PurseId, StateId, Wasm};
 pub use retry::RetryPolicy;
-pub(crate) use single_flight::{Join, SingleFlight};
+pub(crate) use single_flight::{Join, STALLED_AFTER, SingleFlight, hedged};
 pub use stats::EndpointStats;
 pub(crate) use transport::read_all;
 pub use transport::{Body, Channel, Request, Transport, TransportError, TransportFuture};

@@ -29,64 +29,6 @@ impl NodeError {
         BlockRange::deserialize(self.data.as_ref()?.get("available_block_range")?).ok()
     }
 
-    /// Gateways use these same codes for faults of their own, so the node's words must be there too.
-    pub(super) fn is_not_found(&self) -> bool {
-        let says = |phrase| self.message.to_lowercase().contains(phrase);
-        match self.code {
-            // 1.x uses this code for a query that could not finish, too.
-            ErrorCode::QUERY_FAILED => {
-                let gave_up =
-                    |detail: &str| detail.starts_with("CircularReference") || detail.starts_with("DepthLimit");
-                says("query failed") && !self.detail().is_some_and(gave_up)
-            }
-            ErrorCode::NO_SUCH_DEPLOY
-            | ErrorCode::NO_SUCH_BLOCK
-            | ErrorCode::NO_SUCH_ACCOUNT
-            | ErrorCode::NO_SUCH_MAIN_PURSE
-            | ErrorCode::NO_SUCH_TRANSACTION
-            | ErrorCode::NO_SUCH_ENTITY
-            | ErrorCode::PURSE_NOT_FOUND => says("no such") || says("purse not found"),
-            _ => false,
-        }
-    }
-
-    /// Whether another node might hold the history that this one lacks.
-    pub(super) fn is_missing_history(&self) -> bool {
-        use ErrorCode as Code;
-        matches!(
-            self.code,
-            Code::NO_SUCH_BLOCK | Code::NO_SUCH_STATE_ROOT | Code::NO_SUCH_DEPLOY | Code::NO_SUCH_TRANSACTION
-        )
-    }
-
-    /// Whether the request was certainly not acted on. Any code that is not known to say so may
-    /// be a gateway's word for a node that took the request and then did not answer.
-    pub(super) fn is_refusal(&self) -> bool {
-        match self.code {
-            ErrorCode::INVALID_DEPLOY | ErrorCode::INVALID_TRANSACTION => self.mentions(&["invalid"]),
-            ErrorCode::METHOD_NOT_FOUND | ErrorCode::INVALID_PARAMS | ErrorCode::FUNCTION_DISABLED => true,
-            ErrorCode::INVALID_REQUEST => true,
-            _ => self.is_throttled() || self.is_not_found(),
-        }
-    }
-
-    pub(super) fn is_throttled(&self) -> bool {
-        self.code == ErrorCode::METHOD_THROTTLED
-            || self.is_node_fault() && self.mentions(&["throttl", "too many requests"])
-    }
-
-    fn is_node_fault(&self) -> bool {
-        matches!(self.code, ErrorCode::NODE_REQUEST_FAILED | ErrorCode::INTERNAL_ERROR)
-    }
-
-    /// The sidecar has one code for every fault between it and its node, so only the words tell
-    /// one that will pass from one that will not.
-    pub(super) fn is_transient(&self) -> bool {
-        const PASSING: &[&str] =
-            &["timeout", "timed out", "connect", "request error", "no complete blocks", "broken pipe"];
-        self.is_throttled() || self.is_node_fault() && self.mentions(PASSING)
-    }
-
     pub(crate) fn mentions(&self, lower_case_phrases: &[&str]) -> bool {
         let text = format!("{} {}", self.message, self.detail().unwrap_or_default()).to_lowercase();
         lower_case_phrases.iter().any(|phrase| text.contains(phrase))

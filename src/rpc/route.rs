@@ -7,7 +7,10 @@ use std::{
 
 use tokio::time::Instant;
 
-use super::{ConfigError, Endpoint, EndpointStats, RpcErrorKind, Transport, TransportError, secrets::Secrets};
+use super::{
+    ConfigError, Endpoint, EndpointStats, RpcErrorKind, Transport, TransportError, secrets::Secrets,
+    single_flight::STALLED_AFTER,
+};
 use crate::lock::lock;
 
 /// How long after a failure an endpoint is asked only when it must be.
@@ -18,6 +21,7 @@ pub(super) struct Route {
     pub(super) name: String,
     pub(super) transport: Arc<dyn Transport>,
     pub(super) secrets: Secrets,
+    pub(super) time_between_polls: Duration,
     health: Mutex<Health>,
     stats: Mutex<EndpointStats>,
 }
@@ -29,11 +33,25 @@ struct Health {
     pause: Option<(Instant, Duration, u16)>,
     api_version: Vec<u8>,
     upgrades_seen: u32,
+    requests_in_flight: usize,
+    /// The last reply, or the first request if none was in flight then.
+    silent_since: Option<Instant>,
+}
+
+/// Counts a request as in flight until it is dropped.
+pub(super) struct InFlight<'a>(&'a Route);
+
+impl Drop for InFlight<'_> {
+    fn drop(&mut self) {
+        self.0.health().requests_in_flight -= 1;
+    }
 }
 
 impl Route {
     pub(super) fn new(endpoint: &Endpoint) -> Result<Self, ConfigError> {
+        let spacings = endpoint.budgets().iter().filter_map(|budget| (budget.period * 2).checked_div(budget.requests));
         Ok(Self {
+            time_between_polls: spacings.max().unwrap_or_default(),
             name: endpoint.to_string(),
             transport: endpoint.transport()?,
             secrets: endpoint.secrets(),
@@ -43,7 +61,8 @@ impl Route {
     }
 
     pub(super) fn record_answer(&self) {
-        self.health().failed_at = None;
+        let mut health = self.health();
+        (health.failed_at, health.silent_since) = (None, Some(Instant::now()));
     }
 
     pub(super) fn record_failure(&self, failure: &RpcErrorKind) {
@@ -56,6 +75,12 @@ impl Route {
 
     pub(super) fn failed_lately(&self) -> bool {
         self.health().failed_at.is_some_and(|at| at.elapsed() < SUSPICION)
+    }
+
+    /// Whether it has requests in flight, and has answered none for a while.
+    pub(super) fn is_stalled(&self) -> bool {
+        let health = self.health();
+        health.requests_in_flight > 0 && health.silent_since.is_some_and(|since| since.elapsed() >= STALLED_AFTER)
     }
 
     /// What is left of the wait that the endpoint asked for, as the error that a call would get.
@@ -84,10 +109,17 @@ impl Route {
         self.health().upgrades_seen
     }
 
-    pub(super) fn count_request(&self, is_retry: bool) {
+    pub(super) fn count_request(&self, is_retry: bool) -> InFlight<'_> {
         let mut stats = self.stats();
         stats.requests += 1;
         stats.retries += u64::from(is_retry);
+        drop(stats);
+        let mut health = self.health();
+        if health.requests_in_flight == 0 {
+            health.silent_since = Some(Instant::now());
+        }
+        health.requests_in_flight += 1;
+        InFlight(self)
     }
 
     pub(super) fn count_reply(&self, latency: Duration, failure: Option<&RpcErrorKind>) {

@@ -28,7 +28,7 @@ impl Throttle {
             RpcErrorKind::Node(error) if error.code == ErrorCode::METHOD_THROTTLED => {
                 (Scope::Method, error.detail().and_then(parse_hint))
             }
-            RpcErrorKind::Node(error) if error.is_throttled() => (Scope::Endpoint, None),
+            RpcErrorKind::Node(_) if failure.is_throttled() => (Scope::Endpoint, None),
             _ => return None,
         };
         // Some sidecars round the wait down to whole seconds, so 0 says nothing.

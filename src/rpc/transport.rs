@@ -225,11 +225,7 @@ fn advice(status: u16) -> &'static str {
 impl TransportError {
     /// Whether the same request might work later.
     pub fn is_retryable(&self) -> bool {
-        match self {
-            Self::Connect(_) | Self::Broken(_) | Self::Timeout(_) => true,
-            Self::Status { status, .. } => matches!(status, 408 | 425 | 429 | 500 | 502..),
-            Self::TooLarge(_) => false,
-        }
+        self.class().is_retryable()
     }
 
     pub(crate) fn retry_after(&self) -> Option<Duration> {
@@ -237,10 +233,5 @@ impl TransportError {
             Self::Status { retry_after, .. } => *retry_after,
             _ => None,
         }
-    }
-
-    /// Whether the node certainly did not act on the request.
-    pub(super) fn was_turned_away(&self) -> bool {
-        matches!(self, Self::Connect(_) | Self::Status { status: 300..=407 | 409..=498, .. })
     }
 }

@@ -120,4 +120,7 @@ pub enum VerifyError {
     /// The block at this height commits to no execution results.
     #[error("the execution results of block {0} cannot be proved, since it has no checksum of them")]
     NoResultsChecksum(u64),
+    /// The block at this height, which was read earlier, is no longer part of the node's chain.
+    #[error("block {0} is no longer on the node's chain, as after a devnet's revert; what was read from it is void")]
+    BlockUndone(u64),
 }

@@ -3,7 +3,7 @@ use std::{sync::Arc, time::Duration};
 use super::settings::{Clock, Settings};
 use crate::{
     Result,
-    builder::unique_timestamp,
+    builder::unused_timestamp,
     client::{Client, unverified::from_any_node},
     codec::DecodeLimits,
     rpc::{Endpoint, RetryPolicy, Transport, Wrapper},
@@ -43,6 +43,9 @@ impl Client {
 
 impl ClientBuilder {
     /// Adds a node's JSON-RPC server. Add more than one, of the same chain, for failover.
+    ///
+    /// Each of several nodes is compared with the first that answered before it is used. One that is on another chain
+    /// or a fork is left out, with a warning.
     pub fn node(mut self, endpoint: impl Into<Endpoint>) -> Self {
         self.0.nodes.push(endpoint.into());
         self
@@ -161,7 +164,7 @@ impl ClientBuilder {
     /// Stamps transactions this much later than this machine's clock says, for a devnet whose time was moved forward.
     pub fn clock_ahead_by(mut self, span: impl Into<TimeDiff>) -> Self {
         let span = span.into();
-        self.0.clock = Some(Clock(Arc::new(move || unique_timestamp().saturating_add(span))));
+        self.0.clock = Some(Clock(Arc::new(move || Some(unused_timestamp()?.saturating_add(span)))));
         self
     }
 
@@ -171,7 +174,7 @@ impl ClientBuilder {
         mut self,
         next_timestamp: impl Fn() -> crate::types::Timestamp + Send + Sync + 'static,
     ) -> Self {
-        self.0.clock = Some(Clock(Arc::new(next_timestamp)));
+        self.0.clock = Some(Clock(Arc::new(move || Some(next_timestamp()))));
         self
     }
 

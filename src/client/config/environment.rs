@@ -8,6 +8,7 @@ use std::{
 
 use super::{
     ClientBuilder, PublicNetwork,
+    rate_limit::RateLimit,
     sources::{Setting, Sources},
 };
 use crate::{
@@ -31,7 +32,8 @@ use crate::{
 /// ```
 #[derive(Clone, Default)]
 pub struct Config {
-    node: Option<String>,
+    nodes: Vec<String>,
+    rate_limit: RateLimit,
     events: Option<String>,
     chain_name: Option<String>,
     key_paths: BTreeMap<u32, PathBuf>,
@@ -75,15 +77,17 @@ impl Config {
     ) -> Result<Self, ConfigError> {
         let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
         let sources = Sources::read(folder.as_ref(), variables)?;
-        let (node, events) = (sources.text(Setting::Node)?, sources.text(Setting::Events)?);
-        let hosts = node.iter().chain(&events).filter_map(|url| Endpoint::new(url).host()).collect();
+        let nodes = sources.text(Setting::Node)?.as_deref().map(split_urls).unwrap_or_default();
+        let events = sources.text(Setting::Events)?;
+        let hosts = nodes.first().into_iter().chain(&events).filter_map(|url| Endpoint::new(url).host()).collect();
         Ok(Self {
             chain_name: sources.text(Setting::ChainName)?,
             key_paths: sources.key_paths()?,
             passphrase: sources.text(Setting::Passphrase)?.map(Passphrase::new),
             passphrase_file: sources.path(Setting::PassphraseFile)?,
             token: sources.text(Setting::AuthToken)?.map(|value| Token { value, hosts }),
-            node,
+            rate_limit: sources.text(Setting::RateLimit)?.map_or(Ok(RateLimit::default()), |text| text.parse())?,
+            nodes,
             events,
         })
     }
@@ -95,11 +99,19 @@ impl Config {
         Self::load(folder, variables.map(|[name, value]| (name, value)).chain(name))
     }
 
-    /// Replaces the node. If the settings named other hosts, their token is not sent to this one.
+    /// Replaces the node, or with commas between their URLs, the nodes. If the settings named other hosts, their token
+    /// is not sent to this one.
     #[must_use]
     pub fn with_node(mut self, url: impl Into<String>) -> Self {
-        self.node = Some(url.into());
+        self.nodes = split_urls(&url.into());
         self
+    }
+
+    /// Replaces the budget of requests for each node, as `CASPER_RATE_LIMIT` gives it: `1200/day`, `100/minute`,
+    /// `10/second`, or several with commas between them.
+    pub fn with_rate_limit(mut self, limit: &str) -> Result<Self, ConfigError> {
+        self.rate_limit = limit.parse()?;
+        Ok(self)
     }
 
     /// Replaces the node, the event server and the chain's name with those of a public network.
@@ -124,9 +136,19 @@ impl Config {
         self
     }
 
-    /// The node's JSON-RPC server, with the token as its `Authorization` header.
+    /// The first node's JSON-RPC server, with the token as its `Authorization` header.
     pub fn node(&self) -> Option<Endpoint> {
-        self.node.as_deref().map(|url| self.endpoint(url))
+        self.nodes.first().map(|url| self.rate_limit.apply_to(self.endpoint(url)))
+    }
+
+    /// Every node, in order of preference. The token goes only to those on the first one's host.
+    pub fn nodes(&self) -> Vec<Endpoint> {
+        let first_host = self.node().and_then(|node| node.host());
+        let endpoint = |url: &String| match Endpoint::new(url) {
+            other if other.host() != first_host => other,
+            _ => self.endpoint(url),
+        };
+        self.nodes.iter().map(|url| self.rate_limit.apply_to(endpoint(url))).collect()
     }
 
     /// The only chain to send on or follow.
@@ -163,7 +185,11 @@ impl Config {
 
     /// A client with these settings, to add to and connect.
     pub fn client_builder(&self) -> Result<ClientBuilder, ConfigError> {
-        let mut builder = Client::builder().node(self.node().ok_or_else(no_node)?);
+        if self.nodes.is_empty() {
+            return Err(no_node());
+        }
+        let mut builder = Client::builder();
+        builder.0.nodes = self.nodes();
         builder.0.events = self.events.as_deref().map(|url| self.endpoint(url));
         builder.0.chain_name = self.chain_name.clone();
         Ok(builder)
@@ -187,6 +213,22 @@ impl Config {
     }
 }
 
+/// A comma may also be part of a password, a path or a query, so after those it needs a scheme behind it to count.
+fn split_urls(text: &str) -> Vec<String> {
+    let mut urls = Vec::<String>::new();
+    for piece in text.split(',') {
+        let has_a_scheme = ["http://", "https://"].iter().any(|scheme| piece.trim_start().starts_with(scheme));
+        let has_a_path = |url: &str| url.rsplit("://").next().is_some_and(|rest| rest.contains(['/', '?']));
+        match urls.last_mut() {
+            Some(last) if !has_a_scheme && !piece.starts_with(' ') && (has_a_path(last) || text.contains('@')) => {
+                last.extend([",", piece]);
+            }
+            _ => urls.push(piece.trim().into()),
+        }
+    }
+    urls
+}
+
 fn no_node() -> ConfigError {
     ConfigError("no node is set; give its URL as CASPER_NODE_URL, in the environment or in .env".into())
 }
@@ -195,7 +237,7 @@ fn no_node() -> ConfigError {
 impl fmt::Debug for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Config")
-            .field("node", &self.node())
+            .field("nodes", &self.nodes())
             .field("events", &self.events.as_deref().map(Endpoint::new))
             .field("chain_name", &self.chain_name)
             .finish_non_exhaustive()

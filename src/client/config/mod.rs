@@ -4,6 +4,7 @@ mod builder;
 mod env_file;
 mod environment;
 mod public_network;
+mod rate_limit;
 mod settings;
 mod sources;
 

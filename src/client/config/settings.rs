@@ -74,9 +74,9 @@ impl Settings {
     }
 }
 
-/// Gives each transaction its timestamp.
+/// Gives each transaction its timestamp, or `None` while a burst has used them all.
 #[derive(Clone)]
-pub(in crate::client) struct Clock(pub(in crate::client) Arc<dyn Fn() -> Timestamp + Send + Sync>);
+pub(in crate::client) struct Clock(pub(in crate::client) Arc<dyn Fn() -> Option<Timestamp> + Send + Sync>);
 
 impl fmt::Debug for Clock {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -21,6 +21,7 @@ pub(super) enum Setting {
     Passphrase,
     PassphraseFile,
     AuthToken,
+    RateLimit,
     FileName,
 }
 
@@ -36,6 +37,7 @@ impl Setting {
             Self::Passphrase => ["CASPER_KEY_PASSPHRASE"; 2],
             Self::PassphraseFile => ["CASPER_KEY_PASSPHRASE_FILE"; 2],
             Self::AuthToken => ["CASPER_AUTH_TOKEN", "CSPR_CLOUD_AUTH_TOKEN"],
+            Self::RateLimit => ["CASPER_RATE_LIMIT"; 2],
             Self::FileName => ["CASPER_ENV", "ODRA_CASPER_LIVENET_ENV"],
         };
         names.map(Into::into)

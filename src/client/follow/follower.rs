@@ -6,11 +6,10 @@ use tokio::time;
 
 use super::{plan::Plan, prefetch::Prefetch, pruned::PruningCheck};
 use crate::{
-    Result,
+    Error, Result,
     client::{
-        ExecutedBlock,
+        BlockRef, ExecutedBlock,
         source::{KnownBlock, TipWatch},
-        unverified::is_missing_block,
     },
     types::Block,
 };
@@ -43,17 +42,17 @@ impl Follower {
     async fn block(&mut self, height: u64) -> Result<ExecutedBlock> {
         let (mut backoff, mut search) = (self.plan.client.backoff(), PruningCheck::new(height));
         if self.tip.as_ref().is_some_and(|tip| tip.height() < height) {
-            self.wait_for_tip_at(height).await;
+            self.wait_for_tip_at(height).await?;
         }
         loop {
             let error = match self.attempt(height).await {
                 Ok(executed) => return Ok(executed),
                 Err(error) => error,
             };
-            if is_missing_block(&error) {
+            if error.is_missing_block() {
                 self.prefetch = Prefetch::new();
                 search.go_on(self.plan.client.rpc(), &error).await?;
-                self.wait_for_tip_at(height).await;
+                self.wait_for_tip_at(height).await?;
             } else {
                 time::sleep(backoff.judge(error)?).await;
             }
@@ -73,14 +72,23 @@ impl Follower {
     }
 
     /// Waits for at least one poll, and then until the block is worth asking for.
-    async fn wait_for_tip_at(&mut self, height: u64) {
-        let watch = self.watch.get_or_insert_with(|| self.plan.client.watch_tip());
+    async fn wait_for_tip_at(&mut self, height: u64) -> Result<()> {
+        let client = &self.plan.client;
+        let last_passed = height.checked_sub(1).zip(self.plan.parent).map(|(height, hash)| BlockRef { height, hash });
+        let watch = self.watch.get_or_insert_with(|| client.watch_tip());
         for _ in 0..POLLS_BETWEEN_ATTEMPTS {
             // If the tip cannot be read, asking for the block will show whether that matters.
-            let Ok(tip) = watch.next().await else { return };
-            if self.tip.insert(tip).height() >= height {
-                return;
+            let Ok(tip) = watch.next().await else { break };
+            let tip = self.tip.insert(tip);
+            if tip.height() >= height {
+                break;
+            }
+            if let Some(last) = last_passed.filter(|last| last.hash != tip.hash())
+                && let Err(undone @ Error::Verify(_)) = client.check_not_undone(last, tip).await
+            {
+                return Err(undone);
             }
         }
+        Ok(())
     }
 }

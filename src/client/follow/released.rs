@@ -55,7 +55,10 @@ impl Watchlist {
                 amount,
             })
         };
-        let mut all: Vec<_> = stream::iter(purses).map(released).buffered(LOOKUPS_AT_ONCE).try_collect().await?;
+        let mut all: Vec<_> = match stream::iter(purses).map(released).buffered(LOOKUPS_AT_ONCE).try_collect().await {
+            Ok(all) => all,
+            Err(error) => return Err(client.explain_missing_state(error, after.height()).await),
+        };
         all.retain(|released| !released.amount.is_zero());
         Ok(all)
     }

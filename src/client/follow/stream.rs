@@ -30,7 +30,8 @@ use crate::{
 /// yields an error only if waiting will not help, and that error is its last item.
 ///
 /// - [`Error::HistoryUnavailable`](crate::Error::HistoryUnavailable) means that no node holds the block any longer.
-/// - [`Error::Verify`](crate::Error::Verify) means that a block does not build on the one before, or fails its proof.
+/// - [`Error::Verify`](crate::Error::Verify) means that a block does not build on the one before or fails its proof,
+///   or that a local chain was taken back past the last block.
 /// - [`Error::Config`](crate::Error::Config) means that the node is on another chain than the client expects.
 /// - [`Error::Rpc`](crate::Error::Rpc) is any other lasting failure, such as a refused API key.
 #[must_use = "a stream does nothing until it is polled"]

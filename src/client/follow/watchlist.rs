@@ -102,7 +102,8 @@ impl Watchlist {
 
     /// The block's deposits, in the order that they were made. After an error, call it again with the same block.
     ///
-    /// It reads each account once to learn its purse. An account that does not exist is read again when a transaction
+    /// It reads each account once to learn its purse, from the latest state if the node has pruned the
+    /// block's. An account that does not exist is read again when a transaction
     /// touches it, or when blocks are given out of order.
     ///
     /// # Errors
@@ -152,11 +153,11 @@ impl Watchlist {
         let (height, existing) = (block.block.height(), accounts_in(block));
         let state = &State::new(client.clone(), &block.block);
         let accounts: Vec<_> = self.unknown.iter().copied().collect();
-        let lookups = stream::iter(accounts).map(|account| async move { (account, state.entity(account).await) });
+        let lookups = stream::iter(accounts).map(|account| async move { (account, state.main_purse(account).await) });
         let mut lookups = lookups.buffer_unordered(LOOKUPS_AT_ONCE);
-        while let Some((account, entity)) = lookups.next().await {
-            if let Some(purse) = entity?.and_then(|entity| entity.main_purse()) {
-                self.purses.insert(purse.addr, Some(account));
+        while let Some((account, purse)) = lookups.next().await {
+            if let Some(purse) = purse? {
+                self.purses.insert(purse, Some(account));
             } else if existing.contains(&account) {
                 return Err(Error::unexpected(format_args!("the node denies {account}, which block {height} shows")));
             } else {

@@ -2,11 +2,7 @@
 
 use crate::{
     Error, Result,
-    client::{
-        Client,
-        source::first_height_after,
-        unverified::{fetch_block, is_missing_block},
-    },
+    client::{Client, source::first_height_after, unverified::fetch_block},
     types::{Block, BlockId, EraId, Timestamp},
 };
 
@@ -53,7 +49,7 @@ impl Client {
             let block = match fetch_block(self.rpc(), height.into()).await {
                 Ok(signed) => Some(signed.block),
                 // A block that the node no longer holds counts as too early.
-                Err(error) if is_missing_block(&error) => None,
+                Err(error) if error.is_missing_block() => None,
                 Err(error) => return Err(error),
             };
             match block {

@@ -59,7 +59,7 @@ impl Client {
     }
 
     /// What the node says. With a trusted hash the transaction is checked, but not its progress.
-    pub(in crate::client) async fn unproved_record(&self, id: &TransactionId) -> Result<Option<TransactionRecord>> {
+    pub(crate) async fn unproved_record(&self, id: &TransactionId) -> Result<Option<TransactionRecord>> {
         for hash in id.candidates() {
             let Some(record) = self.look_up(&hash).await? else { continue };
             if record.transaction.hash() != hash && hash.digest().is_some() {

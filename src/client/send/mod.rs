@@ -11,3 +11,5 @@ mod wait;
 pub use caution::{Caution, Lapse};
 pub use outcome::Outcome;
 pub use pending::PendingTransaction;
+#[cfg(feature = "database")]
+pub(crate) use search::CLOCK_LEEWAY;

@@ -11,13 +11,16 @@ use std::{
 
 use crate::{
     Result,
-    client::source::{BlockSource, KnownBlock},
+    client::{
+        BlockRef,
+        source::{BlockSource, KnownBlock},
+    },
     lock::lock,
-    types::{Block, BlockHash, TimeDiff, Timestamp, Transaction, TransactionHash, TransactionId},
+    types::{TimeDiff, Timestamp, Transaction, TransactionHash, TransactionId},
 };
 
 /// Nodes allow for clock drift, so a block may hold a transaction that is a little newer than itself.
-const LEEWAY: TimeDiff = TimeDiff::from_secs(60);
+pub(crate) const CLOCK_LEEWAY: TimeDiff = TimeDiff::from_secs(60);
 const BLOCKS_AT_ONCE: u64 = 16;
 
 /// When a block could take a transaction.
@@ -29,7 +32,10 @@ pub(super) struct Life {
 
 impl Life {
     pub(super) fn of(transaction: &Transaction) -> Option<Self> {
-        Some(Self { earliest: transaction.timestamp()?.saturating_sub(LEEWAY), expiry: transaction.expires_at()? })
+        Some(Self {
+            earliest: transaction.timestamp()?.saturating_sub(CLOCK_LEEWAY),
+            expiry: transaction.expires_at()?,
+        })
     }
 }
 
@@ -44,31 +50,19 @@ pub(super) struct Search {
 struct Progress {
     life: Option<Life>,
     /// The highest block that the search covers.
-    top: Option<Link>,
+    top: Option<BlockRef>,
     is_top_past_expiry: bool,
     /// The runs of blocks below `top` that are still to be read, from the oldest.
     unread: Vec<Run>,
     found: Option<(TransactionHash, Arc<KnownBlock>)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Link {
-    height: u64,
-    hash: BlockHash,
-}
-
-impl Link {
-    fn to(block: &Block) -> Self {
-        Self { height: block.height(), hash: block.hash() }
-    }
-}
-
 /// Blocks that are read downwards, each by the hash that the one above names as its parent.
 #[derive(Clone, Copy, Debug)]
 struct Run {
-    next: Link,
+    next: BlockRef,
     /// The block below the run, or `None` if the run goes back to the start of the transaction's life.
-    floor: Option<Link>,
+    floor: Option<BlockRef>,
     blocks_read: u64,
     /// The times of the first block that was read and of the last, which show the chain's pace.
     times: Option<(Timestamp, Timestamp)>,
@@ -130,7 +124,7 @@ impl Search {
             Some(expiry) if !is_next => source.first_block_after(expiry, tip.clone()).await?,
             _ => tip.clone(),
         };
-        lock(&self.progress).raise(Link::to(&new_top), passed_expiry.is_some());
+        lock(&self.progress).raise(BlockRef::to(&new_top), passed_expiry.is_some());
         Ok(())
     }
 
@@ -165,7 +159,7 @@ impl Search {
 }
 
 impl Progress {
-    fn raise(&mut self, new_top: Link, is_past_expiry: bool) {
+    fn raise(&mut self, new_top: BlockRef, is_past_expiry: bool) {
         if self.top != Some(new_top) {
             // A lower tip is a node that lags or a local chain that was taken back, so the search starts over.
             let floor = self.top.filter(|top| top.height < new_top.height);
@@ -188,7 +182,7 @@ impl Progress {
             self.unread.clear();
             return;
         }
-        run.next = Link { height: block.height() - 1, hash: block.parent_hash() };
+        run.next = BlockRef { height: block.height() - 1, hash: block.parent_hash() };
         run.blocks_read += 1;
         run.times = Some((run.times.map_or(block.timestamp(), |(first, _)| first), block.timestamp()));
         match run.floor {

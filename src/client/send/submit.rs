@@ -1,6 +1,6 @@
 //! From a description to a transaction that a node has.
 
-use std::pin::pin;
+use std::{pin::pin, time::Duration};
 
 use futures_util::future::{Either, select};
 use tokio::time;
@@ -9,11 +9,11 @@ use tracing::{Instrument, field};
 use super::{Outcome, PendingTransaction};
 use crate::{
     Error, Result,
-    builder::{Limit, LimitError, Network, Tx},
-    client::{Client, handle::other_chain},
+    builder::{Limit, LimitError, Network, Tx, unused_timestamp},
+    client::Client,
     crypto::{PublicKey, Signer},
-    rpc::RpcError,
-    types::{BlockId, Transaction},
+    rpc::{RpcError, other_chain},
+    types::{BlockId, Timestamp, Transaction},
 };
 
 impl Client {
@@ -45,7 +45,14 @@ impl Client {
             let mut transaction = self.prepare_with_a_payment(tx, signer.public_key()).await?;
             span.record("hash", field::display(transaction.hash()));
             transaction.sign(signer).await?;
-            self.put(&transaction).await
+            match self.put(&transaction).await {
+                // A sidecar may have passed it on twice, and told only what the node said to the second copy.
+                Err(Error::Rpc(refusal)) if refusal.node_error().is_some() && !refusal.is_retryable() => {
+                    let is_known = matches!(self.unproved_record(&transaction.hash().into()).await, Ok(Some(_)));
+                    if is_known { Ok(self.pending_signed(&transaction)) } else { Err(refusal.into()) }
+                }
+                sent => sent,
+            }
         };
         send.instrument(span.clone()).await
     }
@@ -72,11 +79,17 @@ impl Client {
         if tx.needs_auction_contract(&network) {
             network = network.with_auction_contract(self.at(BlockId::Latest).await?.auction_contract().await?);
         }
-        let tx = match &self.settings().clock {
-            Some(clock) if !tx.has_timestamp() => tx.timestamp(clock.0()),
-            _ => tx,
-        };
+        let tx = if tx.has_timestamp() { tx } else { tx.timestamp(self.next_timestamp().await) };
         Ok(tx.build(&network, sender).inspect_err(|_| self.networks().doubt())?)
+    }
+
+    async fn next_timestamp(&self) -> Timestamp {
+        loop {
+            match self.settings().clock.as_ref().map_or_else(unused_timestamp, |clock| clock.0()) {
+                Some(timestamp) => return timestamp,
+                None => time::sleep(Duration::from_millis(1)).await,
+            }
+        }
     }
 
     /// Hands a signed transaction to a node, after checking its approvals and the chain's limits.

@@ -130,7 +130,11 @@ impl<'a> Wait<'a> {
         Ok(match self.receipt.take_if(|receipt| receipt.block_height <= tip.height()) {
             Some(receipt) => Step::Done(Outcome::Executed(receipt)),
             None if self.receipt.is_some() => Step::AwaitTipSoon,
-            None if self.search.has_proved_expiry() => Step::Done(Outcome::Expired(self.id.clone())),
+            None if self.search.has_proved_expiry() => {
+                // Another chain's blocks prove nothing.
+                self.client.check_chain()?;
+                Step::Done(Outcome::Expired(self.id.clone()))
+            }
             None => Step::AwaitTip,
         })
     }
@@ -212,12 +216,9 @@ impl<'a> Wait<'a> {
     }
 
     async fn receipt_in(&self, block: &KnownBlock, hash: &TransactionHash) -> Result<Receipt> {
-        let source = self.client.source();
-        if source.trust().is_some() {
-            return source.results(block).await?.receipt(hash);
-        }
-        let _turn = self.waits.lookups.acquire().await;
-        source.receipt(block, hash).await
+        // A proof reads the whole block once for all waits, so it needs no turn.
+        let _turn = if self.client.trust().is_none() { Some(self.waits.lookups.acquire().await) } else { None };
+        self.client.source().proved_receipt(block, hash).await
     }
 
     fn no_result(&self) -> Error {

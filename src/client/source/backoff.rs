@@ -1,8 +1,10 @@
-//! The one policy for which errors are worth waiting out, and for how long.
+//! How long a wait, a follower or a worker pauses before it goes on from where it was.
+//!
+//! Only the JSON-RPC client repeats a request. The loops above it keep their place when a call has failed for good.
 
 use std::time::Duration;
 
-use crate::{Error, Result, client::unverified::is_lag};
+use crate::{Error, Result};
 
 /// How often a node may show that it is behind: that it lacks a block's results, state or signatures.
 const TRIES_FOR_LAG: u32 = 60;
@@ -30,7 +32,7 @@ impl Backoff {
     /// Returns how long to pause before trying again, or the error if waiting will not cure it.
     pub(crate) fn judge(&mut self, error: Error) -> Result<Duration> {
         if !error.is_retryable() {
-            if !is_lag(&error) || self.tries_for_lag == Some(0) {
+            if !error.may_be_lag() || self.tries_for_lag == Some(0) {
                 return Err(error);
             }
             self.tries_for_lag = self.tries_for_lag.map(|left| left - 1);

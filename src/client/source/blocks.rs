@@ -36,7 +36,7 @@ use crate::{
 const TIME_TO_ASK_AROUND: Duration = Duration::from_secs(2);
 const RESULTS_AT_ONCE: usize = 16;
 
-pub(in crate::client) struct BlockSource {
+pub(crate) struct BlockSource {
     rpc: RpcClient,
     bulk: RpcClient,
     trust: Option<Trust>,
@@ -69,6 +69,10 @@ impl BlockSource {
 
     pub(in crate::client) fn trust(&self) -> Option<&Trust> {
         self.trust.as_ref()
+    }
+
+    pub(super) fn rpc(&self) -> &RpcClient {
+        &self.rpc
     }
 
     pub(in crate::client) fn bulk_rpc(&self) -> &RpcClient {
@@ -118,12 +122,12 @@ impl BlockSource {
     }
 
     /// Like [`signed_block`](Self::signed_block), and keeps the block.
-    pub(in crate::client) async fn known_block(&self, id: BlockId) -> Result<Arc<KnownBlock>> {
+    pub(crate) async fn known_block(&self, id: BlockId) -> Result<Arc<KnownBlock>> {
         let signed = self.signed_block(id, Signatures::Quorum).await?;
         Ok(lock(&self.cache).keep(signed.block))
     }
 
-    pub(in crate::client) fn cached(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
+    pub(crate) fn cached(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
         lock(&self.cache).block(hash)
     }
 
@@ -240,12 +244,20 @@ impl BlockSource {
     }
 
     /// One transaction of a block with its result, on the node's word.
-    pub(in crate::client) async fn receipt(&self, block: &Block, hash: &TransactionHash) -> Result<Receipt> {
+    pub(crate) async fn receipt(&self, block: &Block, hash: &TransactionHash) -> Result<Receipt> {
         from_any_node(
             &self.rpc,
             |rpc| async move { fetch_receipt(&rpc, block, hash.clone(), Approvals::Received).await },
         )
         .await
+    }
+
+    /// The same, and with a trusted hash it is proved.
+    pub(crate) async fn proved_receipt(self: &Arc<Self>, block: &Block, hash: &TransactionHash) -> Result<Receipt> {
+        match self.trust {
+            Some(_) => self.results(block).await?.receipt(hash),
+            None => self.receipt(block, hash).await,
+        }
     }
 
     /// Sends later calls to another node if one has a tip above `height`, and says whether one has.
@@ -272,10 +284,10 @@ impl BlockSource {
         T: Clone + Send + Sync + 'static,
         F: Future<Output = Result<T>> + Send + 'static,
     {
-        let (flight, _) = self.flights.join(key, Join::AnyTime, |_| {
+        let flight = self.flights.join(key, Join::AnyTime, |_| {
             let work = work(self.clone());
             async move { work.await.map_err(SharedError::from) }
         });
-        Ok(flight.await?)
+        Ok(flight.result.await?)
     }
 }

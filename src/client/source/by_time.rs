@@ -2,7 +2,7 @@
 
 use crate::{
     Result,
-    client::unverified::{fetch_block, is_missing_block},
+    client::unverified::fetch_block,
     rpc::RpcClient,
     types::{Block, Timestamp},
 };
@@ -17,7 +17,7 @@ struct Point {
 ///
 /// Blocks come at a steady pace, so their times show where to look, and a few reads are enough
 /// however long the chain is. A block that the node no longer holds counts as too early.
-pub(in crate::client) async fn first_height_after(rpc: &RpcClient, time: Timestamp, later: &Block) -> Result<u64> {
+pub(crate) async fn first_height_after(rpc: &RpcClient, time: Timestamp, later: &Block) -> Result<u64> {
     let mut late = Point { height: later.height(), millis: later.timestamp().millis() };
     // The lowest height that may be the answer, and the other block to judge the pace by.
     let (mut low, mut other) = (0, None);
@@ -41,7 +41,7 @@ pub(in crate::client) async fn first_height_after(rpc: &RpcClient, time: Timesta
                     late = point;
                 }
             }
-            Err(error) if is_missing_block(&error) => (low, other) = (height + 1, None),
+            Err(error) if error.is_missing_block() => (low, other) = (height + 1, None),
             Err(error) => return Err(error),
         }
     }

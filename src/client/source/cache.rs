@@ -26,7 +26,7 @@ pub(crate) struct KnownBlock {
 }
 
 impl KnownBlock {
-    pub(in crate::client) fn holds(&self, hash: &TransactionHash) -> bool {
+    pub(crate) fn holds(&self, hash: &TransactionHash) -> bool {
         self.listed.contains(hash)
     }
 }

@@ -18,8 +18,8 @@ mod watch;
 
 pub(crate) use backoff::Backoff;
 pub(super) use blocks::BlockSource;
-pub(super) use by_time::first_height_after;
-pub(super) use cache::KnownBlock;
+pub(crate) use by_time::first_height_after;
+pub(crate) use cache::KnownBlock;
 pub use receipt::{ExecutedBlock, Receipt};
 pub(super) use results::BlockResults;
 pub(crate) use watch::TipWatch;

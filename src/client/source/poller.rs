@@ -13,6 +13,7 @@ use super::{
 use crate::{
     Error, Result,
     lock::lock,
+    rpc::{STALLED_AFTER, hedged},
     types::{Block, BlockId},
     verify::VerifyError,
 };
@@ -46,7 +47,9 @@ impl Poller {
         lock(&source.tip.demand).is_urgent = false;
         self.last_poll = Instant::now();
         let previous = source.last_tip();
-        let found = self.find_tip(previous.as_deref().map(|known| &**known)).await;
+        // Every wait depends on this poll, so it must not hang on one request.
+        let find_tip = || self.find_tip(previous.as_deref().map(|known| &**known));
+        let found = hedged(find_tip(), time::sleep(STALLED_AFTER), find_tip()).await;
 
         let mut block_time = lock(&source.tip.block_time);
         match (&previous, &found) {
@@ -116,8 +119,10 @@ impl Poller {
             match time::timeout(wait, select(pin!(self.events.next()), pin!(source.tip.demand_changed.notified())))
                 .await
             {
-                Ok(Either::Left((news, _))) => return Some(news),
-                Ok(Either::Right(_)) => {}
+                Ok(Either::Left((news, _))) if self.last_poll.elapsed() >= source.rpc().time_between_polls() => {
+                    return Some(news);
+                }
+                Ok(_) => {}
                 Err(_) => return None,
             }
         }
@@ -129,6 +134,7 @@ impl Poller {
             Some(interval) => interval.saturating_sub(since_poll),
             None => lock(&tip.block_time).next_poll(Instant::now()).saturating_duration_since(Instant::now()),
         };
+        let usual = usual.max(self.source.rpc().time_between_polls().saturating_sub(since_poll));
         match lock(&tip.demand).is_urgent {
             true if self.fruitless_polls == 0 => Duration::ZERO,
             true => usual.min(SHORTEST_REPEAT.saturating_mul(self.fruitless_polls).saturating_sub(since_poll)),

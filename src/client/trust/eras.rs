@@ -9,7 +9,7 @@ use tokio::sync::OnceCell;
 
 use crate::{
     Error, Result,
-    client::unverified::{fetch_block, is_missing_block},
+    client::unverified::fetch_block,
     lock::lock,
     rpc::RpcClient,
     types::{Block, BlockHash, BlockId, EraId, SignedBlock},
@@ -186,7 +186,7 @@ async fn find_switch_block(
 
 /// A block that is missing on the way is not the block that the caller asked for, and must not look like it.
 async fn fetch_link(rpc: &RpcClient, id: BlockId) -> Result<SignedBlock> {
-    fetch_block(rpc, id).await.map_err(|error| match is_missing_block(&error) {
+    fetch_block(rpc, id).await.map_err(|error| match error.is_missing_block() {
         true => Error::NotFound(format!("block {id}, which is needed to verify from the trusted hash: {error}")),
         false => error,
     })

@@ -4,7 +4,6 @@ use crate::{
     Error, Result,
     rpc::{ErrorCode, RpcClient, RpcError},
     types::{BlockId, SignedBlock},
-    verify::VerifyError,
 };
 
 /// A block that claims to be the one asked for. Nothing else about it is checked.
@@ -29,21 +28,4 @@ pub(in crate::client) fn found<T>(result: Result<T, RpcError>) -> Result<Option<
 
 pub(in crate::client) fn lacks_method<T>(result: &Result<T, RpcError>) -> bool {
     result.as_ref().is_err_and(|error| error.code() == Some(ErrorCode::METHOD_NOT_FOUND))
-}
-
-pub(in crate::client) fn is_missing_block(error: &Error) -> bool {
-    matches!(error, Error::Rpc(error) if error.is_not_found() && error.code() == Some(ErrorCode::NO_SUCH_BLOCK))
-}
-
-/// Whether a node that is a little behind, or yet to upgrade, would give this error.
-pub(in crate::client) fn is_lag(error: &Error) -> bool {
-    match error {
-        Error::Rpc(error) => {
-            error.is_retryable()
-                || error.is_not_found()
-                || matches!(error.code(), Some(ErrorCode::NO_SUCH_STATE_ROOT | ErrorCode::METHOD_NOT_FOUND))
-        }
-        Error::NotFound(_) | Error::Verify(VerifyError::TooLittleWeight { .. }) => true,
-        _ => false,
-    }
 }

@@ -4,6 +4,6 @@ mod answers;
 mod network;
 mod second_opinion;
 
-pub(super) use answers::{fetch_block, found, is_lag, is_missing_block, lacks_method};
+pub(super) use answers::{fetch_block, found, lacks_method};
 pub(super) use network::NetworkCache;
 pub(super) use second_opinion::{ask_each_node, from_any_node};

@@ -1,6 +1,5 @@
 //! Asking the other nodes when one gives an answer that is well formed but no good.
 
-use super::answers::{is_lag, is_missing_block};
 use crate::{Error, Result, rpc::RpcClient};
 
 /// Runs `read` with the usual failover, and if that is not enough, on each node alone.
@@ -24,7 +23,7 @@ where
     F: Future<Output = Result<T>>,
 {
     // Failover has already put these to every node.
-    if error.is_retryable() || is_missing_block(&error) || rpc.each_endpoint().len() == 1 {
+    if error.is_retryable() || error.is_missing_block() || rpc.each_endpoint().len() == 1 {
         return Err(error);
     }
     for node in rpc.each_endpoint() {
@@ -32,7 +31,7 @@ where
             Ok(answer) => return Ok(answer),
             Err(other) => {
                 tracing::warn!(error = %other, "a node gave no usable answer");
-                if !is_lag(&error) && is_lag(&other) {
+                if !error.may_be_lag() && other.may_be_lag() {
                     error = other;
                 }
             }

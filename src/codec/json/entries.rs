@@ -13,7 +13,7 @@ macro_rules! entry_list {
             use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
             #[derive(Serialize, Deserialize)]
-            struct Entry<K, V> {
+            struct KeyAndValue<K, V> {
                 $(#[$key_meta])*
                 $key: K,
                 $(#[$value_meta])*
@@ -24,7 +24,7 @@ macro_rules! entry_list {
                 map: &BTreeMap<K, V>,
                 serializer: S,
             ) -> Result<S::Ok, S::Error> {
-                serializer.collect_seq(map.iter().map(|($key, $value)| Entry { $key, $value }))
+                serializer.collect_seq(map.iter().map(|($key, $value)| KeyAndValue { $key, $value }))
             }
 
             pub(crate) fn deserialize<'de, K, V, D>(deserializer: D) -> Result<BTreeMap<K, V>, D::Error>
@@ -33,7 +33,7 @@ macro_rules! entry_list {
                 V: Deserialize<'de>,
                 D: Deserializer<'de>,
             {
-                let entries = Vec::<Entry<K, V>>::deserialize(deserializer)?;
+                let entries = Vec::<KeyAndValue<K, V>>::deserialize(deserializer)?;
                 $crate::codec::json::collect_unique(entries.into_iter().map(|entry| (entry.$key, entry.$value)))
             }
         }

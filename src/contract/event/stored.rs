@@ -15,7 +15,7 @@ use sync_wrapper::SyncWrapper;
 use super::{ContractEvent, EventDecoder, model::EVENTS_LENGTH};
 use crate::{
     Error, Result,
-    client::{State, TipWatch},
+    client::{BlockRef, State, TipWatch},
     contract::Contract,
     types::{BlockHash, Lane},
 };
@@ -62,6 +62,8 @@ struct Follower {
     watch: TipWatch,
     /// The last block at which there was nothing left to read.
     caught_up_at: Option<BlockHash>,
+    /// The last block whose state was read.
+    last_read: Option<BlockRef>,
     counts_since_lookup: u32,
 }
 
@@ -74,7 +76,7 @@ struct Backlog {
 impl Follower {
     fn new(contract: Contract, next: u32) -> Self {
         let watch = contract.client().watch_tip();
-        Self { contract, next, backlog: None, watch, caught_up_at: None, counts_since_lookup: 0 }
+        Self { contract, next, backlog: None, watch, caught_up_at: None, last_read: None, counts_since_lookup: 0 }
     }
 
     async fn next(&mut self) -> Result<(u32, ContractEvent)> {
@@ -105,6 +107,11 @@ impl Follower {
     async fn look_for_more(&mut self) -> Result<Option<Backlog>> {
         let caught_up_at = self.caught_up_at;
         let tip = if caught_up_at.is_some() { self.watch.next().await? } else { self.watch.next_soon().await? };
+        if let Some(last) = self.last_read {
+            // Events that follow a revert have the indices of those that it undid, and would be skipped.
+            self.contract.client().check_not_undone(last, &tip).await?;
+        }
+        self.last_read = self.last_read.filter(|last| last.height > tip.height()).or(Some(BlockRef::to(&tip)));
         let state = State::new(self.contract.client().clone(), &tip);
         let has_only_native_calls =
             tip.transactions().all(|listed| matches!(listed.lane, Lane::TRANSFER | Lane::AUCTION));

@@ -1,7 +1,7 @@
 //! Everything that a chain remembers. A snapshot is a copy of this.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     num::NonZeroUsize,
     sync::Arc,
 };
@@ -99,6 +99,8 @@ pub(in crate::engine) struct Ledger {
     switch_heights: BTreeMap<u64, u64>,
     heights: HashMap<BlockHash, u64>,
     roots: HashMap<StateRootHash, u64>,
+    /// The blocks that reverts have taken off the chain, so that their readers can be told.
+    undone: HashSet<BlockHash>,
     transactions: HashMap<TransactionHash, Accepted>,
     /// How many of the latest blocks keep their state, if not all.
     states_kept: Option<NonZeroUsize>,
@@ -113,6 +115,7 @@ impl Ledger {
             switch_heights: BTreeMap::new(),
             heights: HashMap::new(),
             roots: HashMap::new(),
+            undone: HashSet::new(),
             transactions: HashMap::new(),
             states_kept,
             waiting: Vec::new(),
@@ -145,6 +148,16 @@ impl Ledger {
             BlockId::Height(height) => self.at(height),
             BlockId::Hash(hash) => self.at(*self.heights.get(&hash)?),
         }
+    }
+
+    pub(in crate::engine) fn has_undone(&self, block: BlockHash) -> bool {
+        self.undone.contains(&block)
+    }
+
+    pub(super) fn revert_to(&mut self, earlier: &Self) {
+        let Self { mut undone, heights, .. } = std::mem::replace(self, earlier.clone());
+        undone.extend(heights.into_keys().filter(|hash| !self.heights.contains_key(hash)));
+        self.undone = undone;
     }
 
     pub(in crate::engine) fn block_with_root(&self, root: StateRootHash) -> Option<&Arc<StoredBlock>> {

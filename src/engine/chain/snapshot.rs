@@ -29,7 +29,7 @@ impl LocalChain {
             return Err(EngineError::Invalid("that snapshot is of another chain".into()).into());
         }
         let _changing = lock(&self.0.changing);
-        *self.ledger() = snapshot.ledger.clone();
+        self.ledger().revert_to(&snapshot.ledger);
         Ok(())
     }
 

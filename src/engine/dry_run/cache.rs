@@ -92,14 +92,14 @@ enum Slot {
 }
 
 #[derive(Clone)]
-enum Entry {
+enum CacheEntry {
     Answer(Arc<Answer>),
     /// `None` if that Wasm is for the engine alone.
     Module(Option<Arc<Module>>),
     Reads(Arc<Reads>),
 }
 
-impl Entry {
+impl CacheEntry {
     fn bytes(&self) -> usize {
         ENTRY_OVERHEAD
             + match self {
@@ -128,7 +128,7 @@ pub(super) struct ForkNotes {
 }
 
 struct Entries {
-    by_use: LruCache<Slot, Entry>,
+    by_use: LruCache<Slot, CacheEntry>,
     bytes: usize,
 }
 
@@ -153,21 +153,21 @@ impl Cache {
 
     pub(super) fn get(&self, root: StateRootHash, question: &Question) -> Option<Arc<Answer>> {
         [Some(root), None].into_iter().find_map(|root| match self.entry(&Slot::Answer(root, question.clone()))? {
-            Entry::Answer(answer) => Some(answer),
+            CacheEntry::Answer(answer) => Some(answer),
             _ => None,
         })
     }
 
     pub(super) fn put(&self, root: StateRootHash, question: Question, answer: Answer) -> Arc<Answer> {
         let answer = Arc::new(answer);
-        self.insert(Slot::Answer((!answer.is_wasm()).then_some(root), question), Entry::Answer(answer.clone()));
+        self.insert(Slot::Answer((!answer.is_wasm()).then_some(root), question), CacheEntry::Answer(answer.clone()));
         answer
     }
 
     /// What [`compile`](Self::compile) gave for this address, if that is still known.
     pub(super) fn module(&self, addr: HashAddr) -> Option<Option<Arc<Module>>> {
         match self.entry(&Slot::Module(addr))? {
-            Entry::Module(module) => Some(module),
+            CacheEntry::Module(module) => Some(module),
             _ => None,
         }
     }
@@ -177,27 +177,27 @@ impl Cache {
         let _alone = lock(&self.compiling);
         self.module(addr).unwrap_or_else(|| {
             let module = Module::compile(wasm, self.max_bytes / 2).map(Arc::new);
-            self.insert(Slot::Module(addr), Entry::Module(module.clone()));
+            self.insert(Slot::Module(addr), CacheEntry::Module(module.clone()));
             module
         })
     }
 
     pub(super) fn reads(&self, call_key: CallKey) -> Option<Arc<Reads>> {
         match self.entry(&Slot::Reads(call_key))? {
-            Entry::Reads(reads) => Some(reads),
+            CacheEntry::Reads(reads) => Some(reads),
             _ => None,
         }
     }
 
     pub(super) fn put_reads(&self, call_key: CallKey, reads: Reads) {
-        self.insert(Slot::Reads(call_key), Entry::Reads(Arc::new(reads)));
+        self.insert(Slot::Reads(call_key), CacheEntry::Reads(Arc::new(reads)));
     }
 
-    fn entry(&self, slot: &Slot) -> Option<Entry> {
+    fn entry(&self, slot: &Slot) -> Option<CacheEntry> {
         lock(&self.entries).by_use.get(slot).cloned()
     }
 
-    fn insert(&self, slot: Slot, entry: Entry) {
+    fn insert(&self, slot: Slot, entry: CacheEntry) {
         let mut entries = lock(&self.entries);
         entries.bytes += entry.bytes();
         let replaced = entries.by_use.put(slot, entry);

@@ -10,8 +10,8 @@ use super::{
     params::{Params, read_params},
 };
 use crate::{
-    client::DEVNET_BUILD,
     engine::chain::{Refusal, Status, StoredBlock},
+    rpc::{DEVNET_BUILD, FORK_BUILD},
     rpc::{ErrorCode, reply},
     types::{
         BlockId, BlockInfo, BlockRange, BlockSync, Deploy, DeployHash, ExecutionInfo, ExecutionResult, NodeStatus,
@@ -22,7 +22,10 @@ use crate::{
 impl Node {
     pub(super) fn sealed(&self, id: BlockId) -> Answer<Arc<StoredBlock>> {
         let ledger = self.chain.ledger();
-        ledger.block(id).cloned().ok_or_else(|| Failure::no_block(self.blocks_up_to(ledger.tip().block().height())))
+        ledger.block(id).cloned().ok_or_else(|| {
+            let is_undone = matches!(id, BlockId::Hash(hash) if ledger.has_undone(hash));
+            Failure::no_block(self.blocks_up_to(ledger.tip().block().height()), is_undone)
+        })
     }
 
     fn blocks_up_to(&self, high: u64) -> BlockRange {
@@ -32,11 +35,12 @@ impl Node {
     pub(super) fn status(&self) -> NodeStatus {
         let (ledger, rules) = (self.chain.ledger(), &self.chain.setup().rules.ours);
         let tip = ledger.tip().block();
+        let fork = if self.chain.setup().upstream.is_some() { FORK_BUILD } else { "" };
         NodeStatus {
             api_version: self.api_version(),
             protocol_version: Some(rules.protocol_version),
             peers: Vec::new(),
-            build_version: format!("{DEVNET_BUILD}{}", env!("CARGO_PKG_VERSION")),
+            build_version: format!("{DEVNET_BUILD}{}{fork}", env!("CARGO_PKG_VERSION")),
             chainspec_name: rules.name.clone(),
             starting_state_root_hash: ledger.first().block().state_root_hash(),
             last_added_block_info: Some(BlockInfo {

@@ -57,10 +57,11 @@ impl Failure {
         Self::new(ErrorCode::NODE_REQUEST_FAILED, detail)
     }
 
-    pub(super) fn no_block(held: BlockRange) -> Self {
+    pub(super) fn no_block(held: BlockRange, is_undone: bool) -> Self {
         let mut failure = Self::new(ErrorCode::NO_SUCH_BLOCK, "");
-        failure.0.data =
-            Some(json!({ "message": "no block found for the provided identifier", "available_block_range": held }));
+        let message =
+            if is_undone { crate::client::UNDONE_BLOCK } else { "no block found for the provided identifier" };
+        failure.0.data = Some(json!({ "message": message, "available_block_range": held }));
         failure
     }
 

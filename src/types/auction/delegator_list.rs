@@ -16,13 +16,15 @@ use crate::{
 
 pub(super) fn serialize<S: Serializer>(delegators: &[Delegator], serializer: S) -> Result<S::Ok, S::Error> {
     #[derive(Serialize)]
-    struct Entry<'a> {
+    struct ListedDelegator<'a> {
         delegator_public_key: PublicKey,
         delegator: &'a Delegator,
     }
 
     serializer.collect_seq(
-        delegators.iter().map(|delegator| Entry { delegator_public_key: delegator.delegator_public_key, delegator }),
+        delegators
+            .iter()
+            .map(|delegator| ListedDelegator { delegator_public_key: delegator.delegator_public_key, delegator }),
     )
 }
 

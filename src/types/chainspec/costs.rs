@@ -10,13 +10,13 @@ use crate::types::{Gas, TransactionEntryPoint};
 pub struct SystemCosts {
     wasmless_transfer_cost: Option<u64>,
     // Values stay untyped until asked for, so that a new entry of another shape breaks nothing.
-    auction_costs: BTreeMap<String, Entry>,
-    mint_costs: BTreeMap<String, Entry>,
+    auction_costs: BTreeMap<String, CostEntry>,
+    mint_costs: BTreeMap<String, CostEntry>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(untagged)]
-enum Entry {
+enum CostEntry {
     Gas(u64),
     Other(Ignored),
 }
@@ -34,9 +34,9 @@ impl From<serde::de::IgnoredAny> for Ignored {
 impl SystemCosts {
     /// The gas for a native call, or `None` if the chain does not have that call.
     pub fn of(&self, entry_point: &TransactionEntryPoint) -> Option<Gas> {
-        let listed = |table: &BTreeMap<String, Entry>| match table.get(entry_point.name())? {
-            Entry::Gas(gas) => Some(*gas),
-            Entry::Other(_) => None,
+        let listed = |table: &BTreeMap<String, CostEntry>| match table.get(entry_point.name())? {
+            CostEntry::Gas(gas) => Some(*gas),
+            CostEntry::Other(_) => None,
         };
         let gas = match entry_point {
             TransactionEntryPoint::Call | TransactionEntryPoint::Custom(_) | TransactionEntryPoint::Unknown(_) => None,

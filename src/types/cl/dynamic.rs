@@ -188,10 +188,10 @@ impl ToBytes for DynValue {
 
 fn key_value_list<S: Serializer>(entries: &[(DynValue, DynValue)], serializer: S) -> Result<S::Ok, S::Error> {
     #[derive(Serialize)]
-    struct Entry<'a> {
+    struct MapEntry<'a> {
         key: &'a DynValue,
         value: &'a DynValue,
     }
 
-    serializer.collect_seq(entries.iter().map(|(key, value)| Entry { key, value }))
+    serializer.collect_seq(entries.iter().map(|(key, value)| MapEntry { key, value }))
 }

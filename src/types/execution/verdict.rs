@@ -17,7 +17,7 @@ impl ExecutionResultV2 {
     /// A node notes a low main purse as an error, and then runs a native call anyway if the purse covers its cost.
     pub(super) fn ran_despite_its_error(&self) -> bool {
         let has_paid = || self.transfers.iter().any(|transfer| transfer.amount() > Motes::ZERO);
-        self.minimum_balance_missed().is_some() && (has_paid() || self.debits_another_purse())
+        self.minimum_balance_missed().is_some() && (has_paid() || self.changes_state_while_its_cost_is_held())
     }
 
     pub(crate) fn charge(&self) -> Charge {
@@ -40,15 +40,12 @@ impl ExecutionResultV2 {
         minimum.parse::<U512>().ok().map(Motes::from)
     }
 
-    /// A burn lists no transfer. It shows as a new balance for some purse other than the one that paid the fee.
-    fn debits_another_purse(&self) -> bool {
-        let payer = self.effects.iter().find_map(|effect| match effect.key {
-            Key::BalanceHold(hold) if hold.kind == HoldKind::Processing => Some(hold.purse),
-            _ => None,
-        });
-        self.effects.iter().any(|effect| match (&effect.key, &effect.kind, payer) {
-            (Key::Balance(purse), TransformKindV2::Write(_), Some(payer)) => *purse != payer,
-            _ => false,
-        })
+    /// A burn lists no transfer. But a native call leaves effects only if it succeeds, and they lie between the
+    /// hold that reserves its cost and the release of that hold, after which the fee is taken.
+    fn changes_state_while_its_cost_is_held(&self) -> bool {
+        let is_the_hold = |key: &Key| matches!(key, Key::BalanceHold(hold) if hold.kind == HoldKind::Processing);
+        let changes = self.effects.iter().filter(|effect| effect.kind != TransformKindV2::Identity);
+        let mut after_the_hold = changes.skip_while(|effect| !is_the_hold(&effect.key)).skip(1);
+        after_the_hold.next().is_some_and(|effect| !matches!(effect.key, Key::BalanceHold(_)))
     }
 }
