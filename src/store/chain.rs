@@ -1,6 +1,6 @@
 //! Telling one chain from another.
 
-use crate::{Client, Error, Result, rpc::ErrorCode, types::BlockHash};
+use crate::{Client, Error, Result, types::BlockHash};
 
 /// A block this far below the tip is also on the nodes of other workers, which may lag a little.
 const BELOW_THE_TIP: u64 = 16;
@@ -34,15 +34,6 @@ impl ChainMark {
         } else {
             None
         })
-    }
-}
-
-/// Whether the node has a block at this height, and it is not the one with this hash.
-pub(super) async fn is_another_block(client: &Client, height: u64, hash: BlockHash) -> Result<bool> {
-    match hash_at(client, height).await {
-        // Behind a load balancer, this request may reach a node that lags.
-        Err(Error::Rpc(error)) if error.code() == Some(ErrorCode::NO_SUCH_BLOCK) => Ok(false),
-        found => Ok(found? != hash),
     }
 }
 

@@ -72,6 +72,15 @@ pub enum StoreError {
         /// Why it cannot be enqueued.
         reason: String,
     },
+    /// An entry cannot be settled with the transaction that was named. Nothing was changed.
+    #[error("cannot settle \"{}\": {reason}", printable(key))]
+    #[non_exhaustive]
+    CannotSettle {
+        /// The entry's key.
+        key: String,
+        /// What the chain or the record shows instead.
+        reason: String,
+    },
     /// A file of results cannot be read or written, or something else is in its place.
     #[error("{}: {reason}", path.display())]
     #[non_exhaustive]

@@ -14,3 +14,7 @@ pub(super) fn optional_hash<S: Serializer>(hash: &Option<TransactionHash>, seria
         None => serializer.serialize_none(),
     }
 }
+
+pub(super) fn hash<S: Serializer>(hash: &TransactionHash, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(hash)
+}

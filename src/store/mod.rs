@@ -14,6 +14,7 @@ mod chain;
 mod error;
 mod index;
 mod json;
+mod known_chain;
 mod lease;
 mod outbox;
 mod payouts;
@@ -22,5 +23,9 @@ pub(crate) mod sql;
 
 pub use error::StoreError;
 pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
-pub use outbox::{Drained, EntryCounts, EntryStatus, Outbox, OutboxEntry, OutboxWorker, Shortfall};
-pub use payouts::{Asset, BadRow, BadRows, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile};
+pub use outbox::{
+    Drained, EntryCounts, EntryStatus, Outbox, OutboxEntry, OutboxWorker, Shortfall, UnrecordedTransaction,
+};
+pub use payouts::{
+    Asset, BadRow, BadRows, Doubt, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
+};

@@ -19,10 +19,17 @@ pub(super) struct Part {
     pub(super) name: &'static str,
     /// Script `n` leads from version `n` to the next. Once it is released, a script never changes.
     pub(super) migrations: &'static [&'static str],
+    /// Those in which unnoticed damage would lose money. They are checked at each opening.
+    vital_tables: &'static [&'static str],
 }
 
-pub(super) const OUTBOX: Part = Part { name: "outbox", migrations: &[include_str!("migrations/outbox-1.sql")] };
-pub(super) const INDEX: Part = Part { name: "index", migrations: &[include_str!("migrations/index-1.sql")] };
+pub(super) const OUTBOX: Part = Part {
+    name: "outbox",
+    migrations: &[include_str!("migrations/outbox-1.sql"), include_str!("migrations/outbox-2.sql")],
+    vital_tables: &["outbox_entries", "outbox_attempts"],
+};
+pub(super) const INDEX: Part =
+    Part { name: "index", migrations: &[include_str!("migrations/index-1.sql")], vital_tables: &[] };
 const PARTS: [&Part; 2] = [&OUTBOX, &INDEX];
 
 struct Installed {
@@ -32,13 +39,16 @@ struct Installed {
 }
 
 impl Part {
-    /// Opens the database for `client`'s chain, and makes these tables if they are missing.
+    /// Opens the database for `client`'s chain. It makes these tables if they are missing, and migrates older ones.
     pub(super) async fn open_or_create(&self, location: &OsStr, client: &Client) -> Result<Database> {
         let mark = ChainMark::of(client).await?;
         let database = Database::open(location).await?;
         loop {
             let installed = installed(&database).await?;
             check_marks(&database, &installed, client).await?;
+            if self.version_in(&installed).is_some() {
+                self.check_integrity(&database).await?;
+            }
             database.prepare_for_writing().await?;
             if self.migrate(&database, self.version_in(&installed).unwrap_or(0), &mark).await? {
                 return Ok(database);
@@ -46,19 +56,41 @@ impl Part {
         }
     }
 
-    /// Opens a database that already has these tables, or gives `None` if it lacks them. It creates nothing.
+    /// Opens a database that already has these tables, or gives `None` if it lacks them. It changes nothing, so the
+    /// tables may be of an older version.
     pub(super) async fn open_existing(&self, location: &OsStr) -> Result<Option<Database>> {
         if Database::is_missing_file(location) {
             return Ok(None);
         }
-        let database = Database::open(location).await?;
+        let database = Database::open_for_reading(location).await?;
+        if self.version_in(&installed(&database).await?).is_none() {
+            return Ok(None);
+        }
+        self.check_integrity(&database).await?;
+        Ok(Some(database))
+    }
+
+    pub(super) async fn is_up_to_date(&self, database: &Database) -> Result<bool> {
+        Ok(self.version_in(&installed(database).await?) == Some(self.version()))
+    }
+
+    /// Migrates tables that [`open_existing`](Self::open_existing) has found, before the first write.
+    pub(super) async fn bring_up_to_date(&self, database: &Database) -> Result<()> {
         loop {
-            let installed = installed(&database).await?;
-            let Some(own) = installed.iter().find(|it| it.part == self.name) else { return Ok(None) };
-            if self.migrate(&database, own.version, &own.chain).await? {
-                return Ok(Some(database));
+            let installed = installed(database).await?;
+            let own = installed.iter().find(|it| it.part == self.name);
+            let own = own.ok_or_else(|| StoreError::failed(format!("{database} has lost its {} tables", self.name)))?;
+            if self.migrate(database, own.version, &own.chain).await? {
+                return Ok(());
             }
         }
+    }
+
+    async fn check_integrity(&self, database: &Database) -> Result<(), StoreError> {
+        for table in self.vital_tables {
+            database.check_integrity(table).await?;
+        }
+        Ok(())
     }
 
     fn version_in(&self, installed: &[Installed]) -> Option<u64> {
@@ -75,7 +107,7 @@ impl Part {
             return Ok(true);
         }
         let mut batch = Batch::default();
-        batch.take_turn().run(CREATE, values![]).run(
+        batch.lock().run(CREATE, values![]).run(
             "INSERT INTO casper_sdk_schema VALUES ($1, 0, $2, $3, $4) ON CONFLICT DO NOTHING",
             values![self.name, mark.name.as_str(), mark.height, mark.hash],
         );
@@ -137,7 +169,7 @@ mod tests {
     async fn a_migration_keeps_the_rows_and_is_taken_whole_or_not_at_all() {
         const FIRST: &str = "CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES ('kept');";
         const SECOND: &str = "ALTER TABLE notes ADD COLUMN stars BIGINT DEFAULT 5";
-        let part = |migrations| Part { name: "notes", migrations };
+        let part = |migrations| Part { name: "notes", migrations, vital_tables: &[] };
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(folder.path().join("db").as_os_str()).await.unwrap();
         let mark = ChainMark { name: "casper".into(), height: 0, hash: BlockHash::new([0; 32]) };

@@ -7,13 +7,14 @@ use crate::{
 };
 
 /// A thousand seeds must reach each of these, or the faults have stopped doing their work.
-pub(super) const SITUATIONS: [&str; 6] = [
+pub(super) const SITUATIONS: [&str; 7] = [
     "a transaction was replaced",
     "an entry failed",
     "an entry needed attention",
     "an entry was cancelled",
     "a worker broke while it held an entry",
     "a restore forgot a payment",
+    "an entry was held for a forgotten payment",
 ];
 
 struct Entry {

@@ -73,7 +73,6 @@ fn run_on_every_core(seeds: Range<u64>) -> BTreeMap<u64, Report> {
 }
 
 #[test]
-#[ignore = "the outbox does not pass it yet"]
 fn no_schedule_of_faults_pays_twice_or_gets_stuck() {
     let reports = run_on_every_core(seeds());
     let mut reached = BTreeMap::<&str, u64>::new();

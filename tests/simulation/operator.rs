@@ -19,6 +19,8 @@ pub(super) struct Operator {
     enqueued: u64,
     /// After a restore that nobody announced, `cancel` cannot know what was paid.
     may_cancel: bool,
+    /// Since then, a refunded entry may be open again, and the operator knows not to retry it.
+    has_restored: bool,
 }
 
 impl Operator {
@@ -31,7 +33,7 @@ impl Operator {
             drop(Indexer::open(&location, &client).await.unwrap());
         }
         let outbox = Outbox::open(location, &client).await.unwrap();
-        Self { world: world.clone(), outbox, enqueued: 0, may_cancel: true }
+        Self { world: world.clone(), outbox, enqueued: 0, may_cancel: true, has_restored: false }
     }
 
     /// One moment among the faults.
@@ -41,7 +43,8 @@ impl Operator {
             self.enqueue_up_to(world.pick(self.enqueued..world.entries) + 1).await;
         }
         let number = world.pick(0..world.entries);
-        if world.strikes(Fault::RetriesAndCancels, 2) {
+        let is_refunded = world.state().refunded.contains(&number);
+        if world.strikes(Fault::RetriesAndCancels, 2) && !(is_refunded && self.has_restored) {
             let retried = self.outbox.retry(&number.to_string()).await;
             world.log(format_args!("retry {number}: {retried:?}"));
         }
@@ -81,7 +84,10 @@ impl Operator {
         if paid() < paid_before {
             world.reach("a restore forgot a payment");
         }
-        self.may_cancel = !is_silent;
+        (self.may_cancel, self.has_restored) = (!is_silent, true);
+        if !is_silent {
+            until_done(async || self.outbox.restored(None).await).await;
+        }
         self.enqueue_up_to(self.enqueued).await;
         // The chain cannot tell the outbox what was cancelled, so the operator must.
         let refunded = world.state().refunded.clone();
@@ -94,10 +100,22 @@ impl Operator {
     pub(super) async fn attend(&self) {
         for (number, status) in checks::unfinished(&self.world) {
             if matches!(status.as_str(), "failed" | "needs_attention") {
-                let retried = self.outbox.retry(&number.to_string()).await;
-                self.world.log(format_args!("retry {number}, which is {status}: {retried:?}"));
+                let done = self.attend_to(number).await;
+                self.world.log(format_args!("attend to {number}, which is {status}: {done:?}"));
             }
         }
+    }
+
+    async fn attend_to(&self, number: u64) -> Result<()> {
+        let key = number.to_string();
+        if self.world.state().refunded.contains(&number) {
+            return self.cancel(number).await;
+        }
+        let Some(hash) = self.outbox.entry(&key).await?.and_then(|entry| entry.held_by) else {
+            return self.outbox.retry(&key).await.map(drop);
+        };
+        self.world.reach("an entry was held for a forgotten payment");
+        self.outbox.settle(&key, hash).await
     }
 }
 

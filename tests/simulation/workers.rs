@@ -107,7 +107,11 @@ impl Signer for RemoteSigner {
                 time::sleep(world.span(500..15_000)).await;
             }
             if world.strikes(Fault::RefusingSigner, 3) {
-                return Err(SignerError::new("no"));
+                return Err(match world.pick(0..3) {
+                    0 => SignerError::refused("no"),
+                    1 => SignerError::unavailable("later"),
+                    _ => SignerError::new("something"),
+                });
             }
             self.process.may_stop_here().await;
             Ok(world.payer.sign(request.bytes()))

@@ -24,7 +24,7 @@ use crate::{
 pub(super) const CHAIN_NAME: &str = "model";
 /// When the faults begin. It is in the past, so that nothing can depend on this machine's clock.
 const START: Timestamp = Timestamp::from_millis(1_750_000_000_000);
-pub(super) const EARLIER_BLOCKS: u64 = 20;
+pub(super) const EARLIER_BLOCKS: u64 = 5;
 pub(super) const PLENTY: Motes = Motes::new(1_000_000_000_000);
 
 pub(super) struct World {
@@ -76,7 +76,8 @@ impl World {
             chain.advance(blocks);
             chain
         };
-        let other_name = if random.bool() { CHAIN_NAME } else { "other" };
+        // The manual says that a node which lacks the blocks on record is judged by its name alone.
+        let other_name = if random.bool() && !faults.contains(&Fault::HistoryHoles) { CHAIN_NAME } else { "other" };
         let clock = Clock(Instant::now());
         Arc::new(Self {
             chain: chain(CHAIN_NAME, 0, funds, EARLIER_BLOCKS),

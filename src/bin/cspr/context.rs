@@ -28,9 +28,12 @@ const DEFAULT_NODE: &str = "localhost:7777";
 #[derive(clap::Args)]
 #[command(next_help_heading = "Global options", next_display_order = 100)]
 pub(crate) struct Options {
-    /// The node's JSON-RPC server [default: localhost:7777]
+    /// The node's JSON-RPC server; give several for failover [default: localhost:7777]
     #[arg(long, global = true, value_name = "URL")]
-    node: Option<String>,
+    node: Vec<String>,
+    /// The most requests to send to each node, such as 1200/day,100/minute
+    #[arg(long, global = true, value_name = "N/PERIOD")]
+    rate_limit: Option<String>,
     /// mainnet or testnet: use its public node, unless --node is given, and refuse any other chain
     #[arg(long, global = true, value_name = "NAME", conflicts_with = "chain")]
     network: Option<PublicNetwork>,
@@ -127,7 +130,7 @@ impl Context {
         self.refuse_trust()?;
         let mut options = RpcOptions::default();
         options.retry = brisk_retries();
-        Ok(RpcClient::with_options(self.config()?.node(), options)?)
+        Ok(RpcClient::with_options(self.config()?.nodes(), options)?)
     }
 
     pub(crate) fn events(&self) -> Result<EventStreamBuilder> {
@@ -215,8 +218,11 @@ impl Context {
         if let Some(network) = self.options.network {
             config = config.with_public_network(network);
         }
-        if let Some(node) = node {
-            config = config.with_node(node);
+        if !node.is_empty() {
+            config = config.with_node(node.join(", "));
+        }
+        if let Some(limit) = &self.options.rate_limit {
+            config = config.with_rate_limit(limit)?;
         }
         if let Some(events) = events {
             config = config.with_events(events);

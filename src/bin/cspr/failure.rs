@@ -27,6 +27,8 @@ pub(crate) enum Exit {
     NotFound = 4,
     Unsettled = 5,
     Other = 6,
+    /// A signal stopped it, and it has tidied up. A shell gives this number for Ctrl-C.
+    Interrupted = 130,
 }
 
 #[derive(Debug)]
@@ -90,11 +92,13 @@ fn exit_for(error: &Error) -> Exit {
         Error::Rpc(error) if error.is_not_found() => Exit::NotFound,
         Error::Rpc(error) => match error.kind() {
             RpcErrorKind::Transport(_) | RpcErrorKind::Garbled(_) => Exit::Unreachable,
+            RpcErrorKind::OtherChain(_) => Exit::Usage,
             _ if error.is_retryable() => Exit::Unreachable,
             _ => Exit::Other,
         },
         Error::Event(EventError::Disconnected { .. } | EventError::Refused { .. }) => Exit::Unreachable,
-        Error::NotFound(_) | Error::HistoryUnavailable { .. } | Error::WrongKind { .. } => Exit::NotFound,
+        Error::NotFound(_) | Error::WrongKind { .. } => Exit::NotFound,
+        Error::HistoryUnavailable { .. } | Error::StateUnavailable { .. } => Exit::NotFound,
         Error::Contract(error) if matches!(**error, ContractError::Value(_)) => Exit::Other,
         Error::Config(_) | Error::Event(EventError::Config(_)) | Error::Engine(EngineError::Invalid(_)) => Exit::Usage,
         Error::Build(_) | Error::Contract(_) | Error::Key(_) | Error::Parse(_) | Error::Json(_) => Exit::Usage,

@@ -6,6 +6,7 @@ mod failure;
 mod input;
 mod output;
 mod show;
+mod signals;
 
 use std::process::ExitCode;
 

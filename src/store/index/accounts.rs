@@ -42,8 +42,7 @@ impl Accounts {
         if let Some(purse) = self.0.get(&account) {
             return Ok(Some(*purse));
         }
-        let purse =
-            Box::pin(state.entity(account)).await?.and_then(|entity| entity.main_purse()).map(|purse| purse.addr);
+        let purse = state.main_purse(account).await?;
         if self.0.len() >= MOST_KEPT {
             self.0.clear();
         }

@@ -80,9 +80,8 @@ impl Indexer {
             None => outlasting_outages(&self.client, || self.index.coverage()).await?.first_height,
         };
         let ranges = Ranges::new(self.index.database.clone(), self.lease, from..=self.until)?;
-        let result = Run::new(&self.client, &self.index, &ranges, self.lease, report).until_finished().await;
-        // If this fails, the lease runs out by itself.
-        drop(ranges.release().await);
+        let result = Run::new(&self.client, &self.index, &ranges, report).until_finished().await;
+        ranges.lease.release().await;
         result
     }
 }

@@ -10,9 +10,11 @@ use super::{
     tables::{Ends, Tables},
 };
 use crate::{
-    Result,
+    Client, Result,
+    client::BlockRef,
     store::{
-        lease::{millis, new_worker_id},
+        known_chain::KnownChain,
+        lease::Lease,
         sql::{Batch, Database, values},
     },
     types::BlockRange,
@@ -25,8 +27,7 @@ const SHARE_OF_THE_REST: u64 = 16;
 
 pub(super) struct Ranges {
     database: Database,
-    worker: String,
-    lease: Duration,
+    pub(super) lease: Lease,
     pub(super) wanted: RangeInclusive<u64>,
 }
 
@@ -46,22 +47,14 @@ pub(super) struct Commit {
 
 impl Ranges {
     pub(super) fn new(database: Database, lease: Duration, wanted: RangeInclusive<u64>) -> Result<Self> {
-        Ok(Self { database, worker: new_worker_id()?, lease, wanted })
+        Ok(Self { lease: Lease::new(database.clone(), "index_leases", lease)?, database, wanted })
     }
 
-    pub(super) async fn begin(&self) -> Result<()> {
-        if self.database.is_embedded() {
-            let mut batch = Batch::default();
-            batch.run("DELETE FROM index_leases", values![]);
-            self.database.commit(batch).await?;
-        }
-        Ok(())
-    }
-
-    pub(super) async fn release(&self) -> Result<()> {
-        let mut batch = Batch::default();
-        batch.run("DELETE FROM index_leases WHERE worker = $1", values![self.worker.as_str()]);
-        Ok(self.database.commit(batch).await.map(drop)?)
+    /// The highest stored block that is below `height`.
+    pub(super) async fn stored_below(&self, height: u64) -> Result<Option<BlockRef>> {
+        let sql = "SELECT height, hash FROM blocks WHERE height < $1 ORDER BY height DESC LIMIT 1";
+        let Some(mut row) = self.database.query(sql, values![height]).await?.pop() else { return Ok(None) };
+        Ok(Some(BlockRef { height: row.next()?, hash: row.next()? }))
     }
 
     /// Leases the lowest heights that are neither stored nor held by a live worker, in place of any earlier lease.
@@ -72,7 +65,7 @@ impl Ranges {
                 return Ok(Claim::Finished);
             }
             let sql = "SELECT first_height, last_height FROM index_leases WHERE lease_until > {now} AND worker <> $1";
-            for mut row in self.database.query(sql, values![self.worker.as_str()]).await? {
+            for mut row in self.database.query(sql, values![&self.lease.worker]).await? {
                 taken.push(BlockRange { low: row.next()?, high: row.next()? });
             }
             let Some(gap) = first_gap(&self.wanted, &taken).filter(|gap| *gap.start() <= tip.saturating_add(1)) else {
@@ -81,22 +74,23 @@ impl Ranges {
             let rest = tip.min(*self.wanted.end()).saturating_sub(*gap.start());
             let count = (rest / SHARE_OF_THE_REST).clamp(*LEASED_BLOCKS.start(), *LEASED_BLOCKS.end());
             let (first, last) = (*gap.start(), (gap.start() + count - 1).min(*gap.end()));
-            if self.lease(first, last).await? {
+            if self.take(first, last).await? {
                 return Ok(Claim::Leased(first..=last));
             }
         }
     }
 
-    async fn lease(&self, first: u64, last: u64) -> Result<bool> {
+    async fn take(&self, first: u64, last: u64) -> Result<bool> {
         let mut batch = Batch::default();
-        batch.take_turn();
-        batch.run("DELETE FROM index_leases WHERE worker = $1 OR lease_until <= {now}", values![self.worker.as_str()]);
+        batch.lock();
+        batch.run("DELETE FROM index_leases WHERE worker = $1 OR lease_until <= {now}", values![&self.lease.worker]);
         batch.require(
-            "INSERT INTO index_leases SELECT CAST($1 AS TEXT), $2, $3, {now} + $4 \
+            "INSERT INTO index_leases SELECT CAST($1 AS TEXT), $2, $3, 0 \
              WHERE NOT EXISTS (SELECT 1 FROM index_leases WHERE first_height <= $3 AND last_height >= $2) \
              AND NOT EXISTS (SELECT 1 FROM index_ranges WHERE first_height <= $3 AND last_height >= $2)",
-            values![self.worker.as_str(), first, last, millis(self.lease)],
+            values![&self.lease.worker, first, last],
         );
+        self.lease.renew(&mut batch);
         Ok(self.database.commit(batch).await?)
     }
 
@@ -105,7 +99,7 @@ impl Ranges {
         let (mut batch, ends) = tables.into_batch()?;
         let Ends { first, last, parent_hash, last_hash } = ends;
         // Two neighbours that commit at once must not both miss the other.
-        batch.take_turn().require(
+        batch.lock().require(
             "UPDATE index_state SET first_height = CASE WHEN first_height < $5 THEN first_height ELSE $5 END \
              WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE height = $1 - 1 AND hash <> $2) \
              AND NOT EXISTS (SELECT 1 FROM blocks WHERE height = $3 + 1 AND parent_hash <> $4)",
@@ -119,12 +113,17 @@ impl Ranges {
             values![first, last],
         );
         batch.run("DELETE FROM index_ranges WHERE first_height = $1 + 1", values![last]);
-        // Only progress renews a lease, so a worker whose node is down gives way to the others.
-        batch.run(
-            "UPDATE index_leases SET lease_until = {now} + $2 WHERE worker = $1",
-            values![self.worker.as_str(), millis(self.lease)],
-        );
+        self.lease.renew(&mut batch);
         Some(Commit { batch: batch.into(), ends })
+    }
+
+    /// Blocks that have no stored neighbour to fit could be of any chain.
+    pub(super) async fn check_chain(&self, client: &Client, commit: &Commit) -> Result<()> {
+        let Ends { first, last, last_hash, .. } = commit.ends;
+        if self.stored_below(first).await?.is_some_and(|block| block.height + 1 == first) {
+            return Ok(());
+        }
+        KnownChain::of_index(&self.database).await?.check(client, BlockRef { height: last, hash: last_hash }).await
     }
 
     /// It gives `false` if some of the blocks were stored already, and fails if they do not fit their neighbours.

@@ -47,7 +47,10 @@ impl Reader {
         let mut backoff = self.client.backoff();
         loop {
             match self.read_once(block).await {
-                Err(error) => time::sleep(backoff.judge(error)?).await,
+                Err(error) => {
+                    let error = Box::pin(self.client.explain_missing_state(error, block.block.height())).await;
+                    time::sleep(backoff.judge(error)?).await;
+                }
                 findings => return findings,
             }
         }

@@ -12,7 +12,11 @@ use super::{
     reader::Reader,
     tables::Tables,
 };
-use crate::{Client, Result, store::lease::outlasting_outages, types::BlockId};
+use crate::{
+    Client, Result,
+    store::lease::outlasting_outages,
+    types::{Block, BlockId},
+};
 
 /// A commit waits for the disk, so blocks are gathered until either of these is reached.
 const ROWS_IN_A_COMMIT: usize = 4000;
@@ -38,7 +42,6 @@ pub(super) struct Run<'a, F> {
     client: &'a Client,
     index: &'a Index,
     ranges: &'a Ranges,
-    lease: Duration,
     reader: Reader,
     /// The highest block that is known to exist, and when the node was last asked.
     tip: (u64, Option<Instant>),
@@ -47,22 +50,13 @@ pub(super) struct Run<'a, F> {
 }
 
 impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
-    pub(super) fn new(client: &'a Client, index: &'a Index, ranges: &'a Ranges, lease: Duration, report: F) -> Self {
-        Self {
-            client,
-            index,
-            ranges,
-            lease,
-            reader: Reader::new(client.clone()),
-            tip: (0, None),
-            transactions: 0,
-            report,
-        }
+    pub(super) fn new(client: &'a Client, index: &'a Index, ranges: &'a Ranges, report: F) -> Self {
+        Self { client, index, ranges, reader: Reader::new(client.clone()), tip: (0, None), transactions: 0, report }
     }
 
     pub(super) async fn until_finished(mut self) -> Result<()> {
         let (client, ranges) = (self.client, self.ranges);
-        outlasting_outages(client, || ranges.begin()).await?;
+        outlasting_outages(client, || ranges.lease.clear_stale()).await?;
         loop {
             let tip = self.tip().await?;
             let claim = outlasting_outages(client, || ranges.claim(tip)).await?;
@@ -78,7 +72,8 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     async fn tip(&mut self) -> Result<u64> {
         let (client, (height, asked)) = (self.client, self.tip);
         if height < *self.ranges.wanted.end() && asked.is_none_or(|asked| asked.elapsed() > TIP_IS_FRESH) {
-            let tip = outlasting_outages(client, || client.block(BlockId::Latest)).await?;
+            let ranges = self.ranges;
+            let tip = outlasting_outages(client, || checked_tip(client, ranges)).await?;
             self.tip = (tip.height().max(height), Some(Instant::now()));
         }
         Ok(self.tip.0)
@@ -86,10 +81,15 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
 
     /// It may stop early, and then the next claim finds what is left.
     async fn store(&mut self, heights: RangeInclusive<u64>) -> Result<()> {
-        let mut blocks = self.client.follow_blocks(*heights.start()).until(*heights.end()).with_transactions();
+        let (ranges, first) = (self.ranges, *heights.start());
+        let mut blocks = self.client.follow_blocks(first).until(*heights.end()).with_transactions();
+        let below = outlasting_outages(self.client, || ranges.stored_below(first)).await?;
+        if let Some(parent) = below.filter(|block| block.height + 1 == first) {
+            blocks = blocks.after(parent.hash);
+        }
         let (mut tables, mut next, mut due) = (Tables::new(), *heights.start(), None);
         loop {
-            match time::timeout_at(due.unwrap_or(Instant::now() + self.lease), blocks.next()).await {
+            match time::timeout_at(due.unwrap_or(Instant::now() + ranges.lease.duration), blocks.next()).await {
                 Ok(Some(Ok(block))) => {
                     tables.add(&block, self.reader.read(&block).await?);
                     (next, self.tip.0) = (block.block.height() + 1, self.tip.0.max(block.block.height()));
@@ -115,6 +115,7 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     async fn commit(&mut self, tables: Tables) -> Result<bool> {
         let (ranges, transactions) = (self.ranges, tables.transaction_count());
         let Some(commit) = ranges.prepare(tables) else { return Ok(true) };
+        outlasting_outages(self.client, || ranges.check_chain(self.client, &commit)).await?;
         if !outlasting_outages(self.client, || ranges.commit(&commit)).await? {
             self.reader.forget();
             return Ok(false);
@@ -132,4 +133,13 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
         (self.report)(IndexProgress { stored, total, complete_below, transactions });
         Ok(())
     }
+}
+
+/// A chain that was taken back below the stored blocks would otherwise look like one that is slow.
+async fn checked_tip(client: &Client, ranges: &Ranges) -> Result<Block> {
+    let tip = client.block(BlockId::Latest).await?;
+    if let Some(top) = ranges.stored_below(u64::MAX).await?.filter(|top| top.height >= tip.height()) {
+        client.check_not_undone(top, &tip).await?;
+    }
+    Ok(tip)
 }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::state::State;
 use crate::{
     builder::Tx,
     store::{
@@ -24,11 +25,12 @@ pub enum EntryStatus {
     Sent,
     /// Its transaction ran and succeeded.
     Paid,
-    /// Its transaction ran and failed, so it was charged its fee and had no other effect.
+    /// Its transaction ran and failed, so it was charged its fee and paid nobody.
     Failed,
-    /// No worker will go on with it until you call [`retry`](super::Outbox::retry). The entry's `reason` says why.
+    /// Nothing more is signed for it until a person acts, as by [`retry`](super::Outbox::retry). The entry's `reason`
+    /// says why. If a block shows that its transaction ran after all, a worker still records that.
     ///
-    /// If it has a hash, that transaction **may have run**, so do not pay it in another way.
+    /// If it [may have run](OutboxEntry::may_have_run), **do not pay it in another way**.
     NeedsAttention,
     /// It was [cancelled](super::Outbox::cancel). It paid nobody, and never will.
     Cancelled,
@@ -56,6 +58,12 @@ pub struct OutboxEntry {
     pub charged: Option<Motes>,
     /// Why it failed or needs attention.
     pub reason: Option<String>,
+    /// A transaction that the outbox has no record of, and that looks like this entry's payment. The entry needs
+    /// attention until you [settle](super::Outbox::settle) or [release](super::Outbox::release) it.
+    #[serde(serialize_with = "crate::store::json::optional_hash")]
+    pub held_by: Option<TransactionHash>,
+    #[serde(skip)]
+    pub(super) state: State,
     #[serde(skip)]
     pub(in crate::store) file_row: Option<FileRow>,
 }
@@ -92,6 +100,17 @@ impl EntryStatus {
     /// Whether workers are done with it.
     pub fn is_settled(self) -> bool {
         !matches!(self, Self::Queued | Self::Sent)
+    }
+
+    pub(super) fn of(state: &State) -> Self {
+        match state {
+            State::Queued | State::Signing(_) => Self::Queued,
+            State::Sent(_) => Self::Sent,
+            State::InDoubt(_) | State::SetAside | State::Held(_) => Self::NeedsAttention,
+            State::Failed(_) => Self::Failed,
+            State::Paid(_) => Self::Paid,
+            State::Cancelled => Self::Cancelled,
+        }
     }
 
     /// The values of the column `status` that stand for it.
@@ -142,10 +161,18 @@ impl fmt::Display for EntryStatus {
 }
 
 impl OutboxEntry {
+    /// The transaction that paid or failed, or that may have.
+    pub(in crate::store) fn current_hash(&self) -> Option<&TransactionHash> {
+        match &self.state {
+            State::Sent(hash) | State::InDoubt(hash) | State::Held(hash) => Some(hash),
+            State::Failed(hash) | State::Paid(hash) => Some(hash),
+            State::Queued | State::Signing(_) | State::SetAside | State::Cancelled => None,
+        }
+    }
+
     /// Whether it is not known to be paid, but has a transaction that may have run. **Do not pay it in another way.**
     pub fn may_have_run(&self) -> bool {
-        let is_known = matches!(self.status, EntryStatus::Paid | EntryStatus::Failed | EntryStatus::Cancelled);
-        !is_known && !self.hashes.is_empty()
+        matches!(self.state, State::Sent(_) | State::InDoubt(_) | State::Held(_))
     }
 }
 

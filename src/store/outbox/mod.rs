@@ -3,31 +3,55 @@
 //! Two rules make a second payment impossible, whatever happens to the workers. A transaction is submitted only after
 //! the commit that moves its entry from `signing` to `sent`. An entry leaves `sent` for `queued` only by a commit that
 //! names that very transaction, after the chain has shown that it expired. Leases merely share out the work.
+//!
+//! Both rules rest on the database's memory, and `lost` covers a database that has lost some of it.
+//! Read `state` first, and then `run`.
 
 mod admission;
-mod delivery;
+mod blocks;
+mod commands;
+mod config;
+mod drained;
 mod entry;
-mod ledger;
+mod lost;
+mod outcome;
+mod plan;
+mod queue;
 mod reading;
-mod round;
-mod shift;
+mod run;
+mod signing;
+mod state;
+mod submitter;
+mod tracker;
+mod transitions;
 mod worker;
 
-use std::{collections::HashMap, ffi::OsStr};
+use std::{
+    collections::HashMap,
+    ffi::OsStr,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
+pub use drained::{Drained, Shortfall};
 pub(super) use entry::FileRow;
 pub use entry::{EntryCounts, EntryStatus, OutboxEntry};
-pub use round::Shortfall;
-pub use worker::{Drained, OutboxWorker};
+pub use lost::UnrecordedTransaction;
+pub use worker::OutboxWorker;
 
 use super::{
     StoreError,
-    chain::is_another_block,
+    known_chain::KnownChain,
     schema,
     sql::{Batch, Database, Rows, values},
 };
-use crate::{Client, Result, builder::Tx};
+use crate::{Client, Result, builder::Tx, types::BlockId};
 
+/// A result is served a moment before its block is the latest, and another worker's node may be a little ahead.
+const SECONDS_TO_CATCH_UP: u32 = 3;
 /// PostgreSQL cannot index text that is much longer.
 pub(in crate::store) const LONGEST_KEY: usize = 1000;
 
@@ -51,44 +75,79 @@ pub(in crate::store) const LONGEST_KEY: usize = 1000;
 /// Its own errors are a [`StoreError`], inside [`Error::Store`](crate::Error::Store).
 #[derive(Clone, Debug)]
 pub struct Outbox {
-    database: Database,
+    pub(super) database: Database,
     client: Client,
+    /// Whether the tables are known to be of this release's version.
+    is_migrated: Arc<AtomicBool>,
 }
 
 impl Outbox {
     /// Opens the outbox in a SQLite file or at a `postgres://` URL, and creates it if it is new.
+    /// It migrates the tables of an earlier release, whose workers can then no longer sign.
     ///
     /// # Errors
     ///
     /// It leaves a database untouched if that was made [for another chain](StoreError::OtherChain),
     /// [by a newer release](StoreError::TooNew) or [by another program](StoreError::NotOurs).
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
-        Self::checked(schema::OUTBOX.open_or_create(location.as_ref(), client).await?, client).await
+        // Tables that are refused for their payouts must not have been migrated.
+        let outbox = match Self::open_existing(&location, client).await? {
+            Some(outbox) => outbox,
+            None => Self::new(schema::OUTBOX.open_or_create(location.as_ref(), client).await?, client),
+        };
+        outbox.migrate().await?;
+        Ok(outbox)
     }
 
     /// Like [`open`](Self::open), but where there is no outbox yet it creates nothing and gives `None`.
+    ///
+    /// The tables of an earlier release are migrated only by the first call that writes.
     pub async fn open_existing(location: impl AsRef<OsStr>, client: &Client) -> Result<Option<Self>> {
         let Some(database) = schema::OUTBOX.open_existing(location.as_ref()).await? else { return Ok(None) };
-        super::schema::check_chain(&database, client).await?;
-        Self::checked(database, client).await.map(Some)
+        client.status_on_the_expected_chain().await?;
+        schema::check_chain(&database, client).await?;
+        let outbox = Self::new(database, client);
+        Box::pin(outbox.check_payouts()).await?;
+        Ok(Some(outbox))
     }
 
-    /// A fork can have the real chain's name and old blocks. What was paid on it must not pass for paid on the real chain.
-    async fn checked(database: Database, client: &Client) -> Result<Self> {
-        let sql = "SELECT block_height, block_hash FROM outbox_entries \
-                   WHERE block_height BETWEEN $1 AND $2 ORDER BY block_height DESC LIMIT 1";
-        let held = client.status().await?.available_block_range;
-        if let Some(mut row) = database.query(sql, values![held.low, held.high]).await?.pop() {
-            let (height, hash) = (row.next()?, row.next()?);
-            if is_another_block(client, height, hash).await? {
-                let reason = format!(
-                    "it records a payout in block {height}, but the node has another block there, \
-                     as when the payout was made on a fork"
-                );
-                return Err(StoreError::OtherChain { database: database.to_string(), reason }.into());
+    fn new(database: Database, client: &Client) -> Self {
+        Self { database, client: client.clone(), is_migrated: Arc::default() }
+    }
+
+    /// Fails unless the node's chain has the last payout on record.
+    async fn check_payouts(&self) -> Result<()> {
+        let chain = KnownChain::as_of_the_last_payout(&self.database).await?;
+        let mut seconds_left = SECONDS_TO_CATCH_UP;
+        loop {
+            let tip = self.client.block(BlockId::Latest).await?;
+            chain.check_not_undone(&self.client, &tip).await?;
+            if tip.height() >= chain.block.height {
+                return Ok(());
             }
+            if seconds_left == 0 {
+                return Err(chain.other_chain(format!(
+                    "it records a payout in block {}, but the node has only reached {}; if it is catching up, wait",
+                    chain.block.height,
+                    tip.height()
+                )));
+            }
+            seconds_left -= 1;
+            tokio::time::sleep(Duration::from_secs(1)).await;
         }
-        Ok(Self { database, client: client.clone() })
+    }
+
+    pub(super) async fn migrate(&self) -> Result<()> {
+        if !self.is_migrated.load(Relaxed) {
+            self.database.prepare_for_writing().await?;
+            schema::OUTBOX.bring_up_to_date(&self.database).await?;
+            self.is_migrated.store(true, Relaxed);
+        }
+        Ok(())
+    }
+
+    pub(super) async fn is_migrated(&self) -> Result<bool> {
+        Ok(self.is_migrated.load(Relaxed) || schema::OUTBOX.is_up_to_date(&self.database).await?)
     }
 
     /// Adds a transaction under `key`, and returns whether it is new. Once this returns, the entry is on disk.
@@ -112,6 +171,7 @@ impl Outbox {
 
     pub(super) async fn insert(&self, entries: Vec<(String, Tx, Option<FileRow>)>) -> Result<usize> {
         let contents = entries.iter().map(|(key, tx, _)| contents_of(key, tx)).collect::<Result<Vec<_>, _>>()?;
+        self.migrate().await?;
         let keys: Vec<&str> = entries.iter().map(|(key, ..)| key.as_str()).collect();
         loop {
             let stored = self.entries_by_key(&keys).await?;
@@ -137,38 +197,6 @@ impl Outbox {
                 return Ok(added);
             }
         }
-    }
-
-    /// Gives an entry that failed or needs attention back to the workers, and returns whether it was such an entry.
-    ///
-    /// This never pays twice. If the entry has a transaction that may still run, a worker first settles that one.
-    pub async fn retry(&self, key: &str) -> Result<bool> {
-        let mut batch = Batch::default();
-        batch.require(
-            "UPDATE outbox_entries SET \
-               status = CASE WHEN status = 'failed' OR transaction_hash IS NULL THEN 'queued' ELSE 'sent' END, \
-               transaction_hash = CASE WHEN status = 'failed' THEN NULL ELSE transaction_hash END, \
-               worker = NULL, block_height = NULL, block_hash = NULL, reason = NULL \
-             WHERE key = $1 AND status IN ('failed', 'needs_attention')",
-            values![key],
-        );
-        Ok(self.database.commit(batch).await?)
-    }
-
-    /// Ends an entry for good, if it has no transaction that has paid or could still run, and returns whether it is now cancelled.
-    ///
-    /// After `true` it is safe to refund the amount, or to pay it in another way. It gives `false` for an unknown key,
-    /// and for an entry that is paid or in flight, or that needs attention and may have run. It is safe to repeat.
-    pub async fn cancel(&self, key: &str) -> Result<bool> {
-        let mut batch = Batch::default();
-        // A worker that is signing it can store its transaction only while the status is `signing`.
-        batch.take_turn().require(
-            "UPDATE outbox_entries SET status = 'cancelled', worker = NULL WHERE key = $1 AND ( \
-               status IN ('queued', 'signing', 'failed', 'cancelled') \
-               OR (status = 'needs_attention' AND transaction_hash IS NULL))",
-            values![key],
-        );
-        Ok(self.database.commit(batch).await?)
     }
 }
 

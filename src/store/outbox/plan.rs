@@ -1,153 +1,179 @@
-//! Choosing the entries that can be sent now.
+//! Choosing the entries that can be signed now.
 
-use std::{collections::HashMap, fmt, time::Duration};
+use std::time::Duration;
 
-use serde::Serialize;
 use tokio::time::Instant;
 
 use super::{
-    admission,
-    ledger::{Claim, Stock},
+    Drained, Shortfall, admission,
+    config::{WorkerConfig, life_of},
+    outcome::Attempt,
+    queue::{QueuedEntry, Reservation},
 };
 use crate::{
-    Client, Error, Result,
-    builder::{BuildError, Limit, Tx},
+    Client, Error, ErrorClass, Result,
+    builder::{Network, Tx},
     client::State,
-    crypto::PublicKey,
+    contract::{Cep18, ContractId},
     economics::Cost,
-    types::{BlockId, Lane, Motes, TimeDiff, Transaction},
+    error::unless_malformed,
+    store::known_chain::KnownChain,
+    types::{Block, CallTarget, Motes, PackageHash, Timestamp, Transaction, U256},
 };
 
-/// A shorter one would have all but passed when the transaction was built.
-const SHORTEST_TTL: TimeDiff = TimeDiff::from_millis(Tx::BACKDATING.millis() + 5_000);
 /// A node refuses any transaction from an account that has less, unless its chainspec says otherwise.
 const LEAST_BALANCE: Motes = Motes::new(2_500_000_000);
 /// Trial runs take a while, and the transactions that are already built grow older meanwhile.
-const LONGEST_ROUND: Duration = Duration::from_secs(2);
+const LONGEST_PLANNING: Duration = Duration::from_secs(2);
 
-/// Why a worker has paused: its account cannot cover the next entry. Nothing was signed for that entry.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Shortfall {
-    /// The account that pays.
-    pub account: PublicKey,
-    /// What it has available.
-    pub available: Motes,
-    /// What the next entry needs, with its fee.
-    pub needed: Motes,
-    /// That entry's key.
-    pub key: String,
-}
-
-impl fmt::Display for Shortfall {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { account, available, needed, .. } = self;
-        write!(f, "the account {account} has {available}, and the next payout needs {needed} with its fee")
-    }
-}
-
-/// What a worker was told about the transactions that it builds.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Terms {
-    pub(super) sender: PublicKey,
-    pub(super) ttl: Option<TimeDiff>,
-    pub(super) payment: Option<Motes>,
-    pub(super) max_in_flight: usize,
+/// An entry that is about to be signed.
+pub(super) struct Claim {
+    pub(super) attempt: Attempt,
+    pub(super) transaction: Transaction,
+    pub(super) reservation: Reservation,
 }
 
 #[derive(Default)]
-pub(super) struct Round {
+pub(super) struct Plan {
     pub(super) claims: Vec<Claim>,
     /// The keys of entries that can never be sent as they are, each with the reason.
     pub(super) unsendable: Vec<(String, String)>,
-    /// Set only when nothing in flight could change it.
-    pub(super) shortfall: Option<Shortfall>,
+    /// What stands in the way of the next entry, unless that is only a full lane.
+    pub(super) pause: Option<Drained>,
 }
 
-impl Round {
+pub(super) struct Planner<'a> {
+    pub(super) client: &'a Client,
+    pub(super) config: &'a WorkerConfig,
+    pub(super) chain: &'a KnownChain,
+    pub(super) tip: &'a Block,
+    /// The payer's CSPR at the tip.
+    pub(super) available: Motes,
+    /// Those of all workers, and then those of this plan.
+    pub(super) reservations: Vec<Reservation>,
+    /// The payer's balance of each token that was read, or `None` for a contract that is no token.
+    pub(super) tokens: Vec<(CallTarget, Option<(PackageHash, U256)>)>,
+}
+
+enum Decision {
+    Claim(Box<Claim>),
+    Unsendable(Error),
+    Pause(Drained),
+    LaneIsFull,
+}
+
+impl Planner<'_> {
     /// Takes entries in order, until one has no room in its lane or no money behind it.
-    pub(super) async fn plan(client: &Client, terms: Terms, stock: &Stock, queued: Vec<(String, Tx)>) -> Result<Self> {
-        let mut round = Self::default();
-        if queued.is_empty() {
-            return Ok(round);
+    pub(super) async fn plan(mut self, queued: Vec<QueuedEntry>) -> Result<Plan> {
+        let (network, mut plan, began) = (self.client.recent_network().await?, Plan::default(), Instant::now());
+        for entry in queued {
+            match self.decide(&network, &entry).await? {
+                Decision::Claim(claim) => {
+                    self.reservations.push(claim.reservation);
+                    plan.claims.push(*claim);
+                }
+                Decision::Unsendable(error) => plan.unsendable.push((entry.key, error.to_string())),
+                Decision::Pause(pause) => return Ok(Plan { pause: Some(pause), ..plan }),
+                Decision::LaneIsFull => break,
+            }
+            if began.elapsed() > LONGEST_PLANNING {
+                break;
+            }
         }
-        let (tip, network) = (client.block(BlockId::Latest).await?, client.recent_network().await?);
-        if stock.last_block.is_some_and(|height| tip.height() < height) {
-            return Ok(round);
-        }
+        Ok(plan)
+    }
+
+    async fn decide(&mut self, network: &Network, entry: &QueuedEntry) -> Result<Decision> {
         let spec = network.chainspec().ok_or_else(|| Error::NotFound("the node's chainspec".into()))?;
-        let balance = State::new(client.clone(), &tip).balance(terms.sender).await?;
-        let available = balance.map_or(Motes::ZERO, |balance| balance.available);
+        let (QueuedEntry { key, tx, expiries }, payer) = (entry, self.config.payer);
+        let least = spec.core.baseline_motes_amount.unwrap_or(LEAST_BALANCE);
+        let available = self.available;
+        let short_of = |needed| {
+            Decision::Pause(Drained::Paused(Shortfall { account: payer, available, needed, key: key.clone() }))
+        };
 
-        let (mut in_lanes, mut reserved) = (HashMap::<Lane, u64>::new(), Motes::ZERO);
-        for entry in &stock.in_flight {
-            *in_lanes.entry(entry.lane).or_default() += 1;
-            if entry.sender == terms.sender {
-                reserved = reserved.saturating_add(entry.reserved);
+        let mut tokens = None;
+        if let Some((target, needed)) = tx.token_transfer()
+            && let Some((token, held)) = self.token_balance(target).await?
+        {
+            if held.saturating_sub(self.reserved_of(token)) < needed {
+                return Ok(Decision::Pause(Drained::TooFewTokens { key: key.clone(), token, available: held, needed }));
             }
+            tokens = Some((token, needed));
         }
-        let began = Instant::now();
-        for (key, tx) in queued {
-            let spent = tx.most_spent();
-            let transaction = match terms.build(client, tx).await {
-                Err(error) if is_the_entrys_fault(&error) && !available.is_zero() => {
-                    round.unsendable.push((key, error.to_string()));
-                    continue;
-                }
-                // With no account behind it, every trial run fails.
-                Err(error) if is_the_entrys_fault(&error) => {
-                    round.shortfall = Some(Shortfall { account: terms.sender, available, needed: LEAST_BALANCE, key });
-                    break;
-                }
-                built => built?,
-            };
-            let (cost, lane) =
-                (Cost::of(&transaction, spec, tip.gas_price())?, admission::lane_of(&transaction, &network));
-            let life = TimeDiff::from_millis(
-                transaction.ttl().unwrap_or_default().millis().saturating_sub(Tx::BACKDATING.millis()),
-            );
-            let in_lane = in_lanes.entry(lane).or_default();
-            if *in_lane >= admission::capacity(spec, lane, cost.gas_limit(), life) {
-                break;
+        let transaction = match self.config.build(self.client, tx.clone()).await {
+            Ok(transaction) => transaction,
+            Err(error) if !is_the_entrys_fault(&error) => return Err(error),
+            Err(error) => {
+                return Ok(self.lack_behind(&error, tx, least).map_or(Decision::Unsendable(error), short_of));
             }
-            let needed =
-                cost.amount().saturating_add(spent).max(spec.core.baseline_motes_amount.unwrap_or(LEAST_BALANCE));
-            if available.saturating_sub(reserved) < needed {
-                round.shortfall =
-                    reserved.is_zero().then_some(Shortfall { account: terms.sender, available, needed, key });
-                break;
-            }
-            *in_lane += 1;
-            reserved = reserved.saturating_add(needed);
-            round.claims.push(Claim { key, transaction, lane, reserved: needed });
-            if began.elapsed() > LONGEST_ROUND {
-                break;
-            }
+        };
+        self.chain.check_name(transaction.chain_name().unwrap_or_default())?;
+        if transaction.expires_at().is_some_and(|expiry| expiry <= self.tip.timestamp()) {
+            let now = transaction.timestamp().unwrap_or_else(Timestamp::now).saturating_add(Tx::BACKDATING);
+            return Ok(Decision::Pause(Drained::ClockBehind { by: self.tip.timestamp().since(now) }));
         }
-        Ok(round)
+
+        let (cost, lane) =
+            (Cost::of(&transaction, spec, self.tip.gas_price())?, admission::lane_of(&transaction, network));
+        let in_lane = self.reservations.iter().filter(|other| other.lane == lane).count() as u64;
+        if in_lane >= admission::capacity(spec, lane, cost.gas_limit(), life_of(&transaction)) {
+            return Ok(Decision::LaneIsFull);
+        }
+        let motes = cost.amount().saturating_add(tx.most_spent()).max(least);
+        let reserved = self.own_reservations().fold(Motes::ZERO, |sum, other| sum.saturating_add(other.motes));
+        if available.saturating_sub(reserved) < motes {
+            return Ok(short_of(motes));
+        }
+        let attempt = Attempt { key: key.clone(), hash: transaction.hash(), earlier_expiries: *expiries };
+        let reservation = Reservation { payer, lane, motes, tokens };
+        Ok(Decision::Claim(Box::new(Claim { attempt, transaction, reservation })))
+    }
+
+    /// What the account needs, if it is the lack of that which made a trial run fail.
+    fn lack_behind(&self, error: &Error, tx: &Tx, least: Motes) -> Option<Motes> {
+        let cost = match error {
+            #[cfg(feature = "engine")]
+            Error::Engine(error) => error.unaffordable_cost().unwrap_or(least),
+            _ if self.available.is_zero() => least,
+            _ => return None,
+        };
+        Some(cost.saturating_add(tx.most_spent())).filter(|needed| self.available < *needed)
+    }
+
+    fn own_reservations(&self) -> impl Iterator<Item = &Reservation> {
+        self.reservations.iter().filter(|reservation| reservation.payer == self.config.payer)
+    }
+
+    fn reserved_of(&self, token: PackageHash) -> U256 {
+        let amounts = self.own_reservations().filter_map(|other| other.tokens).filter(|(other, _)| *other == token);
+        amounts.fold(U256::ZERO, |sum, (_, amount)| sum.saturating_add(amount))
+    }
+
+    async fn token_balance(&mut self, target: &CallTarget) -> Result<Option<(PackageHash, U256)>> {
+        if let Some((_, known)) = self.tokens.iter().find(|(other, _)| other == target) {
+            return Ok(*known);
+        }
+        let payer = self.config.payer;
+        let id = match target {
+            CallTarget::ByHash(hash) => ContractId::from(*hash),
+            CallTarget::ByPackageHash { addr, .. } => ContractId::from(*addr),
+            CallTarget::ByName(name) | CallTarget::ByPackageName { name, .. } => ContractId::named(payer, name),
+            CallTarget::Unknown(_) => return Ok(None),
+        };
+        let state = State::new(self.client.clone(), self.tip);
+        let read = async {
+            let token = Cep18::new(state.contract(id).await?);
+            Ok((token.contract().package_hash(), token.balance_of(payer).await?))
+        };
+        let balance = unless_malformed(Box::pin(read).await)?;
+        self.tokens.push((target.clone(), balance));
+        Ok(balance)
     }
 }
 
-impl Terms {
-    async fn build(&self, client: &Client, tx: Tx) -> Result<Transaction> {
-        let tx = match tx.given_ttl().or(self.ttl) {
-            Some(ttl) => tx.ttl(ttl.max(SHORTEST_TTL)),
-            None => tx,
-        };
-        let tx = match self.payment {
-            Some(payment) if tx.lacks_payment() => tx.payment(payment),
-            _ => tx,
-        };
-        client.prepare_with_a_payment(tx, self.sender).await
-    }
-}
-
+/// A node's error while a transaction is built would meet any other entry too.
 fn is_the_entrys_fault(error: &Error) -> bool {
-    match error {
-        Error::Build(BuildError::Limit(broken)) => broken.limit() != Limit::ChainName,
-        Error::Build(_) | Error::Contract(_) => true,
-        #[cfg(feature = "engine")]
-        Error::Engine(_) => true,
-        _ => false,
-    }
+    let is_the_nodes = matches!(error, Error::Rpc(_) | Error::Verify(_) | Error::UnexpectedReply(_) | Error::Json(_));
+    !is_the_nodes && matches!(error.class(), ErrorClass::Refused | ErrorClass::NotFound)
 }

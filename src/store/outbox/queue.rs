@@ -1,274 +1,270 @@
-//! Each step that a worker records. Every change of an entry names the state that the worker believes it to be in,
-//! so a worker whose knowledge is stale changes nothing.
+//! What a worker reads from the tables, and its claims on entries.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
-use super::delivery::Fate;
+use tokio::time::Instant;
+
+use super::{
+    config::WorkerConfig,
+    outcome::Attempt,
+    plan::Claim,
+    state::{Event, State},
+    transitions::{Change, STATE_COLUMNS},
+};
 use crate::{
     Result,
     builder::Tx,
+    client::BlockRef,
     crypto::PublicKey,
     store::{
         StoreError,
-        lease::{millis, new_worker_id},
+        lease::{Lease, WorkerId},
         sql::{Batch, Database, Row, Rows, values},
     },
-    types::{Lane, Motes, Transaction, TransactionHash},
+    types::{Lane, Motes, PackageHash, Transaction, TransactionHash, U256},
 };
 
 const PAGE: usize = 500;
-const IS_ABANDONED: &str =
-    "(worker IS NULL OR worker NOT IN (SELECT worker FROM outbox_workers WHERE lease_until > {now}))";
+const LONGEST_LEASE: Duration = Duration::from_secs(30 * 60);
 
-pub(super) struct Ledger {
+pub(super) struct Queue {
     database: Database,
-    worker: String,
-    lease: Duration,
-    /// The only keys that this worker sends, if it was given any.
-    scope: Option<HashSet<String>>,
+    pub(super) lease: Lease,
+    renewed_at: Instant,
 }
 
-/// What all workers have in flight, as of one round.
-pub(super) struct Stock {
-    round: u64,
-    pub(super) in_flight: Vec<InFlight>,
-    /// A balance from before this block would include money that has been paid out.
-    pub(super) last_block: Option<u64>,
+/// The entries of all workers that have a transaction or are about to, as of one moment.
+pub(super) struct Snapshot {
+    /// It counts claims, so a claim that names it fails if another worker has reserved anything since.
+    pub(super) version: u64,
+    pub(super) is_recovering: bool,
+    pub(super) open: Vec<OpenEntry>,
 }
 
-pub(super) struct InFlight {
+pub(super) struct OpenEntry {
     pub(super) key: String,
-    pub(super) sender: PublicKey,
-    pub(super) lane: Lane,
-    pub(super) reserved: Motes,
-    /// Its transaction, if that is this worker's to look after.
-    pub(super) own_hash: Option<TransactionHash>,
-    is_unattended: bool,
+    pub(super) state: State,
+    pub(super) owner: Owner,
+    pub(super) expiries: u64,
+    pub(super) reservation: Reservation,
 }
 
-/// An entry that is about to be signed.
-pub(super) struct Claim {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Owner {
+    /// A person has just retried it.
+    Nobody,
+    ThisWorker,
+    LiveWorker,
+    /// A worker whose lease has run out.
+    GoneWorker,
+}
+
+/// What an entry in flight takes from its lane and from its payer.
+#[derive(Clone, Copy)]
+pub(super) struct Reservation {
+    pub(super) payer: PublicKey,
+    pub(super) lane: Lane,
+    pub(super) motes: Motes,
+    pub(super) tokens: Option<(PackageHash, U256)>,
+}
+
+pub(super) struct QueuedEntry {
     pub(super) key: String,
-    pub(super) transaction: Transaction,
-    pub(super) lane: Lane,
-    pub(super) reserved: Motes,
+    pub(super) tx: Tx,
+    pub(super) expiries: u64,
 }
 
-impl Ledger {
-    pub(super) fn new(database: Database, lease: Duration, scope: Option<HashSet<String>>) -> Result<Self> {
-        Ok(Self { database, worker: new_worker_id()?, lease, scope })
+impl Snapshot {
+    pub(super) fn in_flight(&self) -> impl Iterator<Item = &Reservation> {
+        self.open.iter().filter(|entry| !matches!(entry.state, State::InDoubt(_))).map(|entry| &entry.reservation)
+    }
+}
+
+impl OpenEntry {
+    pub(super) fn attempt(&self) -> Option<Attempt> {
+        let (State::Sent(hash) | State::InDoubt(hash)) = &self.state else { return None };
+        Some(Attempt { key: self.key.clone(), hash: hash.clone(), earlier_expiries: self.expiries })
+    }
+}
+
+impl Queue {
+    pub(super) fn new(database: Database, lease: Duration) -> Result<Self> {
+        let lease = Lease::new(database.clone(), "outbox_workers", lease)?;
+        Ok(Self { database, lease, renewed_at: Instant::now() })
     }
 
-    pub(super) fn is_in_scope(&self, key: &str) -> bool {
-        self.scope.as_ref().is_none_or(|scope| scope.contains(key))
+    fn worker(&self) -> &WorkerId {
+        &self.lease.worker
     }
 
-    pub(super) async fn begin(&self) -> Result<()> {
-        let gone = if self.database.is_embedded() { "TRUE" } else { "lease_until < {now}" };
-        self.run(&format!("DELETE FROM outbox_workers WHERE worker = $1 OR {gone}")).await?;
-        self.renew_lease().await
-    }
-
-    pub(super) async fn renew_lease(&self) -> Result<()> {
-        let mut batch = Batch::default();
-        batch.run(
-            "INSERT INTO outbox_workers VALUES ($1, {now} + $2) \
-             ON CONFLICT (worker) DO UPDATE SET lease_until = excluded.lease_until",
-            values![self.worker.as_str(), millis(self.lease)],
-        );
-        self.commit(batch).await.map(drop)
-    }
-
-    /// Lets other workers take over at once.
-    pub(super) async fn end(&self) -> Result<()> {
-        self.run("DELETE FROM outbox_workers WHERE worker = $1").await
-    }
-
-    /// Takes over from workers whose lease has run out, and gives up what this one claimed and did not sign.
-    pub(super) async fn take_stock(&self) -> Result<Stock> {
-        let stock = self.read_stock().await?;
-        if !stock.in_flight.iter().any(|entry| entry.is_unattended) {
-            return Ok(stock);
-        }
-        let mut batch = Batch::default();
-        batch.take_turn();
-        for change in [
-            format!("status = 'queued', worker = NULL WHERE status = 'signing' AND (worker = $1 OR {IS_ABANDONED})"),
-            format!("worker = $1 WHERE status = 'sent' AND {IS_ABANDONED}"),
-        ] {
-            batch.run(format!("UPDATE outbox_entries SET {change}"), values![self.worker.as_str()]);
-        }
-        self.commit(batch).await?;
-        self.read_stock().await
-    }
-
-    /// The round is read first, so that [`claim`](Self::claim) fails if anything was added after it.
-    async fn read_stock(&self) -> Result<Stock> {
-        let round = self.round().await?;
+    /// The version is read first, so that it is never newer than the entries.
+    pub(super) async fn snapshot(&self) -> Result<Snapshot> {
+        let (version, is_recovering) = self.version().await?;
         let sql = format!(
-            "SELECT key, sender, lane, CAST(reserved AS TEXT), CASE WHEN worker = $1 THEN transaction_hash END, \
-               {IS_ABANDONED} OR (worker = $1 AND status = 'signing') \
-             FROM outbox_entries WHERE status IN ('signing', 'sent')"
+            "SELECT key, {STATE_COLUMNS}, worker, \
+               worker IN (SELECT worker FROM outbox_workers WHERE lease_until > {{now}}), \
+               expiries, sender, lane, CAST(reserved AS TEXT), token, CAST(reserved_tokens AS TEXT) \
+             FROM outbox_entries \
+             WHERE status IN ('signing', 'sent') OR (status = 'needs_attention' AND transaction_hash IS NOT NULL)"
         );
-        let mut in_flight = Vec::new();
-        for mut row in self.database.query(&sql, values![self.worker.as_str()]).await? {
-            in_flight.push(InFlight {
-                key: row.next()?,
-                sender: row.next()?,
-                lane: Lane::new(row.next()?),
-                reserved: row.next()?,
-                own_hash: row.next()?,
-                is_unattended: row.next()?,
-            });
-        }
-        let mut last = self.database.query_one("SELECT MAX(block_height) FROM outbox_entries", values![]).await?;
-        Ok(Stock { round, in_flight, last_block: last.next()? })
+        let rows = self.database.query(&sql, values![]).await?;
+        let open = rows.into_iter().map(|row| self.open_entry(row)).collect::<Result<_, _>>()?;
+        Ok(Snapshot { version, is_recovering, open })
     }
 
-    /// Whether no worker has claimed anything since `stock` was taken.
-    pub(super) async fn is_current(&self, stock: &Stock) -> Result<bool> {
-        Ok(self.round().await? == stock.round)
+    fn open_entry(&self, mut row: Row) -> Result<OpenEntry, StoreError> {
+        let (key, state) = (row.next()?, State::read(&mut row)?);
+        let owner = match (row.next::<Option<WorkerId>>()?, row.next()?) {
+            (None, _) => Owner::Nobody,
+            (Some(worker), _) if worker == *self.worker() => Owner::ThisWorker,
+            (_, Some(true)) => Owner::LiveWorker,
+            _ => Owner::GoneWorker,
+        };
+        let (expiries, payer, lane, motes) = (row.next()?, row.next()?, Lane::new(row.next()?), row.next()?);
+        let tokens = row.next::<Option<_>>()?.zip(row.next()?);
+        Ok(OpenEntry { key, state, owner, expiries, reservation: Reservation { payer, lane, motes, tokens } })
     }
 
-    async fn round(&self) -> Result<u64> {
-        Ok(self.database.query_one("SELECT round FROM outbox_state", values![]).await?.next()?)
+    /// With whether the procedure after a restore is under way.
+    pub(super) async fn version(&self) -> Result<(u64, bool)> {
+        let sql = "SELECT round, recovery_until IS NOT NULL FROM outbox_state";
+        let mut row = self.database.query_one(sql, values![]).await?;
+        Ok((row.next()?, row.next()?))
     }
 
-    /// The oldest entries that wait for this worker.
-    pub(super) async fn queued(&self, limit: usize) -> Result<Vec<(String, Tx)>> {
+    /// The oldest entries that wait for a worker, among those whose keys are wanted.
+    pub(super) async fn queued(&self, is_wanted: impl Fn(&str) -> bool, limit: usize) -> Result<Vec<QueuedEntry>> {
         let mut queued = Vec::new();
-        for (key, mut row) in self.in_scope("contents", "'queued'", limit).await? {
-            queued.push((key, row.next()?));
+        for (key, mut row) in self.first("contents, expiries", "'queued'", is_wanted, limit).await? {
+            queued.push(QueuedEntry { key, tx: row.next()?, expiries: row.next()? });
         }
         Ok(queued)
     }
 
-    pub(super) async fn has_unsettled_entries(&self) -> Result<bool> {
-        Ok(!self.in_scope("status", "'queued', 'signing', 'sent'", 1).await?.is_empty())
+    pub(super) async fn has_unsettled_entries(&self, config: &WorkerConfig) -> Result<bool> {
+        let found = self.first("status", "'queued', 'signing', 'sent'", |key| config.is_in_scope(key), 1).await?;
+        Ok(!found.is_empty())
     }
 
-    async fn in_scope(&self, column: &str, statuses: &str, limit: usize) -> Result<Vec<(String, Row)>> {
+    async fn first(
+        &self,
+        columns: &str,
+        statuses: &str,
+        is_wanted: impl Fn(&str) -> bool,
+        limit: usize,
+    ) -> Result<Vec<(String, Row)>> {
         let sql = format!(
-            "SELECT position, key, {column} FROM outbox_entries \
+            "SELECT position, key, {columns} FROM outbox_entries \
              WHERE status IN ({statuses}) AND position > $1 ORDER BY position LIMIT $2"
         );
-        let page_size = if self.scope.is_some() { PAGE.max(limit) } else { limit };
-        let (mut found, mut position) = (Vec::new(), 0u64);
-        loop {
+        let (mut found, mut position, mut page_size) = (Vec::new(), 0u64, limit);
+        while found.len() < limit {
             let page = self.database.query(&sql, values![position, page_size]).await?;
             let is_last = page.len() < page_size;
             for mut row in page {
                 position = row.next()?;
                 let key: String = row.next()?;
-                if self.is_in_scope(&key) && found.len() < limit {
+                if is_wanted(&key) && found.len() < limit {
                     found.push((key, row));
                 }
             }
-            if is_last || found.len() == limit {
-                return Ok(found);
+            if is_last {
+                break;
             }
+            page_size = page_size.max(PAGE);
         }
+        Ok(found)
     }
 
-    /// Reserves these entries, with their room in a lane and their money. It gives `false` if another worker
-    /// has reserved any since `stock` was taken.
-    pub(super) async fn claim(&self, stock: &Stock, sender: PublicKey, claims: &[Claim]) -> Result<bool> {
+    /// Reserves these entries, with their room in a lane and their money. It gives `false` if any is no longer
+    /// queued, or if another worker has reserved anything since the snapshot.
+    pub(super) async fn claim(&mut self, snapshot: &Snapshot, claims: &[Claim]) -> Result<bool> {
         let mut batch = Batch::default();
-        batch.take_turn().require("UPDATE outbox_state SET round = round + 1 WHERE round = $1", values![stock.round]);
-        for Claim { key, lane, reserved, .. } in claims {
-            batch.require(
-                "UPDATE outbox_entries SET status = 'signing', worker = $2, sender = $3, lane = $4, reserved = $5 \
-                 WHERE key = $1 AND status = 'queued'",
-                values![key.as_str(), self.worker.as_str(), sender, u64::from(lane.id()), *reserved],
+        batch.lock().require("UPDATE outbox_state SET round = round + 1 WHERE round = $1", values![snapshot.version]);
+        for Claim { attempt: Attempt { key, .. }, reservation, .. } in claims {
+            Change::new(key, Event::Claim(self.worker().clone())).add_to(&mut batch, &State::Queued);
+            let (Reservation { payer, lane, motes, .. }, (token, units)) = (*reservation, reservation.tokens.unzip());
+            batch.run(
+                "UPDATE outbox_entries SET sender = $2, lane = $3, reserved = $4, token = $5, reserved_tokens = $6 \
+                 WHERE key = $1",
+                values![key.as_str(), payer, u64::from(lane.id()), motes, token, units],
             );
         }
-        self.commit(batch).await
+        self.commit_as_progress(batch).await
     }
 
     /// Stores signed transactions. **They may be submitted only if this gives `true`.**
-    pub(super) async fn store_signed(&self, claims: &[Claim]) -> Result<bool> {
-        let mut attempts = Rows::new("outbox_attempts", "transaction_hash, key, signed");
-        let mut batch = Batch::default();
-        batch.take_turn();
-        for Claim { key, transaction, .. } in claims {
-            let signed = serde_json::to_string(transaction).map_err(|error| StoreError::failed(error.to_string()))?;
-            attempts.push(values![transaction.hash(), key.as_str(), signed]);
-            batch.require(
-                "UPDATE outbox_entries SET status = 'sent', transaction_hash = $3 \
-                 WHERE key = $1 AND status = 'signing' AND worker = $2",
-                values![key.as_str(), self.worker.as_str(), transaction.hash()],
-            );
+    pub(super) async fn store_signed(&mut self, claims: &[Claim], tip: BlockRef) -> Result<bool> {
+        let columns = "transaction_hash, key, signed, signed_after_height, signed_after_hash";
+        let (mut attempts, mut batch) = (Rows::new("outbox_attempts", columns), Batch::default());
+        batch.lock();
+        for Claim { attempt: Attempt { key, hash, .. }, transaction, .. } in claims {
+            attempts.push(values![hash.clone(), key.as_str(), to_stored(transaction)?, tip.height, tip.hash]);
+            let store = Change::new(key, Event::Store(self.worker().clone(), hash.clone()));
+            store.add_to(&mut batch, &State::Signing(self.worker().clone()));
         }
         // Two workers can build equal payments in the same millisecond, and one transaction must not settle both.
         batch.insert_new(attempts);
-        self.commit(batch).await
+        let is_stored = self.commit_as_progress(batch).await?;
+        self.database.flush().await;
+        Ok(is_stored)
     }
 
-    pub(super) async fn signed(&self, hash: &TransactionHash) -> Result<Transaction> {
-        let sql = "SELECT signed FROM outbox_attempts WHERE transaction_hash = $1";
-        let json: String = self.database.query_one(sql, values![hash.clone()]).await?.next()?;
-        Ok(Transaction::from_json(json)?)
-    }
-
-    /// For entries that could not be made into a transaction, each with the reason.
-    pub(super) async fn set_aside(&self, entries: &[(String, String)]) -> Result<()> {
+    /// Queues again the entries that these workers claimed and did not sign.
+    pub(super) async fn unclaim(&self, entries: &[&OpenEntry]) -> Result<()> {
         let mut batch = Batch::default();
-        batch.take_turn();
-        for (key, reason) in entries {
-            batch.run(
-                "UPDATE outbox_entries SET status = 'needs_attention', reason = $2 WHERE key = $1 AND status = 'queued'",
-                values![key.as_str(), reason.as_str()],
-            );
+        batch.lock();
+        for entry in entries {
+            Change::new(&entry.key, Event::Unclaim).add_to(&mut batch, &entry.state);
         }
-        self.commit(batch).await.map(drop)
+        Ok(self.database.commit(batch).await.map(drop)?)
     }
 
-    pub(super) async fn record(&self, fates: &[(Attempt, Fate)]) -> Result<()> {
+    /// Tells other workers that this one now looks after these transactions.
+    pub(super) async fn adopt(&mut self, attempts: &[&Attempt]) -> Result<()> {
         let mut batch = Batch::default();
-        batch.take_turn();
-        for ((key, hash), fate) in fates {
-            if let Fate::Ran { charged, .. } = fate {
-                let sql = "UPDATE outbox_attempts SET charged = $2 WHERE transaction_hash = $1";
-                batch.run(sql, values![hash.clone(), *charged]);
-            }
-            let (change, more) = match fate {
-                Fate::Ran { failure, block_height, block_hash, .. } => (
-                    "status = $3, reason = $4, block_height = $5, block_hash = $6 \
-                     WHERE status IN ('sent', 'needs_attention')",
-                    values![
-                        if failure.is_some() { "failed" } else { "paid" },
-                        failure.as_deref(),
-                        *block_height,
-                        *block_hash
-                    ],
-                ),
-                Fate::Expired => {
-                    ("status = 'queued', transaction_hash = NULL, worker = NULL WHERE status = 'sent'", values![])
-                }
-                // A worker that has taken the entry over may have better luck.
-                Fate::NeedsAttention(reason) => (
-                    "status = 'needs_attention', reason = $3 WHERE status = 'sent' AND worker = $4",
-                    values![reason.as_str(), self.worker.as_str()],
-                ),
-            };
-            batch.run(
-                format!("UPDATE outbox_entries SET {change} AND key = $1 AND transaction_hash = $2"),
-                [values![key.as_str(), hash.clone()], more].concat(),
-            );
+        batch.lock();
+        for Attempt { key, hash, .. } in attempts {
+            let sql =
+                "UPDATE outbox_entries SET worker = $3 WHERE key = $1 AND transaction_hash = $2 AND status = 'sent'";
+            batch.run(sql, values![key.as_str(), hash.clone(), self.worker()]);
         }
-        self.commit(batch).await.map(drop)
+        self.commit_as_progress(batch).await.map(drop)
     }
 
-    async fn run(&self, sql: &str) -> Result<()> {
-        let mut batch = Batch::default();
-        batch.run(sql, values![self.worker.as_str()]);
-        self.commit(batch).await.map(drop)
+    /// Renews the lease, unless that was done a moment ago.
+    pub(super) async fn note_progress(&mut self) -> Result<()> {
+        if self.renewed_at.elapsed() >= self.lease.duration / 3 {
+            self.commit_as_progress(Batch::default()).await?;
+        }
+        Ok(())
     }
 
-    async fn commit(&self, batch: Batch) -> Result<bool> {
-        Ok(self.database.commit(batch).await?)
+    /// Two workers whose signers are slower than their leases would otherwise take each other's entries for ever.
+    pub(super) fn allow_for_a_signature_of(&mut self, span: Duration) {
+        self.lease.duration = self.lease.duration.max((2 * span).min(LONGEST_LEASE));
+    }
+
+    async fn commit_as_progress(&mut self, mut batch: Batch) -> Result<bool> {
+        let began = Instant::now();
+        batch.run("INSERT INTO outbox_workers VALUES ($1, 0) ON CONFLICT DO NOTHING", values![self.worker()]);
+        self.lease.renew(&mut batch);
+        let is_committed = self.database.commit(batch).await?;
+        if is_committed {
+            self.renewed_at = began;
+        }
+        Ok(is_committed)
     }
 }
 
-/// An entry's key, and the hash of one of its transactions.
-pub(super) type Attempt = (String, TransactionHash);
+pub(super) fn to_stored(transaction: &Transaction) -> Result<String, StoreError> {
+    serde_json::to_string(transaction).map_err(|error| StoreError::failed(error.to_string()))
+}
+
+/// A stored transaction, and the block that it was signed after.
+pub(super) async fn signed(database: &Database, hash: &TransactionHash) -> Result<(Transaction, Option<BlockRef>)> {
+    let sql = "SELECT signed, signed_after_height, signed_after_hash FROM outbox_attempts WHERE transaction_hash = $1";
+    let mut row = database.query_one(sql, values![hash.clone()]).await?;
+    let transaction = Transaction::from_json(row.next::<String>()?)?;
+    Ok((transaction, row.next::<Option<_>>()?.zip(row.next()?).map(|(height, hash)| BlockRef { height, hash })))
+}

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{EntryCounts, EntryStatus, FileRow, Outbox, OutboxEntry};
+use super::{EntryCounts, EntryStatus, FileRow, Outbox, OutboxEntry, state::State};
 use crate::{
     Result,
     store::sql::{Row, Value, placeholders, values},
@@ -51,34 +51,31 @@ impl Outbox {
 
     /// The key of each entry that makes one of these [payouts](FileRow::payout), with that payout.
     pub(in crate::store) async fn keys_of_payouts(&self, payouts: &[String]) -> Result<Vec<(String, String)>> {
+        let sql = "SELECT key, payout FROM outbox_entries WHERE payout IN ({list}) AND status <> 'cancelled'";
         let mut found = Vec::new();
-        for payouts in payouts.chunks(KEYS_AT_ONCE) {
-            let list = placeholders(1, payouts.len());
-            let sql =
-                format!("SELECT key, payout FROM outbox_entries WHERE payout IN ({list}) AND status <> 'cancelled'");
-            for mut row in self.database.query(&sql, payouts.iter().cloned().map(Value::from).collect()).await? {
-                found.push((row.next()?, row.next()?));
-            }
+        for mut row in self.database.query_in(sql, payouts.iter().cloned().map(Value::from).collect()).await? {
+            found.push((row.next()?, row.next()?));
         }
         Ok(found)
     }
 
-    /// The keys of a batch's entries that have not run, and still could.
-    pub(in crate::store) async fn open_keys(&self, batch: &str) -> Result<Vec<String>> {
-        let sql = "SELECT key FROM outbox_entries \
-                   WHERE status IN ('queued', 'signing', 'sent', 'needs_attention') AND batch = $1 ORDER BY position";
+    /// The key and status of each of a batch's entries.
+    pub(in crate::store) async fn keys_of_batch(&self, batch: &str) -> Result<Vec<(String, EntryStatus)>> {
+        let sql = "SELECT key, status FROM outbox_entries WHERE batch = $1 ORDER BY position";
         let mut keys = Vec::new();
         for mut row in self.database.query(sql, values![batch]).await? {
-            keys.push(row.next()?);
+            keys.push((row.next()?, row.next()?));
         }
         Ok(keys)
     }
 
     /// One statement reads the entries and their attempts, so that the two agree.
     async fn read(&self, chosen: &str, parameters: Vec<Value>) -> Result<Vec<OutboxEntry>> {
+        let held_by = if self.is_migrated().await? { "e.held_by" } else { "CAST(NULL AS TEXT)" };
         let sql = format!(
             "SELECT e.key, a.transaction_hash, CAST(a.charged AS TEXT), \
-               e.batch, e.memo, e.payout, e.contents, e.status, e.block_height, e.block_hash, e.reason \
+               e.batch, e.memo, e.payout, e.status, e.transaction_hash, {held_by}, e.worker, \
+               e.contents, e.block_height, e.block_hash, e.reason \
              FROM ({chosen}) AS e LEFT JOIN outbox_attempts AS a ON a.key = e.key ORDER BY e.position, a.position"
         );
         let mut entries = Vec::<OutboxEntry>::new();
@@ -105,15 +102,18 @@ fn without_attempts(key: String, mut row: Row) -> Result<OutboxEntry> {
         (Some(batch), memo, Some(payout)) => Some(FileRow { batch, memo, payout }),
         _ => None,
     };
+    let state = State::read(&mut row)?;
     Ok(OutboxEntry {
         key,
         file_row,
         hashes: Vec::new(),
         charged: None,
         tx: row.next()?,
-        status: row.next()?,
         block_height: row.next()?,
         block_hash: row.next()?,
         reason: row.next()?,
+        status: EntryStatus::of(&state),
+        held_by: if let State::Held(hash) = &state { Some(hash.clone()) } else { None },
+        state,
     })
 }

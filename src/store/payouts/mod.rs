@@ -2,7 +2,9 @@
 
 mod asset;
 mod bad_rows;
+mod batch;
 mod cells;
+mod doubt;
 mod file;
 mod funding;
 mod plan;
@@ -14,6 +16,7 @@ mod warning;
 
 pub use asset::Asset;
 pub use bad_rows::{BadRow, BadRows};
+pub use doubt::Doubt;
 pub use file::{PayoutFile, PayoutRow};
 pub use funding::Funding;
 pub use plan::PayoutPlan;

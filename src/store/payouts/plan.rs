@@ -5,11 +5,14 @@ use std::{
     path::Path,
 };
 
-use super::{Asset, BadRow, BadRows, PayoutFile, PayoutRow, PayoutWarning, recipients::refuse_all_but_packages};
+use super::{
+    Asset, BadRow, BadRows, PayoutFile, PayoutRow, PayoutWarning, batch::SourceFile,
+    recipients::refuse_all_but_packages,
+};
 use crate::{
     Result,
     store::{EntryCounts, EntryStatus, Outbox, OutboxEntry, outbox::FileRow},
-    types::U512,
+    types::{TransactionHash, U512},
 };
 
 /// A [`PayoutFile`] beside what an outbox already holds of it.
@@ -45,7 +48,9 @@ pub struct PayoutPlan {
     /// One for each row.
     keys: Vec<String>,
     entries: HashMap<String, OutboxEntry>,
-    warnings: Vec<PayoutWarning>,
+    pub(super) warnings: Vec<PayoutWarning>,
+    /// The file that the batch is named after, if it is.
+    pub(super) source: Option<SourceFile>,
 }
 
 impl PayoutPlan {
@@ -56,6 +61,21 @@ impl PayoutPlan {
     /// [`Error::BadRows`](crate::Error::BadRows) lists the rows whose key is on record with other contents, or else those
     /// that would pay tokens to a hash that is not a package's.
     pub async fn new(file: PayoutFile, batch: &str, outbox: Option<&Outbox>) -> Result<Self> {
+        Self::with_source(file, batch, None, outbox).await
+    }
+
+    /// Like [`new`](Self::new), with the batch named after the file at `path`, as [`batch_of`](Self::batch_of) does.
+    /// It also [warns](PayoutWarning::BatchReused) if that batch seems to have been another file's.
+    pub async fn named_after(file: PayoutFile, path: &Path, outbox: Option<&Outbox>) -> Result<Self> {
+        Self::with_source(file, &Self::batch_of(path).unwrap_or_default(), Some(SourceFile::at(path)), outbox).await
+    }
+
+    async fn with_source(
+        file: PayoutFile,
+        batch: &str,
+        source: Option<SourceFile>,
+        outbox: Option<&Outbox>,
+    ) -> Result<Self> {
         let mut groups = BTreeMap::<_, Vec<usize>>::new();
         let mut keys = Vec::new();
         for (index, row) in file.rows.iter().enumerate() {
@@ -66,7 +86,7 @@ impl PayoutPlan {
             }));
         }
         let groups: Vec<_> = groups.into_values().collect();
-        let mut plan = Self { file, batch: batch.into(), keys, entries: HashMap::new(), warnings: Vec::new() };
+        let mut plan = Self { file, batch: batch.into(), keys, entries: HashMap::new(), warnings: Vec::new(), source };
         if let Some(outbox) = outbox {
             plan.refresh(outbox).await?;
             groups.iter().for_each(|group| plan.match_by_contents(group));
@@ -119,15 +139,48 @@ impl PayoutPlan {
         &self.warnings
     }
 
-    /// Enqueues all of the new rows, or none.
+    /// Enqueues all of the new rows, or none. If [the record was lost](PayoutWarning::RecordLost), a worker will hold
+    /// the rows that were paid.
     pub async fn enqueue(&self, outbox: &Outbox) -> Result<usize> {
+        for warning in &self.warnings {
+            if let PayoutWarning::RecordLost { transactions, .. } = warning {
+                outbox.note_unrecorded(transactions.clone()).await?;
+            }
+        }
         let mut entries = Vec::new();
         for (key, row) in self.keys.iter().zip(&self.file.rows) {
             let file_row =
                 FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) };
             entries.push((key.clone(), row.tx.clone(), Some(file_row)));
         }
-        outbox.insert(entries).await
+        let added = outbox.insert(entries).await?;
+        if let Some(source) = &self.source {
+            source.record(outbox, &self.batch).await?;
+        }
+        Ok(added)
+    }
+
+    /// [Settles](Outbox::settle) each held row with the transaction that holds it, and returns how many there were.
+    pub async fn settle_held(&self, outbox: &Outbox) -> Result<usize> {
+        let held = self.held(outbox).await?;
+        for (key, hash) in &held {
+            outbox.settle(key, hash).await?;
+        }
+        Ok(held.len())
+    }
+
+    /// [Releases](Outbox::release) each held row, and returns how many there were. **They will be paid.**
+    pub async fn release_held(&self, outbox: &Outbox) -> Result<usize> {
+        let held = self.held(outbox).await?;
+        for (key, _) in &held {
+            outbox.release(key).await?;
+        }
+        Ok(held.len())
+    }
+
+    async fn held(&self, outbox: &Outbox) -> Result<Vec<(String, TransactionHash)>> {
+        let entries = outbox.entries_by_key(&self.borrowed_keys()).await?;
+        Ok(entries.into_iter().filter_map(|(key, entry)| Some((key, entry.held_by?))).collect())
     }
 
     /// Reads the entries again, as after a worker has run.

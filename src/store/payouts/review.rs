@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::{PayoutPlan, PayoutRow, PayoutWarning, cells, warning::SPREADSHEET_DIGITS};
+use super::{PayoutPlan, PayoutRow, PayoutWarning, batch::SourceFile, cells, warning::SPREADSHEET_DIGITS};
 use crate::{
     Result,
-    store::{Outbox, sql::replace_nul},
+    store::{EntryStatus, Outbox, OutboxEntry, sql::replace_nul},
 };
 
 impl PayoutPlan {
@@ -47,13 +47,36 @@ impl PayoutPlan {
             }
         }
 
-        let mut removed = outbox.open_keys(&self.batch).await?;
-        removed.retain(|key| !own_keys.contains(key));
+        let mut absent = outbox.keys_of_batch(&self.batch).await?;
+        absent.retain(|(key, _)| !own_keys.contains(key));
+        // A row with an id is known wherever it stands.
+        let has_lost_paid_rows =
+            absent.iter().any(|(key, status)| *status == EntryStatus::Paid && key.starts_with(&format!("{batch}/")));
+        let is_open = |status: &EntryStatus| !status.is_settled() || *status == EntryStatus::NeedsAttention;
+        let removed = absent.into_iter().filter(|(_, status)| is_open(status)).map(|(key, _)| key).collect();
         Ok(vec![
             PayoutWarning::Lookalikes { lines: self.new_lines(|row| under_other_keys.contains(&self.payout_of(row))) },
             PayoutWarning::IdsOfAnotherBatch { lines: of_another_batch },
             PayoutWarning::RowsRemoved { keys: removed },
+            self.batch_reuse(outbox, has_lost_paid_rows).await?,
         ])
+    }
+
+    /// It names no lines if there is no sign of that.
+    async fn batch_reuse(&self, outbox: &Outbox, has_lost_paid_rows: bool) -> Result<PayoutWarning> {
+        let mut reason = None;
+        if let Some(source) = &self.source {
+            let earlier = SourceFile::of_batch(outbox, &self.batch).await?;
+            let has_rows_to_pay = self.counts().paid < self.keys().len() as u64;
+            reason = source.difference_from(earlier.as_ref(), has_rows_to_pay);
+            reason = reason.or(has_lost_paid_rows.then(|| "other rows that it paid are no longer in the file".into()));
+        }
+        let is_taken_for_paid = |entry: &OutboxEntry| reason.is_some() && entry.status != EntryStatus::Queued;
+        let skipped = self.rows().filter(|(row, entry)| row.id.is_none() && entry.is_some_and(is_taken_for_paid));
+        Ok(PayoutWarning::BatchReused {
+            lines: skipped.map(|(row, _)| row.line).collect(),
+            reason: reason.unwrap_or_default(),
+        })
     }
 
     fn new_lines(&self, is_meant: impl Fn(&PayoutRow) -> bool) -> Vec<u64> {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::codec::printable;
+use crate::{codec::printable, types::TransactionHash};
 
 /// A spreadsheet keeps this many digits of a number, and writes zeros for the rest.
 pub(super) const SPREADSHEET_DIGITS: usize = 15;
@@ -38,6 +38,13 @@ pub enum PayoutWarning {
     /// The batch has unsettled entries under these `keys`, whose rows have left the file.
     #[non_exhaustive]
     RowsRemoved { keys: Vec<String> },
+    /// These rows have no id and are on record, so they are not paid again. But for this `reason` the file seems to be
+    /// another than the one that they were paid from, such as next month's.
+    #[non_exhaustive]
+    BatchReused { lines: Vec<u64>, reason: String },
+    /// The file of results says that these rows were sent, by these `transactions`, and the outbox knows nothing of that.
+    #[non_exhaustive]
+    RecordLost { lines: Vec<u64>, transactions: Vec<TransactionHash> },
 }
 
 impl PayoutWarning {
@@ -48,6 +55,8 @@ impl PayoutWarning {
             | Self::MemoMayBeRounded { lines }
             | Self::PointMayMeanThousands { lines }
             | Self::Lookalikes { lines }
+            | Self::BatchReused { lines, .. }
+            | Self::RecordLost { lines, .. }
             | Self::IdsOfAnotherBatch { lines } => !lines.is_empty(),
         }
     }
@@ -83,6 +92,19 @@ impl fmt::Display for PayoutWarning {
                 f,
                 "the id of {} is on record from another batch, and an id is paid only once; a new payout needs a new id",
                 named(lines)
+            ),
+            Self::BatchReused { lines, reason } => write!(
+                f,
+                "this batch has {} on record, and a row is paid only once, but {reason}; \
+                 if these are new payouts, give the file or its batch another name",
+                named(lines)
+            ),
+            Self::RecordLost { lines, transactions } => write!(
+                f,
+                "the results say that {} went out already, by {}, but the record does not know that; \
+                 it is lost, damaged or an older copy, so put the right one back if you can",
+                named(lines),
+                shortened(transactions)
             ),
             Self::RowsRemoved { keys } => write!(
                 f,

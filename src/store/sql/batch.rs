@@ -14,8 +14,8 @@ pub(super) enum Step {
     Run { sql: String, parameters: Vec<Value>, is_condition: bool },
     /// `is_condition` undoes the batch if any of the rows is there already.
     Insert { rows: Rows, is_condition: bool },
-    /// Waits until no other batch is past its own such step. Later statements see all that those have committed.
-    TakeTurn,
+    /// Takes the one lock of these tables until the commit. Later statements see all that its earlier holders committed.
+    Lock,
 }
 
 /// Rows for one table.
@@ -47,8 +47,8 @@ impl Batch {
         self.push(Step::Insert { rows, is_condition: true })
     }
 
-    pub(crate) fn take_turn(&mut self) -> &mut Self {
-        self.push(Step::TakeTurn)
+    pub(crate) fn lock(&mut self) -> &mut Self {
+        self.push(Step::Lock)
     }
 
     fn push(&mut self, step: Step) -> &mut Self {

@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `{now}` | The database's clock, in milliseconds, so that the workers' own clocks do not matter |
 //! | `{amount}` | The type of an exact integer of any size |
+//! | `{list}` | The values that [`Database::query_in`] is given |
 //! | `{serial}` | The type of a primary key that counts up |
 
 mod batch;
@@ -20,6 +21,8 @@ pub(crate) use batch::{Batch, Rows};
 pub(crate) use value::{FromValue, Row, Value, replace_nul, values};
 
 use super::StoreError;
+
+const VALUES_IN_A_LIST: usize = 500;
 
 type Result<T> = std::result::Result<T, StoreError>;
 
@@ -46,6 +49,15 @@ impl Database {
     }
 
     pub(super) async fn open(location: &OsStr) -> Result<Self> {
+        Self::open_with(location, sqlite::Access::Create).await
+    }
+
+    /// It can still be written to, unless it is a file on a read-only disk.
+    pub(super) async fn open_for_reading(location: &OsStr) -> Result<Self> {
+        Self::open_with(location, sqlite::Access::Existing).await
+    }
+
+    async fn open_with(location: &OsStr, access: sqlite::Access) -> Result<Self> {
         #[cfg(test)]
         if let Some(connection) = crate::simulation::Connection::at(location) {
             return Ok(Self::Simulated(connection));
@@ -54,7 +66,9 @@ impl Database {
         let text = location.to_string_lossy();
         match text.split_once("://") {
             #[cfg(feature = "postgres")]
-            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(postgres::Postgres::new(&text)?.into())),
+            Some(("postgres" | "postgresql", _)) => {
+                Ok(Self::Postgres(Box::pin(postgres::Postgres::open(&text)).await?.into()))
+            }
             #[cfg(not(feature = "postgres"))]
             Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL".into(), "turn on the feature `postgres`"),
             // The rest of a URL may hold a password.
@@ -62,7 +76,7 @@ impl Database {
             None if is_server_settings(&text) => refuse("that location".into(), "write it as a postgres:// URL"),
             // SQLite would make a database that vanishes with the process.
             None if text.is_empty() || text == ":memory:" => refuse(format!("{text:?}"), "give a file's path"),
-            None => Ok(Self::Sqlite(sqlite::Sqlite::open(Path::new(location)).await?.into())),
+            None => Ok(Self::Sqlite(sqlite::Sqlite::open(Path::new(location), access).await?.into())),
         }
     }
 
@@ -79,6 +93,15 @@ impl Database {
     /// For a query that gives exactly one row.
     pub(super) async fn query_one(&self, sql: &str, parameters: Vec<Value>) -> Result<Row> {
         self.query(sql, parameters).await?.pop().ok_or_else(|| StoreError::failed(format!("no row for: {sql}")))
+    }
+
+    /// For a query with `IN ({list})` and no other parameters. A long list takes several queries.
+    pub(super) async fn query_in(&self, sql: &str, list: Vec<Value>) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        for values in list.chunks(VALUES_IN_A_LIST) {
+            rows.extend(self.query(&sql.replace("{list}", &placeholders(1, values.len())), values.to_vec()).await?);
+        }
+        Ok(rows)
     }
 
     /// Commits the whole batch durably, or none of it. It gives `false` if one of the batch's conditions failed.
@@ -107,12 +130,29 @@ impl Database {
 
     /// Changes the file's own settings, which must wait until it is known to be ours.
     pub(super) async fn prepare_for_writing(&self) -> Result<()> {
+        let Some(file) = self.as_file() else { return Ok(()) };
+        file.use_write_ahead_log().await
+    }
+
+    /// Fails if a file's table, or an index of it, is damaged.
+    pub(super) async fn check_integrity(&self, table: &'static str) -> Result<()> {
+        let Some(file) = self.as_file() else { return Ok(()) };
+        file.check_integrity(table).await
+    }
+
+    /// Moves what is committed into the main file, for whoever copies that alone after a crash.
+    pub(super) async fn flush(&self) {
+        if let Some(file) = self.as_file() {
+            // The commits are durable without this.
+            drop(file.checkpoint().await);
+        }
+    }
+
+    fn as_file(&self) -> Option<&sqlite::Sqlite> {
         match self {
-            Self::Sqlite(sqlite) => sqlite.use_write_ahead_log().await,
-            #[cfg(feature = "postgres")]
-            Self::Postgres(_) => Ok(()),
-            #[cfg(test)]
-            Self::Simulated(_) => Ok(()),
+            Self::Sqlite(sqlite) => Some(sqlite),
+            #[cfg(any(test, feature = "postgres"))]
+            _ => None,
         }
     }
 

@@ -1,6 +1,7 @@
 //! SQLite, on tokio's threads for blocking work.
 
 use std::{
+    fs,
     path::Path,
     sync::{Arc, Mutex},
     time::Duration,
@@ -24,21 +25,44 @@ pub(crate) struct Sqlite {
     connection: Arc<Mutex<Connection>>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    Create,
+    Existing,
+}
+
 impl Sqlite {
-    pub(super) async fn open(path: &Path) -> Result<Self> {
+    pub(super) async fn open(path: &Path, access: Access) -> Result<Self> {
         // Behind `./`, a name that begins with `file:` is not taken for a URI.
         let (name, path) = (path.display().to_string(), Path::new(".").join(path));
         let open = move || {
-            let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
-            let connection = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
-            connection.busy_timeout(LONGEST_WAIT_FOR_A_LOCK)?;
-            connection.set_prepared_statement_cache_capacity(64);
-            // A commit must outlast a power cut. On macOS only `fullfsync` reaches the disk.
-            connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
-            Ok(connection)
+            let opened = open_for_writing(&path, access);
+            let is_read_only = |error: &rusqlite::Error| {
+                matches!(error.sqlite_error_code(), Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly))
+            };
+            match opened {
+                Err(error) if access == Access::Existing && is_read_only(&error) => {
+                    open_read_only(&path).or(Err(error))
+                }
+                opened => opened,
+            }
         };
         let connection = Arc::new(Mutex::new(off_thread(&name, open).await?));
         Ok(Self { name, connection })
+    }
+
+    pub(super) async fn check_integrity(&self, table: &'static str) -> Result<()> {
+        let check = move |connection: &mut Connection| {
+            connection.query_row(&format!("PRAGMA integrity_check('{table}')"), [], |row| row.get::<_, String>(0))
+        };
+        match self.with(check).await? {
+            finding if finding == "ok" => Ok(()),
+            finding => Err(damaged(self.name.clone(), &finding)),
+        }
+    }
+
+    pub(super) async fn checkpoint(&self) -> Result<()> {
+        self.with(|connection| connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)")).await
     }
 
     /// Lets readers go on while a worker writes.
@@ -62,6 +86,39 @@ impl Sqlite {
         let connection = self.connection.clone();
         off_thread(&self.name, move || work(&mut lock(&connection))).await
     }
+}
+
+fn open_for_writing(path: &Path, access: Access) -> rusqlite::Result<Connection> {
+    let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    flags.set(OpenFlags::SQLITE_OPEN_CREATE, access == Access::Create);
+    // A commit must outlast a power cut. On macOS only `fullfsync` reaches the disk.
+    prepare(Connection::open_with_flags(path, flags)?, "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")
+}
+
+/// A reader of a write-ahead log usually makes files beside it. Where it cannot, no writer is at work either.
+fn open_read_only(path: &Path) -> rusqlite::Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX | OpenFlags::SQLITE_OPEN_URI;
+    let mut log = path.as_os_str().to_owned();
+    log.push("-wal");
+    let has_a_log = fs::metadata(log).is_ok_and(|log| log.len() > 0);
+    // `immutable` would ignore the log. With no locks and in exclusive mode, SQLite keeps the log's index in memory.
+    let options = if has_a_log { "vfs=unix-none" } else { "immutable=1" };
+    let escaped: String = path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
+    prepare(Connection::open_with_flags(format!("file:{escaped}?{options}"), flags)?, "PRAGMA locking_mode = EXCLUSIVE")
+}
+
+fn prepare(connection: Connection, settings: &str) -> rusqlite::Result<Connection> {
+    connection.busy_timeout(LONGEST_WAIT_FOR_A_LOCK)?;
+    connection.set_prepared_statement_cache_capacity(64);
+    connection.execute_batch(settings)?;
+    // SQLite opens the log only at the first read.
+    connection.query_row("SELECT COUNT(*) FROM sqlite_schema", [], |_| Ok(()))?;
+    Ok(connection)
+}
+
+fn damaged(database: String, finding: &str) -> StoreError {
+    let finding = finding.lines().find(|line| !line.starts_with("***")).unwrap_or_default();
+    StoreError::CannotOpen { database, reason: format!("it is damaged ({finding}); restore it from a backup") }
 }
 
 pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) -> rusqlite::Result<Vec<Row>> {
@@ -98,7 +155,7 @@ fn take_step(connection: &Connection, step: &Step) -> rusqlite::Result<bool> {
             Ok(true)
         }
         // SQLite has only one writer at a time.
-        Step::TakeTurn => Ok(true),
+        Step::Lock => Ok(true),
     }
 }
 
@@ -139,6 +196,7 @@ async fn off_thread<T: Send + 'static>(
         let (database, reason) = (name.to_owned(), error.to_string());
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => StoreError::Unavailable { database, reason },
+            Some(ErrorCode::DatabaseCorrupt) => damaged(database, &reason),
             Some(ErrorCode::NotADatabase) => StoreError::NotOurs { database },
             Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => StoreError::CannotOpen { database, reason },
             _ => StoreError::failed(format!("{database}: {reason}")),

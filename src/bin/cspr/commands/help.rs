@@ -6,7 +6,7 @@ use clap::builder::StyledStr;
 
 const GROUPS: [(&str, &[&str]); 8] = [
     ("Read the chain", &["status", "block", "tx", "trace", "balance", "account", "query", "rpc"]),
-    ("Keep keys and send CSPR", &["key", "transfer", "pay", "sign", "send"]),
+    ("Keep keys and send CSPR", &["key", "transfer", "pay", "outbox", "sign", "send"]),
     ("Stake", &["validators", "stakes", "rewards", "delegate", "undelegate", "redelegate"]),
     ("Use contracts and tokens", &["contract", "view", "call", "install", "upgrade", "token", "nft", "bindgen"]),
     ("Follow and store the chain", &["events", "blocks", "index", "history"]),

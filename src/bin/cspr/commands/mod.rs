@@ -12,6 +12,7 @@ mod history;
 mod index;
 mod key;
 mod nft;
+mod outbox;
 mod pay;
 mod saved;
 mod sending;
@@ -35,7 +36,8 @@ use crate::{
 
 const AFTER_HELP: &str = "\
 Settings come from these options, then the environment, then NAME.env, then .env:
-  CASPER_NODE_URL, CASPER_EVENTS_URL, CASPER_CHAIN_NAME, CASPER_SECRET_KEY_PATH, CASPER_AUTH_TOKEN
+  CASPER_NODE_URL, CASPER_EVENTS_URL, CASPER_CHAIN_NAME, CASPER_SECRET_KEY_PATH, CASPER_AUTH_TOKEN,
+  CASPER_RATE_LIMIT
 
 Exit codes: 0 success, 1 failed on chain or failed a check, 2 bad usage or input, 3 node unreachable,
   4 not found, 5 sent and may still run, 6 any other error";
@@ -103,6 +105,8 @@ pub(crate) enum Command {
     Transfer(transfer::Transfer),
     /// Pay each row of a CSV file exactly once
     Pay(pay::Pay),
+    /// Mend the record of payouts, as after a restore
+    Outbox(outbox::Manage),
     /// Stake CSPR with a validator
     Delegate(transfer::Stake),
     /// Take back a stake
@@ -159,6 +163,7 @@ impl Command {
             Self::Index(command) => command.run(context).await,
             Self::History(command) => command.run(context).await,
             Self::Pay(command) => command.run(context).await,
+            Self::Outbox(command) => command.run(context).await,
             Self::Key(command) => command.run(context),
             Self::Transfer(command) => command.run(context).await,
             Self::Delegate(command) => command.run(context, casper_sdk::builder::Tx::delegate).await,

@@ -2,6 +2,7 @@
 
 use std::{
     ffi::OsString,
+    io::{self, IsTerminal},
     path::{Path, PathBuf},
     pin::pin,
     time::Duration,
@@ -12,11 +13,12 @@ use casper_sdk::{
     builder::BuildError,
     contract::Cep18,
     crypto::{PublicKey, SecretKey},
-    store::{Asset, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan, ResultsFile},
+    store::{Asset, Doubt, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan, PayoutWarning, ResultsFile},
     types::{Motes, TimeDiff},
 };
 use futures_util::future::{Either, select};
 use serde_json::json;
+use tokio::time;
 
 use super::contract::{Address, SchemaFile};
 use crate::{
@@ -25,8 +27,10 @@ use crate::{
     input,
     output::{self, Progress, Report, Silence},
     show::{self, payouts},
+    signals,
 };
 
+const TIME_TO_WRITE_RESULTS: Duration = Duration::from_secs(60);
 const RUN_AGAIN: &str = "run the same command again; nobody is paid twice";
 
 #[derive(clap::Args)]
@@ -42,9 +46,15 @@ pub(crate) struct Pay {
     /// Rows without an id are paid once in each batch [default: the file's name]
     #[arg(long, value_name = "NAME")]
     batch: Option<String>,
-    /// Pay without asking
+    /// Pay without asking, unless there is a doubt that somebody would be paid twice or not at all
     #[arg(long, short)]
     yes: bool,
+    /// Go on in spite of this doubt, which a refusal names
+    #[arg(long, value_name = "DOUBT", value_delimiter = ',')]
+    accept: Vec<Doubt>,
+    /// What to do with rows that a transaction which is not on record seems to have paid
+    #[arg(long, value_name = "ACTION")]
+    held: Option<HeldRows>,
     /// Check the file and show the totals, and send nothing
     #[arg(long)]
     dry_run: bool,
@@ -65,13 +75,21 @@ pub(crate) struct Pay {
     lease: Option<TimeDiff>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum HeldRows {
+    /// Record them as paid by that transaction
+    Settle,
+    /// Pay them, because that transaction was for something else
+    Release,
+}
+
 impl Pay {
     pub(super) async fn run(self, context: &Context) -> Result {
         let (results, batch) = (self.results_file()?, self.batch_name()?);
         let key = if self.dry_run { None } else { Some(context.secret_key()?) };
         let sender = key.as_ref().map_or_else(|| context.public_key(), |key| Ok(key.public_key()))?;
-        let client = context.client().await?;
-        let mut plan = self.plan(&client, sender, &batch).await?;
+        let (client, _) = context.sending_client().await?;
+        let mut plan = self.plan(&client, sender, &results).await?;
         let funding = self.funding(&client, sender, &plan).await?;
 
         let warnings = payouts::warnings(&plan, &funding);
@@ -86,26 +104,55 @@ impl Pay {
             json!({ "batch": batch, "from": sender, "funding": funding, "warnings": warnings, "counts": counts, "rows": rows })
         };
         let Some(key) = key else { return context.print(&as_json(&plan), Report::default()) };
-        if funding.rows > 0 && !self.yes && !input::confirm(&format!("Pay {}?", show::count(funding.rows, "row")))? {
-            return Err(Failure::usage("nothing was sent"));
-        }
+        self.get_consent(&plan, &funding)?;
 
-        // Written first too, so that a folder that cannot be written stops everything.
-        results.write(&plan)?;
+        let stop = signals::stop_requested();
+        // A folder that cannot be written should stop everything.
+        results.check_writable()?;
         let outbox = Outbox::open(self.location(), &client).await?;
-        let drained = self.send(&outbox, &key, &plan, &funding).await;
         let earlier = plan.clone();
-        let refreshed = plan.refresh(&outbox).await;
-        if refreshed.is_ok()
-            && let Err(error) = results.write(&plan)
-        {
-            output::warning(error);
-        }
-        let drained = drained.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
-        refreshed.map_err(|error| Failure::from(error).hint(RUN_AGAIN))?;
+        let sent = match select(Box::pin(self.send(&outbox, &key, &earlier, &funding, &results)), stop).await {
+            Either::Left((drained, _)) => drained.map_err(|error| Failure::from(error).hint(RUN_AGAIN)),
+            Either::Right(_) => Err(Failure::new(Exit::Interrupted, "stopped; rows that were sent may still run")
+                .hint(format_args!("keep the record, and {RUN_AGAIN}"))),
+        };
+        let written = async {
+            plan.refresh(&outbox).await?;
+            // Rows that were never enqueued have no results, and the old ones may be the only sign of a lost record.
+            let is_enqueued = plan.rows().all(|(_, entry)| entry.is_some());
+            if is_enqueued || sent.is_ok() {
+                results.write(&plan)?;
+            }
+            Ok::<_, Error>(())
+        };
+        let written = match time::timeout(TIME_TO_WRITE_RESULTS, written).await {
+            Ok(written) => written.map_err(|error| Failure::other(error).hint(RUN_AGAIN)),
+            Err(_) => Err(Failure::other("the record did not answer, so the results are old").hint(RUN_AGAIN)),
+        };
+        let drained = sent?;
+        written?;
         // The exit code must say what was paid, even if this cannot be printed.
         drop(context.print(&as_json(&plan), outcome(&plan, &earlier, results.path())));
         verdict(&plan, drained)
+    }
+
+    /// A doubt needs its flag, or a person at a terminal who has just read it. A piped answer is not that.
+    fn get_consent(&self, plan: &PayoutPlan, funding: &Funding) -> Result {
+        let is_accepted =
+            |doubt: &Doubt| self.accept.contains(doubt) || (*doubt == Doubt::LostRecord && self.held.is_some());
+        let doubts: Vec<_> =
+            plan.warnings().iter().filter_map(PayoutWarning::doubt).filter(|it| !is_accepted(it)).collect();
+        if !doubts.is_empty() && (self.yes || !io::stdin().is_terminal()) {
+            let names: Vec<_> = doubts.iter().map(Doubt::to_string).collect();
+            let refusal = Failure::usage("somebody might be paid twice or not at all, so nothing was sent");
+            return Err(refusal.hint(format_args!("read the warnings; to go on, add --accept {}", names.join(","))));
+        }
+        let despite = if doubts.is_empty() { "" } else { " in spite of the warnings" };
+        let must_ask = !self.yes && (funding.rows > 0 || !doubts.is_empty());
+        if must_ask && !input::confirm(&format!("Pay {}{despite}?", show::count(funding.rows, "row")))? {
+            return Err(Failure::usage("nothing was sent"));
+        }
+        Ok(())
     }
 
     fn location(&self) -> OsString {
@@ -124,7 +171,7 @@ impl Pay {
             .map_err(|error| Failure::from(error).hint("name another with --results"))
     }
 
-    async fn plan(&self, client: &Client, sender: PublicKey, batch: &str) -> Result<PayoutPlan> {
+    async fn plan(&self, client: &Client, sender: PublicKey, results: &ResultsFile) -> Result<PayoutPlan> {
         let contents = input::bytes(&self.file)?;
         let asset = match &self.token {
             None => Asset::Cspr,
@@ -136,7 +183,13 @@ impl Pay {
         let file =
             PayoutFile::parse(contents, asset, &client.network().await?).map_err(|bad| self.refusal(bad.into()))?;
         let outbox = Outbox::open_existing(self.location(), client).await?;
-        PayoutPlan::new(file, batch, outbox.as_ref()).await.map_err(|error| self.refusal(error))
+        let plan = match &self.batch {
+            Some(batch) => PayoutPlan::new(file, batch, outbox.as_ref()).await,
+            None => PayoutPlan::named_after(file, &self.file, outbox.as_ref()).await,
+        };
+        let mut plan = plan.map_err(|error| self.refusal(error))?;
+        plan.compare_with_results(results, outbox.as_ref()).await?;
+        Ok(plan)
     }
 
     fn refusal(&self, error: Error) -> Failure {
@@ -198,8 +251,12 @@ impl Pay {
         key: &SecretKey,
         plan: &PayoutPlan,
         funding: &Funding,
+        results: &ResultsFile,
     ) -> casper_sdk::Result<Drained> {
         plan.enqueue(outbox).await?;
+        if !results.path().exists() {
+            results.write(plan)?;
+        }
         let mut settled = 0;
         for entry in plan.rows().filter_map(|(_, entry)| entry).filter(|entry| entry.status.is_settled()) {
             let is_retried = self.retry && entry.status != EntryStatus::Paid && outbox.retry(&entry.key).await?;
@@ -223,11 +280,20 @@ impl Pay {
                 if let Ok(counts) = outbox.counts().await {
                     bar.show(counts.settled().saturating_sub(settled_elsewhere).min(total), total);
                 }
-                tokio::time::sleep(Duration::from_millis(500)).await;
+                time::sleep(Duration::from_millis(500)).await;
             }
         };
         let _silence = Silence::begin();
-        match select(pin!(worker.drain()), pin!(show_progress)).await {
+        let pay = async {
+            let drained = worker.drain().await?;
+            let has_decided = match self.held {
+                Some(HeldRows::Settle) => plan.settle_held(outbox).await? > 0,
+                Some(HeldRows::Release) => plan.release_held(outbox).await? > 0,
+                None => false,
+            };
+            if has_decided { worker.drain().await } else { Ok(drained) }
+        };
+        match select(pin!(pay), pin!(show_progress)).await {
             Either::Left((drained, _)) | Either::Right((drained, _)) => drained,
         }
     }
@@ -249,15 +315,20 @@ fn outcome(plan: &PayoutPlan, earlier: &PayoutPlan, results: &Path) -> Report {
 
 fn verdict(plan: &PayoutPlan, drained: Drained) -> Result {
     payouts::warn_of_unpaid_rows(plan);
-    if let Drained::Paused(shortfall) = drained {
-        return Err(Failure::other(format_args!("paused: {shortfall}")).hint(format_args!("fund it, and {RUN_AGAIN}")));
+    if drained != Drained::Settled {
+        let cure = if matches!(drained, Drained::ClockBehind { .. }) { "set the clock" } else { "fund it" };
+        return Err(Failure::other(format_args!("paused: {drained}")).hint(format_args!("{cure}, and {RUN_AGAIN}")));
     }
-    let unpaid: Vec<_> =
-        plan.rows().filter_map(|(_, entry)| entry).filter(|entry| entry.status != EntryStatus::Paid).collect();
-    if unpaid.is_empty() {
+    let unpaid = plan.keys().len() - plan.counts().paid as usize;
+    if unpaid == 0 {
         return Ok(());
     }
-    let exit = if unpaid.iter().any(|entry| entry.may_have_run()) { Exit::Unsettled } else { Exit::Failed };
-    let failure = Failure::new(exit, format_args!("{} did not end as paid", show::count(unpaid.len(), "row")));
-    Err(failure.hint("mend the cause and add --retry, which never pays twice; do not pay them in another way"))
+    let entries: Vec<_> = plan.rows().filter_map(|(_, entry)| entry).collect();
+    let exit = if entries.iter().any(|entry| entry.may_have_run()) { Exit::Unsettled } else { Exit::Failed };
+    let failure = Failure::new(exit, format_args!("{} did not end as paid", show::count(unpaid, "row")));
+    Err(failure.hint(if entries.iter().any(|entry| entry.held_by.is_some()) {
+        "if those transactions paid these rows, add --held settle; if they were for something else, add --held release"
+    } else {
+        "mend the cause and add --retry, which never pays twice; do not pay them in another way"
+    }))
 }

@@ -64,7 +64,10 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
     let mut report = describe(transaction, schema);
     match (ran.status, ran.error) {
         ("failed", Some(message)) => {
-            report.add_verdict("Status", false, format!("failed: {}", super::failure(schema, message)))
+            let note = "it paid with its own code, whose changes stay; check the accounts that this code can reach";
+            report
+                .add_verdict("Status", false, format!("failed: {}", super::failure(schema, message)))
+                .add_each("Note", transaction.has_custom_payment().then_some(note))
         }
         ("succeeded", Some(message)) => report
             .add_verdict("Status", true, "succeeded")

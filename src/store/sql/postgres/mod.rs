@@ -1,18 +1,22 @@
 //! PostgreSQL, over one connection that is made again after it is lost.
 
-use std::{error::Error as _, sync::Arc, time::Duration};
+mod schema;
+mod settings;
+mod tls;
+
+use std::error::Error as _;
 
 use bytes::BytesMut;
-use rustls_platform_verifier::BuilderVerifierExt;
-use tokio::sync::Mutex;
+use futures_util::future::join3;
+use tokio::{sync::Mutex, time};
 use tokio_postgres::{
-    Client, Config, NoTls, Transaction,
-    config::{Host, SslMode},
+    Client, NoTls, Transaction,
     error::SqlState,
     types::{Format, IsNull, ToSql, Type, to_sql_checked},
 };
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use self::{schema::Schema, settings::Settings, tls::SslMode};
 use super::{Batch, Result, Row, Value, batch::Step};
 use crate::store::StoreError;
 
@@ -23,55 +27,54 @@ pub(super) const TABLE_NAMES: &str = "SELECT CAST(relname AS TEXT) FROM pg_class
 /// A worker that freezes must not keep its locks, and a commit must be on disk before a payment is sent.
 const BEGINNING: &str = "SET LOCAL idle_in_transaction_session_timeout = '10s'; \
      SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
-const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(hashtext('casper_sdk'), hashtext(current_schema()))";
+const LOCK: &str = "SELECT pg_advisory_xact_lock(hashtext('casper_sdk'), hashtext(current_schema()))";
 /// The protocol allows 65,535.
 const PARAMETERS_AT_ONCE: usize = 10_000;
-const PATIENCE_WITH_THE_NETWORK: Duration = Duration::from_secs(20);
 
 pub(crate) struct Postgres {
     pub(super) name: String,
-    config: Config,
+    settings: Settings,
+    tls: MakeRustlsConnect,
+    /// Runs at the start of each transaction, since a pooler may give each to another session.
+    set_schema: String,
     client: Mutex<Option<Client>>,
 }
 
 impl Postgres {
-    pub(super) fn new(url: &str) -> Result<Self> {
-        // The driver ends the password at the first `@`, and would show the rest of it as the host's name.
-        if url.split_once('@').is_some_and(|(user, rest)| rest.contains('@') || user.contains("password=")) {
-            let reason = "write each @ in a user's name, a password or an option as %40".into();
-            return Err(StoreError::CannotOpen { database: "that URL".into(), reason });
+    pub(super) async fn open(url: &str) -> Result<Self> {
+        let settings =
+            Settings::parse(url).map_err(|reason| StoreError::CannotOpen { database: "that URL".into(), reason })?;
+        let name = settings.name();
+        let refusal = |reason| StoreError::CannotOpen { database: name.clone(), reason };
+        let tls = MakeRustlsConnect::new(settings.tls.client_config().map_err(refusal)?);
+        let mut postgres =
+            Self { name: name.clone(), settings, tls, set_schema: String::new(), client: Mutex::default() };
+
+        let mut schemas = Vec::new();
+        for mut row in postgres.query(schema::SCHEMAS, &[]).await? {
+            let (name, place_in_the_session) = (row.next()?, row.next()?);
+            schemas.push(Schema { name, place_in_the_session, has_tables: row.next()?, owns_tables: row.next()? });
         }
-        // The driver lacks these two names, and its `require` already verifies the certificate and the host.
-        let url = url.replace("sslmode=verify-full", "sslmode=require").replace("sslmode=verify-ca", "sslmode=require");
-        let invalid = |error| StoreError::CannotOpen { database: "that URL".into(), reason: describe(&error) };
-        let mut config: Config = url.parse().map_err(invalid)?;
-        if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
-            config.password(password);
-        }
-        if config.get_connect_timeout().is_none() {
-            config.connect_timeout(PATIENCE_WITH_THE_NETWORK);
-        }
-        if config.get_tcp_user_timeout().is_none() {
-            config.tcp_user_timeout(PATIENCE_WITH_THE_NETWORK).keepalives_idle(PATIENCE_WITH_THE_NETWORK);
-        }
-        let host = match config.get_hosts().first() {
-            Some(Host::Tcp(host)) => host.as_str(),
-            _ => "",
-        };
-        let port = config.get_ports().first().map(|port| format!(":{port}")).unwrap_or_default();
-        let name = format!("postgres://{host}{port}/{}", config.get_dbname().unwrap_or_default());
-        Ok(Self { name, config, client: Mutex::default() })
+        let schema = schema::choose(&schemas, &postgres.settings.search_path).map_err(refusal)?;
+        postgres.set_schema = format!("SET LOCAL search_path = \"{}\"", schema.replace('"', "\"\""));
+        Ok(postgres)
     }
 
     pub(super) async fn query(&self, sql: &str, parameters: &[Value]) -> Result<Vec<Row>> {
         let mut slot = self.client.lock().await;
-        let rows = self.connected(&mut slot).await?.query_typed(&dialect(sql), &typed(parameters)).await;
-        rows.and_then(|rows| rows.iter().map(read).collect()).map_err(|error| self.failure(&mut slot, &error))
+        let client = self.connected(&mut slot).await?;
+        let (begin, sql, parameters) = (format!("BEGIN; {}", self.set_schema), dialect(sql), typed(parameters));
+        // The three leave together, so this takes one round trip, and a dropped call leaves no transaction open.
+        let (begun, rows, ended) =
+            join3(client.batch_execute(&begin), client.query_typed(&sql, &parameters), client.batch_execute("COMMIT"))
+                .await;
+        let rows = begun.and(rows).and_then(|rows| ended.and_then(|()| rows.iter().map(read).collect()));
+        rows.map_err(|error| self.failure(&mut slot, &error))
     }
 
     pub(super) async fn commit(&self, batch: &Batch) -> Result<bool> {
         let mut slot = self.client.lock().await;
-        let committed = commit(self.connected(&mut slot).await?, batch).await;
+        let committed = commit(self.connected(&mut slot).await?, &self.set_schema, batch).await;
         committed.map_err(|error| self.failure(&mut slot, &error))
     }
 
@@ -83,30 +86,30 @@ impl Postgres {
         Ok(slot.insert(client))
     }
 
-    /// As in `psql`, TLS is tried first, and is only insisted on with `sslmode=require`.
     async fn connect(&self) -> Result<Client> {
-        let mode = self.config.get_ssl_mode();
-        if mode != SslMode::Disable {
-            let secure = self.connect_securely().await;
-            if secure.is_ok() || mode != SslMode::Prefer {
-                return secure;
-            }
-        }
-        let (client, connection) = self.config.connect(NoTls).await.map_err(|error| self.refusal(&error))?;
-        tokio::spawn(connection);
-        Ok(client)
+        let limit = self.settings.time_to_connect();
+        let Ok(connected) = time::timeout(limit, self.handshake()).await else {
+            let reason = format!("the server did not answer within {}", humantime::format_duration(limit));
+            return Err(StoreError::Unavailable { database: self.name.clone(), reason });
+        };
+        connected.map_err(|error| self.refusal(&error))
     }
 
-    async fn connect_securely(&self) -> Result<Client> {
-        let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-        let tls = rustls::ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .and_then(BuilderVerifierExt::with_platform_verifier)
-            .map_err(|error| StoreError::CannotOpen { database: self.name.clone(), reason: error.to_string() })?;
-        let tls = MakeRustlsConnect::new(tls.with_no_client_auth());
-        let (client, connection) = self.config.connect(tls).await.map_err(|error| self.refusal(&error))?;
-        tokio::spawn(connection);
-        Ok(client)
+    /// As in libpq, `prefer` falls back to a plain connection if the server turns the encrypted one down.
+    async fn handshake(&self) -> std::result::Result<Client, tokio_postgres::Error> {
+        let driver = &self.settings.driver;
+        match driver.connect(self.tls.clone()).await {
+            Ok((client, connection)) => {
+                tokio::spawn(connection);
+                Ok(client)
+            }
+            Err(error) if self.settings.tls.mode == SslMode::Prefer && is_about_encryption(&error) => {
+                let (client, connection) = driver.connect(NoTls).await?;
+                tokio::spawn(connection);
+                Ok(client)
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn refusal(&self, error: &tokio_postgres::Error) -> StoreError {
@@ -127,11 +130,15 @@ impl Postgres {
     }
 }
 
-async fn commit(client: &mut Client, batch: &Batch) -> std::result::Result<bool, tokio_postgres::Error> {
+async fn commit(
+    client: &mut Client,
+    set_schema: &str,
+    batch: &Batch,
+) -> std::result::Result<bool, tokio_postgres::Error> {
     // Conditions rely on each statement seeing what was committed before it, whatever the server's default.
     let level = tokio_postgres::IsolationLevel::ReadCommitted;
     let transaction = client.build_transaction().isolation_level(level).start().await?;
-    transaction.batch_execute(BEGINNING).await?;
+    transaction.batch_execute(&format!("{set_schema}; {BEGINNING}")).await?;
     for step in &batch.0 {
         if !take_step(&transaction, step).await? {
             return transaction.rollback().await.map(|()| false);
@@ -155,7 +162,7 @@ async fn take_step(transaction: &Transaction<'_>, step: &Step) -> std::result::R
             }
             Ok(true)
         }
-        Step::TakeTurn => transaction.batch_execute(TAKE_TURN).await.map(|()| true),
+        Step::Lock => transaction.batch_execute(LOCK).await.map(|()| true),
     }
 }
 
@@ -220,9 +227,36 @@ fn is_passing(error: &tokio_postgres::Error) -> bool {
     const CLASSES: [&str; 4] = ["08", "40", "53", "57"];
     match error.code() {
         Some(&SqlState::IDLE_IN_TRANSACTION_SESSION_TIMEOUT | &SqlState::READ_ONLY_SQL_TRANSACTION) => true,
+        // PgBouncer has this one code for all its errors.
+        Some(&SqlState::PROTOCOL_VIOLATION) => {
+            let is_final = |words: &&str| describe(error).contains(words);
+            ![
+                "no such database",
+                "no such user",
+                "authentication failed",
+                "not allowed",
+                "unsupported startup",
+                "SSL required",
+            ]
+            .iter()
+            .any(is_final)
+        }
         Some(state) => CLASSES.iter().any(|class| state.code().starts_with(class)),
-        None => error.is_closed() || error.source().is_some_and(|source| source.is::<std::io::Error>()),
+        None => !is_a_tls_fault(error) && (error.is_closed() || io_error(error).is_some()),
     }
+}
+
+/// Whether the handshake failed, or `pg_hba.conf` admits this client only without TLS.
+fn is_about_encryption(error: &tokio_postgres::Error) -> bool {
+    is_a_tls_fault(error) || error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION)
+}
+
+fn is_a_tls_fault(error: &tokio_postgres::Error) -> bool {
+    io_error(error).and_then(std::io::Error::get_ref).is_some_and(|cause| cause.is::<rustls::Error>())
+}
+
+fn io_error(error: &tokio_postgres::Error) -> Option<&std::io::Error> {
+    error.source()?.downcast_ref()
 }
 
 fn describe(error: &tokio_postgres::Error) -> String {

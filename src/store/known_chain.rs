@@ -1,0 +1,132 @@
+//! Making sure that a block is on the chain which a database has seen so far.
+//!
+//! A fork can have the real chain's name and old blocks, a devnet can be taken back, and one address can lead to
+//! another node tomorrow. What was paid or has expired there must not pass for paid or expired here.
+
+use crate::{
+    Client, Error, Result,
+    client::BlockRef,
+    store::{
+        StoreError,
+        sql::{Database, values},
+    },
+    types::Block,
+};
+
+const ANCHOR_AND_LAST_PAYOUT: &str = "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'outbox' \
+     UNION ALL SELECT block_height, block_hash FROM outbox_entries \
+       WHERE block_height = (SELECT MAX(block_height) FROM outbox_entries)";
+const CHECKED_BLOCKS: &str = "SELECT checked_height, checked_hash FROM outbox_payers WHERE checked_hash IS NOT NULL";
+
+pub(super) struct KnownChain {
+    database: String,
+    pub(super) name: String,
+    /// The highest block on record. Each was checked against the one before, so it stands for them all.
+    pub(super) block: BlockRef,
+}
+
+impl KnownChain {
+    pub(super) async fn of_outbox(database: &Database) -> Result<Self> {
+        Self::highest_of(database, &format!("{ANCHOR_AND_LAST_PAYOUT} UNION ALL {CHECKED_BLOCKS}")).await
+    }
+
+    /// This works on the tables of every version.
+    pub(super) async fn as_of_the_last_payout(database: &Database) -> Result<Self> {
+        Self::highest_of(database, ANCHOR_AND_LAST_PAYOUT).await
+    }
+
+    pub(super) async fn of_index(database: &Database) -> Result<Self> {
+        let blocks = "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'index' \
+                      UNION ALL SELECT height, hash FROM blocks WHERE height = (SELECT MAX(height) FROM blocks)";
+        Self::highest_of(database, blocks).await
+    }
+
+    async fn highest_of(database: &Database, blocks: &str) -> Result<Self> {
+        let sql = format!(
+            "SELECT (SELECT MIN(chain_name) FROM casper_sdk_schema), blocks.* \
+             FROM ({blocks}) AS blocks ORDER BY 2 DESC LIMIT 1"
+        );
+        let mut row = database.query_one(&sql, values![]).await?;
+        let (name, block) = (row.next()?, BlockRef { height: row.next()?, hash: row.next()? });
+        Ok(Self { database: database.to_string(), name, block })
+    }
+
+    /// Fails if `tip` is of another chain. It gives `false` if the node has yet to reach the known block.
+    pub(super) async fn check_tip(&self, client: &Client, tip: &Block) -> Result<bool> {
+        if tip.height() < self.block.height {
+            return self.check_not_undone(client, tip).await.map(|()| false);
+        }
+        if tip.parent_hash() != self.block.hash {
+            self.check(client, BlockRef::to(tip)).await?;
+        }
+        Ok(true)
+    }
+
+    pub(super) async fn check_not_undone(&self, client: &Client, tip: &Block) -> Result<()> {
+        match client.check_not_undone(self.block, tip).await {
+            Err(Error::Verify(_)) => Err(self.lacks_the_known_block()),
+            checked => checked,
+        }
+    }
+
+    /// Fails unless the node that serves `block` also has the known one.
+    ///
+    /// No single reply shows both, so it asks for them in turn. To pass by mistake, an address would have to change
+    /// chains between each request and the next.
+    pub(super) async fn check(&self, client: &Client, block: BlockRef) -> Result<()> {
+        if block == self.block {
+            return Ok(());
+        }
+        self.check_the_node(client).await?;
+        if client.hash_at(block.height).await? != Some(block.hash) {
+            return Err(Error::NotFound(format!("block {}, which the node has just shown", block.height)));
+        }
+        self.check_the_node(client).await
+    }
+
+    /// A node that has pruned the known block is judged by its chain's name alone.
+    async fn check_the_node(&self, client: &Client) -> Result<()> {
+        let BlockRef { height, hash } = self.block;
+        match client.hash_at(height).await? {
+            Some(found) if found == hash => return Ok(()),
+            Some(_) => return Err(self.lacks_the_known_block()),
+            None => {}
+        }
+        let status = client.status().await?;
+        self.check_name(&status.chainspec_name)?;
+        match status.available_block_range.low > height {
+            true => Ok(()),
+            false => Err(Error::NotFound(format!("block {height}, which the database has seen"))),
+        }
+    }
+
+    pub(super) fn check_name(&self, name: &str) -> Result<()> {
+        match name == self.name {
+            true => Ok(()),
+            false => Err(self.other_chain(format!("it is for {:?}, and the node is on {name:?}", self.name))),
+        }
+    }
+
+    /// Fails unless `block` builds on `parent`, which is known to be on the chain.
+    pub(super) fn check_link(&self, parent: BlockRef, block: &Block) -> Result<()> {
+        match block.parent_hash() == parent.hash {
+            true => Ok(()),
+            false => Err(self.other_chain(format!(
+                "the node's block {} does not build on the one that the database has seen before it",
+                block.height()
+            ))),
+        }
+    }
+
+    fn lacks_the_known_block(&self) -> Error {
+        self.other_chain(format!(
+            "its record goes up to a block {} that the node's chain lacks, \
+             as when payouts were made on a fork or a devnet was taken back",
+            self.block.height
+        ))
+    }
+
+    pub(super) fn other_chain(&self, reason: String) -> Error {
+        StoreError::OtherChain { database: self.database.clone(), reason }.into()
+    }
+}
