@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::{
-    Request, RpcError, RpcErrorKind, RpcOptions, TransportError, call::Call, endpoints::Endpoints, envelope,
+    NodeError, Request, RpcError, RpcErrorKind, RpcOptions, TransportError, call::Call, endpoints::Endpoints, envelope,
     reply::GetBlock,
 };
 use crate::{
@@ -138,8 +138,7 @@ impl ChainCheck {
         let found = match own_tip.0 == reference_tip.0 {
             true => Some(own_tip.1),
             false if higher_node != endpoint && nodes.route(higher_node).failed_lately() => {
-                let cause = format!("it is behind {other}, which is down, so their chains cannot be compared yet");
-                return Err(RpcError::new(STATUS, &nodes.route(endpoint).name, TransportError::Connect(cause).into()));
+                return Err(not_yet(nodes, endpoint, format!("it is behind {other}, which is down")));
             }
             false => hash_if_held(nodes, options, higher_node, height).await?,
         };
@@ -174,6 +173,11 @@ pub(crate) fn other_chain(found: &str, expected: &str) -> String {
 
 const STATUS: &str = "info_get_status";
 
+fn not_yet(nodes: &Endpoints, endpoint: usize, cause: String) -> RpcError {
+    let error = TransportError::Connect(format!("the chains of the nodes cannot be compared yet, as {cause}"));
+    RpcError::new(STATUS, &nodes.route(endpoint).name, error.into())
+}
+
 /// Nodes whose histories do not overlap can be compared only by name.
 async fn hash_if_held(
     nodes: &Endpoints,
@@ -183,7 +187,13 @@ async fn hash_if_held(
 ) -> Result<Option<BlockHash>, RpcError> {
     let params = json!({ "block_identifier": { "Height": height } });
     match ask::<GetBlock>(nodes, options, endpoint, "chain_get_block", params).await {
-        Err(error) if error.is_not_found() => Ok(None),
+        Err(error) if error.is_not_found() => {
+            match error.node_error().and_then(NodeError::available_block_range) {
+                // Behind one address, a node that lags has answered.
+                Some(held) if held.low <= height => Err(not_yet(nodes, endpoint, format!("it lacks block {height}"))),
+                _ => Ok(None),
+            }
+        }
         reply => Ok(reply?.block_with_signatures.map(|signed| signed.block.hash())),
     }
 }

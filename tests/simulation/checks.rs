@@ -44,7 +44,7 @@ impl Entry {
 
 /// Runs after each commit and each block.
 pub(super) fn after_a_step(world: &World) {
-    if !world.database.rows("SELECT 1 FROM main.sqlite_schema WHERE name = 'outbox_entries'").is_empty()
+    if world.state().has_tables
         && let Err(failure) = check_outbox(world)
     {
         world.fail(failure);

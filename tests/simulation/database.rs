@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, MutexGuard},
 };
 
-use rusqlite::functions::FunctionFlags;
+use rusqlite::functions::{Context, FunctionFlags};
 use tokio::time;
 
 use super::{checks, faults::Fault, process::Process, world::Clock};
@@ -18,24 +18,57 @@ use crate::store::{
 thread_local! {
     /// A connection's location is its index here.
     static CONNECTIONS: RefCell<Vec<Connection>> = const { RefCell::new(Vec::new()) };
+    static SHARED: RefCell<Option<Arc<Shared>>> = const { RefCell::new(None) };
 }
 
 const SCHEME: &str = "simulated://";
 
 pub(super) struct Server {
-    sqlite: Mutex<rusqlite::Connection>,
+    shared: Arc<Shared>,
     /// Whether workers take it for a file, and so clear each other's leases.
     is_embedded: bool,
 }
 
+/// Making the tables and preparing the statements would take a third of a run, so each thread does that once.
+struct Shared {
+    sqlite: Mutex<rusqlite::Connection>,
+    clock: Arc<Mutex<Clock>>,
+}
+
+impl Shared {
+    fn new(clock: Clock) -> Arc<Self> {
+        let (sqlite, clock) = (rusqlite::Connection::open_in_memory().unwrap(), Arc::new(Mutex::new(clock)));
+        sqlite.set_prepared_statement_cache_capacity(300);
+        let current = clock.clone();
+        let seconds = move |_: &mut Context<'_>| Ok((current.lock().unwrap().now().millis() as f64 + 0.5) / 1000.0);
+        sqlite.create_scalar_function("unixepoch", 1, FunctionFlags::SQLITE_UTF8, seconds).unwrap();
+        sqlite.execute_batch("ATTACH ':memory:' AS backup; ATTACH ':memory:' AS empty").unwrap();
+        Arc::new(Self { sqlite: Mutex::new(sqlite), clock })
+    }
+}
+
 impl Server {
     pub(super) fn new(clock: Clock, is_embedded: bool) -> Self {
-        let sqlite = rusqlite::Connection::open_in_memory().unwrap();
-        sqlite.set_prepared_statement_cache_capacity(100);
-        let seconds = move |_: &mut rusqlite::functions::Context<'_>| Ok((clock.now().millis() as f64 + 0.5) / 1000.0);
-        sqlite.create_scalar_function("unixepoch", 1, FunctionFlags::SQLITE_UTF8, seconds).unwrap();
-        sqlite.execute_batch("ATTACH ':memory:' AS backup").unwrap();
-        Self { sqlite: Mutex::new(sqlite), is_embedded }
+        let shared = SHARED.with_borrow_mut(|shared| shared.get_or_insert_with(|| Shared::new(clock)).clone());
+        *shared.clock.lock().unwrap() = clock;
+        let server = Self { shared, is_embedded };
+        server.copy("empty", "main");
+        server
+    }
+
+    pub(super) fn exists_on_this_thread() -> bool {
+        SHARED.with_borrow(Option::is_some)
+    }
+
+    /// Later servers of this thread begin with the tables as they are now.
+    pub(super) fn keep_as_the_empty_one(&self) {
+        for table in self.tables() {
+            for copy in ["backup", "empty"] {
+                self.sqlite()
+                    .execute_batch(&format!("CREATE TABLE {copy}.{table} AS SELECT * FROM main.{table}"))
+                    .unwrap();
+            }
+        }
     }
 
     pub(super) fn rows(&self, sql: &str) -> Vec<Row> {
@@ -43,23 +76,30 @@ impl Server {
     }
 
     pub(super) fn back_up(&self) {
-        self.for_each_table(|table| format!("CREATE TABLE backup.{table} AS SELECT * FROM main.{table}"));
+        self.copy("main", "backup");
     }
 
     pub(super) fn restore(&self) {
-        self.for_each_table(|table| {
-            format!("DELETE FROM main.{table}; INSERT INTO main.{table} SELECT * FROM backup.{table}")
-        });
+        self.copy("backup", "main");
     }
 
-    fn for_each_table(&self, statements: impl Fn(String) -> String) {
-        for mut row in self.rows("SELECT name FROM main.sqlite_schema WHERE type = 'table'") {
-            self.sqlite().execute_batch(&statements(row.next().unwrap())).unwrap();
+    fn copy(&self, from: &str, to: &str) {
+        for table in self.tables() {
+            for sql in
+                [format!("DELETE FROM {to}.{table}"), format!("INSERT INTO {to}.{table} SELECT * FROM {from}.{table}")]
+            {
+                self.sqlite().prepare_cached(&sql).unwrap().execute([]).unwrap();
+            }
         }
     }
 
+    fn tables(&self) -> Vec<String> {
+        let rows = self.rows("SELECT name FROM main.sqlite_schema WHERE type = 'table'");
+        rows.into_iter().map(|mut row| row.next().unwrap()).collect()
+    }
+
     fn sqlite(&self) -> MutexGuard<'_, rusqlite::Connection> {
-        self.sqlite.lock().unwrap()
+        self.shared.sqlite.lock().unwrap()
     }
 }
 
@@ -118,7 +158,9 @@ impl Connection {
     fn apply(&self, batch: &Batch) -> bool {
         let world = &self.0.world;
         let is_committed = sqlite::commit(&mut world.database.sqlite(), batch).unwrap();
-        checks::after_a_step(world);
+        if is_committed {
+            checks::after_a_step(world);
+        }
         is_committed
     }
 

@@ -77,8 +77,10 @@ impl Fault {
             Restore,
             SilentRestore,
         ];
-        let one_in = [12, 5, 3][random.usize(..3)];
+        let one_in = [12, 8, 5, 3][random.usize(..4)];
         let mut chosen: Vec<_> = all.into_iter().filter(|_| random.u8(..one_in) == 0).collect();
+        // A restore takes minutes of simulated time, so it is rarer.
+        chosen.retain(|fault| !matches!(fault, Restore | SilentRestore) || random.u8(..3) == 0);
         // The manual says that the quick look needs the node's history, so only the procedure is held to do without it.
         if chosen.contains(&Restore) || chosen.contains(&HistoryHoles) {
             chosen.retain(|fault| *fault != SilentRestore);

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     Client, Result,
-    rpc::{Endpoint, Request, Transport, TransportError, TransportFuture},
+    rpc::{Endpoint, Request, RetryPolicy, Transport, TransportError, TransportFuture},
     types::Transaction,
 };
 
@@ -77,6 +77,9 @@ impl Network {
     pub(super) async fn connect(&self, process: &Arc<Process>, is_cut_off: Arc<Mutex<bool>>) -> Result<Client> {
         let (world, clock) = (&process.world, process.clone());
         let mut builder = Client::builder().timeout(Duration::from_secs(5)).clock(move || clock.next_timestamp());
+        let mut retries = RetryPolicy::default();
+        retries.max_retries = world.pick(0..3) as u32;
+        builder = builder.retry(retries);
         let count = if world.has(Fault::WrongNode) { 2 } else { world.pick(1..3) };
         for node in self.nodes.iter().take(count as usize) {
             let link = Link { process: process.clone(), node: node.faulty.clone(), is_cut_off: is_cut_off.clone() };

@@ -7,7 +7,10 @@ use std::{
 
 use tokio::time;
 
-use super::{checks, database::Connection, faults::Fault, network::Network, process::Process, world::World};
+use super::{
+    checks, database::Connection, faults::Fault, network::Network, process::Process, support::model_node::ModelNode,
+    world::World,
+};
 use crate::{
     Result,
     store::{Indexer, Outbox},
@@ -24,16 +27,25 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    /// Makes the tables, before any fault.
-    pub(super) async fn set_up(world: &Arc<World>, network: &Network, has_an_index: bool) -> Self {
+    pub(super) async fn make_the_tables(world: &Arc<World>) {
+        let (client, process) =
+            (ModelNode::of(&world.chain).client().await, Process::start(world, "set-up".into(), false));
+        let location = Connection::location_for(&process);
+        drop(Indexer::open(&location, &client).await.unwrap());
+        drop(Outbox::open(location, &client).await.unwrap());
+        world.database.keep_as_the_empty_one();
+    }
+
+    /// Opens the outbox, before any fault.
+    pub(super) async fn start(world: &Arc<World>, network: &Network) -> Self {
         let process = Process::start(world, "the operator".into(), false);
         let client = network.connect(&process, Arc::default()).await.unwrap();
-        let location = Connection::location_for(&process);
-        if has_an_index {
-            drop(Indexer::open(&location, &client).await.unwrap());
-        }
-        let outbox = Outbox::open(location, &client).await.unwrap();
+        let outbox = Outbox::open(Connection::location_for(&process), &client).await.unwrap();
         Self { world: world.clone(), outbox, enqueued: 0, may_cancel: true, has_restored: false }
+    }
+
+    pub(super) fn has_enqueued_all(&self) -> bool {
+        self.enqueued == self.world.entries
     }
 
     /// One moment among the faults.

@@ -13,7 +13,7 @@ use tokio::{
 
 use super::{
     checks,
-    database::Connection,
+    database::{Connection, Server},
     faults::Fault,
     network::Network,
     operator::Operator,
@@ -39,14 +39,17 @@ pub(super) struct Report {
 }
 
 pub(super) fn run(seed: u64) -> Report {
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    if !Server::exists_on_this_thread() {
+        runtime().block_on(async { Operator::make_the_tables(&World::new(0)).await });
+    }
     process::number_workers_from_zero();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-    let world = runtime.block_on(async {
+    let world = runtime().block_on(async {
         let world = World::new(seed);
+        world.state().has_tables = true;
         Scenario::begin(&world).await.play().await;
         world
     });
-    drop(runtime);
     Connection::close_all();
     let mut state = world.state();
     let (reached, log) = (std::mem::take(&mut state.reached), std::mem::take(&mut state.log));
@@ -70,11 +73,10 @@ impl Scenario {
         } else if world.pick(0..2) == 0 {
             roles.push(Role::Payer);
         }
-        roles.extend(vec![Role::Indexer; world.pick(0..12).saturating_sub(9) as usize]);
+        roles.extend(vec![Role::Indexer; world.pick(0..20).saturating_sub(17) as usize]);
 
         let network = Arc::new(Network::new(world));
-        world.state().have_faults_stopped = true;
-        let operator = Operator::set_up(world, &network, roles.contains(&Role::Indexer)).await;
+        let operator = Operator::start(world, &network).await;
         world.state().have_faults_stopped = false;
         tokio::spawn(make_blocks(world.clone(), network.clone()));
         let mut scenario = Self {
@@ -103,7 +105,8 @@ impl Scenario {
             self.suffer_faults(world.span(2_000..30_000)).await;
             self.restore().await;
         }
-        self.suffer_faults(world.span(5_000..40_000)).await;
+        let longest = if world.pick(0..8) == 0 { 60_000 } else { 16_000 };
+        self.suffer_faults(world.span(3_000..longest)).await;
         world.log("the faults stop");
         world.state().have_faults_stopped = true;
         if world.has(Fault::ShortAccount) {
@@ -117,6 +120,10 @@ impl Scenario {
         let (world, end) = (&self.world, Instant::now() + span);
         while Instant::now() < end && world.state().failure.is_none() {
             self.operator.act().await;
+            let is_idle = self.operator.has_enqueued_all() && checks::unfinished(world).is_empty();
+            if is_idle && !self.roles.contains(&Role::Indexer) {
+                return;
+            }
             time::sleep(world.span(1..4_000)).await;
             if world.strikes(Fault::Crashes, 10) {
                 self.processes.lock().unwrap().drain(..).for_each(|process| process.kill());

@@ -43,7 +43,7 @@ pub(super) async fn supervise(
     current: Arc<Mutex<Vec<Arc<Process>>>>,
 ) {
     for life in 0.. {
-        time::sleep(world.span(1..3_000)).await;
+        time::sleep(world.span(if life < 3 { 1..3_000 } else { 1..8_000 })).await;
         let process = Process::start(&world, format!("{role:?} {slot}.{life}"), true);
         current.lock().unwrap().push(process.clone());
         let work = Box::pin(work(&process, &network, role));

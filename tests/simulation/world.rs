@@ -44,6 +44,7 @@ pub(super) struct Clock(Instant);
 
 pub(super) struct State {
     pub(super) random: fastrand::Rng,
+    pub(super) has_tables: bool,
     pub(super) have_faults_stopped: bool,
     /// The entries that a person was told are cancelled, and so has refunded.
     pub(super) refunded: BTreeSet<u64>,
@@ -90,7 +91,8 @@ impl World {
             clock,
             state: Mutex::new(State {
                 random,
-                have_faults_stopped: false,
+                has_tables: false,
+                have_faults_stopped: true,
                 refunded: BTreeSet::new(),
                 forgotten: BTreeSet::new(),
                 failure: None,

@@ -60,8 +60,6 @@ pub(super) struct Run<'a> {
     submitter: Submitter,
     tip_watch: TipWatch,
     tip: Option<Arc<KnownBlock>>,
-    /// The height of the tip when the lease was last renewed for following it.
-    followed_to: u64,
     has_begun: bool,
     is_recovering: bool,
     /// The snapshot's version and size when the last plan found no room, and when that was.
@@ -88,7 +86,6 @@ impl<'a> Run<'a> {
             submitter: Submitter::new(outbox.client.clone()),
             tip_watch: outbox.client.watch_tip(),
             tip: None,
-            followed_to: 0,
             has_begun: false,
             is_recovering: false,
             blocked: None,
@@ -158,8 +155,7 @@ impl<'a> Run<'a> {
             self.tip = Some(self.outbox.client.source().known_block(BlockId::Latest).await?);
         }
         if let Some(tip) = self.tip.clone().filter(|_| !queued.is_empty() || self.follows_the_chain()) {
-            let chain = KnownChain::of_outbox(&self.outbox.database).await?;
-            if self.track(&chain, &tip).await? {
+            if self.tracker.has_work(&tip) && self.track(&tip).await? {
                 snapshot = self.take_over().await?;
                 queued = self.entries_to_sign(&snapshot).await?;
                 if !needs_the_latest && !queued.is_empty() {
@@ -167,7 +163,7 @@ impl<'a> Run<'a> {
                 }
             }
             if snapshot.is_recovering {
-                let has_more = lost::recover(self.outbox, &chain, &tip).await?;
+                let has_more = lost::recover(self.outbox, &tip).await?;
                 return Ok(if has_more { Next::GoOn } else { Next::Wait });
             }
             if !queued.is_empty() {
@@ -238,21 +234,16 @@ impl<'a> Run<'a> {
     }
 
     /// Reads blocks up to `tip`, and says whether that settled anything.
-    async fn track(&mut self, chain: &KnownChain, tip: &Arc<KnownBlock>) -> Result<bool> {
+    async fn track(&mut self, tip: &Arc<KnownBlock>) -> Result<bool> {
         let (client, mut has_recorded) = (&self.outbox.client, false);
-        if tip.height() < chain.block.height {
-            chain.check_not_undone(client, tip).await?;
-        }
+        let chain = &KnownChain::of_outbox(&self.outbox.database).await?;
         loop {
             let has_more = self.tracker.advance(client, chain, tip).await?;
             has_recorded |= self.record_outcomes().await?;
-            if !self.tracker.is_empty() && (has_more || tip.height() > self.followed_to) {
-                self.queue.note_progress().await?;
-                self.followed_to = tip.height();
-            }
             if !has_more {
                 return Ok(has_recorded);
             }
+            self.queue.note_progress().await?;
         }
     }
 
@@ -362,7 +353,11 @@ impl<'a> Run<'a> {
             }
         };
         if let Ok(tip) = time::timeout(POLL, news).await {
-            self.tip = Some(tip?);
+            let tip = self.tip.insert(tip?);
+            if self.tracker.is_ahead_of(tip) {
+                let chain = KnownChain::of_outbox(&self.outbox.database).await?;
+                chain.check_not_undone(&self.outbox.client, tip).await?;
+            }
         }
         Ok(())
     }

@@ -123,6 +123,22 @@ impl Tracker {
         self.watches.values_mut().for_each(|watch| watch.is_in_doubt |= watch.doubt.is_some());
     }
 
+    /// Whether [`advance`](Self::advance) has anything to ask the node.
+    pub(super) fn has_work(&self, tip: &KnownBlock) -> bool {
+        self.watches.values().any(|watch| match &watch.progress {
+            Progress::NoStart => watch.is_due(tip),
+            Progress::NotUpTo(block) => block.height < tip.height() && watch.is_due(tip),
+            Progress::ListedIn(_) => true,
+            Progress::Undecidable | Progress::Ended(_) => false,
+        })
+    }
+
+    /// Whether it has read a block that is above `tip`, or another at that height.
+    pub(super) fn is_ahead_of(&self, tip: &KnownBlock) -> bool {
+        let mut read = self.watches.values().filter_map(Watch::cursor);
+        read.any(|block| block.height >= tip.height() && block.hash != tip.hash())
+    }
+
     /// Reads a few blocks towards `tip`, and says whether there are more to read. An error loses no progress.
     pub(super) async fn advance(&mut self, client: &Client, chain: &KnownChain, tip: &Arc<KnownBlock>) -> Result<bool> {
         self.find_starts(client, chain, tip).await?;

@@ -64,7 +64,7 @@ impl Rows {
     }
 
     pub(crate) fn push(&mut self, row: Vec<Value>) {
-        debug_assert_eq!(row.len(), self.width(), "a row of {}", self.table);
+        assert_eq!(row.len(), self.width(), "a row of {}", self.table);
         self.values.extend(row);
     }
 

@@ -160,8 +160,11 @@ fn take_step(connection: &Connection, step: &Step) -> rusqlite::Result<bool> {
 }
 
 fn dialect(sql: &str) -> String {
-    sql.replace('$', "?")
-        .replace("{now}", "CAST(unixepoch('subsec') * 1000 AS INTEGER)")
+    let sql = sql.replace('$', "?");
+    if !sql.contains('{') {
+        return sql;
+    }
+    sql.replace("{now}", "CAST(unixepoch('subsec') * 1000 AS INTEGER)")
         // Any numeric type would round what does not fit in 63 bits.
         .replace("{amount}", "TEXT")
         .replace("{serial}", "INTEGER PRIMARY KEY")

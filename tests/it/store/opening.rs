@@ -39,7 +39,7 @@ async fn a_newer_database_is_left_untouched(place: Place) {
     let chain = model_chain();
     Outbox::open(&place.location, &client_of(&chain).await).await.unwrap();
     place.rows("UPDATE casper_sdk_schema SET version = 99").await;
-    assert!(matches!(refusal(&place, &chain).await, StoreError::TooNew { found: 99, known: 1, .. }));
+    assert!(matches!(refusal(&place, &chain).await, StoreError::TooNew { found: 99, known: 2, .. }));
     assert_eq!(place.rows("SELECT part, version FROM casper_sdk_schema").await, [["outbox", "99"]]);
 }
 

@@ -58,11 +58,7 @@ impl Outbox {
 }
 
 /// Reads the next few blocks, and says whether there is more to do at once. Several workers may do this together.
-pub(in crate::store::outbox) async fn recover(
-    outbox: &Outbox,
-    chain: &KnownChain,
-    tip: &Arc<KnownBlock>,
-) -> Result<bool> {
+pub(in crate::store::outbox) async fn recover(outbox: &Outbox, tip: &Arc<KnownBlock>) -> Result<bool> {
     let Outbox { client, database, .. } = outbox;
     let sql = "SELECT round, recovery_until, recovery_next, recovery_parent FROM outbox_state \
                WHERE recovery_until IS NOT NULL";
@@ -74,6 +70,7 @@ pub(in crate::store::outbox) async fn recover(
     }
     tracing::warn!("after the restore, every block is read and nothing is signed until the chain has passed {until}");
 
+    let chain = KnownChain::of_outbox(database).await?;
     let (payers, mut found, mut is_done) = (payers(database).await?, Found::new(), false);
     for block in blocks::fetch(client, next..=tip.height().min(next + BLOCKS_AT_ONCE - 1), tip).await {
         let block = block.map_err(|error| match error.is_missing_block() {
