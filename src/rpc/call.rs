@@ -104,7 +104,12 @@ impl<'a, R> Call<'a, R> {
             errors.extend(pause.clone().map(|pause| self.error_at(*endpoint, pause.into())));
             pause.is_none()
         });
-        while !untried.is_empty() {
+        while let Some(&first) = untried.first() {
+            // A turn that is taken and not used would still count against the node's budget.
+            if self.needs_a_check(first) {
+                self.check_chain(first, &mut untried, &mut errors).await;
+                continue;
+            }
             let ticket = match nodes.pacer().turn(&self.demand(&untried), self.began, &self.options.retry).await {
                 Ok(ticket) => ticket,
                 Err(gave_up) => {
@@ -114,13 +119,10 @@ impl<'a, R> Call<'a, R> {
                 }
             };
             let endpoint = ticket.endpoint();
-            if nodes.chain_check().is_some_and(|check| !check.has_passed(endpoint)) {
+            if self.needs_a_check(endpoint) {
                 // The check's own requests need a turn too.
                 drop(ticket);
-                if let Err(error) = check_chain(nodes, self.options, endpoint).await {
-                    errors.push(self.error_at(endpoint, error.kind().clone()).before_it_was_sent());
-                    untried.retain(|other| *other != endpoint);
-                }
+                self.check_chain(endpoint, &mut untried, &mut errors).await;
                 continue;
             }
             self.attempts += 1;
@@ -151,6 +153,18 @@ impl<'a, R> Call<'a, R> {
         // A node's own answer says the most; after that, a fault that may pass earns another round.
         let rank = |error: &RpcError| (!error.is_missing_history(), !error.is_retryable(), error.is_throttled());
         Err(errors.into_iter().min_by_key(rank).expect("there is at least one endpoint, and each leaves an error"))
+    }
+
+    fn needs_a_check(&self, endpoint: usize) -> bool {
+        self.nodes.chain_check().is_some_and(|check| !check.has_passed(endpoint))
+    }
+
+    /// A node that does not pass counts as tried.
+    async fn check_chain(&self, endpoint: usize, untried: &mut Vec<usize>, errors: &mut Vec<RpcError>) {
+        if let Err(error) = boxed_check(self.nodes, self.options, endpoint).await {
+            errors.push(self.error_at(endpoint, error.kind().clone()).before_it_was_sent());
+            untried.retain(|other| *other != endpoint);
+        }
     }
 
     fn demand(&self, untried: &[usize]) -> Demand {
@@ -225,7 +239,7 @@ impl<'a, R> Call<'a, R> {
 }
 
 /// It is boxed, because the check makes calls itself.
-fn check_chain<'a>(
+fn boxed_check<'a>(
     nodes: &'a Endpoints,
     options: &'a RpcOptions,
     endpoint: usize,

@@ -136,7 +136,8 @@ fn decompressed(body: Body) -> Body {
 
 fn inflate(decoder: &mut GzDecoder<Vec<u8>>, piece: &[u8]) -> Result<Bytes, TransportError> {
     let written = decoder.write_all(piece).and_then(|()| decoder.flush());
-    written.map_err(|error| TransportError::Broken(format!("the reply is not valid gzip: {error}")))?;
+    written
+        .map_err(|error| TransportError::Broken(format!("the reply is not JSON-RPC in one gzip member: {error}")))?;
     Ok(mem::take(decoder.get_mut()).into())
 }
 

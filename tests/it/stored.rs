@@ -111,6 +111,57 @@ async fn an_outbox_of_0_2_opens() {
     assert!(renamed.warnings().iter().any(|warning| warning.to_string().contains("they would be paid again")));
 }
 
+/// The columns of version 1.
+const OUTBOX_QUERIES: [&str; 2] = [
+    "SELECT position, key, contents, batch, memo, payout, REPLACE(status, 'signing', 'queued'), sender, lane, reserved, \
+     transaction_hash, block_height, block_hash, reason FROM outbox_entries ORDER BY position",
+    "SELECT position, transaction_hash, key, signed, charged FROM outbox_attempts ORDER BY position",
+];
+
+#[tokio::test]
+async fn an_outbox_of_0_2_with_every_state_opens_on_sqlite() {
+    every_state_opens(restored("stored/0.2/every-state.sql").0).await;
+}
+
+#[tokio::test]
+#[ignore = "needs a PostgreSQL server at CASPER_POSTGRES_URL"]
+async fn an_outbox_of_0_2_with_every_state_opens_on_postgres() {
+    let place = Place::postgres().await;
+    place.rows(&fs::read_to_string(fixture("stored/0.2/every-state.postgres.sql")).unwrap()).await;
+    every_state_opens(place).await;
+}
+
+async fn every_state_opens(place: Place) {
+    let chain = LocalChain::new().unwrap();
+    place
+        .rows(&format!("UPDATE casper_sdk_schema SET anchor_height = 0, anchor_hash = '{}'", chain.tip().hash()))
+        .await;
+    let tables = async || [place.rows(OUTBOX_QUERIES[0]).await, place.rows(OUTBOX_QUERIES[1]).await];
+    let (before, contents) = (tables().await, place.contents().await);
+    let entries = async |outbox: Outbox| {
+        let mut entries = Vec::new();
+        for key in ["paid", "failed", "unsendable", "refused", "cancelled", "sent", "signing", "queued"] {
+            entries.push(outbox.entry(key).await.unwrap().unwrap());
+        }
+        entries
+    };
+
+    let read = entries(Outbox::open_existing(&place.location, &chain.client()).await.unwrap().unwrap()).await;
+    assert!(place.contents().await == contents, "a reader has migrated it");
+    use EntryStatus::{Cancelled, Failed, NeedsAttention, Paid, Queued, Sent};
+    let statuses = [Paid, Failed, NeedsAttention, NeedsAttention, Cancelled, Sent, Queued, Queued];
+    assert_eq!(Vec::from_iter(read.iter().map(|entry| entry.status)), statuses);
+    assert_eq!(Vec::from_iter(read.iter().map(|entry| entry.hashes.len())), [1, 1, 0, 1, 0, 1, 0, 0]);
+
+    assert_eq!(entries(Outbox::open(&place.location, &chain.client()).await.unwrap()).await, read);
+    assert!(before[0].len() == 8 && tables().await == before);
+    assert_eq!(place.rows("SELECT version FROM casper_sdk_schema").await, [["2"]]);
+    // This is how a worker of 0.2 claims an entry.
+    let claim =
+        "UPDATE outbox_entries SET status = 'signing', worker = 'old' WHERE key = 'queued' AND status = 'queued'";
+    assert!(place.try_rows(claim).await.unwrap_err().contains("this_outbox_needs_a_newer_worker"));
+}
+
 #[tokio::test]
 async fn an_index_of_0_2_opens() {
     let (place, _) = restored("stored/0.2/index.sql");

@@ -120,7 +120,8 @@ impl Ranges {
     /// Blocks that have no stored neighbour to fit could be of any chain.
     pub(super) async fn check_chain(&self, client: &Client, commit: &Commit) -> Result<()> {
         let Ends { first, last, last_hash, .. } = commit.ends;
-        if self.stored_below(first).await?.is_some_and(|block| block.height + 1 == first) {
+        let neighbours = "SELECT height FROM blocks WHERE height IN ($1 - 1, $2 + 1)";
+        if !self.database.query(neighbours, values![first, last]).await?.is_empty() {
             return Ok(());
         }
         KnownChain::of_index(&self.database).await?.check(client, BlockRef { height: last, hash: last_hash }).await

@@ -33,7 +33,6 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::Duration,
 };
 
 pub use drained::{Drained, Shortfall};
@@ -48,10 +47,8 @@ use super::{
     schema,
     sql::{Batch, Database, Rows, values},
 };
-use crate::{Client, Result, builder::Tx, types::BlockId};
+use crate::{Client, Error, Result, builder::Tx, types::BlockId};
 
-/// A result is served a moment before its block is the latest, and another worker's node may be a little ahead.
-const SECONDS_TO_CATCH_UP: u32 = 3;
 /// PostgreSQL cannot index text that is much longer.
 pub(in crate::store) const LONGEST_KEY: usize = 1000;
 
@@ -107,7 +104,9 @@ impl Outbox {
         client.status_on_the_expected_chain().await?;
         schema::check_chain(&database, client).await?;
         let outbox = Self::new(database, client);
-        Box::pin(outbox.check_payouts()).await?;
+        if Box::pin(outbox.check_payouts()).await?.is_some() {
+            tracing::warn!("the node has yet to reach the block of the last payout on record");
+        }
         Ok(Some(outbox))
     }
 
@@ -115,26 +114,19 @@ impl Outbox {
         Self { database, client: client.clone(), is_migrated: Arc::default() }
     }
 
-    /// Fails unless the node's chain has the last payout on record.
-    async fn check_payouts(&self) -> Result<()> {
+    /// Fails if the node's chain has another block than that of the last payout on record, or has dropped it.
+    /// If the node has only yet to reach that block, this gives the error to report should it never do so.
+    async fn check_payouts(&self) -> Result<Option<Error>> {
         let chain = KnownChain::as_of_the_last_payout(&self.database).await?;
-        let mut seconds_left = SECONDS_TO_CATCH_UP;
-        loop {
-            let tip = self.client.block(BlockId::Latest).await?;
-            chain.check_not_undone(&self.client, &tip).await?;
-            if tip.height() >= chain.block.height {
-                return Ok(());
-            }
-            if seconds_left == 0 {
-                return Err(chain.other_chain(format!(
-                    "it records a payout in block {}, but the node has only reached {}; if it is catching up, wait",
-                    chain.block.height,
-                    tip.height()
-                )));
-            }
-            seconds_left -= 1;
-            tokio::time::sleep(Duration::from_secs(1)).await;
-        }
+        let tip = self.client.block(BlockId::Latest).await?;
+        chain.check_not_undone(&self.client, &tip).await?;
+        let (needed, reached) = (chain.block.height, tip.height());
+        Ok((reached < needed).then(|| {
+            chain.other_chain(format!(
+                "it records a payout in block {needed}, but the node has only reached {reached}; \
+                 if it is catching up, wait"
+            ))
+        }))
     }
 
     pub(super) async fn migrate(&self) -> Result<()> {

@@ -40,6 +40,8 @@ const ENTRIES_IN_A_PLAN: usize = 100;
 const POLL: Duration = Duration::from_secs(1);
 /// How often a worker that cannot go on reads the balance again.
 const POLL_WHILE_PAUSED: Duration = Duration::from_secs(10);
+/// Another worker's node may be a block or two ahead of this one's.
+const TIME_TO_CATCH_UP: Duration = Duration::from_secs(20);
 /// How long other entries go first, after the signer failed on one without saying why.
 const POSTPONEMENT: Duration = Duration::from_secs(30);
 
@@ -60,6 +62,7 @@ pub(super) struct Run<'a> {
     submitter: Submitter,
     tip_watch: TipWatch,
     tip: Option<Arc<KnownBlock>>,
+    started_at: Instant,
     has_begun: bool,
     is_recovering: bool,
     /// The snapshot's version and size when the last plan found no room, and when that was.
@@ -86,6 +89,7 @@ impl<'a> Run<'a> {
             submitter: Submitter::new(outbox.client.clone()),
             tip_watch: outbox.client.watch_tip(),
             tip: None,
+            started_at: Instant::now(),
             has_begun: false,
             is_recovering: false,
             blocked: None,
@@ -138,11 +142,8 @@ impl<'a> Run<'a> {
     }
 
     async fn step(&mut self) -> Result<Next> {
-        if !self.has_begun {
-            self.outbox.migrate().await?;
-            self.queue.lease.clear_stale().await?;
-            lost::register_payer(&self.outbox.database, self.config.payer).await?;
-            self.has_begun = true;
+        if !self.has_begun && !self.begin().await? {
+            return Ok(Next::Wait);
         }
         let submitted = self.submitter.collect(&mut self.tracker);
         self.record_outcomes().await?;
@@ -172,6 +173,25 @@ impl<'a> Run<'a> {
         }
         let is_settled = self.mode == Mode::Drain && !self.queue.has_unsettled_entries(self.config).await?;
         Ok(if is_settled { Next::Stop(Drained::Settled) } else { Next::Wait })
+    }
+
+    /// It gives `false` while the node has yet to reach the last payout on record, which must not pass for paid.
+    async fn begin(&mut self) -> Result<bool> {
+        match self.outbox.check_payouts().await? {
+            Some(error) if self.mode == Mode::Drain && self.started_at.elapsed() > TIME_TO_CATCH_UP => {
+                return Err(error);
+            }
+            Some(_) => {
+                tracing::warn!("the node has yet to reach the block of the last payout on record");
+                return Ok(false);
+            }
+            None => {}
+        }
+        self.outbox.migrate().await?;
+        self.queue.lease.clear_stale().await?;
+        lost::register_payer(&self.outbox.database, self.config.payer).await?;
+        self.has_begun = true;
+        Ok(true)
     }
 
     fn follows_the_chain(&self) -> bool {

@@ -85,6 +85,20 @@ fn a_compression_bomb() {
     });
 }
 
+#[test]
+fn a_compressed_reply_that_never_ends() {
+    capped(WITH_A_FULL_BUFFER, async {
+        // After a flush, the bytes for another mebibyte of spaces can be repeated for ever.
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
+        let mut mebibyte = || {
+            encoder.write_all(&[b' '; 1 << 20]).and_then(|()| encoder.flush()).unwrap();
+            std::mem::take(encoder.get_mut())
+        };
+        let start = [format!("{OK}content-encoding: gzip\r\n\r\n").into_bytes(), mebibyte()].concat();
+        says(status_error(endless(start, &mebibyte()).await).await, "max_reply_bytes");
+    });
+}
+
 async fn first_event_error(repeated: &[u8]) -> String {
     let start = format!("{OK}content-type: text/event-stream\r\n\r\ndata:{{\"ApiVersion\":\"2.0.0\"}}\n\ndata:");
     let events = EventStream::builder(endless(start, repeated).await).subscribe();

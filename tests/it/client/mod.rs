@@ -1,5 +1,8 @@
 //! The client, against recorded nodes.
 
+mod faults;
+#[cfg(feature = "cli")]
+mod lost_history;
 mod reading;
 mod sending;
 mod waiting;

@@ -116,6 +116,21 @@ async fn a_transfer_that_fails_and_pays_is_a_deposit_on_a_real_node() {
 }
 
 #[test]
+fn a_burn_from_the_low_main_purse_has_run_in_spite_of_its_error() {
+    // The recorded transfer's effects are the hold, a debit, a credit, the release and the fee. A burn lacks the credit.
+    let result_with = |kept: &[usize]| {
+        let mut reply: serde_json::Value = fixture_text("edge/failed-but-paid.json").parse().unwrap();
+        let result = reply.pointer_mut("/execution_info/execution_result/Version2").unwrap();
+        let effects = result["effects"].take();
+        (result["effects"], result["transfers"]) =
+            (kept.iter().map(|at| effects[at].clone()).collect(), serde_json::json!([]));
+        serde_json::from_value::<GetTransaction>(reply).unwrap().execution_info.unwrap().execution_result.unwrap()
+    };
+    let (burned, only_charged) = (result_with(&[0, 4, 3, 4]), result_with(&[0, 3, 4]));
+    assert!(burned.is_success() && !only_charged.is_success());
+}
+
+#[test]
 fn the_penalty_of_custom_payment_is_no_transfer() {
     let text = fixture_text("edge/failed-but-paid.json");
     let start = text.find("Purse 0d63").unwrap();

@@ -128,8 +128,10 @@ async fn a_node_on_another_chain_is_passed_over_or_reported() {
         drain(client(&[&other]).await.follow_blocks(10).after(chains::blocks("v2")[9].block.hash())).await;
     assert!(blocks.is_empty() && matches!(error, Some(Error::Verify(VerifyError::WrongParent { height: 10, .. }))));
 
+    let asked_alone = other.asked_for(10);
     let following = tokio::spawn(drain(client(&[&ours, &other]).await.follow_blocks(0).until(15).concurrency(1)));
-    until(|| other.asked_for(10) > 1).await;
+    until(|| ours.asked_for(10) > 1).await;
+    assert_eq!(other.asked_for(10), asked_alone);
     ours.state().holds = 0..=44;
     assert_eq!(following.await.unwrap().0.last(), Some(&chains::blocks("v2")[15].block));
 }

@@ -1,8 +1,4 @@
-use std::{
-    error::Error as _,
-    io,
-    sync::{Arc, Mutex},
-};
+use std::error::Error as _;
 
 use casper_sdk::{
     Error,
@@ -36,30 +32,11 @@ async fn the_counters_agree_with_what_the_node_saw() {
     assert_eq!((stats.mean_latency().unwrap().as_millis(), stats.max_latency.as_millis()), (20, 20));
 }
 
-#[derive(Clone, Debug, Default)]
-struct Log(Arc<Mutex<Vec<u8>>>);
-
-impl Log {
-    fn text(&self) -> String {
-        String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
-    }
-}
-
-impl io::Write for Log {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 #[cfg(feature = "devnet")]
 #[tokio::test]
 async fn each_request_is_logged_within_its_call_and_its_send_or_wait_and_no_secret_is() {
     let devnet = casper_sdk::devnet::Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
-    let (chain, log) = (devnet.chain(), Log::default());
+    let (chain, log) = (devnet.chain(), crate::support::log::Log::default());
     let writer = log.clone();
     let subscriber =
         tracing_subscriber::fmt().with_max_level(Level::DEBUG).with_writer(move || writer.clone()).finish();

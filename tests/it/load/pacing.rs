@@ -170,7 +170,8 @@ async fn a_stated_budget_is_never_exceeded() {
     let own = distant_node(&chain, Limits::None);
     let both = Client::builder().node(endpoint.requests_per_day(3)).node(Endpoint::custom(own.clone()));
     assert!(calls(&both.connect().await.unwrap(), 9).await.iter().all(Result::is_ok));
-    assert_eq!(own.take_counts().all, 7);
+    // Each node is asked once for its chain, so the provider has one request left for these calls.
+    assert_eq!(own.take_counts().all, 1 + 8);
     let nothing = Client::connect(Endpoint::custom(own).requests_per_minute(0)).await;
     assert!(matches!(nothing, Err(Error::Config(_))));
 }

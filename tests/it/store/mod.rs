@@ -6,13 +6,22 @@ mod command;
 mod index;
 #[cfg(feature = "cli")]
 mod index_crashes;
+#[cfg(feature = "engine")]
+mod lost_records;
 mod opening;
 #[cfg(feature = "engine")]
 mod outbox;
+#[cfg(feature = "engine")]
+mod outbox_faults;
 #[cfg(feature = "cli")]
 mod payout_crashes;
+#[cfg(feature = "cli")]
+mod payout_doubts;
 mod payout_files;
 mod place;
+#[cfg(all(unix, feature = "cli"))]
+mod postgres;
+mod short_history;
 
 use casper_sdk::{prelude::*, types::Timestamp};
 

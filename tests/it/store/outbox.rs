@@ -40,22 +40,22 @@ on_both_databases! {
     a_worker_that_stalls_past_its_lease_pays_nobody_twice,
 }
 
-async fn balance(chain: &LocalChain, number: u64) -> Option<Motes> {
+pub(super) async fn balance(chain: &LocalChain, number: u64) -> Option<Motes> {
     chain.client().balance(stranger(number)).await.unwrap().map(|balance| balance.total)
 }
 
-fn transfers(count: u64, amount: &str) -> impl Iterator<Item = (String, Tx)> {
+pub(super) fn transfers(count: u64, amount: &str) -> impl Iterator<Item = (String, Tx)> {
     (0..count).map(move |number| (number.to_string(), Tx::transfer(stranger(number), cspr(amount))))
 }
 
-async fn until(mut holds: impl AsyncFnMut() -> bool) {
+pub(super) async fn until(mut holds: impl AsyncFnMut() -> bool) {
     while !holds().await {
         sleep(Duration::from_millis(20)).await;
     }
 }
 
 /// Runs `script` while `work` goes on, and then finishes `work`.
-async fn alongside<T>(work: impl Future<Output = T>, script: impl Future<Output = ()>) -> T {
+pub(super) async fn alongside<T>(work: impl Future<Output = T>, script: impl Future<Output = ()>) -> T {
     tokio::time::timeout(Duration::from_secs(120), async { tokio::join!(work, script).0 }).await.unwrap()
 }
 
@@ -212,7 +212,7 @@ async fn it_keeps_no_more_in_flight_than_the_lane_takes(place: Place) {
 }
 
 /// Answers the first submission itself, so that it never reaches the chain.
-async fn stopping_the_first_put(chain: &LocalChain, refuses: bool) -> (Client, Arc<AtomicUsize>) {
+pub(super) async fn stopping_the_first_put(chain: &LocalChain, refuses: bool) -> (Client, Arc<AtomicUsize>) {
     let (node, to_stop) = (FaultyNode::before(chain.transport()), Arc::new(AtomicUsize::new(1)));
     let left = to_stop.clone();
     node.inject(move |call| {

@@ -114,7 +114,13 @@ impl Scene {
 
     async fn cut_the_node_off_for_longer_than_the_ttl(&mut self) {
         self.work_until_some_are_in_flight().await;
+        // Some must be stored and reach no node, or there would be nothing to replace.
+        self.proxy.drop_submissions(true);
+        while self.proxy.dropped_submissions() == 0 {
+            self.work_for(Duration::from_millis(1)).await;
+        }
         self.proxy.switch_to(None);
+        self.proxy.drop_submissions(false);
         // The supervisor rests, since each new worker would only end at once.
         sleep(TTL + Duration::from_secs(1)).await;
         self.proxy.switch_to(Some(&self.devnet.rpc_url()));
@@ -166,7 +172,7 @@ impl Scene {
         assert_eq!(self.balance_before - total(&chain.client(), chain.key(0).public_key()).await, spent);
         assert_eq!(self.place.count("outbox_entries WHERE status = 'paid'").await, PAYOUTS);
         assert!(self.proxy.count(Fault::Cut) > 0 && self.proxy.count(Fault::Throttle) > 0);
-        println!("{} transactions were replaced", self.place.count("outbox_attempts").await - PAYOUTS);
+        assert!(self.place.count("outbox_attempts").await > PAYOUTS, "no transaction was replaced");
     }
 }
 

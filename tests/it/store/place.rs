@@ -42,7 +42,7 @@ impl Place {
         Self { location: folder.path().join("test.sqlite").display().to_string(), folder: Some(folder) }
     }
 
-    pub(super) async fn postgres() -> Self {
+    pub(crate) async fn postgres() -> Self {
         Self::in_server(&env::var("CASPER_POSTGRES_URL").expect("set CASPER_POSTGRES_URL")).await
     }
 
@@ -60,16 +60,20 @@ impl Place {
     }
 
     /// Each cell as text, with `NULL` for none and 1 and 0 for true and false.
-    pub(super) async fn rows(&self, sql: &str) -> Vec<Vec<String>> {
+    pub(crate) async fn rows(&self, sql: &str) -> Vec<Vec<String>> {
+        self.try_rows(sql).await.unwrap()
+    }
+
+    pub(crate) async fn try_rows(&self, sql: &str) -> Result<Vec<Vec<String>>, String> {
         #[cfg(feature = "postgres")]
         if !self.is_sqlite() {
-            return self.postgres_rows(sql).await;
+            return self.postgres_rows(sql).await.map_err(|error| format!("{error:?}"));
         }
-        self.sqlite_rows(sql)
+        self.sqlite_rows(sql).map_err(|error| error.to_string())
     }
 
     /// All that it holds, to show that something left it untouched. There must be something.
-    pub(super) async fn contents(&self) -> Vec<u8> {
+    pub(crate) async fn contents(&self) -> Vec<u8> {
         if self.is_sqlite() {
             return std::fs::read(&self.location).unwrap();
         }
@@ -84,7 +88,7 @@ impl Place {
         self.rows(&format!("SELECT COUNT(*) FROM {from}")).await[0][0].parse().unwrap()
     }
 
-    fn sqlite_rows(&self, sql: &str) -> Vec<Vec<String>> {
+    fn sqlite_rows(&self, sql: &str) -> rusqlite::Result<Vec<Vec<String>>> {
         let connection = rusqlite::Connection::open(&self.location).unwrap();
         let mut statement = connection.prepare(sql).unwrap();
         let width = statement.column_count();
@@ -94,11 +98,11 @@ impl Place {
             other => other.as_str().unwrap().to_owned(),
         };
         let rows = statement.query_map([], |row| Ok((0..width).map(|index| cell(row.get_ref_unwrap(index))).collect()));
-        rows.unwrap().map(Result::unwrap).collect()
+        rows?.collect()
     }
 
     #[cfg(feature = "postgres")]
-    async fn postgres_rows(&self, sql: &str) -> Vec<Vec<String>> {
+    async fn postgres_rows(&self, sql: &str) -> Result<Vec<Vec<String>>, tokio_postgres::Error> {
         let (client, connection) = tokio_postgres::connect(&self.location, NoTls).await.unwrap();
         tokio::spawn(connection);
         let cell = |text: Option<&str>| match text {
@@ -111,7 +115,7 @@ impl Place {
             SimpleQueryMessage::Row(row) => Some((0..row.len()).map(|index| cell(row.get(index))).collect()),
             _ => None,
         };
-        client.simple_query(sql).await.unwrap().into_iter().filter_map(row).collect()
+        Ok(client.simple_query(sql).await?.into_iter().filter_map(row).collect())
     }
 }
 
@@ -126,6 +130,10 @@ impl Server {
         let mut server = Self { url: String::new(), folder: tempfile::tempdir().unwrap() };
         server.url = server.control("start").unwrap();
         server
+    }
+
+    pub(super) fn data(&self) -> std::path::PathBuf {
+        self.folder.path().join("data")
     }
 
     /// `action` is `start` or `stop`.

@@ -46,6 +46,7 @@ pub enum Reply {
         headers: Vec<(&'static str, String)>,
         body: String,
     },
+    Gzip(Vec<u8>),
     /// Declares the length of this body, and closes halfway through it.
     CutShort(String),
     /// A chunked body, in which `None` drops the connection.
@@ -160,6 +161,10 @@ async fn write_reply(writer: &mut (impl AsyncWrite + Unpin), mut reply: Reply) -
             Reply::Whole { status, headers, body } => {
                 let fields: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
                 return writer.write_all((head(status, fields + &length(&body)) + &body).as_bytes()).await;
+            }
+            Reply::Gzip(body) => {
+                let head = head(200, "content-encoding: gzip\r\n".into());
+                return writer.write_all(&[head.as_bytes(), &body].concat()).await;
             }
             Reply::CutShort(body) => {
                 return writer.write_all((head(200, length(&body)) + &body[..body.len() / 2]).as_bytes()).await;

@@ -11,6 +11,7 @@ pub mod http;
 pub mod json;
 #[cfg(feature = "engine")]
 pub mod local_chain;
+pub mod log;
 pub mod model_chain;
 pub mod model_node;
 pub mod rate_limits;

@@ -18,7 +18,7 @@ const GROUPS: [(&str, &[&str]); 8] = [
 pub(crate) fn grouped_by_task(command: clap::Command) -> clap::Command {
     let is_grouped =
         |subcommand: &clap::Command| GROUPS.iter().any(|(_, names)| names.contains(&subcommand.get_name()));
-    debug_assert!(command.get_subcommands().all(is_grouped), "a command is missing from the help's groups");
+    assert!(command.get_subcommands().all(is_grouped), "a command is missing from the help's groups");
     let styles = command.get_styles();
     let (header, literal) = (styles.get_header(), styles.get_literal());
     let mut template = StyledStr::from("{about-with-newline}\n{usage-heading} {usage}\n");

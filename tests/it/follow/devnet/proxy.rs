@@ -34,9 +34,16 @@ struct Dice {
     random: fastrand::Rng,
     odds: Odds,
     rolled: BTreeMap<Fault, usize>,
+    /// How many submissions were dropped, while they are being dropped.
+    dropped_submissions: Option<usize>,
 }
 
 impl Dice {
+    fn drops(&mut self, request: &[u8]) -> bool {
+        let is_a_submission = || String::from_utf8_lossy(request).contains("account_put_");
+        self.dropped_submissions.as_mut().filter(|_| is_a_submission()).map(|count| *count += 1).is_some()
+    }
+
     fn roll(&mut self, possible: &[Fault]) -> Option<Fault> {
         let mut odds = self.odds.iter().filter(|(fault, _)| possible.contains(fault));
         let &(fault, _) = odds.find(|(_, one_in)| self.random.u32(..*one_in) == 0)?;
@@ -62,7 +69,12 @@ impl Proxy {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let (upstream, current) = watch::channel(None::<String>);
-        let dice = Arc::new(Mutex::new(Dice { random: fastrand::Rng::with_seed(seed), odds, rolled: BTreeMap::new() }));
+        let dice = Arc::new(Mutex::new(Dice {
+            random: fastrand::Rng::with_seed(seed),
+            odds,
+            rolled: BTreeMap::new(),
+            dropped_submissions: None,
+        }));
         let shared = dice.clone();
         let task = tokio::spawn(async move {
             let mut connections = JoinSet::new();
@@ -86,6 +98,14 @@ impl Proxy {
         self.upstream.send_if_modified(|current| std::mem::replace(current, address.clone()) != address);
     }
 
+    pub(crate) fn drop_submissions(&self, drops: bool) {
+        self.dice.lock().unwrap().dropped_submissions = drops.then_some(0);
+    }
+
+    pub(crate) fn dropped_submissions(&self) -> usize {
+        self.dice.lock().unwrap().dropped_submissions.unwrap_or(0)
+    }
+
     pub(crate) fn count(&self, fault: Fault) -> usize {
         self.dice.lock().unwrap().rolled.get(&fault).copied().unwrap_or(0)
     }
@@ -107,6 +127,7 @@ async fn relay(mut client: TcpStream, address: String, dice: &Mutex<Dice>) -> io
         tokio::select! {
             length = client.read(&mut request) => match &request[..length?] {
                 [] => return Ok(()),
+                bytes if dice.lock().unwrap().drops(bytes) => return Ok(()),
                 _ if roll(&[Fault::Throttle]).is_some() => {
                     return client.write_all(b"HTTP/1.1 429 Too Many Requests\r\ncontent-length: 0\r\nconnection: close\r\n\r\n").await;
                 }
