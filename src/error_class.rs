@@ -77,6 +77,12 @@ impl Error {
         matches!(self, Self::Rpc(error) if error.is_not_found() && error.code() == Some(ErrorCode::NO_SUCH_BLOCK))
     }
 
+    /// Whether verification failed only because something is of a kind that this release cannot hash.
+    #[cfg(feature = "database")]
+    pub(crate) fn is_unprovable(&self) -> bool {
+        matches!(self, Self::Verify(VerifyError::Integrity(crate::types::IntegrityError::Unhashable(_))))
+    }
+
     pub(crate) fn is_missing_state(&self) -> bool {
         matches!(self, Self::Rpc(error) if error.code() == Some(ErrorCode::NO_SUCH_STATE_ROOT))
     }

@@ -77,9 +77,7 @@ impl Network {
     pub(super) async fn connect(&self, process: &Arc<Process>, is_cut_off: Arc<Mutex<bool>>) -> Result<Client> {
         let (world, clock) = (&process.world, process.clone());
         let mut builder = Client::builder().timeout(Duration::from_secs(5)).clock(move || clock.next_timestamp());
-        let mut retries = RetryPolicy::default();
-        retries.max_retries = world.pick(0..3) as u32;
-        builder = builder.retry(retries);
+        builder = builder.retry(RetryPolicy { max_retries: world.pick(0..3) as u32, ..RetryPolicy::default() });
         let count = if world.has(Fault::WrongNode) { 2 } else { world.pick(1..3) };
         for node in self.nodes.iter().take(count as usize) {
             let link = Link { process: process.clone(), node: node.faulty.clone(), is_cut_off: is_cut_off.clone() };

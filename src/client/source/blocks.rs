@@ -122,12 +122,23 @@ impl BlockSource {
     }
 
     /// Like [`signed_block`](Self::signed_block), and keeps the block.
-    pub(crate) async fn known_block(&self, id: BlockId) -> Result<Arc<KnownBlock>> {
+    pub(in crate::client) async fn known_block(&self, id: BlockId) -> Result<Arc<KnownBlock>> {
         let signed = self.signed_block(id, Signatures::Quorum).await?;
         Ok(lock(&self.cache).keep(signed.block))
     }
 
-    pub(crate) fn cached(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
+    /// Like [`known_block`](Self::known_block), but it takes the node's word for a block that cannot be hashed.
+    #[cfg(feature = "database")]
+    pub(crate) async fn block_even_if_unprovable(&self, id: BlockId) -> Result<Arc<KnownBlock>> {
+        match self.known_block(id).await {
+            Err(error) if error.is_unprovable() => {
+                Ok(Arc::new(KnownBlock::new(fetch_block(&self.rpc, id).await?.block, true)))
+            }
+            known => known,
+        }
+    }
+
+    pub(in crate::client) fn cached(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
         lock(&self.cache).block(hash)
     }
 

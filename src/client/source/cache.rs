@@ -18,14 +18,21 @@ const MOST_BLOCKS: usize = 1024;
 const MOST_HASHES: usize = 100_000;
 const MOST_BLOCKS_WITH_RESULTS: usize = 8;
 
-/// A block of the chain. With a trusted hash, it has been verified.
+/// A block of the chain. With a trusted hash, it has been verified unless it says otherwise.
 #[derive(Debug)]
 pub(crate) struct KnownBlock {
     block: Block,
     listed: HashSet<TransactionHash>,
+    /// It should have been verified, but holds something that this release cannot hash. No such block is kept.
+    #[cfg_attr(not(feature = "database"), allow(dead_code, reason = "only an outbox takes such a block"))]
+    pub(crate) is_unprovable: bool,
 }
 
 impl KnownBlock {
+    pub(super) fn new(block: Block, is_unprovable: bool) -> Self {
+        Self { listed: block.transactions().map(|listed| listed.hash).collect(), block, is_unprovable }
+    }
+
     pub(crate) fn holds(&self, hash: &TransactionHash) -> bool {
         self.listed.contains(hash)
     }
@@ -58,7 +65,7 @@ impl Cache {
         if let Some(known) = self.block(block.hash()) {
             return known;
         }
-        let known = Arc::new(KnownBlock { listed: block.transactions().map(|listed| listed.hash).collect(), block });
+        let known = Arc::new(KnownBlock::new(block, false));
         self.hashes += known.listed.len();
         self.order.push_back(known.hash());
         self.blocks.insert(known.hash(), known.clone());

@@ -8,11 +8,15 @@ use super::outcome::Outcome;
 use crate::{
     Client, Error, ErrorClass, Result,
     client::KnownBlock,
-    types::{IntegrityError, TransactionHash},
-    verify::VerifyError,
+    types::{BlockId, TransactionHash},
 };
 
 pub(super) const BLOCKS_AT_ONCE: u64 = 16;
+
+/// Somebody else's transaction of an unknown kind must not stop a worker, even if it verifies blocks.
+pub(super) async fn fetch_one(client: &Client, block: impl Into<BlockId>) -> Result<Arc<KnownBlock>> {
+    Box::pin(client.source().block_even_if_unprovable(block.into())).await
+}
 
 /// The blocks in order, all fetched at once. Nothing says yet that they are of one chain.
 pub(super) async fn fetch(
@@ -20,19 +24,22 @@ pub(super) async fn fetch(
     heights: RangeInclusive<u64>,
     tip: &Arc<KnownBlock>,
 ) -> Vec<Result<Arc<KnownBlock>>> {
-    let fetch_one = |height: u64| async move {
-        if height == tip.height() { Ok(tip.clone()) } else { client.source().known_block(height.into()).await }
+    let at = |height: u64| async move {
+        if height == tip.height() { Ok(tip.clone()) } else { fetch_one(client, height).await }
     };
-    join_all(heights.map(fetch_one)).await
+    join_all(heights.map(at)).await
 }
 
 /// What a transaction did in a block that lists it. With a trusted hash, that is proved if it can be.
 pub(super) async fn outcome_in(client: &Client, block: &KnownBlock, hash: &TransactionHash) -> Result<Outcome> {
-    let (receipt, is_as_sure_as_asked) = match client.source().proved_receipt(block, hash).await {
-        Err(Error::Verify(VerifyError::Integrity(IntegrityError::Unhashable(_)))) => {
-            (client.source().receipt(block, hash).await, false)
-        }
-        receipt => (receipt, true),
+    let proved = match block.is_unprovable {
+        true => None,
+        false => Some(client.source().proved_receipt(block, hash).await),
+    };
+    let (receipt, is_as_sure_as_asked) = match proved.filter(|proved| !proved.as_ref().is_err_and(Error::is_unprovable))
+    {
+        Some(receipt) => (receipt, true),
+        None => (client.source().receipt(block, hash).await, false),
     };
     let outcome = match receipt {
         Err(error @ Error::Rpc(_)) if error.class() == ErrorClass::Refused => {
@@ -46,7 +53,7 @@ pub(super) async fn outcome_in(client: &Client, block: &KnownBlock, hash: &Trans
     if is_as_sure_as_asked {
         return Ok(outcome);
     }
-    // The block proves that it ran, so it is never sent again. A failure on the node's word would let `retry` do that.
+    // A false success pays nobody twice, but a false failure would let `retry` do that.
     let cause = format!("the results of block {} cannot be proved, as one is of an unknown kind", block.height());
     tracing::warn!("{cause}; only the node's word is known for {hash}");
     Ok(match outcome {

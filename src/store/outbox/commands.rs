@@ -1,7 +1,7 @@
 //! What a person, or their program, decides about an entry.
 
 use super::{
-    Outbox, lost,
+    Outbox, blocks, lost,
     outcome::{self, Attempt, Outcome},
     queue,
     state::{Event, State},
@@ -150,7 +150,7 @@ impl Outbox {
         tracker.watch(attempt, transaction, signed_after);
         tracker.set_in_doubt(&hash);
         let (chain, tip) =
-            (KnownChain::of_outbox(&self.database).await?, self.client.source().known_block(BlockId::Latest).await?);
+            (KnownChain::of_outbox(&self.database).await?, blocks::fetch_one(&self.client, BlockId::Latest).await?);
         while tracker.advance(&self.client, &chain, &tip).await? {}
         outcome::record(&self.database, &tracker.outcomes()).await
     }

@@ -118,7 +118,7 @@ impl Outbox {
     /// If the node has only yet to reach that block, this gives the error to report should it never do so.
     async fn check_payouts(&self) -> Result<Option<Error>> {
         let chain = KnownChain::as_of_the_last_payout(&self.database).await?;
-        let tip = self.client.block(BlockId::Latest).await?;
+        let tip = blocks::fetch_one(&self.client, BlockId::Latest).await?;
         chain.check_not_undone(&self.client, &tip).await?;
         let (needed, reached) = (chain.block.height, tip.height());
         Ok((reached < needed).then(|| {

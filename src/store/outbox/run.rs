@@ -15,7 +15,7 @@ use futures_util::future::{Either, select};
 use tokio::time::{self, Instant};
 
 use super::{
-    Drained, Outbox,
+    Drained, Outbox, blocks,
     config::WorkerConfig,
     lost::{self, QuickLook},
     outcome::{self, Outcome},
@@ -153,7 +153,7 @@ impl<'a> Run<'a> {
         let mut queued = self.entries_to_sign(&snapshot).await?;
         let needs_the_latest = !queued.is_empty() || (self.tip.is_none() && self.follows_the_chain());
         if needs_the_latest {
-            self.tip = Some(self.outbox.client.source().known_block(BlockId::Latest).await?);
+            self.tip = Some(blocks::fetch_one(&self.outbox.client, BlockId::Latest).await?);
         }
         if let Some(tip) = self.tip.clone().filter(|_| !queued.is_empty() || self.follows_the_chain()) {
             if self.tracker.has_work(&tip) && self.track(&tip).await? {
@@ -373,7 +373,10 @@ impl<'a> Run<'a> {
             }
         };
         if let Ok(tip) = time::timeout(POLL, news).await {
-            let tip = self.tip.insert(tip?);
+            let tip = self.tip.insert(match tip {
+                Err(error) if error.is_unprovable() => blocks::fetch_one(&self.outbox.client, BlockId::Latest).await?,
+                tip => tip?,
+            });
             if self.tracker.is_ahead_of(tip) {
                 let chain = KnownChain::of_outbox(&self.outbox.database).await?;
                 chain.check_not_undone(&self.outbox.client, tip).await?;

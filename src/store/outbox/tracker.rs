@@ -30,6 +30,8 @@ const MISSES_BEFORE_GIVING_UP: u32 = 3;
 const LONGEST_PAUSE_AFTER_A_MISS: Duration = Duration::from_secs(30);
 const LACKS_HISTORY: &str = "the node lacks the blocks that could show whether it ran; \
      a worker settles it once they are back, or through a node with more history";
+const CANNOT_PROVE: &str = "the node says that it expired, but a block of its life holds something of an unknown kind and \
+     cannot be verified; a newer release can settle it, or a worker with no trusted hash";
 
 #[derive(Default)]
 pub(super) struct Tracker {
@@ -43,6 +45,8 @@ struct Watch {
     submission: Submission,
     /// Whether its entry needs attention already, so that only a definite outcome is news.
     is_in_doubt: bool,
+    /// Whether it has passed a block whose list of transactions could not be verified.
+    has_a_gap_in_its_proof: bool,
     /// Why it should need attention, until that is recorded.
     doubt: Option<String>,
     /// How often the node has lacked its next block, and when to ask again.
@@ -74,7 +78,16 @@ impl Tracker {
     pub(super) fn watch(&mut self, attempt: Attempt, transaction: Transaction, signed_after: Option<BlockRef>) {
         let (hash, progress) = (attempt.hash.clone(), signed_after.map_or(Progress::NoStart, Progress::NotUpTo));
         let submission = Submission::Unknown;
-        let watch = Watch { attempt, transaction, progress, submission, is_in_doubt: false, doubt: None, misses: None };
+        let watch = Watch {
+            attempt,
+            transaction,
+            progress,
+            submission,
+            is_in_doubt: false,
+            has_a_gap_in_its_proof: false,
+            doubt: None,
+            misses: None,
+        };
         self.watches.insert(hash, watch);
     }
 
@@ -155,7 +168,7 @@ impl Tracker {
                 true => first_height_after(client.rpc(), earliest, tip).await?,
                 false => tip.height() + 1,
             };
-            match client.block(first.saturating_sub(1)).await {
+            match blocks::fetch_one(client, first.saturating_sub(1)).await {
                 Ok(start) if start.height() == 0 || start.timestamp() <= earliest => {
                     chain.check(client, BlockRef::to(&start)).await?;
                     for watch in self.watches.values_mut().filter(|watch| needs_one(watch)) {
@@ -164,7 +177,7 @@ impl Tracker {
                 }
                 Err(error) if !error.is_missing_block() => return Err(error),
                 _ => {
-                    let oldest = client.block(first.min(tip.height())).await?.timestamp().max(earliest);
+                    let oldest = blocks::fetch_one(client, first.min(tip.height())).await?.timestamp().max(earliest);
                     let missed = self.hashes_where(|watch| needs_one(watch) && watch.earliest() <= oldest);
                     self.miss(client, chain, tip, missed).await?;
                 }
@@ -315,8 +328,12 @@ impl Watch {
         let Some(parent) = self.cursor().filter(|cursor| cursor.height + 1 == block.height()) else { return Ok(()) };
         chain.check_link(parent, block)?;
         self.misses = None;
+        self.has_a_gap_in_its_proof |= block.is_unprovable;
         self.progress = if block.holds(&self.attempt.hash) {
             Progress::ListedIn(block.clone())
+        } else if self.has_expired_by(block) && self.has_a_gap_in_its_proof {
+            self.doubt = Some(CANNOT_PROVE.into());
+            Progress::Undecidable
         } else if self.has_expired_by(block) {
             Progress::Ended(Outcome::Expired)
         } else {

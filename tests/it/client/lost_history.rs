@@ -11,18 +11,11 @@ use crate::{
     store::{Place, stranger},
     support::{
         data::cspr,
-        local_chain::{example_wasm, succeed},
+        local_chain::{install_club, succeed},
     },
 };
 
 const LONG_ENOUGH: Duration = Duration::from_secs(20);
-
-async fn club(chain: &LocalChain) -> Cep18 {
-    let args =
-        args! { "name" => "C", "symbol" => "C", "decimals" => 0u8, "initial_supply" => U256::from(99), "motto" => "" };
-    succeed(&chain.client(), OdraInstall::new(example_wasm("club"), "club", args).into_tx(), &chain.key(0)).await;
-    Cep18::new(chain.client().contract(ContractId::named(chain.key(0).public_key(), "club")).await.unwrap())
-}
 
 async fn pay(chain: &LocalChain, token: &Cep18) {
     token.execute(token.transfer(stranger(0), 1.into()).unwrap(), &chain.key(0)).await.unwrap();
@@ -31,7 +24,7 @@ async fn pay(chain: &LocalChain, token: &Cep18) {
 #[tokio::test]
 async fn every_reader_notices_a_revert_at_once() {
     let (chain, place) = (LocalChain::new().unwrap(), Place::sqlite());
-    let (client, token) = (chain.client(), club(&chain).await);
+    let (client, token) = (chain.client(), install_club(&chain).await);
     let (snapshot, first_event) = (chain.snapshot(), token.contract().event_count().await.unwrap());
     pay(&chain, &token).await;
     chain.advance_blocks(3).unwrap();
@@ -73,7 +66,7 @@ async fn pruned_state_is_done_without_or_named() {
     let (chain, place) = (LocalChain::builder().keep_states(5).build().unwrap(), Place::sqlite());
     let client = chain.client();
     let deposit = succeed(&client, Tx::transfer(stranger(1), cspr("3")), &chain.key(0)).await;
-    let token = club(&chain).await;
+    let token = install_club(&chain).await;
     for _ in 0..8 {
         pay(&chain, &token).await;
     }

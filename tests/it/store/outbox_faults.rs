@@ -29,7 +29,7 @@ use super::{
 use crate::support::{
     data::cspr,
     faulty_node::{Call, Fault, FaultyNode},
-    local_chain::{example_wasm, succeed},
+    local_chain::install_club,
     log::Warnings,
 };
 
@@ -147,38 +147,34 @@ async fn replacements_have_a_bound() {
 }
 
 #[tokio::test]
-async fn with_a_trusted_hash_it_goes_on_past_a_result_of_an_unknown_kind() {
-    let (chain, warnings) = (LocalChain::builder().manual_blocks().build().unwrap(), Warnings::capture());
-    let other =
-        chain.client().send(Tx::transfer(stranger(9), cspr("3")), &chain.key(1)).await.unwrap().id().to_string();
-    let node = FaultyNode::before(chain.transport());
-    node.tamper(move |request, reply| {
-        let is_the_others =
-            request["params"]["transaction_hash"]["Version1"].as_str().is_some_and(|it| other.ends_with(it));
-        if let Some(transaction) = reply.pointer_mut("/result/transaction").filter(|_| is_the_others) {
-            *transaction = json!({ "Evm": { "hash": "00" } });
-        }
-        Ok(())
-    });
-    let name = chain.client().status().await.unwrap().chainspec_name;
-    let client = Client::builder().node(node.endpoint()).chain_name(name).trusted_hash(chain.tip().hash());
-    let (outbox, _place) = open(&client.poll_interval(Duration::from_millis(20)).connect().await.unwrap()).await;
-    outbox.enqueue_all(transfers(1, "3")).await.unwrap();
-    let make_a_block = async {
-        until(async || node.take_counts().of("account_put_transaction") > 0).await;
-        tokio::time::sleep(Duration::from_millis(300)).await;
-        chain.advance_blocks(1).unwrap();
-    };
-    assert_eq!(alongside(outbox.worker(chain.key(0)).drain(), make_a_block).await.unwrap(), Drained::Settled);
-    assert_eq!(statuses(&outbox, 1).await, [EntryStatus::Paid]);
-    warnings.assert_says("only the node's word");
-}
-
-/// Key 0 holds all 1,000 units.
-async fn token(chain: &LocalChain) -> Cep18 {
-    let args = args! { "name" => "C", "symbol" => "C", "decimals" => 0u8, "initial_supply" => U256::from(1000), "motto" => "" };
-    succeed(&chain.client(), OdraInstall::new(example_wasm("club"), "club", args).into_tx(), &chain.key(0)).await;
-    Cep18::new(chain.client().contract(ContractId::named(chain.key(0).public_key(), "club")).await.unwrap())
+async fn with_a_trusted_hash_it_goes_on_past_a_transaction_of_an_unknown_kind() {
+    for is_listed_as_unknown in [false, true] {
+        let (chain, warnings) = (LocalChain::builder().manual_blocks().build().unwrap(), Warnings::capture());
+        let other = chain.client().send(Tx::transfer(stranger(9), cspr("3")), &chain.key(1)).await.unwrap();
+        let (node, digits) =
+            (FaultyNode::before(chain.transport()), other.id().to_string().replace("transaction-", ""));
+        node.tamper(move |request, reply| {
+            if is_listed_as_unknown {
+                let [known, unknown] = ["Version1", "Evm"].map(|kind| json!({ kind: digits }).to_string());
+                *reply = reply.to_string().replace(&known, &unknown).parse().unwrap();
+            } else if request["params"]["transaction_hash"]["Version1"] == digits.as_str() {
+                reply["result"]["transaction"]["Version1"]["payload"]["fields"]["target"] = json!({ "Evm": {} });
+            }
+            Ok(())
+        });
+        let name = chain.client().status().await.unwrap().chainspec_name;
+        let client = Client::builder().node(node.endpoint()).chain_name(name).trusted_hash(chain.tip().hash());
+        let (outbox, _place) = open(&client.poll_interval(Duration::from_millis(20)).connect().await.unwrap()).await;
+        outbox.enqueue_all(transfers(1, "3")).await.unwrap();
+        let make_a_block = async {
+            until(async || node.take_counts().of("account_put_transaction") > 0).await;
+            tokio::time::sleep(Duration::from_millis(300)).await;
+            chain.advance_blocks(1).unwrap();
+        };
+        assert_eq!(alongside(outbox.worker(chain.key(0)).drain(), make_a_block).await.unwrap(), Drained::Settled);
+        assert_eq!(statuses(&outbox, 1).await, [EntryStatus::Paid]);
+        warnings.assert_says("only the node's word");
+    }
 }
 
 fn token_transfers(token: &Cep18, count: u64, units: u64) -> Vec<(String, Tx)> {
@@ -187,7 +183,7 @@ fn token_transfers(token: &Cep18, count: u64, units: u64) -> Vec<(String, Tx)> {
 
 async fn tokens_in_flight_are_reserved(place: Place) {
     let chain = LocalChain::new().unwrap();
-    let (token, outbox) = (token(&chain).await, Outbox::open(&place.location, &chain.client()).await.unwrap());
+    let (token, outbox) = (install_club(&chain).await, Outbox::open(&place.location, &chain.client()).await.unwrap());
     outbox.enqueue_all(token_transfers(&token, 10, 400)).await.unwrap();
     let drained = outbox.worker(chain.key(0)).payment(cspr("2.5")).drain().await.unwrap();
     let Drained::TooFewTokens { key, available, needed, .. } = drained else { panic!("{drained}") };
@@ -199,7 +195,7 @@ async fn tokens_in_flight_are_reserved(place: Place) {
 #[tokio::test]
 async fn too_little_gas_is_a_pause() {
     let (chain, payer) = (LocalChain::new().unwrap(), SecretKey::generate(Algorithm::Ed25519).unwrap());
-    let (token, (outbox, _place)) = (token(&chain).await, open(&chain.client()).await);
+    let (token, (outbox, _place)) = (install_club(&chain).await, open(&chain.client()).await);
     token.execute(token.transfer(payer.public_key(), 100.into()).unwrap(), &chain.key(0)).await.unwrap();
     outbox.enqueue_all(token_transfers(&token, 6, 1)).await.unwrap();
     for funds in [None, Some("4")] {
@@ -216,7 +212,7 @@ async fn too_little_gas_is_a_pause() {
 #[tokio::test]
 async fn a_setting_that_the_chain_forbids_is_refused_and_the_entries_stay_queued() {
     let chain = LocalChain::new().unwrap();
-    let (token, (outbox, _place)) = (token(&chain).await, open(&chain.client()).await);
+    let (token, (outbox, _place)) = (install_club(&chain).await, open(&chain.client()).await);
     outbox.enqueue_all(token_transfers(&token, 2, 1)).await.unwrap();
     let worker = || outbox.worker(chain.key(0));
     for (worker, setting) in

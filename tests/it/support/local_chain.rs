@@ -3,6 +3,7 @@
 use std::{fs, path::Path};
 
 use casper_sdk::{
+    contract::OdraInstall,
     engine::LocalChain,
     prelude::*,
     rpc::RetryPolicy,
@@ -74,6 +75,14 @@ pub async fn install_shop(client: &Client, owner: &SecretKey) -> PackageHash {
     let args = recorded.args().unwrap().clone();
     let name: String = args.get("odra_cfg_package_hash_key_name").unwrap().decode().unwrap();
     install(client, recorded_wasm("shop"), args, &name, owner).await
+}
+
+/// Installs the example token. Key 0 holds all of its 1,000 units.
+pub async fn install_club(chain: &LocalChain) -> Cep18 {
+    let supply = U256::from(1000);
+    let args = args! { "name" => "C", "symbol" => "C", "decimals" => 0u8, "initial_supply" => supply, "motto" => "" };
+    succeed(&chain.client(), OdraInstall::new(example_wasm("club"), "club", args).into_tx(), &chain.key(0)).await;
+    Cep18::new(chain.client().contract(ContractId::named(chain.key(0).public_key(), "club")).await.unwrap())
 }
 
 pub async fn total(client: &Client, key: PublicKey) -> Motes {

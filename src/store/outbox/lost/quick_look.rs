@@ -149,7 +149,7 @@ impl<'a> QuickLook<'a> {
     }
 
     async fn point_at(&self, height: u64) -> Result<Point> {
-        let block = self.client().block(height).await?;
+        let block = blocks::fetch_one(self.client(), height).await?;
         Ok(Point { block: BlockRef::to(&block), balance: self.balance_after(&block).await? })
     }
 

@@ -32,7 +32,7 @@ impl Outbox {
     /// transactions at all, the last 24 hours are read too. Calling this again starts over.
     pub async fn restored(&self, from: Option<u64>) -> Result<Timestamp> {
         self.migrate().await?;
-        let (tip, network) = (self.client.block(BlockId::Latest).await?, self.client.network().await?);
+        let (tip, network) = (blocks::fetch_one(&self.client, BlockId::Latest).await?, self.client.network().await?);
         let chain = KnownChain::of_outbox(&self.database).await?;
         chain.check_name(network.name())?;
         let spec = network.chainspec().ok_or_else(|| Error::NotFound("the node's chainspec".into()))?;
