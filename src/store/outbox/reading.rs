@@ -102,7 +102,11 @@ fn without_attempts(key: String, mut row: Row) -> Result<OutboxEntry> {
         (Some(batch), memo, Some(payout)) => Some(FileRow { batch, memo, payout }),
         _ => None,
     };
-    let state = State::read(&mut row)?;
+    let state = match State::read(&mut row)? {
+        // Two entries are equal whichever worker is signing.
+        State::Signing(_) => State::Queued,
+        state => state,
+    };
     Ok(OutboxEntry {
         key,
         file_row,
