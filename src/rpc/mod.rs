@@ -26,7 +26,9 @@ mod stats;
 mod throttle;
 mod transport;
 
-pub(crate) use chain_check::{ChainCheck, DEVNET_BUILD, FORK_BUILD, other_chain};
+#[cfg(feature = "engine")]
+pub(crate) use chain_check::FORK_BUILD;
+pub(crate) use chain_check::{ChainCheck, DEVNET_BUILD, other_chain};
 pub use client::RpcClient;
 pub use endpoint::Endpoint;
 pub(crate) use endpoint::{Service, Wrapper};

@@ -35,10 +35,10 @@ impl KnownChain {
         Self::highest_of(database, ANCHOR_AND_LAST_PAYOUT).await
     }
 
+    /// An index's top block would not do, since another worker's node may be far ahead of this one's.
     pub(super) async fn of_index(database: &Database) -> Result<Self> {
-        let blocks = "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'index' \
-                      UNION ALL SELECT height, hash FROM blocks WHERE height = (SELECT MAX(height) FROM blocks)";
-        Self::highest_of(database, blocks).await
+        Self::highest_of(database, "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'index'")
+            .await
     }
 
     async fn highest_of(database: &Database, blocks: &str) -> Result<Self> {

@@ -201,10 +201,10 @@ impl Pay {
     }
 
     async fn funding(&self, client: &Client, sender: PublicKey, plan: &PayoutPlan) -> Result<Funding> {
-        let statuses: &[_] = if self.retry {
-            &[EntryStatus::Queued, EntryStatus::Failed, EntryStatus::NeedsAttention]
-        } else {
-            &[EntryStatus::Queued]
+        let statuses: &[_] = match (self.retry, self.held) {
+            (true, _) => &[EntryStatus::Queued, EntryStatus::Failed, EntryStatus::NeedsAttention],
+            (false, Some(HeldRows::Release)) => &[EntryStatus::Queued, EntryStatus::NeedsAttention],
+            (false, _) => &[EntryStatus::Queued],
         };
         let funding =
             match output::with_progress("Working out the fees", plan.funding(client, sender, statuses, self.payment))

@@ -1,0 +1,223 @@
+//! The one loop that takes entries from `queued` to their end.
+//!
+//! Each step takes over what other workers have left, records what the chain shows, and signs what fits. A step is safe
+//! to repeat after an error at any point, so the loop is the worker's only way of trying again.
+
+mod following;
+mod sending;
+
+use std::{collections::HashMap, future::pending, pin::pin, sync::Arc, time::Duration};
+
+use futures_util::future::{Either, select};
+use tokio::time::{self, Instant};
+
+use super::{
+    Drained, Outbox, blocks, config::WorkerConfig, lost, queue::Queue, submitter::Submitter, tracker::Tracker,
+};
+use crate::{
+    Error, ErrorClass, Result,
+    client::{KnownBlock, TipWatch},
+    crypto::Signer,
+    store::known_chain::KnownChain,
+    types::BlockId,
+};
+
+const POLL: Duration = Duration::from_secs(1);
+/// How often a worker that cannot go on reads the balance again.
+const POLL_WHILE_PAUSED: Duration = Duration::from_secs(10);
+/// Another worker's node may be a block or two ahead of this one's.
+const TIME_TO_CATCH_UP: Duration = Duration::from_secs(20);
+const LONG_WITHOUT_A_BLOCK: Duration = Duration::from_secs(3 * 60);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// It ends when nothing is left to do, or when only a person can help.
+    Drain,
+    Forever,
+}
+
+pub(super) struct Run<'a> {
+    outbox: &'a Outbox,
+    config: &'a WorkerConfig,
+    signer: &'a dyn Signer,
+    mode: Mode,
+    queue: Queue,
+    tracker: Tracker,
+    submitter: Submitter,
+    tip_watch: TipWatch,
+    tip: Option<Arc<KnownBlock>>,
+    awaits_a_block_since: Instant,
+    started_at: Instant,
+    has_begun: bool,
+    is_recovering: bool,
+    /// The snapshot's version and size when the last plan found no room, and when that was.
+    blocked: Option<((u64, usize), Instant)>,
+    postponed: HashMap<String, Instant>,
+}
+
+enum Next {
+    GoOn,
+    Wait,
+    Stop(Drained),
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn new(
+        outbox: &'a Outbox,
+        config: &'a WorkerConfig,
+        signer: &'a dyn Signer,
+        mode: Mode,
+    ) -> Result<Self> {
+        Ok(Self {
+            queue: Queue::new(outbox.database.clone(), config.lease)?,
+            tracker: Tracker::default(),
+            submitter: Submitter::new(outbox.client.clone()),
+            tip_watch: outbox.client.watch_tip(),
+            tip: None,
+            awaits_a_block_since: Instant::now(),
+            started_at: Instant::now(),
+            has_begun: false,
+            is_recovering: false,
+            blocked: None,
+            postponed: HashMap::new(),
+            outbox,
+            config,
+            signer,
+            mode,
+        })
+    }
+
+    /// In [`Mode::Forever`] it ends only with an error.
+    pub(super) async fn work(mut self) -> Result<Drained> {
+        let ended = self.step_until_stopped().await;
+        self.queue.lease.release().await;
+        ended
+    }
+
+    async fn step_until_stopped(&mut self) -> Result<Drained> {
+        let mut backoff = self.outbox.client.backoff();
+        loop {
+            let stepped = match Box::pin(self.step()).await {
+                Ok(Next::GoOn) => Ok(()),
+                Ok(Next::Stop(drained)) if self.mode == Mode::Drain => return Ok(drained),
+                Ok(Next::Wait | Next::Stop(Drained::Settled)) => self.wait().await,
+                Ok(Next::Stop(pause)) => {
+                    tracing::warn!("paused: {pause}");
+                    time::sleep(POLL_WHILE_PAUSED).await;
+                    Ok(())
+                }
+                Err(error) => Err(error),
+            };
+            match stepped {
+                Ok(()) => backoff = self.outbox.client.backoff(),
+                Err(error) if self.waits_out(&error) => {
+                    tracing::warn!(%error, "the worker waits, and will try again");
+                    time::sleep(backoff.pause()).await;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    fn waits_out(&self, error: &Error) -> bool {
+        match error.class() {
+            ErrorClass::Temporary | ErrorClass::Throttled | ErrorClass::NotFound => true,
+            // A signer that does not say which it means may only be down.
+            _ => self.mode == Mode::Forever && matches!(error, Error::Signer(_)),
+        }
+    }
+
+    async fn step(&mut self) -> Result<Next> {
+        if !self.has_begun && !self.begin().await? {
+            return Ok(Next::Wait);
+        }
+        let submitted = self.submitter.collect(&mut self.tracker);
+        self.record_outcomes().await?;
+        submitted?;
+
+        let mut snapshot = self.take_over().await?;
+        let mut queued = self.entries_to_sign(&snapshot).await?;
+        let needs_the_latest = !queued.is_empty() || (self.tip.is_none() && self.follows_the_chain());
+        if needs_the_latest {
+            self.tip = Some(blocks::fetch_one(&self.outbox.client, BlockId::Latest).await?);
+        }
+        if let Some(tip) = self.tip.clone().filter(|_| !queued.is_empty() || self.follows_the_chain()) {
+            if self.tracker.has_work(&tip) && self.track(&tip).await? {
+                snapshot = self.take_over().await?;
+                queued = self.entries_to_sign(&snapshot).await?;
+                if !needs_the_latest && !queued.is_empty() {
+                    return Ok(Next::GoOn);
+                }
+            }
+            if snapshot.is_recovering {
+                let has_more = lost::recover(self.outbox, &tip).await?;
+                return Ok(if has_more { Next::GoOn } else { Next::Wait });
+            }
+            if !queued.is_empty() {
+                return self.sign_what_fits(&snapshot, &tip, queued).await;
+            }
+        }
+        let is_settled = self.mode == Mode::Drain && !self.queue.has_unsettled_entries(self.config).await?;
+        Ok(if is_settled { Next::Stop(Drained::Settled) } else { Next::Wait })
+    }
+
+    /// It gives `false` while the node has yet to reach the last payout on record, which must not pass for paid.
+    async fn begin(&mut self) -> Result<bool> {
+        match self.outbox.check_payouts().await? {
+            Some(error) if self.mode == Mode::Drain && self.started_at.elapsed() > TIME_TO_CATCH_UP => {
+                return Err(error);
+            }
+            Some(_) => {
+                tracing::warn!("the node has yet to reach the block of the last payout on record");
+                return Ok(false);
+            }
+            None => {}
+        }
+        self.outbox.migrate().await?;
+        self.queue.lease.clear_stale().await?;
+        lost::register_payer(&self.outbox.database, self.config.payer).await?;
+        self.has_begun = true;
+        Ok(true)
+    }
+
+    fn follows_the_chain(&self) -> bool {
+        self.is_recovering || !self.tracker.is_empty()
+    }
+
+    /// Waits for a new tip or for the answers to all submits, and at most until the tables are worth reading again.
+    async fn wait(&mut self) -> Result<()> {
+        let wants_a_tip = self.follows_the_chain();
+        let (watch, submitter) = (&mut self.tip_watch, &mut self.submitter);
+        let news = async {
+            let next_tip = async { if wants_a_tip { watch.next().await } else { pending().await } };
+            let answers = async { if submitter.is_busy() { submitter.finished().await } else { pending().await } };
+            let tip = match select(pin!(next_tip), pin!(answers)).await {
+                Either::Left((tip, _)) => Some(tip),
+                Either::Right(_) => None,
+            };
+            match tip {
+                Some(tip) => tip,
+                // A devnet makes a block at once.
+                None => watch.next_soon().await,
+            }
+        };
+        let height_before = self.tip.as_ref().map(|tip| tip.height());
+        if let Ok(tip) = time::timeout(POLL, news).await {
+            let tip = self.tip.insert(match tip {
+                Err(error) if error.is_unprovable() => blocks::fetch_one(&self.outbox.client, BlockId::Latest).await?,
+                tip => tip?,
+            });
+            if self.tracker.is_ahead_of(tip) {
+                let chain = KnownChain::of_outbox(&self.outbox.database).await?;
+                chain.check_not_undone(&self.outbox.client, tip).await?;
+            }
+        }
+        if !wants_a_tip || self.tip.as_ref().map(|tip| tip.height()) != height_before {
+            self.awaits_a_block_since = Instant::now();
+        } else if self.awaits_a_block_since.elapsed() > LONG_WITHOUT_A_BLOCK {
+            tracing::warn!("the node has had no new block for minutes, and only a block can settle what was sent");
+            self.awaits_a_block_since = Instant::now();
+        }
+        Ok(())
+    }
+}
