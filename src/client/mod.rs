@@ -19,6 +19,8 @@ pub use dev::{DevControl, DevStatus, SnapshotId};
 pub use follow::{BlockStream, Deposit, ReleasedStake, Watchlist};
 pub use handle::Client;
 pub(crate) use read::BlockRef;
+#[cfg(feature = "database")]
+pub(crate) use read::hash_at;
 pub use read::{State, TransactionRecord};
 #[cfg(feature = "database")]
 pub(crate) use send::CLOCK_LEEWAY;

@@ -151,7 +151,10 @@ impl<'a, R> Call<'a, R> {
             untried.retain(|other| *other != endpoint && !(has_an_answer && nodes.route(*other).failed_lately()));
         }
         // A node's own answer says the most; after that, a fault that may pass earns another round.
-        let rank = |error: &RpcError| (!error.is_missing_history(), !error.is_retryable(), error.is_throttled());
+        let rank = |error: &RpcError| {
+            let is_left_out = matches!(error.kind(), RpcErrorKind::OtherChain(_));
+            (is_left_out, !error.is_missing_history(), !error.is_retryable(), error.is_throttled())
+        };
         Err(errors.into_iter().min_by_key(rank).expect("there is at least one endpoint, and each leaves an error"))
     }
 

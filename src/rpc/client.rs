@@ -179,11 +179,19 @@ impl RpcClient {
 
     /// A client for each endpoint alone, for asking one node after another.
     pub(crate) fn each_endpoint(&self) -> impl ExactSizeIterator<Item = Self> {
-        self.nodes.usable().map(|endpoint| {
-            let mut alone = self.clone();
-            alone.nodes.only = Some(endpoint);
-            alone
-        })
+        self.nodes.usable().map(|endpoint| self.confined_to(endpoint))
+    }
+
+    /// The same, from the one that calls now go to.
+    #[cfg(feature = "database")]
+    pub(crate) fn each_endpoint_by_preference(&self) -> Vec<Self> {
+        self.nodes.in_order().into_iter().map(|endpoint| self.confined_to(endpoint)).collect()
+    }
+
+    fn confined_to(&self, endpoint: usize) -> Self {
+        let mut alone = self.clone();
+        alone.nodes.only = Some(endpoint);
+        alone
     }
 
     /// Sends every clone's later calls to the endpoint that this one is confined to.

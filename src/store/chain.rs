@@ -17,7 +17,7 @@ impl ChainMark {
         let status = client.status_on_the_expected_chain().await?;
         let held = status.available_block_range;
         let height = held.high.saturating_sub(BELOW_THE_TIP).max(held.low);
-        Ok(Self { name: status.chainspec_name, height, hash: hash_at(client, height).await? })
+        Ok(Self { name: status.chainspec_name, height, hash: hash_of_a_held_block(client, height).await? })
     }
 
     /// How `client`'s chain differs, if it does. A node that has left the block behind is judged by name alone.
@@ -29,7 +29,7 @@ impl ChainMark {
         } else if held.high < height {
             let tip = held.high;
             Some(format!("it has seen block {height}, but the node has only reached {tip}; if it is catching up, wait"))
-        } else if held.low <= height && hash_at(client, height).await? != self.hash {
+        } else if held.low <= height && hash_of_a_held_block(client, height).await? != self.hash {
             Some(format!("the node's chain has the same name, but another block {height}, as a restarted devnet has"))
         } else {
             None
@@ -37,7 +37,7 @@ impl ChainMark {
     }
 }
 
-async fn hash_at(client: &Client, height: u64) -> Result<BlockHash> {
+async fn hash_of_a_held_block(client: &Client, height: u64) -> Result<BlockHash> {
     let signed = client.rpc().chain_get_block(height).await?.block_with_signatures;
     Ok(signed.ok_or_else(|| Error::NotFound(format!("block {height}")))?.block.hash())
 }

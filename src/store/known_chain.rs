@@ -5,7 +5,8 @@
 
 use crate::{
     Client, Error, Result,
-    client::BlockRef,
+    client::{BlockRef, hash_at},
+    rpc::{RpcClient, RpcErrorKind},
     store::{
         StoreError,
         sql::{Database, values},
@@ -69,30 +70,43 @@ impl KnownChain {
         }
     }
 
-    /// Fails unless the node that serves `block` also has the known one.
-    ///
-    /// No single reply shows both, so it asks for them in turn. To pass by mistake, an address would have to change
-    /// chains between each request and the next.
+    /// Fails unless some one node has both `block` and the known one. With failover, each could come from another.
     pub(super) async fn check(&self, client: &Client, block: BlockRef) -> Result<()> {
         if block == self.block {
             return Ok(());
         }
-        self.check_the_node(client).await?;
-        if client.hash_at(block.height).await? != Some(block.hash) {
-            return Err(Error::NotFound(format!("block {}, which the node has just shown", block.height)));
+        let mut errors = Vec::new();
+        for node in client.rpc().each_endpoint_by_preference() {
+            match self.check_on(&node, block).await {
+                Ok(()) => return Ok(()),
+                Err(error) => errors.push(error),
+            }
         }
-        self.check_the_node(client).await
+        // A node that is left out for its chain says the least about this block.
+        let is_left_out =
+            |error: &Error| matches!(error, Error::Rpc(error) if matches!(error.kind(), RpcErrorKind::OtherChain(_)));
+        errors.into_iter().min_by_key(is_left_out).map_or(Ok(()), Err)
+    }
+
+    /// No single reply shows both blocks, so it asks for them in turn. To pass by mistake, an address would have to
+    /// change chains between each request and the next.
+    async fn check_on(&self, node: &RpcClient, block: BlockRef) -> Result<()> {
+        self.check_the_node(node).await?;
+        if hash_at(node, block.height).await? != Some(block.hash) {
+            return Err(Error::NotFound(format!("block {}, which a node has just shown", block.height)));
+        }
+        self.check_the_node(node).await
     }
 
     /// A node that has pruned the known block is judged by its chain's name alone.
-    async fn check_the_node(&self, client: &Client) -> Result<()> {
+    async fn check_the_node(&self, node: &RpcClient) -> Result<()> {
         let BlockRef { height, hash } = self.block;
-        match client.hash_at(height).await? {
+        match hash_at(node, height).await? {
             Some(found) if found == hash => return Ok(()),
             Some(_) => return Err(self.lacks_the_known_block()),
             None => {}
         }
-        let status = client.status().await?;
+        let status = node.info_get_status().await?;
         self.check_name(&status.chainspec_name)?;
         match status.available_block_range.low > height {
             true => Ok(()),

@@ -5,6 +5,7 @@ use crate::{
     Client, Error, Result,
     client::{dev::UNDONE_BLOCK, unverified::fetch_block},
     crypto::AccountHash,
+    rpc::RpcClient,
     types::{Block, BlockHash, BlockId, Key, URefAddr},
     verify::VerifyError,
 };
@@ -22,15 +23,15 @@ impl BlockRef {
     }
 }
 
-impl Client {
-    /// The hash of the node's block at this height, or `None` if it is behind or has pruned it.
-    pub(crate) async fn hash_at(&self, height: u64) -> Result<Option<BlockHash>> {
-        match fetch_block(self.rpc(), height.into()).await {
-            Err(error) if error.is_missing_block() => Ok(None),
-            signed => Ok(Some(signed?.block.hash())),
-        }
+/// The hash of the node's block at this height, or `None` if it is behind or has pruned it.
+pub(crate) async fn hash_at(rpc: &RpcClient, height: u64) -> Result<Option<BlockHash>> {
+    match fetch_block(rpc, height.into()).await {
+        Err(error) if error.is_missing_block() => Ok(None),
+        signed => Ok(Some(signed?.block.hash())),
     }
+}
 
+impl Client {
     /// Fails if the chain whose tip is `tip` has dropped a block that was read earlier. A node that only lags has not.
     pub(crate) async fn check_not_undone(&self, read: BlockRef, tip: &Block) -> Result<()> {
         let is_undone = if tip.height() == read.height {
@@ -38,7 +39,7 @@ impl Client {
         } else if tip.height().checked_sub(1) == Some(read.height) {
             tip.parent_hash() != read.hash
         } else if tip.height() > read.height {
-            self.hash_at(read.height).await?.is_some_and(|hash| hash != read.hash)
+            hash_at(self.rpc(), read.height).await?.is_some_and(|hash| hash != read.hash)
         } else {
             // A local chain that was taken back looks just like one that lags, so it says which it is.
             match fetch_block(self.rpc(), read.hash.into()).await {

@@ -9,6 +9,8 @@ mod state;
 mod transactions;
 
 pub(crate) use history::BlockRef;
+#[cfg(feature = "database")]
+pub(crate) use history::hash_at;
 pub use state::State;
 pub(super) use state::wrong_kind;
 pub use transactions::TransactionRecord;

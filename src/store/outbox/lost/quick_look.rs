@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use super::Found;
 use crate::{
-    Client, Result,
+    Client, Error, Result,
     client::{BlockRef, KnownBlock, State, first_height_after},
     crypto::PublicKey,
     store::{
@@ -210,8 +210,16 @@ fn is_explained(low: Point, high: Point, own: &[(u64, Motes)]) -> bool {
 
 /// The last block that is over 24 hours older than `tip`, or else the node's oldest. Also says if that is too new.
 pub(super) async fn height_a_day_before(client: &Client, tip: &Block) -> Result<(u64, bool)> {
-    let first = first_height_after(client.rpc(), tip.timestamp().saturating_sub(FIRST_SEARCH), tip).await?;
+    let cutoff = tip.timestamp().saturating_sub(FIRST_SEARCH);
+    let first = first_height_after(client.rpc(), cutoff, tip).await?;
     let Some(before) = first.checked_sub(1) else { return Ok((0, false)) };
     let lowest = client.status().await?.available_block_range.low;
-    Ok((before.max(lowest).min(tip.height()), before < lowest))
+    if before < lowest {
+        return Ok((lowest.min(tip.height()), true));
+    }
+    // The search takes a missing block for a pruned one, but a node that lags may have answered.
+    match blocks::fetch_one(client, before).await?.timestamp() <= cutoff {
+        true => Ok((before, false)),
+        false => Err(Error::NotFound("the blocks of the last 24 hours".into())),
+    }
 }
