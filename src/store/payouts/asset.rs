@@ -6,7 +6,7 @@ use crate::{
     types::{Motes, U512},
 };
 
-/// What a [`PayoutFile`] pays in.
+/// What a [`PayoutFile`](super::PayoutFile) pays in.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Asset {
