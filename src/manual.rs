@@ -66,6 +66,7 @@ macro_rules! links {
 [connecting#api-keys-and-failover]: crate::manual::connecting#api-keys-and-failover
 [connecting#endpoints]: crate::manual::connecting#endpoints
 [connecting#paying-once]: crate::manual::connecting#paying-once
+[connecting#several-nodes]: crate::manual::connecting#several-nodes
 [connecting#settings-from-the-environment]: crate::manual::connecting#settings-from-the-environment
 [contracts#events]: crate::manual::contracts#events
 [contracts#reverts]: crate::manual::contracts#reverts
@@ -103,7 +104,9 @@ macro_rules! links {
 [local-chain#views]: crate::manual::local_chain#views
 [migration#arguments]: crate::manual::migration#arguments
 [payouts]: crate::manual::payouts
+[payouts#after-a-restore]: crate::manual::payouts#after-a-restore
 [payouts#from-a-program]: crate::manual::payouts#from-a-program
+[payouts#lost-records]: crate::manual::payouts#lost-records
 [payouts#the-worker]: crate::manual::payouts#the-worker
 [performance]: crate::manual::performance
 [performance#indexing-mainnet]: crate::manual::performance#indexing-mainnet
