@@ -70,7 +70,7 @@ pub enum Error {
     #[error("{0} expired without running")]
     Expired(TransactionId),
     /// The wait ran out, and the transaction may still run.
-    #[error("{0} had not run when the wait ended, and still may; wait again before sending another")]
+    #[error("{0} was not seen to run before the wait ended, and still may; wait again before sending another")]
     TimedOut(TransactionId),
     /// The wait met an error that waiting will not cure. The transaction may have run, or still may.
     #[error("cannot tell what became of {id}: {error}")]
@@ -85,9 +85,9 @@ pub enum Error {
     /// Something that a read depends on does not exist, such as the dictionary of an item.
     #[error("cannot find {0}")]
     NotFound(String),
-    /// The block is older than any that the nodes still hold.
+    /// The block is older than any that the nodes still hold, and none of them is fetching it.
     #[error(
-        "no node holds block {height}; they hold {}; start later, or add a node with more history",
+        "no node holds block {height}; they hold {}; add a node with more history, since starting later would skip what these blocks hold",
         list(available)
     )]
     #[non_exhaustive]

@@ -73,6 +73,16 @@ impl Error {
         }
     }
 
+    /// Whether one wrong reply to a read could give this error, as from a gateway that is being reloaded.
+    pub(crate) fn may_be_a_stray_reply(&self) -> bool {
+        match self {
+            Self::Rpc(error) => !error.method().starts_with("account_put_"),
+            Self::UnexpectedReply(_) => true,
+            Self::Verify(VerifyError::WrongBlock { .. } | VerifyError::WrongParent { .. }) => true,
+            _ => false,
+        }
+    }
+
     pub(crate) fn is_missing_block(&self) -> bool {
         matches!(self, Self::Rpc(error) if error.is_not_found() && error.code() == Some(ErrorCode::NO_SUCH_BLOCK))
     }
@@ -81,6 +91,11 @@ impl Error {
     #[cfg(feature = "database")]
     pub(crate) fn is_unprovable(&self) -> bool {
         matches!(self, Self::Verify(VerifyError::Integrity(crate::types::IntegrityError::Unhashable(_))))
+    }
+
+    /// Whether the node lacks a transaction, or its result.
+    pub(crate) fn is_missing_result(&self) -> bool {
+        matches!(self, Self::NotFound(_)) || matches!(self, Self::Rpc(error) if error.is_not_found())
     }
 
     pub(crate) fn is_missing_state(&self) -> bool {
@@ -137,7 +152,7 @@ impl RpcErrorKind {
 impl TransportError {
     pub(crate) fn class(&self) -> ErrorClass {
         match self {
-            Self::Connect(_) | Self::Broken(_) | Self::Timeout(_) => Temporary,
+            Self::Connect(_) | Self::Broken(_) | Self::Timeout(_) | Self::Unusable(_) => Temporary,
             Self::Status { status: 429, .. } => Throttled,
             Self::Status { status: 408 | 425 | 500 | 502.., .. } => Temporary,
             Self::Status { status: 400 | 413 | 422, .. } | Self::TooLarge(_) => Refused,
@@ -150,7 +165,7 @@ impl NodeError {
     /// The sidecar has one code for every fault between it and its node, so only the words tell them apart.
     pub(crate) fn class(&self) -> ErrorClass {
         const PASSING: &[&str] =
-            &["timeout", "timed out", "connect", "request error", "no complete blocks", "broken pipe"];
+            &["timeout", "timed out", "connect", "request error", "no complete blocks", "broken pipe", "upstream"];
         let is_behind_a_sidecar = matches!(self.code, ErrorCode::NODE_REQUEST_FAILED | ErrorCode::INTERNAL_ERROR);
         match self.code {
             ErrorCode::METHOD_THROTTLED => Throttled,

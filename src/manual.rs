@@ -64,6 +64,7 @@ macro_rules! links {
 [concepts#the-network]: crate::manual::concepts#the-network
 [concepts#transactions]: crate::manual::concepts#transactions
 [connecting#api-keys-and-failover]: crate::manual::connecting#api-keys-and-failover
+[connecting#behind-nginx-or-a-load-balancer]: crate::manual::connecting#behind-nginx-or-a-load-balancer
 [connecting#endpoints]: crate::manual::connecting#endpoints
 [connecting#paying-once]: crate::manual::connecting#paying-once
 [connecting#several-nodes]: crate::manual::connecting#several-nodes

@@ -10,7 +10,7 @@ use super::{
     Request, RpcError, RpcErrorKind, RpcOptions, TransportError,
     endpoints::Endpoints,
     pacing::{Demand, Ticket},
-    read_all,
+    read_all, request_id,
     single_flight::Departure,
     throttle::Throttle,
 };
@@ -92,15 +92,19 @@ impl<'a, R> Call<'a, R> {
 
     /// How long until some endpoint's `Retry-After` is over.
     fn shortest_pause(&self) -> Duration {
-        let pauses = self.nodes.usable().map(|endpoint| self.nodes.route(endpoint).pause()?.retry_after());
+        let pauses = self.nodes.usable().map(|endpoint| self.pause_at(endpoint)?.retry_after());
         pauses.min().flatten().unwrap_or_default()
+    }
+
+    fn pause_at(&self, endpoint: usize) -> Option<TransportError> {
+        self.nodes.route(endpoint).pause(self.options.retry.max_retry_after)
     }
 
     pub(super) async fn try_each_endpoint(&mut self) -> Result<R, RpcError> {
         let (nodes, mut errors) = (self.nodes, Vec::new());
         let mut untried = nodes.in_order();
         untried.retain(|endpoint| {
-            let pause = nodes.route(*endpoint).pause();
+            let pause = self.pause_at(*endpoint);
             errors.extend(pause.clone().map(|pause| self.error_at(*endpoint, pause.into())));
             pause.is_none()
         });
@@ -186,20 +190,27 @@ impl<'a, R> Call<'a, R> {
     async fn attempt(&mut self, ticket: Ticket) -> Result<R, RpcErrorKind> {
         let route = self.nodes.route(ticket.endpoint());
         // It may have asked for a pause while this call waited for its turn.
-        if let Some(pause) = route.pause() {
+        if let Some(pause) = self.pause_at(ticket.endpoint()) {
             return Err(pause.into());
         }
         if let Some(departure) = &self.departure {
             departure.mark();
         }
+        route.renew_connections_if_stalled();
         let _in_flight = route.count_request(self.is_retry);
 
         let RpcOptions { timeout, limits, .. } = *self.options;
         let sent_at = Instant::now();
-        let fetch = async { read_all(route.transport.send(self.request).await?, limits.max_reply_bytes).await };
+        let fetch = async {
+            let body = route.transport().send(self.request).await?;
+            Ok((body.request_id, read_all(body, limits.max_reply_bytes).await?))
+        };
         let body = time::timeout(timeout, fetch).await.unwrap_or(Err(TransportError::Timeout(timeout)));
         let latency = sent_at.elapsed();
-        let mut result = body.map_err(RpcErrorKind::from).and_then(|body| {
+        let mut result = body.map_err(RpcErrorKind::from).and_then(|(id, body)| {
+            if id.is_some_and(|id| !route.accepts(request_id::compare(&body, id))) {
+                return Err(RpcErrorKind::Garbled("it has the id of another request; a proxy mixes replies up".into()));
+            }
             route.note_api_version(&body);
             (self.decode)(&body, &limits)
         });

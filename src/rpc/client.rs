@@ -7,12 +7,13 @@ use std::{
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
-    ConfigError, Endpoint, EndpointStats, Request, RpcError, RpcErrorKind, RpcOptions,
+    ConfigError, Endpoint, EndpointStats, ErrorCode, Request, RpcError, RpcErrorKind, RpcOptions,
     call::{Call, Decode},
     chain_check::ChainCheck,
     endpoints::{Endpoints, NodeIdentity},
     envelope,
     pacing::Priority,
+    repeat::Repeats,
     single_flight::{Flight, Join, SingleFlight, hedged},
 };
 use crate::{codec::DecodeLimits, types::NodeStatus};
@@ -138,12 +139,27 @@ impl RpcClient {
         reply_type: TypeId,
         decode: Decode<AnyReply>,
     ) -> Result<AnyReply, RpcError> {
+        // A `Client` takes each state root from a block, so some node has had that state.
+        let lacks_state = |reply: &Result<_, RpcError>| {
+            self.options.share_reads && reply.as_ref().is_err_and(|it| it.code() == Some(ErrorCode::NO_SUCH_STATE_ROOT))
+        };
+        self.repeat_while(lacks_state, || self.read_once(method, &body, is_pinned, reply_type, decode)).await
+    }
+
+    async fn read_once(
+        &self,
+        method: &'static str,
+        body: &[u8],
+        is_pinned: bool,
+        reply_type: TypeId,
+        decode: Decode<AnyReply>,
+    ) -> Result<AnyReply, RpcError> {
         if !self.options.share_reads {
-            return Call::new(&self.nodes, &self.options, method, Request::Rpc(&body), decode).run().await;
+            return Call::new(&self.nodes, &self.options, method, Request::Rpc(body), decode).run().await;
         }
         let join = |when| {
-            self.reads.join((self.nodes.only, body.clone(), reply_type), when, |departure| {
-                let (nodes, options, body) = (self.nodes.clone(), self.options, body.clone());
+            self.reads.join((self.nodes.only, body.to_vec(), reply_type), when, |departure| {
+                let (nodes, options, body) = (self.nodes.clone(), self.options, body.to_vec());
                 async move {
                     let call = Call::new(&nodes, &options, method, Request::Rpc(&body), decode);
                     call.marking(departure).run().await
@@ -211,6 +227,20 @@ impl RpcClient {
     /// The least time between polls that leaves half of the current node's budget for other calls.
     pub(crate) fn time_between_polls(&self) -> Duration {
         self.nodes.route(self.nodes.in_order()[0]).time_between_polls
+    }
+
+    /// Later requests go over new connections, which a balancer may lead to other nodes.
+    pub(crate) fn renew_connections(&self) {
+        self.nodes.usable().for_each(|endpoint| self.nodes.route(endpoint).renew_connections());
+    }
+
+    pub(super) fn repeats(&self) -> &Repeats {
+        self.nodes.repeats()
+    }
+
+    /// The error for a reply that decodes, but cannot be the answer to this call.
+    pub(crate) fn mismatched_reply(&self, method: &str, how: String) -> RpcError {
+        RpcError::new(method, &self.nodes.route(self.nodes.in_order()[0]).name, RpcErrorKind::Garbled(how))
     }
 
     pub(crate) fn node_identity(&self) -> NodeIdentity {

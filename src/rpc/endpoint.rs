@@ -50,6 +50,13 @@ enum Target {
     Custom(Arc<dyn Transport>),
 }
 
+#[derive(Debug)]
+pub(super) struct Transports {
+    pub(super) outermost: Arc<dyn Transport>,
+    /// The one within any wrappers, unless the endpoint is custom.
+    pub(super) http: Option<Arc<HttpTransport>>,
+}
+
 /// What a node serves besides JSON-RPC.
 #[derive(Clone, Copy)]
 pub(crate) enum Service {
@@ -136,18 +143,23 @@ impl Endpoint {
     }
 
     pub(crate) fn transport(&self) -> Result<Arc<dyn Transport>, ConfigError> {
+        self.transports().map(|transports| transports.outermost)
+    }
+
+    pub(super) fn transports(&self) -> Result<Transports, ConfigError> {
         if self.budgets.iter().any(|budget| budget.requests == 0) {
             return Err(ConfigError("an endpoint's budget must allow at least one request".into()));
         }
+        let mut http = None;
         let mut transport = match &self.target {
-            Target::Url(url) => Arc::new(HttpTransport::new(url, &self.headers)?),
+            Target::Url(url) => http.insert(Arc::new(HttpTransport::new(url, &self.headers)?)).clone(),
             Target::Custom(transport) if self.headers.is_empty() => transport.clone(),
             Target::Custom(_) => return Err(ConfigError("a custom transport must add its own headers".into())),
         };
         for Wrapper(wrap) in &self.wrappers {
             transport = wrap(transport);
         }
-        Ok(transport)
+        Ok(Transports { outermost: transport, http })
     }
 
     pub(super) fn secrets(&self) -> Secrets {

@@ -9,6 +9,7 @@ use super::{
     ConfigError, Endpoint, EndpointStats, RpcOptions,
     chain_check::ChainCheck,
     pacing::{Pacer, Priority},
+    repeat::Repeats,
     route::Route,
 };
 
@@ -30,6 +31,7 @@ struct Shared {
     preferred: AtomicUsize,
     pacer: Pacer,
     chain_check: Option<ChainCheck>,
+    repeats: Repeats,
 }
 
 /// Changes when calls move to another node, or when that node answers as another release.
@@ -53,7 +55,13 @@ impl Endpoints {
             return Err(ConfigError("max_concurrent_requests must be at least 1".into()));
         }
         let pacer = Pacer::new(endpoints.iter().map(Endpoint::budgets), options.max_concurrent_requests);
-        let shared = Arc::new(Shared { routes, preferred: AtomicUsize::new(0), pacer, chain_check });
+        let shared = Arc::new(Shared {
+            routes,
+            preferred: AtomicUsize::new(0),
+            pacer,
+            chain_check,
+            repeats: Repeats::default(),
+        });
         Ok(Self { shared, only: None, priority: Priority::Normal, spreads: false, skips_chain_check: false })
     }
 
@@ -68,6 +76,10 @@ impl Endpoints {
 
     pub(super) fn route(&self, endpoint: usize) -> &Route {
         &self.shared.routes[endpoint]
+    }
+
+    pub(super) fn repeats(&self) -> &Repeats {
+        &self.shared.repeats
     }
 
     pub(super) fn pacer(&self) -> &Pacer {

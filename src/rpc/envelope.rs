@@ -15,7 +15,7 @@ pub(super) fn request(method: &str, params: &impl Serialize) -> Result<Vec<u8>, 
     #[derive(Serialize)]
     struct Request<'a> {
         jsonrpc: &'static str,
-        // HTTP already pairs each reply with its request, and nodes refuse batches.
+        // The HTTP transport replaces it, as `request_id.rs` explains.
         id: u8,
         method: &'a str,
         #[serde(skip_serializing_if = "Option::is_none")]

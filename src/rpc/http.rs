@@ -6,7 +6,8 @@ use std::{
     io::Write,
     mem,
     net::IpAddr,
-    time::{Duration, SystemTime},
+    sync::Mutex,
+    time::{Duration, Instant, SystemTime},
 };
 
 use bytes::Bytes;
@@ -20,39 +21,40 @@ use reqwest::{
     redirect,
 };
 
-use super::{Body, ConfigError, Request, Transport, TransportError, TransportFuture, secrets::Secrets};
+use super::{Body, ConfigError, Request, Transport, TransportError, TransportFuture, request_id, secrets::Secrets};
+use crate::lock::lock;
 
 /// A dead host should give way to the next endpoint well before the request's own timeout.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Gzip can grow a thousandfold, and the limit on a reply is checked only between pieces.
 const COMPRESSED_BYTES_AT_ONCE: usize = 4096;
+/// Setting up TLS takes time, and many requests may find the same fault at once.
+const LEAST_AGE_OF_A_POOL: Duration = Duration::from_millis(100);
 const SERVICE_PATHS: [&str; 6] = ["/rpc", "/status", "/events", "/events/main", "/events/deploys", "/events/sigs"];
 
 pub(super) struct HttpTransport {
-    client: reqwest::Client,
+    /// The pool of connections, and when it was made.
+    pool: Mutex<(reqwest::Client, Instant)>,
+    headers: HeaderMap,
     base: Url,
     secrets: Secrets,
 }
 
 impl HttpTransport {
     pub(super) fn new(url: &str, headers: &[(String, String)]) -> Result<Self, ConfigError> {
-        let base = base_url(url)?;
-        let mut builder = reqwest::Client::builder()
-            .user_agent(concat!("casper-sdk/", env!("CARGO_PKG_VERSION")))
-            .default_headers(header_map(headers)?)
-            .connect_timeout(CONNECT_TIMEOUT)
-            // A redirect would carry custom headers, and so an API key, to another host.
-            .redirect(redirect::Policy::none());
-        if is_loopback(&base) {
-            builder = builder.no_proxy();
+        let (base, header_map) = (base_url(url)?, header_map(headers)?);
+        let pool = Mutex::new((new_pool(&base, &header_map)?, Instant::now()));
+        Ok(Self { pool, headers: header_map, secrets: Secrets::new(&base, headers), base })
+    }
+
+    /// Leaves the open connections to the requests that are using them.
+    pub(super) fn renew_connections(&self) {
+        let mut pool = lock(&self.pool);
+        if pool.1.elapsed() >= LEAST_AGE_OF_A_POOL
+            && let Ok(client) = new_pool(&self.base, &self.headers)
+        {
+            *pool = (client, Instant::now());
         }
-        if base.scheme() == "http" {
-            // Plain HTTP should neither pay for loading the system's certificates nor need them.
-            builder = builder.tls_certs_only([]);
-        }
-        let client =
-            builder.build().map_err(|error| ConfigError(format!("cannot set up HTTPS: {}", root_cause(error))))?;
-        Ok(Self { client, secrets: Secrets::new(&base, headers), base })
     }
 
     fn url(&self, path: &str) -> Url {
@@ -85,19 +87,23 @@ impl HttpTransport {
 impl Transport for HttpTransport {
     fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
         let is_stream = matches!(request, Request::Events { .. });
+        let (client, mut request_id) = (lock(&self.pool).0.clone(), None);
         let request = match request {
             // Nodes refuse a content type with anything after it, such as a charset.
             Request::Rpc(body) => {
-                let post = self.client.post(self.url("/rpc")).header(CONTENT_TYPE, "application/json");
-                post.header(ACCEPT_ENCODING, "gzip").body(body.to_vec())
+                let (body, id) = request_id::assign(body);
+                request_id = id;
+                let post = client.post(self.url("/rpc")).header(CONTENT_TYPE, "application/json");
+                post.header(ACCEPT_ENCODING, "gzip").body(body)
             }
-            Request::Status => self.client.get(self.url("/status")),
+            Request::Status => client.get(self.url("/status")),
             Request::Events { channel, start_from } => {
                 let mut url = self.url(channel.path());
                 if let Some(id) = start_from {
                     url.query_pairs_mut().append_pair("start_from", &id.to_string());
                 }
-                self.client.get(url).header(ACCEPT, "text/event-stream")
+                // A proxy that compresses a stream holds its events back.
+                client.get(url).header(ACCEPT, "text/event-stream").header(ACCEPT_ENCODING, "identity")
             }
         };
         Box::pin(async move {
@@ -106,11 +112,32 @@ impl Transport for HttpTransport {
                 return Err(self.status_error(response).await);
             }
             let (declared_length, is_compressed) = (response.content_length(), is_compressed(&response));
-            let body = Body { chunks: Box::pin(response.bytes_stream().map_err(transport_error)), declared_length };
+            let body = Body {
+                chunks: Box::pin(response.bytes_stream().map_err(transport_error)),
+                declared_length,
+                request_id,
+            };
             let body = if is_compressed { decompressed(body) } else { body };
             Ok(if is_stream { body.read_ahead() } else { body })
         })
     }
+}
+
+fn new_pool(base: &Url, headers: &HeaderMap) -> Result<reqwest::Client, ConfigError> {
+    let mut builder = reqwest::Client::builder()
+        .user_agent(concat!("casper-sdk/", env!("CARGO_PKG_VERSION")))
+        .default_headers(headers.clone())
+        .connect_timeout(CONNECT_TIMEOUT)
+        // A redirect would carry custom headers, and so an API key, to another host.
+        .redirect(redirect::Policy::none());
+    if is_loopback(base) {
+        builder = builder.no_proxy();
+    }
+    if base.scheme() == "http" {
+        // Plain HTTP should neither pay for loading the system's certificates nor need them.
+        builder = builder.tls_certs_only([]);
+    }
+    builder.build().map_err(|error| ConfigError(format!("cannot set up HTTPS: {}", root_cause(error))))
 }
 
 impl fmt::Debug for HttpTransport {
@@ -131,7 +158,7 @@ fn decompressed(body: Body) -> Body {
     let mut decoder = GzDecoder::new(Vec::new());
     let pieces = body.chunks.map_ok(split).try_flatten();
     let chunks = pieces.and_then(move |piece| std::future::ready(inflate(&mut decoder, &piece)));
-    Body { chunks: Box::pin(chunks), declared_length: None }
+    Body { chunks: Box::pin(chunks), declared_length: None, request_id: body.request_id }
 }
 
 fn inflate(decoder: &mut GzDecoder<Vec<u8>>, piece: &[u8]) -> Result<Bytes, TransportError> {
@@ -227,7 +254,8 @@ mod tests {
             ("https://node.example/casper/rpc?key=1", "https://node.example/casper/rpc?key=1"),
         ] {
             let transport = HttpTransport {
-                client: reqwest::Client::builder().tls_certs_only([]).build().unwrap(),
+                pool: Mutex::new((reqwest::Client::builder().tls_certs_only([]).build().unwrap(), Instant::now())),
+                headers: HeaderMap::new(),
                 base: base_url(typed).unwrap(),
                 secrets: Secrets::default(),
             };

@@ -13,7 +13,7 @@ pub struct RpcOptions {
     pub retry: RetryPolicy,
     /// The most requests in flight at once; more wait their turn. Default: 32.
     pub max_concurrent_requests: usize,
-    /// The most that a reply may make this process hold.
+    /// The largest reply to accept, and the bounds on decoding it.
     pub limits: DecodeLimits,
     /// Whether identical typed reads that are made at the same time share one request.
     ///

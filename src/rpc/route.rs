@@ -1,15 +1,15 @@
 //! One endpoint, and what its replies so far say about it.
 
 use std::{
-    sync::{Arc, Mutex, MutexGuard},
+    sync::{Mutex, MutexGuard},
     time::Duration,
 };
 
 use tokio::time::Instant;
 
 use super::{
-    ConfigError, Endpoint, EndpointStats, RpcErrorKind, Transport, TransportError, secrets::Secrets,
-    single_flight::STALLED_AFTER,
+    ConfigError, Endpoint, EndpointStats, RpcErrorKind, Transport, TransportError, endpoint::Transports,
+    request_id::Match, secrets::Secrets, single_flight::STALLED_AFTER,
 };
 use crate::lock::lock;
 
@@ -19,7 +19,7 @@ const SUSPICION: Duration = Duration::from_secs(30);
 #[derive(Debug)]
 pub(super) struct Route {
     pub(super) name: String,
-    pub(super) transport: Arc<dyn Transport>,
+    transports: Transports,
     pub(super) secrets: Secrets,
     pub(super) time_between_polls: Duration,
     health: Mutex<Health>,
@@ -33,6 +33,9 @@ struct Health {
     pause: Option<(Instant, Duration, u16)>,
     api_version: Vec<u8>,
     upgrades_seen: u32,
+    echoes_ids: bool,
+    /// When the connections were last renewed because of a stall.
+    renewed_at: Option<Instant>,
     requests_in_flight: usize,
     /// The last reply, or the first request if none was in flight then.
     silent_since: Option<Instant>,
@@ -53,11 +56,38 @@ impl Route {
         Ok(Self {
             time_between_polls: spacings.max().unwrap_or_default(),
             name: endpoint.to_string(),
-            transport: endpoint.transport()?,
+            transports: endpoint.transports()?,
             secrets: endpoint.secrets(),
             health: Mutex::default(),
             stats: Mutex::new(EndpointStats { endpoint: endpoint.to_string(), ..EndpointStats::default() }),
         })
+    }
+
+    pub(super) fn transport(&self) -> &dyn Transport {
+        &*self.transports.outermost
+    }
+
+    pub(super) fn renew_connections(&self) {
+        self.transports.http.iter().for_each(|http| http.renew_connections());
+    }
+
+    /// If one pooled connection hangs, as after a firewall has forgotten it, the others are likely to hang too.
+    pub(super) fn renew_connections_if_stalled(&self) {
+        if self.is_stalled() && self.health().renewed_at.is_none_or(|at| at.elapsed() >= STALLED_AFTER) {
+            self.health().renewed_at = Some(Instant::now());
+            self.renew_connections();
+        }
+    }
+
+    /// A server that has never echoed an id may be a mock that plays saved replies.
+    pub(super) fn accepts(&self, id: Match) -> bool {
+        let mut health = self.health();
+        health.echoes_ids |= id == Match::ThisRequest;
+        match id {
+            Match::ThisRequest | Match::SavedError | Match::NoId => true,
+            Match::SavedResult => !health.echoes_ids,
+            Match::OtherRequest => false,
+        }
     }
 
     pub(super) fn record_answer(&self) {
@@ -66,6 +96,10 @@ impl Route {
     }
 
     pub(super) fn record_failure(&self, failure: &RpcErrorKind) {
+        if let RpcErrorKind::Transport(error @ TransportError::Timeout(_)) = failure {
+            tracing::warn!("{}: {error}, so later requests use new connections", self.name);
+            self.renew_connections();
+        }
         let mut health = self.health();
         health.failed_at = Some(Instant::now());
         if let &RpcErrorKind::Transport(TransportError::Status { status, retry_after: Some(wait), .. }) = failure {
@@ -84,8 +118,9 @@ impl Route {
     }
 
     /// What is left of the wait that the endpoint asked for, as the error that a call would get.
-    pub(super) fn pause(&self) -> Option<TransportError> {
-        let (since, wait, status) = self.health().pause?;
+    /// After `longest` the endpoint is tried again, whatever it asked for.
+    pub(super) fn pause(&self, longest: Duration) -> Option<TransportError> {
+        let (since, wait, status) = self.health().pause.filter(|(since, ..)| since.elapsed() < longest)?;
         let left = wait.checked_sub(since.elapsed()).filter(|left| !left.is_zero())?;
         let detail = format!("it asked for no requests for another {} s", left.as_secs().saturating_add(1));
         Some(TransportError::Status { status, retry_after: Some(left), detail })

@@ -105,12 +105,14 @@ impl Channel {
 pub struct Body {
     pub(crate) chunks: Pin<Box<dyn Stream<Item = Result<Bytes, TransportError>> + Send>>,
     pub(crate) declared_length: Option<u64>,
+    /// The id that the request had on the wire, if this is the reply to one.
+    pub(super) request_id: Option<u32>,
 }
 
 impl Body {
     /// A body that arrives in pieces.
     pub fn from_stream(chunks: impl Stream<Item = Result<Vec<u8>, TransportError>> + Send + 'static) -> Self {
-        Self { chunks: Box::pin(chunks.map_ok(Bytes::from)), declared_length: None }
+        Self { chunks: Box::pin(chunks.map_ok(Bytes::from)), declared_length: None, request_id: None }
     }
 
     /// The pieces as they arrive, for a transport that watches or changes a reply on its way.
@@ -143,7 +145,7 @@ impl Body {
             let _keeps_running = &reader;
             receiver.poll_recv(context)
         });
-        Self { chunks: Box::pin(chunks), declared_length: None }
+        Self { chunks: Box::pin(chunks), declared_length: None, request_id: None }
     }
 }
 
@@ -210,6 +212,9 @@ pub enum TransportError {
     /// The reply is larger than this many bytes.
     #[error("the reply is above the limit of {0} bytes (max_reply_bytes)")]
     TooLarge(usize),
+    /// An event stream is open, but something between this process and the node spoils it.
+    #[error("{0}")]
+    Unusable(String),
 }
 
 fn advice(status: u16) -> &'static str {

@@ -8,22 +8,41 @@ use crate::rpc::TransportError;
 pub(super) struct Decoder {
     guard: Guard,
     parser: Parser,
+    /// Whether the last byte was a carriage return, so that a line feed would belong to it.
+    is_after_cr: bool,
 }
 
 impl Decoder {
     pub(super) fn new(max_event_bytes: usize) -> Result<Self, TransportError> {
-        Ok(Self { guard: Guard::new(max_event_bytes), parser: Parser::new()? })
+        Ok(Self { guard: Guard::new(max_event_bytes), parser: Parser::new()?, is_after_cr: false })
     }
 
     /// Takes the next bytes, wherever they were cut.
     pub(super) fn push(&mut self, mut chunk: Bytes) {
-        if self.guard.can_ignore(&chunk) {
+        if self.guard.can_ignore(&chunk) && !self.is_after_cr {
             match self.parser.whole_event(chunk) {
                 Ok(()) => return,
                 Err(other) => chunk = other,
             }
         }
+        if self.is_after_cr || memchr::memchr(b'\r', &chunk).is_some() {
+            chunk = self.with_line_feeds(&chunk);
+        }
         self.guard.admit(chunk, &mut |line| self.parser.push(line));
+    }
+
+    /// The format allows CR and CR LF as line ends, and some proxies write them.
+    fn with_line_feeds(&mut self, chunk: &[u8]) -> Bytes {
+        let mut converted = Vec::with_capacity(chunk.len());
+        for &byte in chunk {
+            let is_after_cr = std::mem::replace(&mut self.is_after_cr, byte == b'\r');
+            match byte {
+                b'\n' if is_after_cr => {}
+                b'\r' => converted.push(b'\n'),
+                other => converted.push(other),
+            }
+        }
+        converted.into()
     }
 
     pub(super) fn pop(&mut self) -> Option<Result<Frame, TransportError>> {
@@ -59,7 +78,10 @@ mod tests {
     }
 
     fn by_the_library(text: &str) -> Parsed {
-        let served = Served(text.to_owned().into());
+        // An id that does not parse, at the start of each event, keeps the library from repeating the last one.
+        let lines = text.replace("\r\n", "\n").replace('\r', "\n");
+        let marked = lines.lines().map(|line| if line.is_empty() { "\nid:-\n".into() } else { format!("{line}\n") });
+        let served = Served(format!("id:-\n{}", marked.collect::<String>()).into());
         let mut events = ClientBuilder::for_url("/").unwrap().build_with_transport(served).stream();
         let parsed = std::iter::from_fn(|| events.next().now_or_never().flatten());
         let event = |parsed: Result<SSE, _>| match parsed.unwrap() {
@@ -93,7 +115,8 @@ mod tests {
             "id:x\n",
             "id:007\n",
             "id:4294967296\n",
-            "event:other\n",
+            "data:{}\r",
+            "\r",
             "retry:10\n",
             ":comment\n",
             "\n",

@@ -4,9 +4,13 @@ use std::hash::{Hash, Hasher};
 
 use bytes::Bytes;
 use rustc_hash::FxHasher;
+use serde::Deserialize;
+
+use super::kind::{is_a_nodes, name_in};
+use crate::types::ProtocolVersion;
 
 pub(super) struct Frame {
-    /// The parser repeats the last id on an event that has none.
+    /// Its own, and never that of the event before.
     pub(super) id: Option<u32>,
     pub(super) content: Content,
 }
@@ -21,9 +25,27 @@ pub(super) enum Content {
     Skipped,
 }
 
+impl Frame {
+    pub(super) fn is_a_heartbeat(&self) -> bool {
+        self.id.is_none() && matches!(&self.content, Content::Json(json) if !is_a_nodes(json))
+    }
+}
+
 impl Content {
     pub(super) fn is_shutdown(&self) -> bool {
         matches!(self, Self::Json(json) if json.trim_ascii() == b"\"Shutdown\"")
+    }
+
+    /// The version, if this is the node's greeting.
+    pub(super) fn api_version(&self) -> Option<ProtocolVersion> {
+        #[derive(Deserialize)]
+        enum Greeting {
+            ApiVersion(ProtocolVersion),
+        }
+
+        let Self::Json(json) = self else { return None };
+        name_in(json).filter(|name| *name == "ApiVersion")?;
+        serde_json::from_slice(json).ok().map(|Greeting::ApiVersion(version)| version)
     }
 
     /// Tells a replayed event from a new one with the same id. Every kind of event has its hashes

@@ -13,6 +13,7 @@ pub(super) const SKIPPED: &str = "skipped";
 const SHORT_LINE: usize = 64;
 /// Enough for an event that installs a contract, so that only rare ones must grow the buffer.
 const KEPT_BUFFER: usize = 1 << 20;
+const FIELDS: [&[u8]; 3] = [b"data:", b"id:", b"event:"];
 const BLANK: Bytes = Bytes::from_static(b"\n");
 
 pub(super) struct Guard {
@@ -31,7 +32,7 @@ impl Guard {
 
     /// Whether an event has begun and not yet ended.
     pub(super) fn is_mid_event(&self) -> bool {
-        self.skipping || self.event_bytes > 0 || self.line.first().is_some_and(|first| *first != b':')
+        self.skipping || self.event_bytes > 0 || self.line.first().is_some_and(|first| matches!(first, b'd' | b'i'))
     }
 
     /// Whether a chunk starts between events, and is too small for any in it to pass the limit.
@@ -71,14 +72,14 @@ impl Guard {
     }
 
     fn end_line(&mut self, line: Bytes, pass: &mut impl FnMut(Bytes)) {
-        if matches!(line[..], [b'\n'] | [b'\r', b'\n']) {
+        if line == BLANK {
             if self.skipping {
                 mark(SKIPPED, pass);
             }
             pass(BLANK);
             (self.event_bytes, self.skipping) = (0, false);
-        } else if line.starts_with(b":") {
-            // A comment has done its work, of keeping the connection alive, by arriving.
+        } else if !FIELDS.iter().any(|field| line.starts_with(field)) {
+            // A comment or padding has done its work, of keeping the connection alive, by arriving.
         } else if !self.skipping || line.starts_with(b"id:") && line.ends_with(b"\n") {
             self.event_bytes = self.event_bytes.saturating_add(line.len());
             pass(line);

@@ -53,9 +53,9 @@ pub enum Gap {
         /// The id that the stream goes on with.
         resumed_at: u32,
     },
-    /// The node's ids went backwards: it crashed, or another node is answering. Stored ids are
-    /// void. The stream goes on from the oldest event that the node has, so something that was
-    /// already announced may come again under a new id.
+    /// The node's ids went backwards, or jumped further than a node could have gone: it crashed, or another node is
+    /// answering. Stored ids are void. The stream goes on from the oldest event that the node has, so something that
+    /// was already announced may come again under a new id. What came under the same id before is left out.
     IdsReset {
         /// The id that was due.
         expected: u32,
@@ -77,7 +77,11 @@ impl fmt::Display for Gap {
                 write!(f, "gap: events before {resumed_at} may have been lost while reconnecting")
             }
             Self::IdsReset { expected, found } => {
-                write!(f, "gap: the node's event ids were reset from {expected} to {found}; events may have been lost")
+                write!(
+                    f,
+                    "gap: the event ids were reset from {expected} to {found}, because the node crashed or another \
+                     node answers at this address, as behind a load balancer; events may have been lost"
+                )
             }
         }
     }
@@ -106,7 +110,7 @@ pub enum EventError {
         /// The most bytes that an event may have.
         limit: usize,
     },
-    /// A whole round of attempts to reconnect has failed, and the next round is starting.
+    /// No events are getting through: a whole round of attempts to reconnect has failed, or a proxy spoils the stream.
     #[error("event stream at {endpoint}: {error}; still trying")]
     #[non_exhaustive]
     Disconnected {

@@ -46,6 +46,11 @@ pub(super) fn name_in(json: &[u8]) -> Option<&str> {
     str::from_utf8(&quoted[..memchr::memchr(b'"', quoted)?]).ok()
 }
 
+/// Whether the JSON is a node's greeting, or an event of a known kind.
+pub(super) fn is_a_nodes(json: &[u8]) -> bool {
+    name_in(json).is_some_and(|name| name == "ApiVersion" || NAMES.iter().any(|(_, known)| *known == name))
+}
+
 /// Takes either version's name, in any case, with or without `-` or `_` between the words.
 impl FromStr for EventKind {
     type Err = ParseError;

@@ -17,6 +17,7 @@
 //! ```
 
 mod body_reader;
+mod channels;
 mod connection;
 mod cursor;
 mod decoder;

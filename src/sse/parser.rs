@@ -20,6 +20,7 @@ use launchdarkly_sdk_transport as parser_io;
 use super::{
     frame::{Content, Frame},
     guard,
+    kind::{is_a_nodes, name_in},
 };
 use crate::{lock::lock, rpc::TransportError};
 
@@ -29,8 +30,8 @@ const NOT_UTF8: &str = "not-utf8";
 
 pub(super) struct Parser {
     so_far: PartialEvent,
-    /// The last id, if the library has not seen it. An event without an id inherits it.
-    unshared_id: Option<u32>,
+    /// The id of the event that the library is reading. The library itself would repeat the last one on an event with none.
+    id: Option<u32>,
     input: Input,
     library: BoxStream<Result<SSE, Error>>,
     parsed: VecDeque<Result<Frame, TransportError>>,
@@ -53,7 +54,7 @@ impl Parser {
             ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
         let input = Input::default();
         let library = builder.build_with_transport(input.clone()).stream();
-        Ok(Self { so_far: PartialEvent::Nothing, unshared_id: None, input, library, parsed: VecDeque::new() })
+        Ok(Self { so_far: PartialEvent::Nothing, id: None, input, library, parsed: VecDeque::new() })
     }
 
     pub(super) fn pop(&mut self) -> Option<Result<Frame, TransportError>> {
@@ -67,7 +68,6 @@ impl Parser {
         let (Some(end), Some(_)) = (end, id) else { return Err(chunk) };
         chunk.truncate(end);
         chunk.advance(DATA.len());
-        self.unshared_id = id;
         self.parsed.push_back(Ok(Frame { id, content: Content::Json(chunk) }));
         Ok(())
     }
@@ -84,7 +84,6 @@ impl Parser {
             PartialEvent::Data(json) if let Some(id) = id_in(&line) => PartialEvent::DataAndId(json, id),
             PartialEvent::DataAndId(json, id) if line == "\n" => {
                 self.parsed.push_back(Ok(Frame { id: Some(id), content: Content::Json(json) }));
-                self.unshared_id = Some(id);
                 PartialEvent::Nothing
             }
             so_far => self.hand_over(so_far, &line),
@@ -92,16 +91,28 @@ impl Parser {
     }
 
     fn hand_over(&mut self, so_far: PartialEvent, line: &[u8]) -> PartialEvent {
-        let inherited = self.unshared_id.take().map(|id| format!("id:{id}\n")).unwrap_or_default();
         let held = match so_far {
             PartialEvent::Nothing | PartialEvent::InLibrary => String::new(),
             PartialEvent::Data(json) => for_library(&[DATA, &json, b"\n"].concat()),
-            PartialEvent::DataAndId(json, id) => for_library(&[DATA, &json, b"\n"].concat()) + &format!("id:{id}\n"),
+            PartialEvent::DataAndId(json, id) => {
+                self.id = Some(id);
+                for_library(&[DATA, &json, b"\n"].concat())
+            }
         };
-        self.input.lock().extend([inherited, held, for_library(line)]);
+        if let Some(id) = line.strip_prefix(b"id:") {
+            self.id = str::from_utf8(id).ok().and_then(|id| id.trim().parse().ok());
+        }
+        // The library would give up the connection at an event that has nothing but an empty type.
+        let is_of_use = !line.starts_with(b"id:") && line.trim_ascii() != b"event:";
+        self.input.lock().extend([held, if is_of_use { for_library(line) } else { String::new() }]);
+        let mut is_cut_short = false;
         while let Some(Some(parsed)) = self.library.next().now_or_never() {
             match parsed {
-                Ok(SSE::Event(event)) => self.parsed.push_back(Ok(frame(event))),
+                Ok(SSE::Event(event)) => {
+                    is_cut_short = event.event_type == guard::TOO_LARGE;
+                    let id = self.id.filter(|_| !is_cut_short);
+                    self.parsed.extend(content_of(event).map(|content| Ok(Frame { id, content })));
+                }
                 Ok(SSE::Connected(_) | SSE::Comment(_)) => {}
                 Err(error) => {
                     self.parsed.push_back(Err(broken(error)));
@@ -109,7 +120,11 @@ impl Parser {
                 }
             }
         }
-        if line == b"\n" { PartialEvent::Nothing } else { PartialEvent::InLibrary }
+        if line != b"\n" || is_cut_short {
+            return PartialEvent::InLibrary;
+        }
+        self.id = None;
+        PartialEvent::Nothing
     }
 }
 
@@ -126,14 +141,16 @@ fn for_library(line: &[u8]) -> String {
     str::from_utf8(line).map_or_else(|_| format!("event:{NOT_UTF8}\ndata:-\n"), Into::into)
 }
 
-fn frame(event: eventsource_client::Event) -> Frame {
-    let content = match event.event_type.as_str() {
+/// A sidecar's own greeting is of no use. Nodes give their events no type, so one with a type is a proxy's heartbeat, unless it holds a node's event.
+fn content_of(event: eventsource_client::Event) -> Option<Content> {
+    Some(match event.event_type.as_str() {
         guard::TOO_LARGE => Content::TooLarge,
         guard::SKIPPED => Content::Skipped,
         NOT_UTF8 => Content::NotUtf8,
+        _ if name_in(event.data.as_bytes()) == Some("SidecarVersion") => return None,
+        other if other != "message" && !is_a_nodes(event.data.as_bytes()) => return None,
         _ => Content::Json(event.data.into()),
-    };
-    Frame { id: event.id.and_then(|id| id.trim().parse().ok()), content }
+    })
 }
 
 fn broken(error: Error) -> TransportError {

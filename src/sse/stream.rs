@@ -67,7 +67,7 @@ impl EventStreamBuilder {
         self
     }
 
-    /// The most that an event may make this process hold.
+    /// The largest event to accept. Decoding one takes up to three times its size in memory.
     pub fn limits(mut self, limits: DecodeLimits) -> Self {
         self.settings.limits = limits;
         self
@@ -89,7 +89,7 @@ impl EventStreamBuilder {
 
 /// A node's events in the order of their ids, with none twice, across cuts, stalls and restarts.
 ///
-/// On 1.x, a channel that stalls while the others go on is waited for 3 s; its events then come late.
+/// On 1.x, a channel that stalls holds the others back. After 3 s the stream reconnects to get its events.
 ///
 /// It reads up to 32 chunks of each connection ahead of you, and then waits until it is polled. A node cuts off a reader
 /// that falls behind; the stream then resumes, and reports a [`Gap`](super::Gap) if it was too late. Dropping it closes

@@ -22,6 +22,7 @@ mod trie;
 
 pub use error::VerifyError;
 pub use finality::{Finality, FinalityRules, ValidatorSet};
+pub(crate) use results::approvals;
 pub use results::execution_results;
 pub(crate) use state::name_hash;
 pub use state::{balance, dictionary_item, hold, query, stored_value};

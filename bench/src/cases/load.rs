@@ -2,7 +2,7 @@
 //!
 //! casper-client neither retries nor waits, so the peer has the loops that its users write.
 
-use std::{future::Future, time::Duration};
+use std::{future::Future, ops::Range, time::Duration};
 
 use casper_client::{JsonRpcId, Verbosity, rpcs::common::BlockIdentifier};
 use casper_sdk::{devnet::NodeLimits, engine::LocalChain, prelude::*};
@@ -24,7 +24,7 @@ use crate::{
 };
 
 pub(super) const NODE_RATE: u32 = 110;
-const BLOCK_TIME: Duration = Duration::from_secs(8);
+pub(super) const BLOCK_TIME: Duration = Duration::from_secs(8);
 pub(super) const FULL_BLOCK: u64 = 325;
 const PAYMENTS: u64 = 1000;
 /// Our defaults, which the peer gets too.
@@ -46,7 +46,7 @@ fn payments(report: &mut Report) -> Result {
     let measure = |is_ours: bool| -> Result<(Duration, f64)> {
         let chain = LocalChain::builder().manual_blocks().build()?;
         let (node, payee) = (LimitedNode::overall(&chain, NODE_RATE)?, chain.key(1).public_key());
-        let transactions = runtime.block_on(transfers(&chain, PAYMENTS))?;
+        let transactions = runtime.block_on(transfers(&chain, 0..PAYMENTS))?;
         let pay = async {
             match is_ours {
                 true => we_pay(&node.url(), &transactions).await,
@@ -165,9 +165,9 @@ async fn while_making_blocks(chain: &LocalChain, work: impl Future<Output = Resu
     }
 }
 
-async fn transfers(chain: &LocalChain, count: u64) -> Result<Vec<Transaction>> {
+async fn transfers(chain: &LocalChain, ids: Range<u64>) -> Result<Vec<Transaction>> {
     let (client, payer, mut transactions) = (chain.client(), chain.key(0), Vec::new());
-    for id in 0..count {
+    for id in ids {
         let transfer = Tx::transfer(chain.key(1).public_key(), Motes::from_cspr("2.5")?).id(id);
         let mut transaction = client.prepare(transfer, payer.public_key()).await?;
         transaction.sign(&payer).await?;
@@ -176,11 +176,16 @@ async fn transfers(chain: &LocalChain, count: u64) -> Result<Vec<Transaction>> {
     Ok(transactions)
 }
 
-pub(super) async fn fill_a_block(chain: &LocalChain) -> Result {
-    let client = chain.client();
-    for transaction in transfers(chain, FULL_BLOCK).await? {
+pub(super) async fn submit_transfers(chain: &LocalChain, ids: Range<u64>) -> Result {
+    let (client, transactions) = (chain.client(), transfers(chain, ids).await?);
+    for transaction in transactions {
         drop(client.submit(&transaction).await?);
     }
+    Ok(())
+}
+
+pub(super) async fn fill_a_block(chain: &LocalChain) -> Result {
+    submit_transfers(chain, 0..FULL_BLOCK).await?;
     chain.advance_blocks(1)?;
     ensure(chain.tip().transactions().count() as u64 == FULL_BLOCK, "the block is full")
 }

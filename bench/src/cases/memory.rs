@@ -9,7 +9,7 @@ use casper_sdk::{
     devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId,
 };
 
-use super::{ensure, local_chain};
+use super::{ensure, local_chain, tip};
 use crate::{
     Result, data,
     report::{Report, Row},
@@ -85,7 +85,7 @@ fn following(report: &mut Report) -> Result {
     report.add(Row::figure(name, many / few, "× the memory").target(1.1))
 }
 
-fn in_a_child(arguments: &[&str]) -> Result<f64> {
+pub(super) fn in_a_child(arguments: &[&str]) -> Result<f64> {
     let child = Command::new(env::current_exe()?).arg(CHILD_FLAG).args(arguments).output()?;
     if !child.status.success() {
         return Err(String::from_utf8_lossy(&child.stderr).into());
@@ -97,6 +97,9 @@ pub fn child(arguments: &[String]) -> Result {
     match arguments {
         [case, states] if case == LOCAL_CHAIN => runtime()?.block_on(grow_a_chain(states.parse()?)),
         [case, url, count] if case == INDEX => runtime()?.block_on(index(url, count.parse()?)),
+        [case, rpc, events, count] if case == tip::CHILD => {
+            runtime()?.block_on(tip::child(rpc, events, count.parse()?))
+        }
         [url] => decode(url),
         [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),
@@ -160,7 +163,7 @@ fn decode(url: &str) -> Result {
     Ok(())
 }
 
-fn resident_bytes(field: &str) -> Result<u64> {
+pub(super) fn resident_bytes(field: &str) -> Result<u64> {
     let status = fs::read_to_string("/proc/self/status")?;
     let value = status.lines().find_map(|line| line.strip_prefix(field)).ok_or("the kernel does not report memory")?;
     Ok(value.trim_end_matches("kB").trim().parse::<u64>()? * 1024)

@@ -10,6 +10,7 @@ mod load;
 mod local_chain;
 pub mod memory;
 mod signing;
+mod tip;
 mod view;
 
 use std::env;
@@ -21,13 +22,14 @@ use crate::{Result, report::Report};
 
 type Group = fn(&mut Report) -> Result;
 
-pub const GROUPS: [(&str, Group); 11] = [
+pub const GROUPS: [(&str, Group); 12] = [
     ("decode", decode::run),
     ("events", events::run),
     ("signing", signing::run),
     ("finality", finality::run),
     ("backfill", backfill::run),
     ("load", load::run),
+    ("tip", tip::run),
     ("index", index::run),
     ("view", view::run),
     ("memory", memory::run),

@@ -51,7 +51,7 @@ impl ClientBuilder {
         self
     }
 
-    /// Sets the event server, which also lets a wait end as soon as its block is added.
+    /// Sets the event server. A wait then ends as soon as its block is added, and a full block takes one request for its results.
     ///
     /// Default: port 9999 of the first node if its RPC is on 7777, and otherwise its own address.
     /// Waiting does not use that guess.

@@ -1,10 +1,14 @@
 //! What to do about each answer: pass the block on, ask another node, wait, or give up.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use tokio::time;
 
-use super::{plan::Plan, prefetch::Prefetch, pruned::PruningCheck};
+use super::{
+    missing_block::{MissingBlock, WaitFor},
+    plan::Plan,
+    prefetch::Prefetch,
+};
 use crate::{
     Error, Result,
     client::{
@@ -24,11 +28,12 @@ pub(super) struct Follower {
     watch: Option<TipWatch>,
     /// The last tip that the watch gave.
     tip: Option<Arc<KnownBlock>>,
+    has_passed_a_block: bool,
 }
 
 impl Follower {
     pub(super) fn new(plan: Plan) -> Self {
-        Self { plan, prefetch: Prefetch::new(), watch: None, tip: None }
+        Self { plan, prefetch: Prefetch::new(), watch: None, tip: None, has_passed_a_block: false }
     }
 
     pub(super) async fn next(&mut self) -> Option<Result<ExecutedBlock>> {
@@ -36,11 +41,15 @@ impl Follower {
         if let Err(error) = self.plan.client.check_chain() {
             return Some(Err(error.into()));
         }
-        Some(self.block(height).await.inspect(|executed| self.plan.pass(&executed.block)))
+        let block = self.block(height).await.inspect(|executed| self.plan.pass(&executed.block));
+        self.has_passed_a_block = true;
+        Some(block)
     }
 
     async fn block(&mut self, height: u64) -> Result<ExecutedBlock> {
-        let (mut backoff, mut search) = (self.plan.client.backoff(), PruningCheck::new(height));
+        self.plan.client.networks().note_tip();
+        let is_recent = self.has_passed_a_block || self.plan.client.networks().is_recent(height);
+        let (mut backoff, mut missing) = (self.plan.client.backoff(), MissingBlock::new(height, is_recent));
         if self.tip.as_ref().is_some_and(|tip| tip.height() < height) {
             self.wait_for_tip_at(height).await?;
         }
@@ -49,12 +58,19 @@ impl Follower {
                 Ok(executed) => return Ok(executed),
                 Err(error) => error,
             };
-            if error.is_missing_block() {
-                self.prefetch = Prefetch::new();
-                search.go_on(self.plan.client.rpc(), &error).await?;
-                self.wait_for_tip_at(height).await?;
-            } else {
+            if !error.is_missing_block() {
+                backoff.note_progress(self.count_fetched_results(height));
+                // If the node has since lost the block, only asking for it will show that.
+                self.tip.take_if(|tip| tip.height() == height && error.is_missing_result());
                 time::sleep(backoff.judge(error)?).await;
+                continue;
+            }
+            match missing.judge(self.plan.client.rpc(), &error).await? {
+                WaitFor::Tip => {
+                    self.prefetch = Prefetch::new();
+                    self.wait_for_tip_at(height).await?;
+                }
+                WaitFor::Node => self.wait_for_a_node(backoff.pause(), height).await?,
             }
         }
     }
@@ -69,6 +85,20 @@ impl Follower {
         };
         let transactions = if plan.with_transactions { source.results(tip).await?.receipts() } else { Vec::new() };
         Ok(ExecutedBlock { block: Block::clone(tip), transactions })
+    }
+
+    fn count_fetched_results(&self, height: u64) -> usize {
+        let tip = self.tip.as_ref().filter(|tip| tip.height() == height);
+        let of_the_tip = tip.map_or(0, |tip| self.plan.client.source().count_fetched_results(tip));
+        of_the_tip + self.prefetch.count_fetched_results(height)
+    }
+
+    /// A poll also shows if the chain was taken back, and moves calls to a node that is further on.
+    async fn wait_for_a_node(&mut self, pause: Duration, height: u64) -> Result<()> {
+        let next_try = time::Instant::now() + pause;
+        time::timeout_at(next_try, self.wait_for_tip_at(height)).await.unwrap_or(Ok(()))?;
+        time::sleep_until(next_try).await;
+        Ok(())
     }
 
     /// Waits for at least one poll, and then until the block is worth asking for.

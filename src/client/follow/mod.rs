@@ -1,9 +1,9 @@
 //! Following every block in order, and finding deposits in them.
 
 mod follower;
+mod missing_block;
 mod plan;
 mod prefetch;
-mod pruned;
 mod released;
 mod stream;
 mod watchlist;

@@ -61,14 +61,12 @@ impl Prefetch {
                 self.start(plan, wanted);
             }
         }
-        let (fetch, task) = self.start(plan, height);
-        let fetched = match task.await {
-            Ok(fetched) => fetched,
-            Err(error) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
-            // Nothing else cancels a task that is still held.
-            Err(_) => Err(Error::unexpected("the runtime that was fetching blocks has shut down")),
-        };
-        self.fetches.insert(height, (fetch.clone(), None));
+        let was_fetched_ahead = self.fetches.get(&height).is_some_and(|(_, task)| task.is_some());
+        let (fetch, mut fetched) = self.finish(plan, height).await;
+        // A failure from before the reader came to this height may be long over.
+        if was_fetched_ahead && fetched.is_err() && height <= plan.client.rpc().highest_tip() {
+            (_, fetched) = self.finish(plan, height).await;
+        }
 
         let (rpc, fetch) = (plan.client.rpc(), &*fetch);
         let signed = match accept(plan, rpc, fetched).await {
@@ -83,6 +81,23 @@ impl Prefetch {
         self.turns.add_permits(usize::from(self.reach <= FIRST_RESULTS_AT_ONCE));
         let transactions = lock(&fetch.results).take().map_or_else(Vec::new, BlockResults::into_receipts);
         Ok(ExecutedBlock { block: signed.block, transactions })
+    }
+
+    pub(super) fn count_fetched_results(&self, height: u64) -> usize {
+        let results = self.fetches.get(&height).and_then(|(fetch, _)| lock(&fetch.results).clone());
+        results.map_or(0, |results| results.count_fetched())
+    }
+
+    async fn finish(&mut self, plan: &Plan, height: u64) -> (Arc<Fetch>, Result<SignedBlock>) {
+        let (fetch, task) = self.start(plan, height);
+        let fetched = match task.await {
+            Ok(fetched) => fetched,
+            Err(error) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
+            // Nothing else cancels a task that is still held.
+            Err(_) => Err(Error::unexpected("the runtime that was fetching blocks has shut down")),
+        };
+        self.fetches.insert(height, (fetch.clone(), None));
+        (fetch, fetched)
     }
 
     /// Makes sure that a task is running for this height.
@@ -106,7 +121,7 @@ impl Fetch {
             let kept = lock(&self.results).clone().filter(|results| *results.block() == signed.block);
             let results = kept.unwrap_or_else(|| Arc::new(BlockResults::new(signed.block.clone())));
             *lock(&self.results) = Some(results.clone());
-            results.complete(rpc, &self.turns, self.client.trust().is_some()).await?;
+            self.client.source().complete(&results, rpc, &self.turns).await?;
         }
         Ok(signed)
     }

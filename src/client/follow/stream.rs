@@ -26,10 +26,10 @@ use crate::{
 ///
 /// # Errors
 ///
-/// The stream waits out outages and lagging nodes for as long as they last, and logs a warning through `tracing`. It
+/// The stream waits out outages, lagging nodes and the hole in a restarted node's history for as long as they last, and logs a warning through `tracing`. It
 /// yields an error only if waiting will not help, and that error is its last item.
 ///
-/// - [`Error::HistoryUnavailable`](crate::Error::HistoryUnavailable) means that no node holds the block any longer.
+/// - [`Error::HistoryUnavailable`](crate::Error::HistoryUnavailable) means that no node holds the block, or is fetching it.
 /// - [`Error::Verify`](crate::Error::Verify) means that a block does not build on the one before or fails its proof,
 ///   or that a local chain was taken back past the last block.
 /// - [`Error::Config`](crate::Error::Config) means that the node is on another chain than the client expects.

@@ -13,11 +13,13 @@ use crate::{
 impl Client {
     /// Reads a block. If no node has it, the error says which heights a node does have.
     pub async fn block(&self, block: impl Into<BlockId>) -> Result<Block> {
+        self.networks().note_tip();
         Ok(self.source().signed_block(block.into(), Signatures::Quorum).await?.block)
     }
 
     /// A block with its finality signatures.
     pub async fn signed_block(&self, block: impl Into<BlockId>) -> Result<SignedBlock> {
+        self.networks().note_tip();
         self.source().signed_block(block.into(), Signatures::All).await
     }
 

@@ -5,6 +5,7 @@ mod outcome;
 mod pending;
 mod review;
 mod search;
+mod status;
 mod submit;
 mod wait;
 
@@ -12,4 +13,5 @@ pub use caution::{Caution, Lapse};
 pub use outcome::Outcome;
 pub use pending::PendingTransaction;
 #[cfg(feature = "database")]
-pub(crate) use search::CLOCK_LEEWAY;
+pub(crate) use search::{CLOCK_LEEWAY, OVERDUE_AFTER};
+pub use status::TransactionStatus;

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::{
     Client, Error, Result,
+    client::source::Listener,
     types::{BlockId, Timestamp, Transaction, TransactionId},
 };
 
@@ -38,11 +39,22 @@ pub struct PendingTransaction {
     id: TransactionId,
     search: Arc<Search>,
     timeout: Option<Duration>,
+    listener: Arc<Listener>,
 }
 
 impl PendingTransaction {
     fn new(client: Client, id: TransactionId, life: Option<Life>) -> Self {
-        Self { client, search: Arc::new(Search::new(&id, life)), id, timeout: None }
+        Self {
+            listener: client.source().listener(),
+            client,
+            search: Arc::new(Search::new(&id, life)),
+            id,
+            timeout: None,
+        }
+    }
+
+    pub(super) fn listener(&self) -> &Arc<Listener> {
+        &self.listener
     }
 
     /// The transaction's hash. Store it, as text if you like, to wait again later.

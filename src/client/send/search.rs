@@ -21,12 +21,14 @@ use crate::{
 
 /// Nodes allow for clock drift, so a block may hold a transaction that is a little newer than itself.
 pub(crate) const CLOCK_LEEWAY: TimeDiff = TimeDiff::from_secs(60);
+/// A transaction that no block has taken after this long is worth a warning.
+pub(crate) const OVERDUE_AFTER: TimeDiff = TimeDiff::from_secs(60);
 const BLOCKS_AT_ONCE: u64 = 16;
 
 /// When a block could take a transaction.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Life {
-    earliest: Timestamp,
+    pub(super) earliest: Timestamp,
     pub(super) expiry: Timestamp,
 }
 
@@ -36,6 +38,10 @@ impl Life {
             earliest: transaction.timestamp()?.saturating_sub(CLOCK_LEEWAY),
             expiry: transaction.expires_at()?,
         })
+    }
+
+    pub(super) fn is_overdue_at(self, time: Timestamp) -> bool {
+        self.earliest.saturating_add(CLOCK_LEEWAY).saturating_add(OVERDUE_AFTER) < time && time <= self.expiry
     }
 }
 
@@ -55,6 +61,7 @@ struct Progress {
     /// The runs of blocks below `top` that are still to be read, from the oldest.
     unread: Vec<Run>,
     found: Option<(TransactionHash, Arc<KnownBlock>)>,
+    blocks_read: usize,
 }
 
 /// Blocks that are read downwards, each by the hash that the one above names as its parent.
@@ -96,6 +103,12 @@ impl Search {
 
     pub(super) fn found(&self) -> Option<(TransactionHash, Arc<KnownBlock>)> {
         lock(&self.progress).found.clone()
+    }
+
+    /// How much has been read: blocks, and the results of the one that holds the transaction.
+    pub(super) fn work_done(&self, source: &BlockSource) -> usize {
+        let results = self.found().map_or(0, |(_, block)| source.count_fetched_results(&block));
+        lock(&self.progress).blocks_read + results
     }
 
     /// Whether every block that could hold the transaction so far has been read.
@@ -174,6 +187,7 @@ impl Progress {
     fn pass(&mut self, block: Arc<KnownBlock>, held: Option<TransactionHash>) {
         // Another wait on the same handle may have read it first.
         let Some(mut run) = self.unread.pop_if(|run| run.next.hash == block.hash()) else { return };
+        self.blocks_read += 1;
         if let Some(hash) = held {
             self.found = Some((hash, block));
             return;

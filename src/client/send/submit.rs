@@ -186,15 +186,28 @@ impl Client {
     }
 
     pub(in crate::client) async fn put(&self, transaction: &Transaction) -> Result<PendingTransaction> {
-        let accepted = match transaction {
-            Transaction::Deploy(deploy) => self.rpc().account_put_deploy(deploy).await.map(drop),
-            other => self.rpc().account_put_transaction(other).await.map(drop),
+        self.networks().warn_of_an_upgrade();
+        let pending = self.pending_signed(transaction);
+        pending.listener().expect(transaction);
+        let (method, named) = match transaction {
+            Transaction::Deploy(deploy) => {
+                ("account_put_deploy", self.rpc().account_put_deploy(deploy).await.map(|it| it.deploy_hash.into()))
+            }
+            other => (
+                "account_put_transaction",
+                self.rpc().account_put_transaction(other).await.map(|it| it.transaction_hash),
+            ),
         };
+        let accepted =
+            named.and_then(|named| match named == transaction.hash() || transaction.hash().digest().is_none() {
+                true => Ok(()),
+                false => Err(self.rpc().mismatched_reply(method, format!("it names another transaction, {named}"))),
+            });
         if accepted.as_ref().is_err_and(|error| !error.is_throttled()) {
             self.networks().doubt();
         }
         match accepted {
-            Ok(()) => Ok(self.pending_signed(transaction)),
+            Ok(()) => Ok(pending),
             Err(error) if error.may_have_taken_effect() => {
                 Err(Error::SendUnconfirmed { hash: transaction.hash(), transaction: transaction.clone(), error })
             }

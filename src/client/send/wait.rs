@@ -5,6 +5,7 @@
 //! well, which they share, unless asking keeps finding transactions that have already run.
 
 use std::{
+    mem,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -22,7 +23,7 @@ use crate::{
     Error, Result,
     client::{
         Client, Receipt,
-        source::{KnownBlock, TipWatch},
+        source::{KnownBlock, Reminder, TipWatch},
     },
     types::{ExecutionInfo, TransactionHash, TransactionId},
 };
@@ -39,6 +40,9 @@ struct ConcurrentWaits {
     /// Whether the last transaction that was asked about had run, which makes asking cheaper than reading.
     is_lookup_cheaper: AtomicBool,
     lookups: Semaphore,
+    /// Thousands of waits may have one reason to wait, so they share these.
+    fault_reminder: Reminder,
+    overdue_reminder: Reminder,
 }
 
 impl Default for ConcurrentWaits {
@@ -47,6 +51,8 @@ impl Default for ConcurrentWaits {
             count: AtomicU64::new(0),
             is_lookup_cheaper: AtomicBool::new(false),
             lookups: Semaphore::new(LOOKUPS_AT_ONCE),
+            fault_reminder: Reminder::default(),
+            overdue_reminder: Reminder::default(),
         }
     }
 }
@@ -64,6 +70,7 @@ pub(super) struct Wait<'a> {
     /// The node that was asked may have lagged, so it is asked again, ever more rarely.
     polls_until_lookup: u32,
     polls_between_lookups: u32,
+    was_overdue: bool,
 }
 
 enum Step {
@@ -77,6 +84,7 @@ impl<'a> Wait<'a> {
     pub(super) fn new(client: &'a Client, id: &'a TransactionId, search: &'a Search) -> Self {
         let waits: Arc<ConcurrentWaits> = client.extension();
         let is_among_first = waits.count.fetch_add(1, Relaxed) < FEW;
+        client.source().keep_blocks_for_waits();
         let watch = client.watch_tip();
         Self {
             client,
@@ -88,6 +96,7 @@ impl<'a> Wait<'a> {
             receipt: None,
             polls_until_lookup: 0,
             polls_between_lookups: 1,
+            was_overdue: false,
         }
     }
 
@@ -100,6 +109,14 @@ impl<'a> Wait<'a> {
                 Ok(tip) => Box::pin(self.step(tip)).await,
                 Err(_) => Ok(Step::AwaitTip),
             };
+            match &step {
+                Ok(_) if tip.is_ok() => backoff = self.client.backoff().until_deadline(),
+                Err(error) => {
+                    backoff.note_progress(self.search.work_done(self.client.source()));
+                    self.say_why(error);
+                }
+                Ok(_) => {}
+            }
             let last_tip = match tip {
                 Ok(tip) => Some(tip),
                 Err(error) => backoff.judge(error).map(|_| None)?,
@@ -111,6 +128,22 @@ impl<'a> Wait<'a> {
                 _ => self.watch.next().await,
             };
             self.polls_until_lookup = self.polls_until_lookup.saturating_sub(1);
+        }
+    }
+
+    fn say_why(&self, error: &Error) {
+        if error.is_missing_block() && self.waits.fault_reminder.is_due() {
+            tracing::warn!(%error, "waiting, because this node lacks the blocks that could tell whether {} ran", self.id);
+        } else if error.is_retryable() && self.waits.fault_reminder.is_due() {
+            tracing::warn!(%error, "waiting for a node to answer");
+        }
+    }
+
+    fn warn_if_overdue(&mut self, tip: &KnownBlock) {
+        let Some(life) = self.search.life().filter(|life| life.is_overdue_at(tip.timestamp())) else { return };
+        if !mem::replace(&mut self.was_overdue, true) && self.waits.overdue_reminder.is_due() {
+            let (id, expiry) = (self.id, life.expiry);
+            tracing::warn!("{id} is overdue; it can still run until {expiry}, and only then is it safe to replace");
         }
     }
 
@@ -135,7 +168,10 @@ impl<'a> Wait<'a> {
                 self.client.check_chain()?;
                 Step::Done(Outcome::Expired(self.id.clone()))
             }
-            None => Step::AwaitTip,
+            None => {
+                self.warn_if_overdue(tip);
+                Step::AwaitTip
+            }
         })
     }
 
@@ -218,7 +254,7 @@ impl<'a> Wait<'a> {
     async fn receipt_in(&self, block: &KnownBlock, hash: &TransactionHash) -> Result<Receipt> {
         // A proof reads the whole block once for all waits, so it needs no turn.
         let _turn = if self.client.trust().is_none() { Some(self.waits.lookups.acquire().await) } else { None };
-        self.client.source().proved_receipt(block, hash).await
+        self.client.source().proved_receipt(block, hash, self.waits.count.load(Relaxed) as usize).await
     }
 
     fn no_result(&self) -> Error {

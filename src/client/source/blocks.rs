@@ -2,7 +2,7 @@
 
 use std::{
     pin::pin,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, Weak},
     time::Duration,
 };
 
@@ -14,6 +14,7 @@ use tokio::{sync::Semaphore, time};
 
 use super::{
     cache::{Cache, KnownBlock},
+    listener::Listener,
     receipt::Receipt,
     results::{BlockResults, fetch_receipt},
     shared_error::SharedError,
@@ -23,7 +24,7 @@ use crate::{
     Error, Result,
     client::{
         trust::Trust,
-        unverified::{fetch_block, from_any_node},
+        unverified::{fetch_block, fetch_block_once, from_any_node},
     },
     lock::lock,
     rpc::{Approvals, Join, RpcClient, SingleFlight},
@@ -42,7 +43,8 @@ pub(crate) struct BlockSource {
     trust: Option<Trust>,
     cache: Mutex<Cache>,
     flights: SingleFlight<Work>,
-    pub(super) events: Option<EventStreamBuilder>,
+    events: Option<EventStreamBuilder>,
+    listener: Mutex<Weak<Listener>>,
     pub(super) poll_interval: Option<Duration>,
     pub(super) tip: Tip,
 }
@@ -53,6 +55,7 @@ enum Work {
     Ancestor(BlockHash),
     FirstAfter(Timestamp, BlockHash),
     Results(BlockHash),
+    StreamedResults(BlockHash),
 }
 
 impl BlockSource {
@@ -63,8 +66,8 @@ impl BlockSource {
         events: Option<EventStreamBuilder>,
         poll_interval: Option<Duration>,
     ) -> Self {
-        let (cache, flights, tip) = Default::default();
-        Self { rpc, bulk, trust, cache, flights, events, poll_interval, tip }
+        let (cache, flights, listener, tip) = Default::default();
+        Self { rpc, bulk, trust, cache, flights, events, listener, poll_interval, tip }
     }
 
     pub(in crate::client) fn trust(&self) -> Option<&Trust> {
@@ -81,6 +84,14 @@ impl BlockSource {
 
     pub(in crate::client) fn last_tip(&self) -> Option<Arc<KnownBlock>> {
         lock(&self.tip.latest).tip.as_ref().map(|(tip, _)| tip.clone())
+    }
+
+    /// The listener that others hold, or else a new one, which subscribes only when it is needed.
+    pub(in crate::client) fn listener(&self) -> Arc<Listener> {
+        let mut held = lock(&self.listener);
+        let listener = held.upgrade().unwrap_or_else(|| Arc::new(Listener::new(self.events.clone())));
+        *held = Arc::downgrade(&listener);
+        listener
     }
 
     /// A block from a node, verified if there is a trusted hash.
@@ -136,6 +147,11 @@ impl BlockSource {
             }
             known => known,
         }
+    }
+
+    /// From now on, enough blocks are kept to cover a transaction's life.
+    pub(in crate::client) fn keep_blocks_for_waits(&self) {
+        lock(&self.cache).serves_waits = true;
     }
 
     pub(in crate::client) fn cached(&self, hash: BlockHash) -> Option<Arc<KnownBlock>> {
@@ -245,13 +261,61 @@ impl BlockSource {
         self.once(Work::Results(block.hash()), move |source| async move {
             let turns = Semaphore::new(RESULTS_AT_ONCE);
             from_any_node(&source.bulk, |rpc| {
-                let (results, turns, is_proved) = (&results, &turns, source.trust.is_some());
-                async move { results.complete(&rpc, turns, is_proved).await }
+                let (source, results, turns) = (&source, &results, &turns);
+                async move { source.complete(results, &rpc, turns).await }
             })
             .await?;
             Ok(results)
         })
         .await
+    }
+
+    pub(in crate::client) fn count_fetched_results(&self, block: &Block) -> usize {
+        lock(&self.cache).results(block).count_fetched()
+    }
+
+    /// Completes a block's results: from the event stream as far as that has them, and otherwise by JSON-RPC.
+    pub(in crate::client) async fn complete(
+        &self,
+        results: &BlockResults,
+        rpc: &RpcClient,
+        turns: &Semaphore,
+    ) -> Result<()> {
+        // Checking them takes a request, so one that was streamed saves nothing.
+        let most_to_fetch = results.len().saturating_sub(2);
+        self.complete_from_the_stream(results, rpc, turns, most_to_fetch).await?;
+        results.complete(rpc, turns, self.trust.is_some()).await
+    }
+
+    async fn complete_from_the_stream(
+        &self,
+        results: &BlockResults,
+        rpc: &RpcClient,
+        turns: &Semaphore,
+        most_to_fetch: usize,
+    ) -> Result<()> {
+        let Some(listener) = lock(&self.listener).upgrade().filter(|_| self.events.is_some() && results.len() > 1)
+        else {
+            return Ok(());
+        };
+        let tip = self.last_tip().map(|tip| tip.height());
+        results.take_from(&listener, tip, most_to_fetch).await;
+        results.check_streamed(rpc, turns).await
+    }
+
+    /// The block's results, if the stream has so many of them that `wanted` requests would cost more.
+    async fn streamed_results(self: &Arc<Self>, block: &Block, wanted: usize) -> Option<Arc<BlockResults>> {
+        self.events.as_ref().filter(|_| block.transactions().nth(1).is_some())?;
+        let results = lock(&self.cache).results(block);
+        if wanted > 1 && !results.is_complete() {
+            let (work, results) = (Work::StreamedResults(block.hash()), results.clone());
+            let completed = self.once(work, move |source| async move {
+                let (turns, most_to_fetch) = (Semaphore::new(RESULTS_AT_ONCE), wanted.min(results.len()) / 8);
+                source.complete_from_the_stream(&results, &source.rpc, &turns, most_to_fetch).await
+            });
+            completed.await.ok()?;
+        }
+        results.is_complete().then_some(results)
     }
 
     /// One transaction of a block with its result, on the node's word.
@@ -263,10 +327,18 @@ impl BlockSource {
         .await
     }
 
-    /// The same, and with a trusted hash it is proved.
-    pub(crate) async fn proved_receipt(self: &Arc<Self>, block: &Block, hash: &TransactionHash) -> Result<Receipt> {
-        match self.trust {
-            Some(_) => self.results(block).await?.receipt(hash),
+    /// The same, and with a trusted hash it is proved. `wanted` is how many of the block's the caller may want in all.
+    pub(crate) async fn proved_receipt(
+        self: &Arc<Self>,
+        block: &Block,
+        hash: &TransactionHash,
+        wanted: usize,
+    ) -> Result<Receipt> {
+        if self.trust.is_some() {
+            return self.results(block).await?.receipt(hash);
+        }
+        match self.streamed_results(block, wanted).await {
+            Some(results) => results.receipt(hash),
             None => self.receipt(block, hash).await,
         }
     }
@@ -276,7 +348,7 @@ impl BlockSource {
         if self.rpc.each_endpoint().len() == 1 {
             return false;
         }
-        let ask = |node: RpcClient| async move { (fetch_block(&node, BlockId::Latest).await, node) };
+        let ask = |node: RpcClient| async move { (fetch_block_once(&node, BlockId::Latest).await, node) };
         let mut answers: FuturesUnordered<_> = self.rpc.each_endpoint().map(ask).collect();
         let search = async {
             while let Some((tip, node)) = answers.next().await {

@@ -16,6 +16,8 @@ use crate::types::{Block, BlockHash, TransactionHash};
 const MOST_BLOCKS: usize = 1024;
 /// Full blocks count for more. This many hashes take about 8 MB.
 const MOST_HASHES: usize = 100_000;
+/// Only waits read earlier blocks again.
+const MOST_BLOCKS_WITHOUT_WAITS: usize = 16;
 const MOST_BLOCKS_WITH_RESULTS: usize = 8;
 
 /// A block of the chain. With a trusted hash, it has been verified unless it says otherwise.
@@ -52,6 +54,7 @@ pub(super) struct Cache {
     /// From the one that was added first.
     order: VecDeque<BlockHash>,
     hashes: usize,
+    pub(super) serves_waits: bool,
     /// From the one that was used last.
     results: VecDeque<Arc<BlockResults>>,
 }
@@ -69,7 +72,8 @@ impl Cache {
         self.hashes += known.listed.len();
         self.order.push_back(known.hash());
         self.blocks.insert(known.hash(), known.clone());
-        while self.order.len() > MOST_BLOCKS || self.hashes > MOST_HASHES {
+        let most_blocks = if self.serves_waits { MOST_BLOCKS } else { MOST_BLOCKS_WITHOUT_WAITS };
+        while self.order.len() > most_blocks || self.hashes > MOST_HASHES {
             let Some(oldest) = self.order.pop_front().and_then(|hash| self.blocks.remove(&hash)) else { break };
             self.hashes -= oldest.listed.len();
         }

@@ -6,14 +6,15 @@ use futures_util::future::{Either, select};
 use tokio::time::{self, Instant};
 
 use super::{
-    block_events::{BlockEvents, PollReason},
     blocks::BlockSource,
     cache::KnownBlock,
+    listener::{Listener, PollReason},
 };
 use crate::{
     Error, Result,
+    client::unverified::describe_health,
     lock::lock,
-    rpc::{STALLED_AFTER, hedged},
+    rpc::{DEVNET_BUILD, STALLED_AFTER, hedged},
     types::{Block, BlockId},
     verify::VerifyError,
 };
@@ -22,22 +23,33 @@ use crate::{
 const POLLS_BEFORE_ASKING_AROUND: u32 = 8;
 /// However many waits ask for an early poll in vain, they get no more than one in this time.
 const SHORTEST_REPEAT: Duration = Duration::from_millis(200);
+/// After this long with no new block, a warning says what state the node is in. The time then doubles.
+const LONG_WITHOUT_A_BLOCK: Duration = Duration::from_secs(60);
 
 pub(super) struct Poller {
     source: Arc<BlockSource>,
-    events: BlockEvents,
+    listener: Arc<Listener>,
     last_poll: Instant,
+    last_new_tip: Instant,
+    time_until_warning: Duration,
     fruitless_polls: u32,
 }
 
 impl Poller {
     pub(super) async fn run(source: Arc<BlockSource>) {
         lock(&source.tip.block_time).restart();
-        let events = BlockEvents::new(source.events.clone());
-        let mut poller = Self { source, events, last_poll: Instant::now(), fruitless_polls: 0 };
+        let mut poller = Self {
+            listener: source.listener(),
+            source,
+            last_poll: Instant::now(),
+            last_new_tip: Instant::now(),
+            time_until_warning: LONG_WITHOUT_A_BLOCK,
+            fruitless_polls: 0,
+        };
         let mut news = None;
         loop {
             poller.poll(news).await;
+            poller.warn_of_a_standstill().await;
             news = poller.wait_until_due().await;
         }
     }
@@ -55,7 +67,8 @@ impl Poller {
         match (&previous, &found) {
             (Some(previous), Ok(tip)) if tip.height() > previous.height() => {
                 block_time.record_new_tip(previous, tip, matches!(news, Some(PollReason::Block(_))), self.last_poll);
-                self.fruitless_polls = 0;
+                (self.fruitless_polls, self.last_new_tip) = (0, self.last_poll);
+                self.time_until_warning = LONG_WITHOUT_A_BLOCK;
             }
             _ => {
                 block_time.record_nothing_new(self.last_poll);
@@ -72,6 +85,11 @@ impl Poller {
         lock(&source.tip.demand).is_awaited = false;
         let mut poll = lock(&source.tip.latest);
         poll.number += 1;
+        match (&found, &poll.fault) {
+            (Err(error), None) if error.is_retryable() => tracing::warn!(%error, "waiting for a node to answer"),
+            (Ok(_), Some(_)) => tracing::info!("a node answers again"),
+            _ => {}
+        }
         match found {
             Ok(tip) => (poll.tip, poll.fault) = (Some((tip, Instant::now())), None),
             Err(error) => poll.fault = Some(error.into()),
@@ -79,9 +97,24 @@ impl Poller {
         source.tip.polled.notify_waiters();
     }
 
+    async fn warn_of_a_standstill(&mut self) {
+        if self.last_new_tip.elapsed() < self.time_until_warning || lock(&self.source.tip.latest).fault.is_some() {
+            return;
+        }
+        self.time_until_warning = self.last_new_tip.elapsed() * 2;
+        let status = time::timeout(STALLED_AFTER, self.source.rpc().info_get_status()).await;
+        // A devnet makes a block only when there is something to put in it.
+        if let Ok(Ok(status)) = status
+            && !status.build_version.starts_with(DEVNET_BUILD)
+        {
+            tracing::warn!("waiting, because the node has no new block: {}", describe_health(&status));
+        }
+    }
+
     async fn find_tip(&self, previous: Option<&Block>) -> Result<Arc<KnownBlock>> {
         let source = &self.source;
         if let Some(previous) = previous.filter(|_| self.may_be_stuck()) {
+            source.rpc().renew_connections();
             source.move_to_a_node_above(previous.height()).await;
         }
         match source.known_block(BlockId::Latest).await {
@@ -116,7 +149,7 @@ impl Poller {
             if wait.is_zero() {
                 return None;
             }
-            match time::timeout(wait, select(pin!(self.events.next()), pin!(source.tip.demand_changed.notified())))
+            match time::timeout(wait, select(pin!(self.listener.news()), pin!(source.tip.demand_changed.notified())))
                 .await
             {
                 Ok(Either::Left((news, _))) if self.last_poll.elapsed() >= source.rpc().time_between_polls() => {

@@ -1,8 +1,11 @@
 //! Fetching every transaction of a block with its result.
 
-use std::sync::{
-    Arc, Mutex, OnceLock,
-    atomic::{AtomicBool, Ordering::SeqCst},
+use std::{
+    mem,
+    sync::{
+        Arc, Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
 };
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
@@ -10,10 +13,10 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::Semaphore;
 
-use super::Receipt;
+use super::{Listener, Receipt};
 use crate::{
     Error, Result,
-    client::trust::prove_results,
+    client::trust::{prove_results, prove_results_and_approvals},
     lock::lock,
     rpc::{Approvals, RpcClient},
     types::{Block, DeployHash, ExecutionInfo, TransactionHash},
@@ -27,15 +30,36 @@ pub(in crate::client) struct BlockResults {
     fetched: Mutex<Vec<Option<Arc<Receipt>>>>,
     /// All of them, once they are proved or need no proof.
     complete: OnceLock<Vec<Arc<Receipt>>>,
+    stream: Mutex<StreamUse>,
+}
+
+/// How far the event stream has served a block.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum StreamUse {
+    NotYet,
+    /// Its results were waited for, and were too few for that caller.
+    Awaited,
+    /// These places were filled from it, and are yet to be checked.
+    Unchecked(Vec<usize>),
+    Over,
 }
 
 impl BlockResults {
     pub(in crate::client) fn new(block: Block) -> Self {
-        Self { fetched: Mutex::new(vec![None; block.transactions().count()]), complete: OnceLock::new(), block }
+        let fetched = Mutex::new(vec![None; block.transactions().count()]);
+        Self { fetched, complete: OnceLock::new(), stream: Mutex::new(StreamUse::NotYet), block }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        lock(&self.fetched).len()
     }
 
     pub(in crate::client) fn block(&self) -> &Block {
         &self.block
+    }
+
+    pub(in crate::client) fn count_fetched(&self) -> usize {
+        lock(&self.fetched).iter().flatten().count()
     }
 
     pub(super) fn is_complete(&self) -> bool {
@@ -65,8 +89,67 @@ impl BlockResults {
         listed.map(|receipt| Receipt::clone(receipt)).ok_or_else(lacks)
     }
 
+    /// Fills in what the stream has carried, unless more than `most_to_fetch` would still be missing.
+    pub(super) async fn take_from(&self, listener: &Listener, tip: Option<u64>, most_to_fetch: usize) {
+        let before = lock(&self.stream).clone();
+        match before {
+            StreamUse::NotYet => listener.await_results(&self.block, tip).await,
+            StreamUse::Awaited => {}
+            StreamUse::Unchecked(_) | StreamUse::Over => return,
+        }
+        let is_whole = |receipt: &Receipt| receipt.transaction.bytes_to_sign().is_ok();
+        let streamed: Vec<_> = listener.receipts(&self.block).into_iter().map(|it| it.filter(is_whole)).collect();
+        let mut stream = lock(&self.stream);
+        if !matches!(*stream, StreamUse::NotYet | StreamUse::Awaited) {
+            return;
+        }
+        if streamed.iter().filter(|receipt| receipt.is_none()).count() > most_to_fetch {
+            *stream = StreamUse::Awaited;
+            return;
+        }
+        let (mut fetched, mut places) = (lock(&self.fetched), Vec::new());
+        for (place, receipt) in streamed.into_iter().enumerate() {
+            if fetched[place].is_none() && receipt.is_some() {
+                fetched[place] = receipt.map(Arc::new);
+                places.push(place);
+            }
+        }
+        *stream = StreamUse::Unchecked(places);
+    }
+
+    /// Fetches the rest, and checks the whole against the block's checksums. If that fails, what was streamed is dropped.
+    pub(super) async fn check_streamed(&self, rpc: &RpcClient, turns: &Semaphore) -> Result<()> {
+        if !matches!(*lock(&self.stream), StreamUse::Unchecked(_)) {
+            return Ok(());
+        }
+        let receipts = self.fetch_missing(rpc, turns).await?;
+        let executed: Vec<_> = receipts.iter().map(|receipt| (&receipt.transaction, &receipt.result)).collect();
+        match prove_results_and_approvals(rpc, &self.block, &executed).await {
+            Ok(()) => {
+                drop(self.complete.set(receipts));
+                *lock(&self.stream) = StreamUse::Over;
+            }
+            Err(error) if error.is_retryable() => return Err(error),
+            Err(error) => {
+                tracing::debug!(%error, "the streamed results of block {} are fetched again", self.block.height());
+                self.drop_streamed();
+            }
+        }
+        Ok(())
+    }
+
+    fn drop_streamed(&self) {
+        let mut stream = lock(&self.stream);
+        if let StreamUse::Unchecked(places) = mem::replace(&mut *stream, StreamUse::Over) {
+            let mut fetched = lock(&self.fetched);
+            places.into_iter().for_each(|place| fetched[place] = None);
+        }
+    }
+
     /// Fetches what is missing, a request for each of `turns` at a time, and proves the whole if it must.
-    pub(in crate::client) async fn complete(&self, rpc: &RpcClient, turns: &Semaphore, must_prove: bool) -> Result<()> {
+    pub(super) async fn complete(&self, rpc: &RpcClient, turns: &Semaphore, must_prove: bool) -> Result<()> {
+        // From here on, nothing that is unchecked may be among them.
+        self.drop_streamed();
         while !self.is_complete() {
             let has_earlier_results = lock(&self.fetched).iter().any(Option::is_some);
             let receipts = self.fetch_missing(rpc, turns).await?;
@@ -107,8 +190,19 @@ impl BlockResults {
     }
 }
 
-/// The block's version picks the method, so it does not matter which version the node is on.
+/// The block lists the transaction, so a node that lacks it is asked again.
 pub(super) async fn fetch_receipt(
+    rpc: &RpcClient,
+    block: &Block,
+    hash: TransactionHash,
+    approvals: Approvals,
+) -> Result<Receipt> {
+    let is_lacking = |receipt: &Result<_>| receipt.as_ref().is_err_and(Error::is_missing_result);
+    rpc.repeat_while(is_lacking, || fetch_receipt_once(rpc, block, hash.clone(), approvals)).await
+}
+
+/// The block's version picks the method, so it does not matter which version the node is on.
+async fn fetch_receipt_once(
     rpc: &RpcClient,
     block: &Block,
     hash: TransactionHash,

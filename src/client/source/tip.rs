@@ -15,7 +15,8 @@ pub(super) struct Tip {
     /// Tells the poller that `demand` has changed.
     pub(super) demand_changed: Notify,
     pub(super) block_time: Mutex<BlockTime>,
-    pub(super) poller: Mutex<Weak<PollerTask>>,
+    /// Everyone who watches the tip holds this, and polling stops when the last lets go.
+    pub(super) poller: Mutex<Weak<Task>>,
 }
 
 /// The outcome of the last poll.
@@ -35,10 +36,10 @@ pub(super) struct PollDemand {
     pub(super) is_urgent: bool,
 }
 
-/// Everyone who watches the tip holds this, and polling stops when the last lets go.
-pub(super) struct PollerTask(pub(super) JoinHandle<()>);
+/// It stops when it is dropped.
+pub(super) struct Task(pub(super) JoinHandle<()>);
 
-impl Drop for PollerTask {
+impl Drop for Task {
     fn drop(&mut self) {
         self.0.abort();
     }

@@ -3,8 +3,9 @@ use std::{sync::Arc, time::Duration};
 use super::{
     blocks::BlockSource,
     cache::KnownBlock,
+    listener::Listener,
     poller::Poller,
-    tip::{Poll, PollerTask},
+    tip::{Poll, Task},
 };
 use crate::{Error, Result, lock::lock};
 
@@ -16,15 +17,16 @@ pub(crate) struct TipWatch {
     source: Arc<BlockSource>,
     /// The number of the last poll that this watch has seen.
     seen: u64,
-    poller: Option<Arc<PollerTask>>,
+    poller: Option<Arc<Task>>,
     /// The number of the last poll before this watch began.
     began_after: u64,
+    _listener: Arc<Listener>,
 }
 
 impl TipWatch {
     pub(in crate::client) fn new(source: Arc<BlockSource>) -> Self {
         let began_after = lock(&source.tip.latest).number;
-        Self { source, seen: began_after, poller: None, began_after }
+        Self { _listener: source.listener(), source, seen: began_after, poller: None, began_after }
     }
 
     /// The tip after the next poll, which may be the same block as before.
@@ -75,7 +77,7 @@ impl TipWatch {
         poll
     }
 
-    fn running_poller(&self) -> Option<Arc<PollerTask>> {
+    fn running_poller(&self) -> Option<Arc<Task>> {
         lock(&self.source.tip.poller).upgrade().filter(|task| !task.0.is_finished())
     }
 
@@ -83,7 +85,7 @@ impl TipWatch {
         let mut current = lock(&self.source.tip.poller);
         // A task ends early only if its runtime has shut down.
         let running = current.upgrade().filter(|task| !task.0.is_finished());
-        let task = running.unwrap_or_else(|| Arc::new(PollerTask(tokio::spawn(Poller::run(self.source.clone())))));
+        let task = running.unwrap_or_else(|| Arc::new(Task(tokio::spawn(Poller::run(self.source.clone())))));
         *current = Arc::downgrade(&task);
         self.poller = Some(task);
     }

@@ -4,4 +4,4 @@ mod eras;
 mod results;
 
 pub(super) use eras::Trust;
-pub(super) use results::prove_results;
+pub(super) use results::{prove_results, prove_results_and_approvals};

@@ -7,12 +7,13 @@ use std::{
 
 use tokio::time::Instant;
 
+use super::health::{describe_health, is_unhealthy, move_to_a_healthy_node};
 use crate::{
     Result,
     builder::Network,
     lock::lock,
     rpc::{NodeIdentity, RpcClient},
-    types::{ActivationPoint, NodeStatus, ProtocolVersion},
+    types::{ActivationPoint, NodeStatus, ProtocolVersion, ReactorState},
 };
 
 /// A node that upgrades is down for longer than this.
@@ -31,6 +32,15 @@ struct Known {
     lease: Option<(Instant, NodeIdentity)>,
     /// With the chain that the node was on when it was fetched.
     network: Option<(Chain, Network)>,
+    /// The tip in the first status.
+    first_tip: Option<u64>,
+    /// The tip in the last status, until a read has been held to it.
+    unnoted_tip: Option<u64>,
+    /// The state of an unhealthy node, once a warning has named it.
+    unhealthy_state: Option<ReactorState>,
+    /// The version that the chain is about to upgrade to, and the last such that a warning has named.
+    upgrade: Option<ProtocolVersion>,
+    announced_upgrade: Option<ProtocolVersion>,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -51,8 +61,24 @@ impl NetworkCache {
     }
 
     pub(in crate::client) async fn status(&self) -> Result<NodeStatus> {
-        let status = self.rpc.info_get_status().await?;
+        let mut status = self.rpc.info_get_status().await?;
+        if is_unhealthy(&status)
+            && let Some(healthy) = Box::pin(move_to_a_healthy_node(&self.rpc)).await
+        {
+            tracing::warn!("a node is passed over, because {}", describe_health(&status));
+            status = healthy;
+        }
         let (mut known, version) = (self.known(), status.protocol_version());
+        let state = is_unhealthy(&status).then(|| status.reactor_state.clone());
+        if state.is_some() && state != known.unhealthy_state {
+            let health = describe_health(&status);
+            tracing::warn!("the node is not keeping up: {health}; reads may be stale, and what is sent may never run");
+        }
+        known.unhealthy_state = state;
+        known.unnoted_tip = Some(status.available_block_range.high);
+        known.first_tip.get_or_insert(status.available_block_range.high);
+        known.upgrade =
+            status.next_upgrade.as_ref().filter(|_| is_about_to_upgrade(&status)).map(|it| it.protocol_version);
         if let Some(before) = known.chain.replace(Chain::of(&status)).filter(|before| before.version != version) {
             tracing::info!(before = %before.version, %version, "the node's protocol version changed");
         }
@@ -76,6 +102,30 @@ impl NetworkCache {
             Some(chain) => self.network_of(chain).await,
             None => self.current().await,
         }
+    }
+
+    /// Warns, once, that a transaction which is sent now may be caught by an upgrade.
+    pub(in crate::client) fn warn_of_an_upgrade(&self) {
+        let mut known = self.known();
+        if let Some(version) = known.upgrade.filter(|_| known.announced_upgrade != known.upgrade) {
+            known.announced_upgrade = Some(version);
+            tracing::warn!(
+                "the network stops to upgrade to {version} when this era ends; a transaction that is still pending \
+                 then may never run, and can be replaced only once it has expired"
+            );
+        }
+    }
+
+    /// Makes reads insist on the tip that the last status showed. A poll need not, since another poll will follow.
+    pub(in crate::client) fn note_tip(&self) {
+        if let Some(tip) = self.known().unnoted_tip.take() {
+            self.rpc.note_tip(tip);
+        }
+    }
+
+    /// Whether the block was made after this client first heard from a node.
+    pub(in crate::client) fn is_recent(&self, height: u64) -> bool {
+        self.known().first_tip.is_some_and(|tip| height > tip)
     }
 
     /// Makes the next send ask for the status.

@@ -31,10 +31,16 @@ pub(super) async fn fetch(
 }
 
 /// What a transaction did in a block that lists it. With a trusted hash, that is proved if it can be.
-pub(super) async fn outcome_in(client: &Client, block: &KnownBlock, hash: &TransactionHash) -> Result<Outcome> {
+/// `wanted` is how many results the worker wants in all.
+pub(super) async fn outcome_in(
+    client: &Client,
+    block: &KnownBlock,
+    hash: &TransactionHash,
+    wanted: usize,
+) -> Result<Outcome> {
     let proved = match block.is_unprovable {
         true => None,
-        false => Some(client.source().proved_receipt(block, hash).await),
+        false => Some(client.source().proved_receipt(block, hash, wanted).await),
     };
     let (receipt, is_as_sure_as_asked) = match proved.filter(|proved| !proved.as_ref().is_err_and(Error::is_unprovable))
     {

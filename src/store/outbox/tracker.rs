@@ -4,7 +4,7 @@
 //! A transaction has run if a block lists it. It has expired once a block is later than its expiry. A node's "not
 //! found" proves nothing, since the node may lag.
 
-use std::{collections::BTreeMap, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
 use futures_util::future::join_all;
 use tokio::time::Instant;
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     Client, Result,
-    client::{BlockRef, CLOCK_LEEWAY, KnownBlock, first_height_after},
+    client::{BlockRef, CLOCK_LEEWAY, KnownBlock, OVERDUE_AFTER, first_height_after},
     store::known_chain::KnownChain,
     types::{Timestamp, Transaction, TransactionHash},
 };
@@ -51,6 +51,7 @@ struct Watch {
     doubt: Option<String>,
     /// How often the node has lacked its next block, and when to ask again.
     misses: Option<(u32, Instant)>,
+    was_overdue: bool,
 }
 
 enum Progress {
@@ -87,6 +88,7 @@ impl Tracker {
             has_a_gap_in_its_proof: false,
             doubt: None,
             misses: None,
+            was_overdue: false,
         };
         self.watches.insert(hash, watch);
     }
@@ -158,7 +160,25 @@ impl Tracker {
         self.look_up_if_cheaper(client, chain, tip).await?;
         let has_more = self.read_blocks(client, chain, tip).await?;
         self.fetch_results(client).await?;
+        self.warn_of_overdue(tip);
         Ok(has_more)
+    }
+
+    fn warn_of_overdue(&mut self, tip: &KnownBlock) {
+        let is_overdue = |watch: &&mut Watch| {
+            let due = watch.transaction.timestamp().map(|built| built.saturating_add(OVERDUE_AFTER));
+            let is_read_to_the_tip = watch.cursor().is_some_and(|block| block.height == tip.height());
+            is_read_to_the_tip && !watch.is_in_doubt && due.is_some_and(|due| due < tip.timestamp())
+        };
+        let (mut count, mut is_news, mut expiry) = (0, false, None);
+        for watch in self.watches.values_mut().filter(is_overdue) {
+            is_news |= !mem::replace(&mut watch.was_overdue, true);
+            (count, expiry) = (count + 1, expiry.max(watch.transaction.expires_at()));
+        }
+        if let Some(expiry) = expiry.filter(|_| is_news) {
+            let these = if count == 1 { "1 transaction is".into() } else { format!("{count} transactions are") };
+            tracing::warn!("{these} overdue, as after an upgrade; what has not run by {expiry} will be replaced then");
+        }
     }
 
     async fn find_starts(&mut self, client: &Client, chain: &KnownChain, tip: &Arc<KnownBlock>) -> Result<()> {
@@ -276,8 +296,10 @@ impl Tracker {
             _ => None,
         };
         let wanted: Vec<_> = self.watches.values().filter_map(listed).collect();
+        let count = wanted.len();
         for wanted in wanted.chunks(REQUESTS_AT_ONCE) {
-            let fetched = join_all(wanted.iter().map(|(hash, block)| blocks::outcome_in(client, block, hash))).await;
+            let fetched =
+                join_all(wanted.iter().map(|(hash, block)| blocks::outcome_in(client, block, hash, count))).await;
             let mut first_error = None;
             for ((hash, _), outcome) in wanted.iter().zip(fetched) {
                 match outcome {

@@ -46,18 +46,15 @@ async fn a_long_event_is_not_overtaken() {
 }
 
 #[tokio::test]
-async fn what_a_stalled_channel_owed_comes_late_or_is_reported() {
-    let gap = Gap::MaybeLost { first: Some(3), resumed_at: 7 };
-    for (capacity, expected) in [(100, ids([3, 7])), (3, vec![Seen::Gap(gap), Seen::Id(7)])] {
+async fn what_a_stalled_channel_owed_comes_in_order_or_is_reported() {
+    let gap = Seen::Gap(Gap::MaybeLost { first: Some(3), resumed_at: 4 });
+    for (capacity, first) in [(100, Seen::Id(3)), (3, gap)] {
         let node = EventNode::v1().await;
         node.state().capacity = capacity;
         let mut stream = following(&node, 3).await;
         node.state().stalled = vec![Channel::Signatures];
         node.emit([signature(3), expiry(4), expiry(5), expiry(6)]);
-        assert_eq!(take(&mut stream, 3).await, ids(4..7));
-        node.cut();
-        node.emit([expiry(7)]);
-        assert_eq!(take(&mut stream, 2).await, expected);
+        assert_eq!(take(&mut stream, 4).await, [first, Seen::Id(4), Seen::Id(5), Seen::Id(6)]);
     }
 }
 

@@ -3,6 +3,7 @@
 mod channels;
 mod contents;
 mod gaps;
+mod proxies;
 mod resuming;
 
 use std::{fs, ops::Range, path::PathBuf};

@@ -93,6 +93,22 @@ async fn an_upgrade_from_1x_to_2x_is_one_shutdown_and_a_new_greeting() {
 }
 
 #[tokio::test]
+async fn the_recorded_upgrade_gives_every_event_once() {
+    let before = ["main", "deploys", "sigs"].map(|name| fixture(&format!("upgrade/sse/before-events-{name}.sse")));
+    let mut before = events_in(before);
+    before.dedup();
+    let node = EventNode::v1().await;
+    node.emit(before);
+    let mut stream = node.events().start_from(0).subscribe();
+    assert_eq!(take(&mut stream, 142).await, ids(0..142));
+    node.restart_at(142);
+    node.state().channels = vec![Channel::All];
+    node.state().version = "2.0.0";
+    node.emit(events_in([fixture("upgrade/sse/after-events.sse")]));
+    assert_eq!(take(&mut stream, 150).await, ids(142..292));
+}
+
+#[tokio::test]
 async fn an_orderly_restart_is_no_gap() {
     for node in both_versions().await {
         let mut stream = following(&node, 4).await;

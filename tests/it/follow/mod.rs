@@ -1,8 +1,10 @@
+mod balancers;
 mod deposits;
 #[cfg(feature = "devnet")]
 pub(crate) mod devnet;
 mod node;
 mod order;
+mod restarts;
 mod trusted;
 mod unknown_results;
 

@@ -5,6 +5,7 @@ mod following;
 mod observing;
 mod pacing;
 mod sharing;
+mod streamed;
 mod waiting;
 
 use std::time::Duration;

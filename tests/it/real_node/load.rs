@@ -38,6 +38,25 @@ async fn a_thousand_sends_and_waits_all_succeed() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs a real node"]
+async fn a_thousand_sends_and_waits_take_their_results_from_the_event_stream() {
+    let builder = Client::builder().node(setting("CASPER_LOAD_NODE_URL")).events(setting("CASPER_LOAD_EVENTS_URL"));
+    let client = builder.connect().await.unwrap();
+    let (follower, first) = (client.clone(), client.block(BlockId::Latest).await.unwrap().height() + 1);
+    assert!(requests_for_a_thousand_payments(client).await <= 1200);
+
+    // The client still has the last block's results, as the stream gave them.
+    let plain = connect().await;
+    let mut blocks = plain.follow_blocks(first).until(plain.block(BlockId::Latest).await.unwrap().height());
+    let mut last = None;
+    while let Some(block) = blocks.next().await.transpose().unwrap() {
+        last = block.transactions().next().map(|_| block.height()).or(last);
+    }
+    let last = last.unwrap();
+    assert!(follower.executed_block(last).await.unwrap() == plain.executed_block(last).await.unwrap());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs a real node"]
 async fn a_thousand_sends_and_waits_are_all_proved() {
     let plain = connect().await;
     let (name, tip) = (plain.status().await.unwrap().chainspec_name, plain.block(BlockId::Latest).await.unwrap());

@@ -1,6 +1,7 @@
 //! The JSON-RPC client.
 
 mod faults;
+mod gateways;
 mod requests;
 mod secrecy;
 

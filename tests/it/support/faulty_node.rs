@@ -8,7 +8,7 @@ use std::{
 };
 
 use casper_sdk::rpc::{Body, Endpoint, Request, Transport, TransportError, TransportFuture};
-use futures_util::StreamExt;
+use futures_util::TryStreamExt;
 use serde_json::{Value, json};
 use tokio::{
     sync::Barrier,
@@ -68,6 +68,7 @@ struct State {
     streamed: Option<Vec<u8>>,
     injector: Option<Injector>,
     tamper: Option<Tamper>,
+    edit_streams: Option<Box<dyn FnMut(String) -> String + Send>>,
     calls: Vec<Arc<Call>>,
     throttled: u64,
 }
@@ -130,6 +131,11 @@ impl FaultyNode {
     /// Lets `change` edit or lose each reply, after the node has acted on its request.
     pub fn tamper(&self, change: impl FnMut(&Value, &mut Value) -> Result<(), TransportError> + Send + 'static) {
         self.state().tamper = Some(Box::new(change));
+    }
+
+    /// Lets `edit` change each piece of an event stream, which from a local chain is one event.
+    pub fn edit_streams(&self, edit: impl FnMut(String) -> String + Send + 'static) {
+        self.state().edit_streams = Some(Box::new(edit));
     }
 
     pub fn streamed(&self) -> String {
@@ -217,10 +223,15 @@ impl FaultyNode {
             return Err(TransportError::Status { status: 404, retry_after: None, detail: String::new() });
         };
         let (chunks, this) = (node.send(request).await?.into_stream(), self.clone());
-        let keep = move |chunk: &Result<Vec<u8>, _>| {
-            this.state().streamed.get_or_insert_default().extend(chunk.iter().flatten());
+        let pass_on = move |mut chunk: Vec<u8>| {
+            let mut state = this.state();
+            if let Some(edit) = &mut state.edit_streams {
+                chunk = edit(String::from_utf8(chunk).unwrap()).into_bytes();
+            }
+            state.streamed.get_or_insert_default().extend(&chunk);
+            chunk
         };
-        Ok(Body::from_stream(chunks.inspect(keep)))
+        Ok(Body::from_stream(chunks.map_ok(pass_on)))
     }
 
     async fn travel(&self) {

@@ -24,9 +24,13 @@ impl Warnings {
         Self { log, _guard: tracing::subscriber::set_default(subscriber.finish()) }
     }
 
+    pub fn text(&self) -> String {
+        self.log.text()
+    }
+
     #[track_caller]
     pub fn assert_says(&self, words: &str) {
-        let text = self.log.text();
+        let text = self.text();
         assert!(text.contains(words), "no warning says {words:?}:\n{text}");
     }
 }

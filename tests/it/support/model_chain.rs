@@ -43,6 +43,10 @@ pub struct ModelBlock {
     pub timestamp: Timestamp,
     pub transactions: Vec<TransactionHash>,
     pub balances: BTreeMap<AccountHash, Motes>,
+    /// It is the block's own hash, unless the block is given checksums.
+    pub state_root: BlockHash,
+    /// The members of the reply to a query for them.
+    pub checksums: Option<String>,
 }
 
 #[derive(Clone)]
@@ -151,7 +155,14 @@ impl Ledger {
         let parent = self.blocks.last().map(|parent| parent.hash);
         let contents = format!("{} {parent:?} {timestamp} {transactions:?}", self.lineage);
         let hash = BlockHash::new(*Digest::of(contents.as_bytes()).as_bytes());
-        self.blocks.push(ModelBlock { hash, timestamp, transactions, balances: self.balances.clone() });
+        self.blocks.push(ModelBlock {
+            hash,
+            timestamp,
+            transactions,
+            balances: self.balances.clone(),
+            state_root: hash,
+            checksums: None,
+        });
     }
 
     fn run(&mut self, hash: &TransactionHash, height: u64, may_succeed: bool) {

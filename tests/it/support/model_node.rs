@@ -27,6 +27,9 @@ pub struct View {
     pub lag: u64,
     pub lowest_block: u64,
     pub lowest_state: u64,
+    pub reactor_state: &'static str,
+    /// Whether it is fetching the block below its lowest.
+    pub is_refilling: bool,
     pub clock: Box<dyn Fn() -> Timestamp + Send>,
 }
 
@@ -52,7 +55,6 @@ enum BlockParam {
     Hash(BlockHash),
 }
 
-/// A block's state root is its own hash.
 #[derive(Deserialize)]
 enum StateParam {
     StateRootHash(BlockHash),
@@ -63,8 +65,15 @@ type Answer = Result<String, (i64, &'static str, Value)>;
 
 impl ModelNode {
     pub fn of(chain: &ModelChain) -> Self {
-        let view =
-            View { chain: chain.clone(), lag: 0, lowest_block: 0, lowest_state: 0, clock: Box::new(Timestamp::now) };
+        let view = View {
+            chain: chain.clone(),
+            lag: 0,
+            lowest_block: 0,
+            lowest_state: 0,
+            reactor_state: "Validate",
+            is_refilling: false,
+            clock: Box::new(Timestamp::now),
+        };
         Self(Arc::new(Mutex::new(view)))
     }
 
@@ -84,8 +93,10 @@ impl View {
         let held = self.lowest_block.min(high)..=high;
         let range = format!(r#"{{"low":{},"high":{high}}}"#, held.start());
         let height_of = |hash| ledger.blocks.iter().rposition(|block| block.hash == hash).map(|height| height as u64);
+        let signed_block =
+            |height| format!(r#""block_with_signatures":{{"block":{},"proofs":[]}}"#, block(&ledger, height));
         match method.as_str() {
-            "info_get_status" => Ok(status(&ledger, high, &range)),
+            "info_get_status" => Ok(self.status(&ledger, high, &range)),
             "info_get_chainspec" => Ok(chainspec(&ledger.name)),
             "chain_get_block" => {
                 let height = match params.block_identifier {
@@ -93,7 +104,7 @@ impl View {
                     Some(BlockParam::Height(height)) => Some(height),
                     Some(BlockParam::Hash(hash)) => height_of(hash),
                 };
-                height.filter(|height| held.contains(height)).map(|height| block(&ledger, height)).ok_or_else(|| {
+                height.filter(|height| held.contains(height)).map(signed_block).ok_or_else(|| {
                     let range: Value = range.parse().unwrap();
                     (-32001, "No such block", json!({ "message": "no block found", "available_block_range": range }))
                 })
@@ -101,9 +112,16 @@ impl View {
             "query_balance_details" | "query_global_state" => {
                 let StateParam::StateRootHash(root) = params.state_identifier.unwrap();
                 let height =
-                    height_of(root).filter(|height| held.contains(height) && *height >= self.lowest_state.min(high));
+                    ledger.blocks.iter().rposition(|block| block.state_root == root).map(|height| height as u64);
+                let height = height.filter(|height| held.contains(height) && *height >= self.lowest_state.min(high));
                 let height = height.ok_or((-32012, "No such state root", Value::Null))?;
-                let purse = params.purse_identifier.ok_or((-32003, "Query failed", Value::Null))?;
+                let Some(purse) = params.purse_identifier else {
+                    return ledger.blocks[height as usize].checksums.clone().ok_or((
+                        -32003,
+                        "Query failed",
+                        Value::Null,
+                    ));
+                };
                 let payer: PublicKey = purse["main_purse_under_public_key"].as_str().unwrap().parse().unwrap();
                 let balance = ledger.blocks[height as usize].balances.get(&payer.account_hash());
                 let motes = balance.ok_or((-32026, "Purse not found", Value::Null))?.value();
@@ -130,17 +148,18 @@ impl View {
             _ => Err((-32601, "Method not found", Value::Null)),
         }
     }
-}
 
-fn status(ledger: &Ledger, height: u64, range: &str) -> String {
-    let (name, tip) = (&ledger.name, &ledger.blocks[height as usize]);
-    let (hash, time) = (tip.hash, tip.timestamp);
-    format!(
-        r#""protocol_version":"2.0.0","peers":[],"build_version":"2.0.3","chainspec_name":"{name}",
+    fn status(&self, ledger: &Ledger, height: u64, range: &str) -> String {
+        let (name, tip) = (&ledger.name, &ledger.blocks[height as usize]);
+        let (hash, time, state) = (tip.hash, tip.timestamp, self.reactor_state);
+        let historical = json!(self.is_refilling.then(|| json!({ "block_hash": hash, "acquisition_state": "" })));
+        format!(
+            r#""protocol_version":"2.0.0","peers":[],"build_version":"2.0.3","chainspec_name":"{name}",
         "starting_state_root_hash":"{hash}","last_added_block_info":{{"hash":"{hash}","timestamp":"{time}","era_id":1,
-        "height":{height},"state_root_hash":"{hash}","creator":"{PROPOSER}"}},"uptime":"1m","reactor_state":"Validate",
-        "last_progress":"{time}","available_block_range":{range},"block_sync":{{"historical":null,"forward":null}}"#
-    )
+        "height":{height},"state_root_hash":"{hash}","creator":"{PROPOSER}"}},"uptime":"1m","reactor_state":"{state}",
+        "last_progress":"{time}","available_block_range":{range},"block_sync":{{"historical":{historical},"forward":null}}"#
+        )
+    }
 }
 
 pub fn chainspec_toml(name: &str) -> String {
@@ -161,22 +180,28 @@ fn chainspec(name: &str) -> String {
     format!(r#""chainspec_bytes":{{"chainspec_bytes":"{}"}}"#, casper_sdk::codec::hex::encode(chainspec_toml(name)))
 }
 
-fn block(ledger: &Ledger, height: u64) -> String {
+pub fn block(ledger: &Ledger, height: u64) -> String {
     let block = &ledger.blocks[height as usize];
     let parent = height.checked_sub(1).map_or(BlockHash::new([0; 32]), |parent| ledger.blocks[parent as usize].hash);
+    let root = block.state_root;
     let (hash, time, listed) =
         (block.hash.to_string(), block.timestamp, serde_json::to_string(&block.transactions).unwrap());
     format!(
-        r#""block_with_signatures":{{"block":{{"Version2":{{"hash":"{hash}","header":{{"parent_hash":"{parent}",
-        "state_root_hash":"{hash}","body_hash":"{hash}","random_bit":true,"accumulated_seed":"{hash}","era_end":null,
+        r#"{{"Version2":{{"hash":"{hash}","header":{{"parent_hash":"{parent}",
+        "state_root_hash":"{root}","body_hash":"{hash}","random_bit":true,"accumulated_seed":"{hash}","era_end":null,
         "timestamp":"{time}","era_id":1,"height":{height},"protocol_version":"2.0.0","proposer":"00",
-        "current_gas_price":1}},"body":{{"transactions":{{"0":{listed}}},"rewarded_signatures":[]}}}}}},"proofs":[]}}"#
+        "current_gas_price":1}},"body":{{"transactions":{{"0":{listed}}},"rewarded_signatures":[]}}}}}}"#
     )
 }
 
 fn execution_info(ledger: &Ledger, transfer: &ModelTransfer, height: u64) -> String {
+    let (block, result) = (ledger.blocks[height as usize].hash, execution_result(transfer));
+    format!(r#"{{"block_hash":"{block}","block_height":{height},"execution_result":{result}}}"#)
+}
+
+pub fn execution_result(transfer: &ModelTransfer) -> String {
     let ModelTransfer { transaction, from, to, amount, id, .. } = transfer;
-    let (block, fee, amount) = (ledger.blocks[height as usize].hash, FEE.value(), amount.value());
+    let (fee, amount) = (FEE.value(), amount.value());
     let [source, target] = [from, to].map(|account| account.to_string().replace("account-hash", "uref") + "-007");
     let (hash, id) = (json!(transaction.hash()), json!(id));
     let (error, transfers) = match transfer.has_paid() {
@@ -190,10 +215,10 @@ fn execution_info(ledger: &Ledger, transfer: &ModelTransfer, height: u64) -> Str
         ),
     };
     format!(
-        r#"{{"block_hash":"{block}","block_height":{height},"execution_result":{{"Version2":{{
+        r#"{{"Version2":{{
         "initiator":{{"AccountHash":"{from}"}},"error_message":{error},"current_price":1,"limit":"{fee}",
         "consumed":"{fee}","cost":"{fee}","refund":"0","transfers":[{transfers}],"size_estimate":501,
-        "effects":[{{"key":"{source}","kind":{{"AddUInt512":"0"}}}}]}}}}}}"#
+        "effects":[{{"key":"{source}","kind":{{"AddUInt512":"0"}}}}]}}}}"#
     )
 }
 

@@ -2,6 +2,7 @@
 
 use casper_sdk::{
     client::Receipt,
+    rpc::TransportError,
     sse::{EventError, EventKind, StreamItem},
     types::{Block, BlockHash},
 };
@@ -11,9 +12,11 @@ use serde::Serialize;
 use super::contract::{Address, SchemaFile};
 use crate::{
     context::Context,
-    failure::{Failure, Result},
+    failure::{Exit, Failure, Result},
     output, show,
 };
+
+const CHECK_THE_ADDRESS: &str = "check --events or CASPER_EVENTS_URL";
 
 #[derive(clap::Args)]
 pub(crate) struct FollowEvents {
@@ -90,20 +93,21 @@ impl FollowEvents {
                     print(id, &event)?;
                     printed += 1;
                 }
-                Ok(StreamItem::Gap(gap)) => output::warning(format_args!("gap: {gap}")),
+                Ok(StreamItem::Gap(gap)) => output::warning(gap),
                 Ok(_) => has_connected = true,
                 // An outage is sat out, but a server that never answered is more likely a wrong address.
-                Err(error @ EventError::Disconnected { .. }) if !has_connected => return Err(unreachable(error)),
-                Err(error) if error.ends_stream() => return Err(unreachable(error)),
+                Err(EventError::Disconnected { endpoint, error, .. })
+                    if !has_connected && !matches!(error, TransportError::Unusable(_)) =>
+                {
+                    let failure = Failure::new(Exit::Unreachable, format_args!("event stream at {endpoint}: {error}"));
+                    return Err(failure.hint(CHECK_THE_ADDRESS));
+                }
+                Err(error) if error.ends_stream() => return Err(Failure::from(error).hint(CHECK_THE_ADDRESS)),
                 Err(error) => output::warning(error),
             }
         }
         Ok(())
     }
-}
-
-fn unreachable(error: EventError) -> Failure {
-    Failure::from(error).hint("check --events or CASPER_EVENTS_URL")
 }
 
 #[derive(clap::Args)]

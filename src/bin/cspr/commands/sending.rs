@@ -1,15 +1,15 @@
 //! What every command that sends has in common: pay, sign, and then send, save or only try.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use casper_sdk::{
     Client, Error,
     builder::{BuildError, Recipient, Tx},
-    client::{Outcome, PendingTransaction},
+    client::{Outcome, PendingTransaction, TransactionStatus},
     contract::Schema,
     crypto::{AccountHash, PublicKey, SecretKey},
     engine::Estimate,
-    types::{Motes, PackageHash, TimeDiff, Timestamp, Transaction},
+    types::{BlockRange, Motes, PackageHash, TimeDiff, Timestamp, Transaction, TransactionId},
 };
 
 use super::saved::{print_unsent, write_new};
@@ -275,6 +275,7 @@ pub(super) async fn wait(
     };
     let receipt = match output::with_progress("Waiting for a block", pending.wait()).await? {
         Outcome::Executed(receipt) => receipt,
+        Outcome::TimedOut(id) => return Err(timed_out(client, id).await),
         other => other.into_success()?,
     };
     warn_if_unprinted(show::receipt::print(context, client, &receipt, schema).await);
@@ -291,6 +292,22 @@ pub(super) async fn wait(
         }
         Err(error) => Err(error.into()),
     }
+}
+
+async fn timed_out(client: &Client, id: TransactionId) -> Failure {
+    let status = async { client.transaction_status(&client.transaction(id.clone()).await.ok()??).await.ok() };
+    // The node may be why the time ran out.
+    match tokio::time::timeout(Duration::from_secs(5), status).await {
+        Ok(Some(TransactionStatus::Unknown(held))) => {
+            Failure::new(Exit::Unsettled, format_args!("{id} may have run, but {}", lacks_blocks(held)))
+                .hint("do not send it anew; ask again later, or ask another node")
+        }
+        _ => Error::TimedOut(id).into(),
+    }
+}
+
+pub(super) fn lacks_blocks(held: BlockRange) -> String {
+    format!("this node lacks the blocks that could tell whether it ran; it holds {held}")
 }
 
 /// The exit code tells what became of the transaction, even if that cannot be printed.

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use casper_sdk::{
-    Error,
+    Client, Error,
+    client::TransactionStatus,
     contract::Schema,
     types::{IntegrityError, TimeDiff, Timestamp, Transaction, TransactionFile, TransactionId},
 };
@@ -41,14 +42,28 @@ impl ShowTx {
         if self.wait {
             return sending::wait(context, &client, client.pending(self.hash), self.timeout, &schema).await;
         }
-        let record = client.transaction(self.hash.clone()).await?;
-        let record = record.ok_or_else(|| Failure::not_found(format_args!("the transaction {}", self.hash)))?;
-        if let Some(receipt) = client.receipt(record.clone()).await? {
-            return crate::show::receipt::print(context, &client, &receipt, &schema).await;
-        }
+        let Some(record) = client.transaction(self.hash.clone()).await? else {
+            return Err(unknown_transaction(&client, &self.hash).await);
+        };
+        let (status, words) = match client.transaction_status(&record).await? {
+            TransactionStatus::Executed(receipt) => {
+                return crate::show::receipt::print(context, &client, &receipt, &schema).await;
+            }
+            TransactionStatus::Expired => ("expired", "expired; it never ran, and is safe to replace".into()),
+            TransactionStatus::Unknown(held) => ("unknown", format!("unknown: {}", sending::lacks_blocks(held))),
+            _ => ("pending", "not run".into()),
+        };
         let mut report = describe_unsent(&record.transaction, &schema);
-        report.add("Status", "not run");
-        context.print(&Unfinished::new(&record.transaction, "pending"), report)
+        report.add("Status", words);
+        context.print(&Unfinished::new(&record.transaction, status), report)
+    }
+}
+
+async fn unknown_transaction(client: &Client, id: &TransactionId) -> Failure {
+    let failure = Failure::not_found(format_args!("the transaction {id}"));
+    match client.status().await.map(|status| status.available_block_range) {
+        Ok(held) if held.low > 0 => failure.hint(sending::lacks_blocks(held)),
+        _ => failure,
     }
 }
 

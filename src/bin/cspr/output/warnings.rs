@@ -14,20 +14,23 @@ pub(crate) fn show_library_warnings() {
 
 #[derive(Default)]
 struct Warnings {
-    /// A retry repeats its warning, and once is enough.
+    /// A retry repeats its warning, and once is enough. The library logs at the level `INFO` when a wait is over.
     last: Mutex<String>,
 }
 
 impl Subscriber for Warnings {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        metadata.is_event() && *metadata.level() <= Level::WARN && metadata.target().starts_with("casper_sdk")
+        metadata.is_event() && *metadata.level() <= Level::INFO && metadata.target().starts_with("casper_sdk")
     }
 
     fn max_level_hint(&self) -> Option<LevelFilter> {
-        Some(LevelFilter::WARN)
+        Some(LevelFilter::INFO)
     }
 
     fn event(&self, event: &Event<'_>) {
+        if *event.metadata().level() == Level::INFO {
+            return self.last.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        }
         let mut parts = Vec::new();
         event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
             parts.push(match field.name() {

@@ -114,6 +114,7 @@ impl<'a> Run<'a> {
                     tracing::warn!(%error, "the worker waits, and will try again");
                     time::sleep(backoff.pause()).await;
                 }
+                Err(error) if backoff.allows_for(&error) => time::sleep(backoff.pause()).await,
                 Err(error) => return Err(error),
             }
         }

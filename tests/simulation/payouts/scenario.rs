@@ -1,7 +1,6 @@
 //! One seed's run: a spell of faults, and then calm in which everything must end.
 
 use std::{
-    collections::BTreeSet,
     sync::{Arc, Mutex},
     time::Duration,
 };
@@ -18,6 +17,7 @@ use super::{
     network::Network,
     operator::Operator,
     process::{self, Process},
+    runner::{Report, runtime},
     support::model_chain::{BLOCK_TIME, Choice, MAX_TTL},
     workers::{Role, supervise},
     world::{CHAIN_NAME, PLENTY, World},
@@ -30,16 +30,7 @@ use crate::{
 /// Long enough for a frozen worker to wake, a restore's wait to pass, and every transaction to be replaced a few times.
 const TIME_TO_FINISH: Duration = Duration::from_secs(500);
 
-#[derive(Default)]
-pub(super) struct Report {
-    pub(super) faults: Vec<Fault>,
-    pub(super) failure: Option<String>,
-    pub(super) reached: BTreeSet<&'static str>,
-    pub(super) log: Vec<String>,
-}
-
 pub(super) fn run(seed: u64) -> Report {
-    let runtime = || tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
     if !Server::exists_on_this_thread() {
         runtime().block_on(async { Operator::make_the_tables(&World::new(0)).await });
     }
@@ -53,7 +44,7 @@ pub(super) fn run(seed: u64) -> Report {
     Connection::close_all();
     let mut state = world.state();
     let (reached, log) = (std::mem::take(&mut state.reached), std::mem::take(&mut state.log));
-    Report { faults: world.faults.clone(), failure: state.failure.take(), reached, log }
+    Report { faults: format!("{:?}", world.faults), failure: state.failure.take(), reached, log }
 }
 
 struct Scenario {
