@@ -65,6 +65,7 @@ impl Follower {
                 time::sleep(backoff.judge(error)?).await;
                 continue;
             }
+            backoff.note_an_answer();
             match missing.judge(self.plan.client.rpc(), &error).await? {
                 WaitFor::Tip => {
                     self.prefetch = Prefetch::new();

@@ -79,6 +79,10 @@ impl MissingBlock {
             ));
             return Ok(WaitFor::Node);
         }
+        // A node that holds only its tip has just joined, so it says little about the others at its address.
+        if available.iter().any(|range| range.low == range.high) {
+            self.looks_needed = LOOKS_FOR_A_HOLE;
+        }
         let is_gone = match behind.is_empty() {
             true => self.count_a_look_in_vain(rpc),
             false => is_due && self.are_still_behind(behind),

@@ -53,7 +53,8 @@ impl Backoff {
             self.tries_for_lag = self.tries_for_lag.map(|left| left - 1);
         }
         match self.tries_for_lag {
-            Some(_) => tracing::warn!(%error, "cannot read on yet"),
+            Some(_) if error.is_retryable() => tracing::warn!(%error, "waiting for a node to answer"),
+            Some(_) => tracing::warn!(%error, "waiting for the node to catch up"),
             // There may be thousands of these waits, and each will report how it ended.
             None => tracing::debug!(%error, "still waiting"),
         }
@@ -65,6 +66,11 @@ impl Backoff {
         if done > self.done {
             (self.done, self.tries_for_stray_replies) = (done, TRIES_FOR_STRAY_REPLIES);
         }
+    }
+
+    /// The node gave a proper answer, even if not the one hoped for, so any stray replies before it have not lasted.
+    pub(in crate::client) fn note_an_answer(&mut self) {
+        self.tries_for_stray_replies = TRIES_FOR_STRAY_REPLIES;
     }
 
     /// Whether to try again after an error that would be final if it lasted.

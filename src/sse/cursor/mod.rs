@@ -154,7 +154,7 @@ impl<T> Cursor<T> {
     pub(super) fn take_due(&mut self) -> Option<Step<T>> {
         let due = self.history.due().filter(|_| !self.awaits_a_replay())?;
         let lane = self.lanes.iter().position(|lane| lane.head_id() == Some(due))?;
-        Some(self.deliver(lane, None))
+        (!self.is_an_earlier_nodes(lane)).then(|| self.deliver(lane, None))
     }
 
     /// What to do once every event on hand has been offered. `is_arriving` says that an awaited lane is in the middle of one.
@@ -208,6 +208,7 @@ impl<T> Cursor<T> {
                 Step::Reconnect(Reason::Reset(None))
             }
             Position::Oldest | Position::Returning { .. } => self.deliver(lane, None),
+            Position::At { due, .. } if id == due && self.is_an_earlier_nodes(lane) => self.reset(lane, due, id),
             // After a crash, 1.x may give our last id to another channel, where it is not asked for.
             Position::At { due, .. } if id == due => {
                 self.deliver(lane, Some(Gap::MaybeLost { first: None, resumed_at: id }))
@@ -302,6 +303,13 @@ impl<T> Cursor<T> {
     fn is_from_the_same_node(&self, later: Mark, now: Instant) -> bool {
         let is_known = self.state == State::Unconfirmed && self.history.has_delivered(later);
         !is_known && self.history.is_within_reach(later.id, now)
+    }
+
+    /// Whether the lane, instead of replaying our last event, begins with one that we have had from another node.
+    fn is_an_earlier_nodes(&self, lane: usize) -> bool {
+        self.state == State::Unconfirmed
+            && matches!(self.history.position(), Position::At { expects_replay: true, .. })
+            && self.lanes[lane].head.as_ref().is_some_and(|(mark, _)| self.history.has_delivered(*mark))
     }
 
     fn awaits_a_replay(&self) -> bool {

@@ -64,6 +64,14 @@ fn no_schedule_of_faults_skips_a_block_or_misleads_a_wait() {
     runner::run_seeds(run, &SITUATIONS);
 }
 
+/// These rare schedules have many stray replies while a hole fills, or at first only a node that has just joined.
+#[test]
+fn a_follower_outlasts_rare_schedules() {
+    for seed in [3107, 50050, 25151] {
+        assert_eq!(run(seed).failure, None);
+    }
+}
+
 #[test]
 fn a_seed_repeats_its_run() {
     runner::assert_repeatable(run);

@@ -51,6 +51,14 @@ fn no_schedule_of_faults_loses_an_event_in_silence() {
     runner::run_seeds(run, &reader::SITUATIONS);
 }
 
+/// In these rare schedules a gateway goes back to an earlier node, whose oldest event has just the id that is due.
+#[test]
+fn a_return_to_an_earlier_node_is_a_reset() {
+    for seed in [31806, 92587] {
+        assert_eq!(run(seed).failure, None);
+    }
+}
+
 #[test]
 fn a_seed_repeats_its_run() {
     runner::assert_repeatable(run);
