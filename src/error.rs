@@ -55,7 +55,9 @@ pub enum Error {
         error: RpcError,
     },
     /// The node refused a transaction whose timestamp is in its future.
-    #[error("the transaction's timestamp is ahead of the node's clock; check this machine's clock for drift: {0}")]
+    #[error(
+        "the transaction's timestamp is ahead of the node's clock; unless it was dated for later, check this machine's clock for drift: {0}"
+    )]
     ClockDrift(#[source] RpcError),
     /// The transaction ran, was charged, and failed.
     #[error("{} failed in block {}: {}", receipt.hash(), receipt.block_height, reason(receipt.result.error_message(), revert))]

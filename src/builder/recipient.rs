@@ -36,6 +36,24 @@ macro_rules! recipient_from {
 recipient_from!(PublicKey => PublicKey, AccountHash => AccountHash, URef => Purse);
 text_serde!(Recipient, "recipient");
 
+impl Recipient {
+    /// Parts a deposit address such as `KEY?transferId=77`, as BitGo writes one, into the address and its transfer id.
+    ///
+    /// ```
+    /// # use casper_sdk::builder::Recipient;
+    /// assert_eq!(Recipient::split_transfer_id("01ab?transferId=77")?, ("01ab", Some(77)));
+    /// # Ok::<(), casper_sdk::Error>(())
+    /// ```
+    pub fn split_transfer_id(text: &str) -> Result<(&str, Option<u64>), ParseError> {
+        let Some((address, query)) = text.split_once('?') else { return Ok((text, None)) };
+        let id = query.split_once('=').filter(|(name, _)| name.eq_ignore_ascii_case("transferId"));
+        let reason =
+            "after `?` it must have `transferId=` and a whole number; do not cut that off, or nobody may be credited";
+        let id = id.and_then(|(_, id)| id.trim().parse().ok()).ok_or_else(|| ParseError::new("recipient", reason))?;
+        Ok((address, Some(id)))
+    }
+}
+
 /// Names the purse with the one right that paying it takes.
 impl From<URefAddr> for Recipient {
     fn from(purse: URefAddr) -> Self {

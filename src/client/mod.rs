@@ -30,6 +30,6 @@ pub(crate) use source::TipWatch;
 pub(crate) use source::{Backoff, KnownBlock, first_height_after};
 pub use source::{ExecutedBlock, Receipt};
 pub use staking::{
-    ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Stakes, UnbondDestination, ValidatorReward,
-    ValidatorTerms,
+    ElectedValidator, ElectedValidators, EraRewards, PendingUnbond, Stake, Staker, Stakes, UnbondDestination,
+    ValidatorReward, ValidatorTerms,
 };

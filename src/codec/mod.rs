@@ -29,6 +29,7 @@
 pub(crate) mod call_table;
 pub(crate) mod decimal;
 mod error;
+mod file;
 pub mod hex;
 pub(crate) mod json;
 mod limits;
@@ -42,6 +43,7 @@ mod writer;
 
 pub(crate) use call_table::{call_table_enum, call_table_struct};
 pub use error::{DecodeError, EncodeError, ParseError};
+pub use file::{read_file, read_stream};
 pub use json::{JsonError, Unknown, from_json};
 pub use limits::DecodeLimits;
 pub(crate) use macros::{byte_enum, byte_newtype, byte_struct, hash_type, text_serde};

@@ -19,7 +19,7 @@ impl Passphrase {
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, KeyError> {
         // The error leaves out the path, in case the passphrase itself was given.
         let unreadable = |cause: &dyn fmt::Display| KeyError::Passphrase(format!("its file cannot be read: {cause}"));
-        let contents = Zeroizing::new(std::fs::read(path).map_err(|error| unreadable(&error))?);
+        let contents = Zeroizing::new(crate::codec::read_file(path, 1 << 20).map_err(|error| unreadable(&error))?);
         let text = text::decode(&contents).map_err(|error| unreadable(&error))?;
         Ok(Self::new(text.split(['\r', '\n']).next().unwrap_or_default()))
     }

@@ -84,7 +84,7 @@ impl Cost {
             gas_price,
             amount: amount.into(),
             // A native call always uses all of its gas.
-            refund_share: if transaction.is_native() { Fraction::ZERO } else { refund_share },
+            refund_share: if transaction.has_native_action() { Fraction::ZERO } else { refund_share },
             burns_refund: matches!(spec.core.refund_handling, Some(RefundHandling::Burn { .. })),
             refunds_failures: is_1x,
             holds_fee: fees == FeeHandling::NoFee,

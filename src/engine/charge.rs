@@ -1,6 +1,7 @@
 //! Moving what a transaction pays: its hold while it runs, and then its fee or lasting hold.
 //! The amounts come from [`Cost`].
 
+use casper_storage::global_state::state::StateReader;
 use casper_storage::{
     data_access_layer::{
         BalanceHoldKind, BalanceHoldRequest, BalanceHoldResult, BalanceIdentifier, BalanceRequest, BalanceResult,
@@ -53,6 +54,24 @@ impl<'a> Payment<'a> {
         self.cost.amount().min(self.available)
     }
 
+    /// The cost and the CSPR that session code is allowed to spend, together, if the payer has less.
+    pub(super) fn unaffordable_total(&self) -> Option<Motes> {
+        let total = self.cost.amount().saturating_add(self.job.spending_limit()?);
+        (self.available < total).then_some(total)
+    }
+
+    /// Gives the payer what session code is allowed to spend, if it has less, so that a run can be measured to its end.
+    pub(super) fn lend_spending_limit(&self) -> Result<(), EngineError> {
+        let Some(limit) = self.job.spending_limit().filter(|limit| self.available < *limit) else { return Ok(()) };
+        let key = cs::Key::Balance(self.payer_purse);
+        let Some(cs::StoredValue::CLValue(total)) = StateReader::read(self.state, &key).map_err(fault)? else {
+            return Err(fault("the payer has no balance"));
+        };
+        let total = total.into_t::<U512>().map_err(fault)?.saturating_add(to_engine(&limit)?);
+        self.state.write(key, cs::StoredValue::CLValue(cs::CLValue::from_t(total).map_err(fault)?));
+        Ok(())
+    }
+
     /// Holds the cost, so that the transaction cannot spend it. False if the payer cannot cover it.
     pub(super) fn reserve(&self, journal: &mut Journal) -> Result<bool, EngineError> {
         let (cost, available) = (self.cost.amount(), self.available);
@@ -62,7 +81,7 @@ impl<'a> Payment<'a> {
         }
         // As on a node, this error does not stop a native call from running.
         let minimum = self.context.rules.spec.core_config.baseline_motes_amount;
-        if self.job.ours.is_native() && available < Motes::new(minimum.into()) {
+        if self.job.ours.has_native_action() && available < Motes::new(minimum.into()) {
             journal.fail(format_args!("Purse {} has less than {minimum}", hex::encode(self.payer_purse)));
         }
         let (payer, cost) = (self.payer.clone(), to_engine(&cost)?);

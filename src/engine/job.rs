@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use casper_execution_engine::engine_state::{
-    BlockInfo, SessionDataDeploy, SessionDataV1, SessionInputData, WasmV1Request, WasmV1Result,
+    BlockInfo, ExecutableItem, SessionDataDeploy, SessionDataV1, SessionInputData, WasmV1Request, WasmV1Result,
 };
 use casper_storage::{
     data_access_layer::{BlockGlobalRequest, BlockGlobalResult},
@@ -21,7 +21,7 @@ use super::{
 use crate::{
     codec::ToBytes,
     crypto::PublicKey,
-    types::{BlockHash, CallTarget, EraId, Lane, StateRootHash, Timestamp, Transaction},
+    types::{BlockHash, CallTarget, EraId, Lane, Motes, StateRootHash, Timestamp, Transaction},
 };
 
 /// The block that transactions run in.
@@ -103,12 +103,28 @@ impl Job {
         })
     }
 
+    /// The most that its session code may take from the main purse, which is its argument `amount`.
+    pub(super) fn spending_limit(&self) -> Option<Motes> {
+        self.ours.wasm().and(self.ours.args())?.get("amount")?.decode().ok()
+    }
+
     /// Runs its Wasm, and neither charges for it nor keeps its effects.
     pub(super) fn run_wasm(
         &self,
         context: &Context<'_>,
         state: &Scratch,
         limit: cs::Gas,
+    ) -> Result<WasmV1Result, EngineError> {
+        self.run_with_module(context, state, limit, None)
+    }
+
+    /// The same, with `module` in place of the Wasm that it carries.
+    pub(super) fn run_with_module(
+        &self,
+        context: &Context<'_>,
+        state: &Scratch,
+        limit: cs::Gas,
+        module: Option<Vec<u8>>,
     ) -> Result<WasmV1Result, EngineError> {
         let (initiator, signers) = (self.transaction.initiator_addr(), self.signers.clone());
         let target;
@@ -135,7 +151,16 @@ impl Job {
             }
         };
         Ok(match WasmV1Request::new_session(context.block_info(), limit, &session) {
-            Ok(request) => context.rules.engine.execute(state, request),
+            Ok(mut request) => {
+                if let (
+                    ExecutableItem::Deploy(module_bytes) | ExecutableItem::SessionBytes { module_bytes, .. },
+                    Some(module),
+                ) = (&mut request.executable_item, module)
+                {
+                    *module_bytes = module.into();
+                }
+                context.rules.engine.execute(state, request)
+            }
             Err(error) => WasmV1Result::invalid_executable_item(limit, error),
         })
     }

@@ -28,8 +28,11 @@ pub(super) const OUTBOX: Part = Part {
     migrations: &[include_str!("migrations/outbox-1.sql"), include_str!("migrations/outbox-2.sql")],
     vital_tables: &["outbox_entries", "outbox_attempts"],
 };
-pub(super) const INDEX: Part =
-    Part { name: "index", migrations: &[include_str!("migrations/index-1.sql")], vital_tables: &[] };
+pub(super) const INDEX: Part = Part {
+    name: "index",
+    migrations: &[include_str!("migrations/index-1.sql"), include_str!("migrations/index-2.sql")],
+    vital_tables: &[],
+};
 const PARTS: [&Part; 2] = [&OUTBOX, &INDEX];
 
 struct Installed {

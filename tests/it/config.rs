@@ -162,3 +162,16 @@ fn a_named_network_gives_the_public_node_and_its_chain_but_no_token() {
         assert!(!format!("{node:?}").contains("Authorization"), "{node:?}");
     }
 }
+
+#[test]
+fn a_key_is_found_beside_the_settings_or_where_odra_looks() {
+    for keys in ["envs/keys", "keys"] {
+        let folder = tempdir().unwrap();
+        fs::create_dir(folder.path().join("envs")).unwrap();
+        fs::write(folder.path().join("envs/test.env"), "ODRA_CASPER_LIVENET_SECRET_KEY_PATH=keys/secret_key.pem")
+            .unwrap();
+        alice().write_files(folder.path().join(keys)).unwrap();
+        let config = load(&folder, &[("ODRA_CASPER_LIVENET_ENV", "envs/test.env")]).unwrap();
+        assert_eq!(config.secret_key().unwrap().public_key(), alice().public_key());
+    }
+}

@@ -167,6 +167,7 @@ async fn an_index_of_0_2_opens() {
     let (place, _) = restored("stored/0.2/index.sql");
     let (index, sender) = (Index::open(&place.location).await.unwrap(), LocalChain::new().unwrap().key(0).public_key());
     assert_has(&json!(index.history(sender, None, 100).await.unwrap()), &printed("stored/0.2/history.json"));
+    assert!(index.coverage().await.unwrap().suspects.is_some());
 }
 
 /// A later release may add fields.

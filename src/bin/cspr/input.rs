@@ -2,14 +2,15 @@
 
 use std::{
     fs,
-    io::{self, IsTerminal, Read, Write},
+    io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
     str::FromStr,
 };
 
 use casper_sdk::{
     builder::Recipient,
-    codec::{ParseError, decode_text},
+    codec::{ParseError, decode_text, read_file, read_stream},
+    contract::Schema,
     crypto::{AccountHash, KeyError, Passphrase, PublicKey, SecretKey},
     types::Motes,
 };
@@ -22,10 +23,20 @@ pub(crate) fn amount(text: &str) -> std::result::Result<Motes, ParseError> {
     if text.ends_with(|last: char| last.is_ascii_alphabetic()) { text.parse() } else { Motes::from_cspr(text) }
 }
 
+/// The most bytes of each kind of file. The manual lists them.
+pub(crate) mod limit {
+    pub(crate) const ARGUMENTS: usize = 4 << 20;
+    pub(crate) const SAVED_REPLIES: usize = 256 << 20;
+    pub(crate) const ANY_OTHER: usize = 16 << 20;
+}
+
 /// A file's bytes. `-` is standard input.
 pub(crate) fn bytes(path: &Path) -> Result<Vec<u8>> {
-    let mut piped = Vec::new();
-    let read = if path == "-" { io::stdin().read_to_end(&mut piped).map(|_| piped) } else { fs::read(path) };
+    bytes_up_to(limit::ANY_OTHER, path)
+}
+
+pub(crate) fn bytes_up_to(limit: usize, path: &Path) -> Result<Vec<u8>> {
+    let read = if path == "-" { read_stream(io::stdin(), limit) } else { read_file(path, limit) };
     read.map_err(|error| Failure::in_file(path, error))
 }
 
@@ -38,7 +49,19 @@ pub(crate) fn parsed<T, E: std::fmt::Display>(
     path: &Path,
     parse: impl FnOnce(Vec<u8>) -> std::result::Result<T, E>,
 ) -> Result<T> {
-    parse(bytes(path)?).map_err(|error| Failure::in_file(path, error))
+    parsed_up_to(limit::ANY_OTHER, path, parse)
+}
+
+pub(crate) fn parsed_up_to<T, E: std::fmt::Display>(
+    limit: usize,
+    path: &Path,
+    parse: impl FnOnce(Vec<u8>) -> std::result::Result<T, E>,
+) -> Result<T> {
+    parse(bytes_up_to(limit, path)?).map_err(|error| Failure::in_file(path, error))
+}
+
+pub(crate) fn schema(path: &Path) -> Result<Schema> {
+    parsed_up_to(Schema::MAX_BYTES, path, Schema::from_json)
 }
 
 pub(crate) fn secret_key_file(path: &Path) -> PathBuf {

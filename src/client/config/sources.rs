@@ -2,7 +2,6 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    fs,
     path::{Path, PathBuf},
 };
 
@@ -57,6 +56,8 @@ struct Layer {
     variables: Variables,
 }
 
+const MOST_FILE_BYTES: usize = 1 << 20;
+
 impl Sources {
     pub(super) fn read(folder: &Path, environment: BTreeMap<String, String>) -> Result<Self, ConfigError> {
         let variables = environment.iter().map(|(name, value)| (name.clone(), Ok(value.clone()))).collect();
@@ -94,7 +95,10 @@ impl Sources {
     pub(super) fn path(&self, setting: Setting) -> Result<Option<PathBuf>, ConfigError> {
         let Some((path, layer)) = self.look_up(setting)? else { return Ok(None) };
         let in_home = path.strip_prefix("~/").zip(self.home.as_ref()).map(|(rest, home)| home.join(rest));
-        Ok(Some(in_home.unwrap_or_else(|| layer.folder.join(path))))
+        // Odra takes a relative path from the working folder, and not from that of the file which names it.
+        let (beside_the_file, as_odra_has_it) = (layer.folder.join(path), self.layers[0].folder.join(path));
+        let is_only_odras = !beside_the_file.exists() && as_odra_has_it.exists();
+        Ok(Some(in_home.unwrap_or(if is_only_odras { as_odra_has_it } else { beside_the_file })))
     }
 
     /// An empty value counts as none, since sample files leave their settings so.
@@ -122,7 +126,7 @@ impl Layer {
     fn of_file(path: &Path, environment: &BTreeMap<String, String>) -> Result<Self, ConfigError> {
         let origin = path.display().to_string();
         let unreadable = |reason: String| ConfigError(format!("cannot read {origin}: {reason}"));
-        let bytes = fs::read(path).map_err(|error| unreadable(error.to_string()))?;
+        let bytes = crate::codec::read_file(path, MOST_FILE_BYTES).map_err(|error| unreadable(error.to_string()))?;
         // An old code page in a comment does no harm, and `look_up` refuses one in a setting.
         let contents = text::decode(&bytes).unwrap_or_else(|_| String::from_utf8_lossy(&bytes).into_owned().into());
         if contents.contains('\0') {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::{
     codec::printable,
     crypto::PublicKey,
-    types::{Key, Motes, PackageHash, Transaction},
+    types::{ContractHash, Key, Motes, PackageHash, Transaction},
 };
 
 /// Something that a valid transaction will do, and that its sender may not expect. From
@@ -44,6 +44,14 @@ pub enum Caution {
         /// Why the new validator cannot take the stake.
         reason: Lapse,
     },
+    /// The new validator has no bid under that key, so on 2.x the redelegation fails at once, and is charged.
+    #[non_exhaustive]
+    RedelegationFails {
+        /// The validator that it is meant for.
+        new_validator: PublicKey,
+        /// The key that the validator has moved its bid to, if it has.
+        current_key: Option<PublicKey>,
+    },
     /// A native call offers more than its price, and will be charged all of it.
     #[non_exhaustive]
     PaymentNotRefunded {
@@ -69,6 +77,36 @@ pub enum Caution {
         /// The package that was probably meant.
         package: PackageHash,
     },
+    /// A CEP-78 token is sent to a package. Such a collection knows a contract only by its version's hash.
+    #[non_exhaustive]
+    RecipientIsAPackage {
+        /// The argument's name.
+        argument: String,
+        /// The package's current version.
+        version: ContractHash,
+    },
+    /// The signers weigh too little for the account, so no node takes the transaction.
+    #[non_exhaustive]
+    TooLittleWeight {
+        /// The account's threshold for sending.
+        needed: u8,
+        /// The signers' weights together.
+        weight: u8,
+    },
+    /// An install puts a new package under named keys that the account already uses.
+    #[non_exhaustive]
+    NamedKeysReplaced {
+        /// Their names. One is usually the right to upgrade the earlier package, which is then lost.
+        names: Vec<String>,
+    },
+    /// An upgrade's new version lacks entry points that the current one has.
+    #[non_exhaustive]
+    EntryPointsRemoved {
+        /// The package that is upgraded.
+        package: PackageHash,
+        /// Their names.
+        names: Vec<String>,
+    },
     /// The installer was built for Casper 1.x, and the chain runs 2.x.
     #[serde(rename = "built_for_1x")]
     BuiltFor1x,
@@ -79,12 +117,14 @@ pub enum Caution {
 #[serde(tag = "kind", content = "limit", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Lapse {
-    /// It has no bid, or on 1.x an inactive one.
+    /// It has no active bid. This is on 1.x; see [`Caution::RedelegationFails`].
     NoBid,
     /// It takes no delegation smaller than this.
     BelowMinimum(Motes),
     /// It takes no delegation larger than this.
     AboveMaximum(Motes),
+    /// At the last auction it had this many delegators, which is all that it takes without a reservation.
+    NoRoom(u32),
 }
 
 impl Caution {
@@ -112,6 +152,29 @@ impl fmt::Display for Caution {
                 f,
                 "the {amount} will not be staked again, and will go to the main purse after the unbonding delay: {new_validator} {reason}"
             ),
+            Self::RedelegationFails { new_validator, current_key: None } => {
+                write!(f, "it will fail and be charged, because {new_validator} has no bid")
+            }
+            Self::RedelegationFails { new_validator, current_key: Some(current) } => {
+                write!(f, "it will fail and be charged, because {new_validator} has changed its key; use {current}")
+            }
+            Self::RecipientIsAPackage { argument, version } => write!(
+                f,
+                "the argument \"{}\" is a package, and a CEP-78 token that is sent there is stuck; use its version, {}",
+                printable(argument),
+                Key::from(*version)
+            ),
+            Self::TooLittleWeight { needed, weight } => {
+                write!(f, "the account needs signatures of weight {needed}, and this has weight {weight}")
+            }
+            Self::NamedKeysReplaced { names } => write!(
+                f,
+                "it installs a new package and replaces the account's named keys {}, so the package that they belong to may never be upgraded again",
+                listed(names)
+            ),
+            Self::EntryPointsRemoved { package, names } => {
+                write!(f, "the new version of {package} lacks the entry points {}", listed(names))
+            }
             Self::PaymentNotRefunded { charged, price } => {
                 write!(f, "all {charged} of the payment will be charged, since a native call gets no refund; {price} is enough")
             }
@@ -140,6 +203,11 @@ impl fmt::Display for Lapse {
             Self::NoBid => f.write_str("has no active bid"),
             Self::BelowMinimum(minimum) => write!(f, "has a minimum delegation of {minimum}"),
             Self::AboveMaximum(maximum) => write!(f, "has a maximum delegation of {maximum}"),
+            Self::NoRoom(most) => write!(f, "has no room for more than its {most} delegators"),
         }
     }
+}
+
+fn listed(names: &[String]) -> String {
+    names.iter().map(|name| format!("\"{}\"", printable(name))).collect::<Vec<_>>().join(", ")
 }

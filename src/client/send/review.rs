@@ -5,9 +5,9 @@ use crate::{
     Error, Result,
     client::{Client, State},
     codec::FromBytes,
-    crypto::PublicKey,
+    crypto::{AccountHash, PublicKey},
     economics::Cost,
-    types::{BlockId, CLTyped, CallTarget, Chainspec, ContractHash, DynValue, Key, Motes, Transaction},
+    types::{BlockId, CLTyped, CallTarget, Chainspec, ContractHash, DynValue, Key, Motes, PackageHash, Transaction},
 };
 
 impl Client {
@@ -39,6 +39,18 @@ impl Client {
         }
         Ok(cautions)
     }
+
+    /// Gives [`Caution::TooLittleWeight`] if these keys cannot send from `account` by themselves. An estimate does not
+    /// show that, since it runs with all the authority that the account has.
+    pub async fn review_signers(&self, account: AccountHash, signers: &[PublicKey]) -> Result<Option<Caution>> {
+        let entity = self.account(account).await?;
+        let rules = entity.as_ref().and_then(|entity| entity.associated_keys().zip(entity.action_thresholds()));
+        let (keys, thresholds) = rules.ok_or_else(|| Error::NotFound(format!("the account {account}")))?;
+        let signed = keys.iter().filter(|(key, _)| signers.iter().any(|signer| signer.account_hash() == **key));
+        let (needed, weight) =
+            (thresholds.deployment, signed.fold(0u8, |sum, (_, weight)| sum.saturating_add(*weight)));
+        Ok((weight < needed).then_some(Caution::TooLittleWeight { needed, weight }))
+    }
 }
 
 struct Review<'a> {
@@ -47,13 +59,21 @@ struct Review<'a> {
     spec: &'a Chainspec,
 }
 
+struct Redelegation {
+    delegator: PublicKey,
+    new_validator: PublicKey,
+    amount: Motes,
+    /// What the delegator will then have with the new validator, apart from `amount`.
+    held_there: Option<Motes>,
+}
+
 impl Review<'_> {
     async fn stake(&self) -> Result<Vec<Caution>> {
         let Some(entry_point @ ("undelegate" | "redelegate" | "withdraw_bid")) = self.transaction.entry_point() else {
             return Ok(Vec::new());
         };
         let state = self.client.at(BlockId::Latest).await?;
-        let is_auction_call = self.transaction.is_native()
+        let is_auction_call = self.transaction.has_native_action()
             || self.transaction.call_target() == Some(CallTarget::ByHash(state.auction_contract().await?));
         match self.argument("amount").filter(|_| is_auction_call) {
             None => Ok(Vec::new()),
@@ -87,33 +107,48 @@ impl Review<'_> {
             cautions.push(Caution::OtherAmountLeaves { asked, leaves, minimum });
         }
         if let Some(new_validator) = self.argument("new_validator") {
-            let mut held_there = None;
-            let terms = state.validator(new_validator).await?;
-            if let Some(terms) = &terms {
-                held_there = state.delegation(terms.public_key, delegator).await?;
-            }
-            if new_validator == validator {
-                held_there = Some(staked.saturating_sub(leaves)).filter(|rest| *rest > Motes::ZERO);
-            }
-            let total = held_there.unwrap_or_default().saturating_add(leaves);
-            let reason = match terms.filter(|terms| !(terms.inactive && self.spec.protocol_version.is_1x())) {
-                None => Some(Lapse::NoBid),
-                Some(terms) => {
-                    let minimum = terms.minimum_delegation.filter(|minimum| held_there.is_none() && total < *minimum);
-                    let maximum = terms.maximum_delegation.filter(|maximum| total > *maximum);
-                    minimum.map(Lapse::BelowMinimum).or(maximum.map(Lapse::AboveMaximum))
-                }
+            let held_there = match new_validator == validator {
+                true => Some(staked.saturating_sub(leaves)).filter(|rest| *rest > Motes::ZERO),
+                false => state.delegation(new_validator, delegator).await?,
             };
-            cautions.extend(reason.map(|reason| Caution::RedelegationLapses { amount: leaves, new_validator, reason }));
+            let redelegation = Redelegation { delegator, new_validator, amount: leaves, held_there };
+            cautions.extend(self.redelegation(state, redelegation).await?);
         }
         Ok(cautions)
+    }
+
+    async fn redelegation(&self, state: &State, redelegation: Redelegation) -> Result<Option<Caution>> {
+        let Redelegation { delegator, new_validator, amount, held_there } = redelegation;
+        let lapses = |reason| Caution::RedelegationLapses { amount, new_validator, reason };
+        let is_1x = self.spec.protocol_version.is_1x();
+        let terms = match state.validator(new_validator).await? {
+            Some(terms) if terms.public_key == new_validator && !(terms.inactive && is_1x) => terms,
+            _ if is_1x => return Ok(Some(lapses(Lapse::NoBid))),
+            moved => {
+                return Ok(Some(Caution::RedelegationFails {
+                    new_validator,
+                    current_key: moved.map(|it| it.public_key),
+                }));
+            }
+        };
+        let total = held_there.unwrap_or_default().saturating_add(amount);
+        let minimum = terms.minimum_delegation.filter(|minimum| held_there.is_none() && total < *minimum);
+        let maximum = terms.maximum_delegation.filter(|maximum| total > *maximum);
+        if let Some(reason) = minimum.map(Lapse::BelowMinimum).or(maximum.map(Lapse::AboveMaximum)) {
+            return Ok(Some(lapses(reason)));
+        }
+        match self.spec.core.max_delegators_per_validator.filter(|most| *most > 0 && held_there.is_none()) {
+            Some(most) => Ok(state.limit_if_full(&terms, delegator, most).await?.map(Lapse::NoRoom).map(lapses)),
+            None => Ok(None),
+        }
     }
 
     fn payment(&self) -> Option<Caution> {
         let Transaction::V1(v1) = self.transaction else { return None };
         let price = Motes::from(self.spec.system_costs.of(&v1.payload.fields.entry_point)?.value());
         let charged = Cost::of(self.transaction, self.spec, 1).ok()?.amount();
-        let is_overpaid = self.transaction.is_native() && self.transaction.payment().is_some() && charged > price;
+        let is_overpaid =
+            self.transaction.has_native_action() && self.transaction.payment().is_some() && charged > price;
         is_overpaid.then_some(Caution::PaymentNotRefunded { charged, price })
     }
 
@@ -136,7 +171,16 @@ impl Review<'_> {
         };
         let names = ["recipient", "to", "target_key", "token_owner", "owner"];
         let Some((name, hash)) = names.into_iter().find_map(to_a_hash) else { return Ok(None) };
-        let package = match self.client.at(BlockId::Latest).await?.entity(hash).await {
+        let state = self.client.at(BlockId::Latest).await?;
+        // Only CEP-78 has these names.
+        if matches!(name, "target_key" | "token_owner") {
+            let version = match state.package(PackageHash::new(*hash.as_bytes())).await {
+                Err(Error::WrongKind { .. }) => None,
+                package => package?.and_then(|package| package.current_version()),
+            };
+            return Ok(version.map(|(_, version)| Caution::RecipientIsAPackage { argument: name.into(), version }));
+        }
+        let package = match state.entity(hash).await {
             Err(Error::WrongKind { .. }) => None,
             entity => entity?.and_then(|contract| contract.package_hash()),
         };

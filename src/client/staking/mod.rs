@@ -2,11 +2,13 @@
 
 mod records;
 mod rewards;
+mod staker;
 mod stakes;
 mod unbonds;
 mod validators;
 
 pub use rewards::{EraRewards, ValidatorReward};
+pub use staker::Staker;
 pub use stakes::{Stake, Stakes};
 pub use unbonds::{PendingUnbond, UnbondDestination};
 pub use validators::{ElectedValidator, ElectedValidators, ValidatorTerms};

@@ -5,11 +5,12 @@ use std::{collections::BTreeMap, ops::RangeInclusive};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 
+use super::Staker;
 use crate::{
     Error, Result,
     client::{Client, State},
-    crypto::{AccountHash, PublicKey},
-    types::{Block, BlockId, DelegatorKind, EraEnd, EraId, Motes, SeigniorageAllocation, Timestamp},
+    crypto::PublicKey,
+    types::{Block, BlockId, EraEnd, EraId, Motes, SeigniorageAllocation, Timestamp},
 };
 
 /// On mainnet each era's summary has megabytes.
@@ -44,7 +45,7 @@ pub struct ValidatorReward {
 }
 
 impl Client {
-    /// An account's rewards, as a delegator and as a validator, for each era in the range that has ended.
+    /// The rewards of an account or a purse, as a delegator and as a validator, for each era in the range that has ended.
     ///
     /// It reads every era's summary, so it misses no validator.
     ///
@@ -52,11 +53,7 @@ impl Client {
     ///
     /// It gives [`Error::Rpc`] or [`Error::NotFound`] if the node no longer holds one of those eras' last blocks, or their
     /// states. It never leaves an era out.
-    pub async fn rewards(
-        &self,
-        account: impl Into<AccountHash>,
-        eras: RangeInclusive<EraId>,
-    ) -> Result<Vec<EraRewards>> {
+    pub async fn rewards(&self, account: impl Into<Staker>, eras: RangeInclusive<EraId>) -> Result<Vec<EraRewards>> {
         let account = account.into();
         let earned = |switch: Block| async move {
             let mut by_validator = BTreeMap::<PublicKey, Motes>::new();
@@ -117,13 +114,12 @@ impl Client {
     }
 }
 
-fn share_of(account: AccountHash, allocation: &SeigniorageAllocation) -> Result<Option<ValidatorReward>> {
+fn share_of(account: Staker, allocation: &SeigniorageAllocation) -> Result<Option<ValidatorReward>> {
     let unknown = || Error::unexpected("an era's summary holds a reward of a kind that this SDK does not know");
     let (validator, amount) = allocation.validator().zip(allocation.amount()).ok_or_else(unknown)?;
     let is_own = match allocation.delegator() {
-        None => validator.account_hash() == account,
-        Some(DelegatorKind::PublicKey(delegator)) => delegator.account_hash() == account,
-        Some(_) => false,
+        None => account == validator.into(),
+        Some(delegator) => account.is(&delegator),
     };
     Ok((is_own && !amount.is_zero()).then_some(ValidatorReward { validator, amount }))
 }

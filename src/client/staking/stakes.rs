@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use futures_util::future::{try_join, try_join_all};
 use serde::Serialize;
 
-use super::{PendingUnbond, records::unexpected_bid};
+use super::{PendingUnbond, Staker, records::unexpected_bid};
 use crate::{
     Result,
     client::State,
-    crypto::{AccountHash, PublicKey},
+    crypto::PublicKey,
     types::{BidAddr, BidKind, Motes},
 };
 
@@ -55,7 +55,7 @@ impl State {
     /// What an account has staked with a validator, with the rewards so far, or `None` if it has no such delegation.
     ///
     /// If the validator has moved its bid to a new key, the delegation is found there.
-    pub async fn delegation(&self, validator: PublicKey, delegator: impl Into<AccountHash>) -> Result<Option<Motes>> {
+    pub async fn delegation(&self, validator: PublicKey, delegator: impl Into<Staker>) -> Result<Option<Motes>> {
         let delegator = delegator.into();
         let found = self.delegation_under(validator, delegator).await?;
         if found.is_some() || self.protocol_version().is_1x() {
@@ -67,7 +67,7 @@ impl State {
         }
     }
 
-    /// An account's own bid, delegations and pending unbonds. It works on any node, at two reads for each validator.
+    /// The own bid, delegations and pending unbonds of an account or a purse. It works on any node, at two reads for each validator.
     ///
     /// Nothing on the chain leads from an account to its validators. So this looks at those that were recently
     /// elected, and at `extra_validators`. Pass any that you know the account to have used, because stake with one that
@@ -82,7 +82,7 @@ impl State {
     /// }
     /// # Ok(()) }
     /// ```
-    pub async fn stakes(&self, account: impl Into<AccountHash>, extra_validators: &[PublicKey]) -> Result<Stakes> {
+    pub async fn stakes(&self, account: impl Into<Staker>, extra_validators: &[PublicKey]) -> Result<Stakes> {
         let account = account.into();
         let mut validators = self.recent_validators().await?;
         validators.extend(extra_validators);
@@ -92,7 +92,7 @@ impl State {
     /// Like [`stakes`](Self::stakes), but it looks at every validator that has ever bid and is still on record.
     ///
     /// It needs the [auction's listing](Self::auction), which a stock 2.x node refuses and which has no proof.
-    pub async fn all_stakes(&self, account: impl Into<AccountHash>) -> Result<Stakes> {
+    pub async fn all_stakes(&self, account: impl Into<Staker>) -> Result<Stakes> {
         let account = account.into();
         let validators = self.auction().await?.bids.iter().map(|bid| bid.public_key).collect();
         self.stakes_among(account, validators, false).await
@@ -100,7 +100,7 @@ impl State {
 
     async fn stakes_among(
         &self,
-        account: AccountHash,
+        account: Staker,
         validators: BTreeSet<PublicKey>,
         may_be_partial: bool,
     ) -> Result<Stakes> {
@@ -108,7 +108,7 @@ impl State {
             Ok(self.delegation_under(*validator, account).await?.map(|amount| Stake { validator: *validator, amount }))
         };
         // A validator's own unbonds are kept under its own account, even after it has left.
-        let unbonding_from = validators.iter().map(PublicKey::account_hash).chain([account]).collect();
+        let unbonding_from = validators.iter().map(PublicKey::account_hash).chain(account.account()).collect();
         let (delegations, (own_bid, unbonds)) = try_join(
             try_join_all(validators.iter().map(delegation)),
             try_join(self.own_bid(account), self.unbonds_among(account, unbonding_from)),
@@ -135,7 +135,8 @@ impl State {
         Ok(validators)
     }
 
-    async fn own_bid(&self, account: AccountHash) -> Result<Option<Stake>> {
+    async fn own_bid(&self, staker: Staker) -> Result<Option<Stake>> {
+        let Some(account) = staker.account() else { return Ok(None) };
         let stake = if self.protocol_version().is_1x() {
             self.bid_1x(account).await?.map(|bid| (bid.validator_public_key, bid.staked_amount))
         } else {
@@ -150,14 +151,14 @@ impl State {
         Ok(stake.filter(|(_, amount)| !amount.is_zero()).map(|(validator, amount)| Stake { validator, amount }))
     }
 
-    async fn delegation_under(&self, validator: PublicKey, delegator: AccountHash) -> Result<Option<Motes>> {
+    async fn delegation_under(&self, validator: PublicKey, delegator: Staker) -> Result<Option<Motes>> {
         let validator = validator.account_hash();
         if self.protocol_version().is_1x() {
             let Some(bid) = self.bid_1x(validator).await? else { return Ok(None) };
-            let own = bid.delegators.into_iter().find(|it| it.delegator_public_key.account_hash() == delegator);
+            let own = bid.delegators.into_iter().find(|it| delegator == it.delegator_public_key.into());
             return Ok(own.map(|it| it.staked_amount).filter(|amount| !amount.is_zero()));
         }
-        let addr = BidAddr::DelegatedAccount { validator, delegator };
+        let addr = delegator.delegation_addr(validator);
         match self.bid_record(addr).await? {
             None => Ok(None),
             Some(BidKind::Delegator(bid)) => Ok(Some(bid.staked_amount)),

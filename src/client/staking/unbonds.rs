@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use futures_util::future::try_join_all;
 use serde::Serialize;
 
-use super::records::unexpected_bid;
+use super::{Staker, records::unexpected_bid};
 use crate::{
     Result,
     client::{State, read::wrong_kind},
     crypto::{AccountHash, PublicKey},
-    types::{BidAddr, BidKind, EraId, Key, Motes, StoredValue, TimeDiff, Timestamp},
+    types::{BidKind, EraId, Key, Motes, StoredValue, TimeDiff, Timestamp},
 };
 
 /// Stake that has stopped earning, and is waiting out the unbonding delay.
@@ -36,7 +36,7 @@ pub struct PendingUnbond {
 #[serde(tag = "kind", content = "validator", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum UnbondDestination {
-    /// To the account's main purse.
+    /// To the account's main purse, or back to the purse that staked it.
     MainPurse,
     /// To another validator. If that one cannot take it then, it goes to the main purse.
     Validator(PublicKey),
@@ -59,13 +59,13 @@ struct EraClock {
 impl State {
     /// What an account is unbonding from one validator, with the earliest release first.
     /// For a validator's own stake, pass its key as both arguments.
-    pub async fn unbonds(&self, validator: PublicKey, account: impl Into<AccountHash>) -> Result<Vec<PendingUnbond>> {
+    pub async fn unbonds(&self, validator: PublicKey, account: impl Into<Staker>) -> Result<Vec<PendingUnbond>> {
         self.unbonds_among(account.into(), [validator.account_hash()].into()).await
     }
 
     pub(super) async fn unbonds_among(
         &self,
-        account: AccountHash,
+        account: Staker,
         validators: BTreeSet<AccountHash>,
     ) -> Result<Vec<PendingUnbond>> {
         let requests = try_join_all(validators.into_iter().map(|validator| self.requests(validator, account))).await?;
@@ -90,11 +90,11 @@ impl State {
         Ok(requests.into_iter().map(pending).collect())
     }
 
-    async fn requests(&self, validator: AccountHash, account: AccountHash) -> Result<Vec<Request>> {
+    async fn requests(&self, validator: AccountHash, account: Staker) -> Result<Vec<Request>> {
         if self.protocol_version().is_1x() {
             return self.requests_1x(validator, account).await;
         }
-        let addr = BidAddr::UnbondAccount { validator, unbonder: account };
+        let addr = account.unbond_addr(validator);
         let unbond = match self.bid_record(addr).await? {
             None => return Ok(Vec::new()),
             Some(BidKind::Unbond(unbond)) => unbond,
@@ -110,14 +110,14 @@ impl State {
     }
 
     /// 1.5 keeps everyone's unbonds from a validator in one list.
-    async fn requests_1x(&self, validator: AccountHash, account: AccountHash) -> Result<Vec<Request>> {
+    async fn requests_1x(&self, validator: AccountHash, account: Staker) -> Result<Vec<Request>> {
         let key = Key::Unbond(validator);
         let everyones = match self.query(&key, &[]).await? {
             None => return Ok(Vec::new()),
             Some(StoredValue::Unbonding(purses)) => purses,
             Some(other) => return Err(wrong_kind(&key, "a list of unbonds", &other)),
         };
-        let own = everyones.into_iter().filter(|it| it.unbonder_public_key.account_hash() == account);
+        let own = everyones.into_iter().filter(|it| account == it.unbonder_public_key.into());
         let requests = own.map(|it| Request {
             validator: it.validator_public_key,
             era: it.era_of_creation,

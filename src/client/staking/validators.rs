@@ -9,7 +9,7 @@ use crate::{
     Error, Result,
     client::State,
     crypto::PublicKey,
-    types::{Bid, Block, CLValue, EraId, Motes, StakeSnapshot, ValidatorBid},
+    types::{Bid, BidAddr, Block, CLValue, EraId, Motes, StakeSnapshot, ValidatorBid},
 };
 
 /// A validator's own bid: what it has staked, and on what terms it takes delegations.
@@ -76,6 +76,26 @@ impl State {
     pub async fn stake_snapshot(&self) -> Result<StakeSnapshot> {
         let stored: CLValue = self.auction_value("seigniorage_recipients_snapshot").await?;
         Ok(StakeSnapshot::read(stored.bytes(), self.protocol_version().is_1x())?)
+    }
+
+    /// How many delegators a validator takes, if it had that many at the last auction and keeps no slot for this one.
+    ///
+    /// A stock node lists no delegators, and only elected validators are in the snapshot.
+    pub(crate) async fn limit_if_full(
+        &self,
+        terms: &ValidatorTerms,
+        delegator: PublicKey,
+        most_delegators: u32,
+    ) -> Result<Option<u32>> {
+        let (limit, snapshot) = (most_delegators.saturating_sub(terms.reserved_slots), self.stake_snapshot().await?);
+        let latest = snapshot.eras().next_back().and_then(|(_, elected)| elected.get(&terms.public_key));
+        if latest.map_or(0, |stakes| stakes.delegators.len()) < limit as usize {
+            return Ok(None);
+        }
+        let (validator, delegator) = (terms.public_key.account_hash(), delegator.account_hash());
+        let is_reserved = terms.reserved_slots > 0
+            && self.bid_record(BidAddr::ReservedAccount { validator, delegator }).await?.is_some();
+        Ok((!is_reserved).then_some(limit))
     }
 
     /// The last switch block lists them in a few kilobytes. 1.x does not say which block that is.

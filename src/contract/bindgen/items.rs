@@ -44,7 +44,7 @@ fn write_struct(out: &mut Source, types: &Types<'_>, name: &str, rust: &str, mem
             out.line(format_args!("self.{field}.write(out);"));
         }
     });
-    write_from_bytes(out, rust, types.may_be_empty(&Type::Named(name.into())), fields.is_empty(), |out| {
+    write_from_bytes(out, rust, types.may_be_empty(name), fields.is_empty(), |out| {
         out.enclose("Ok(Self {", "})", |out| {
             for (field, member) in &fields {
                 out.line(format_args!("{field}: input.field({:?})?,", member.name));

@@ -27,6 +27,9 @@ pub(in crate::contract) fn json_arguments(json: &[u8]) -> Result<Vec<(String, CL
 
     let arguments: Vec<Argument> = from_json(json).map_err(|error| ContractError::Arguments(error.to_string()))?;
     let encode = |Argument { name, cl_type, value }| {
+        if let Some(misspelt) = misspelt_type_in(&cl_type) {
+            return Err(ContractError::Arguments(format!("the argument {name:?} has {misspelt}")));
+        }
         let mut out = Writer::default();
         match write(&cl_type, &value, &mut out).and_then(|()| out.finish().map_err(ValueError::new)) {
             Ok(bytes) => Ok((name, CLValue::from_parts(cl_type, bytes))),
@@ -34,6 +37,17 @@ pub(in crate::contract) fn json_arguments(json: &[u8]) -> Result<Vec<(String, CL
         }
     };
     arguments.into_iter().map(encode).collect()
+}
+
+/// A type's name in other letters would pass for a type that is new, whose value is hex.
+fn misspelt_type_in(cl_type: &CLType) -> Option<String> {
+    const WITH_PARAMETERS: [&str; 8] = ["Option", "List", "ByteArray", "Result", "Map", "Tuple1", "Tuple2", "Tuple3"];
+    let CLType::Unknown(unknown) = cl_type else { return cl_type.parameters().find_map(misspelt_type_in) };
+    let right = match unknown.kind().parse::<CLType>() {
+        Ok(known) => serde_json::to_string(&known).ok()?,
+        Err(_) => format!("{:?}", WITH_PARAMETERS.iter().find(|name| name.eq_ignore_ascii_case(unknown.kind()))?),
+    };
+    Some(format!("the type {:?}, which is written {right}", unknown.kind()))
 }
 
 fn write(cl_type: &CLType, json: &RawValue, out: &mut Writer) -> Result<(), ValueError> {

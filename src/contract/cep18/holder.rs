@@ -1,16 +1,19 @@
 use std::{fmt, str::FromStr};
 
 use crate::{
+    Client,
     builder::BuildError,
     codec::{ParseError, text_serde},
     crypto::{AccountHash, PublicKey},
-    types::{EntityAddr, Key, PackageHash},
+    types::{BlockId, ContractHash, EntityAddr, Key, PackageHash},
 };
 
 const WHAT: &str = "token holder";
 
 /// Who can hold tokens. A contract holds them under its package: tokens sent to the hash of one of
-/// its versions are lost, so a [`ContractHash`](crate::types::ContractHash) does not convert.
+/// its versions are lost, so a [`ContractHash`] does not convert.
+///
+/// In a CEP-78 collection it is the other way round. [`Nft::holder_for`](crate::contract::Nft::holder_for) knows which is right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Holder(Kind);
 
@@ -18,17 +21,31 @@ pub struct Holder(Kind);
 enum Kind {
     Account(AccountHash),
     Package(PackageHash),
+    Version(ContractHash),
     /// A key that came through JSON or bytes, and that no secret belongs to.
     Unusable(PublicKey),
 }
 
 impl Holder {
+    pub(in crate::contract) fn version(hash: ContractHash) -> Self {
+        Self(Kind::Version(hash))
+    }
+
     /// Its key, unless what is sent to it would be lost.
     pub(in crate::contract) fn payable(self) -> Result<Key, BuildError> {
         match self.0 {
             Kind::Unusable(key) => Err(BuildError::UnusableKey(key)),
             _ => Ok(self.into()),
         }
+    }
+}
+
+impl Client {
+    /// Some tokens key their storage by a bare hash. This is the contract or package that has it, or else the account.
+    pub(crate) async fn holder_with_hash(&self, hash: [u8; 32]) -> crate::Result<Key> {
+        let as_contract = Key::from(ContractHash::new(hash));
+        let exists = self.at(BlockId::Latest).await?.query(&as_contract, &[]).await?.is_some();
+        Ok(if exists { as_contract } else { AccountHash::new(hash).into() })
     }
 }
 
@@ -65,6 +82,7 @@ impl From<Holder> for Key {
             Kind::Account(hash) => hash.into(),
             Kind::Unusable(key) => key.into(),
             Kind::Package(hash) => hash.into(),
+            Kind::Version(hash) => hash.into(),
         }
     }
 }
@@ -103,6 +121,7 @@ impl fmt::Display for Holder {
         match self.0 {
             Kind::Account(hash) => hash.fmt(f),
             Kind::Package(hash) => hash.fmt(f),
+            Kind::Version(hash) => Key::from(hash).fmt(f),
             Kind::Unusable(key) => key.fmt(f),
         }
     }

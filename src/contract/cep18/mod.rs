@@ -8,7 +8,7 @@ pub use amount::{TokenAmount, TokenMetadata};
 pub use event::Cep18Event;
 pub use holder::Holder;
 
-use super::{Contract, ContractError, TokenStandard, schema::KeyEncoding};
+use super::{Contract, ContractError, TokenStandard, nft::bare_hex, schema::KeyEncoding};
 use crate::{
     Error, Result, args,
     builder::Tx,
@@ -92,13 +92,20 @@ impl Cep18 {
     }
 
     /// What `owner` holds.
+    ///
+    /// Some early tokens key their balances by hex. So unless the token is Odra's or the reference contract, a balance that
+    /// is not under the standard's key is also looked for there.
     pub async fn balance_of(&self, owner: impl Into<Holder>) -> Result<U256> {
         self.check_standard()?;
-        let key = KeyEncoding::Base64.apply(&key_of(owner).to_bytes()?)?;
-        Ok(self.0.dictionary_item("balances", &key).await?.unwrap_or_default())
+        let (owner, token) = (key_of(owner), self.0.pinned().await?);
+        let mut balance = token.dictionary_item("balances", &KeyEncoding::Base64.apply(&owner.to_bytes()?)?).await?;
+        if balance.is_none() && !token.is_odra() && token.version().await?.uref("security_badges").is_none() {
+            balance = token.dictionary_item("balances", &bare_hex(&owner)?).await?;
+        }
+        Ok(balance.unwrap_or_default())
     }
 
-    /// What each of these holds, in their order and all at one block. It takes one read for each.
+    /// What each of these holds, in their order and all at one block. It takes a read or two for each.
     pub async fn balances_of(&self, owners: impl IntoIterator<Item: Into<Holder>>) -> Result<Vec<U256>> {
         let owners: Vec<Holder> = owners.into_iter().map(Into::into).collect();
         let token = &Self(self.0.pinned().await?);
@@ -114,18 +121,18 @@ impl Cep18 {
 
     /// Moves the sender's tokens.
     pub fn transfer(&self, recipient: impl Into<Holder>, amount: U256) -> Result<Tx> {
-        self.0.call("transfer", args! { "recipient" => recipient.into().payable()?, "amount" => amount })
+        self.call_standard("transfer", args! { "recipient" => recipient.into().payable()?, "amount" => amount })
     }
 
     /// Sets how many of the sender's tokens `spender` may move.
     pub fn approve(&self, spender: impl Into<Holder>, amount: U256) -> Result<Tx> {
-        self.0.call("approve", args! { "spender" => spender.into().payable()?, "amount" => amount })
+        self.call_standard("approve", args! { "spender" => spender.into().payable()?, "amount" => amount })
     }
 
     /// Moves `owner`'s tokens, within the sender's allowance.
     pub fn transfer_from(&self, owner: impl Into<Holder>, recipient: impl Into<Holder>, amount: U256) -> Result<Tx> {
         let args = args! { "owner" => key_of(owner), "recipient" => recipient.into().payable()?, "amount" => amount };
-        self.0.call("transfer_from", args)
+        self.call_standard("transfer_from", args)
     }
 
     /// Raises what `spender` may move of the sender's tokens.
@@ -177,6 +184,27 @@ impl Cep18 {
         self.check_standard()?;
         let events = self.0.token_events_in(receipt, messages).await?;
         events.iter().filter_map(|event| Cep18Event::decode(event).transpose()).collect()
+    }
+
+    /// Where a token has its own names for the standard's arguments, they are matched by type if that leaves no choice.
+    fn call_standard(&self, entry_point: &str, args: RuntimeArgs) -> Result<Tx> {
+        let declared = &self.0.schema().entry_point(entry_point)?.arguments;
+        let is_declared = |name: &str| declared.iter().any(|argument| argument.name == name);
+        let mut renamed = RuntimeArgs::new();
+        for (name, value) in args.iter() {
+            let others = declared.iter().filter(|it| args.get(&it.name).is_none() && it.ty == value.cl_type().into());
+            match others.collect::<Vec<_>>()[..] {
+                _ if is_declared(name) => renamed.insert(name, value.clone()),
+                [only] if renamed.get(&only.name).is_none() => renamed.insert(&only.name, value.clone()),
+                _ => {
+                    let reason = format!(
+                        "this token departs from CEP-18: its {entry_point} has no argument {name:?}, and no one other of that type; call it as any other contract"
+                    );
+                    return Err(ContractError::Unsupported(reason).into());
+                }
+            };
+        }
+        self.0.call(entry_point, renamed)
     }
 
     /// The reference contract and Odra's name these arguments differently, so they are matched by type.

@@ -2,15 +2,28 @@
 
 use super::{Kind, Nft, TokenId, number};
 use crate::{
-    Result, args,
+    Error, Result, args,
     builder::Tx,
-    contract::Holder,
+    contract::{ContractId, Holder},
     types::{Key, RuntimeArgs},
 };
 
 impl Nft {
+    /// The holder as which a contract can move this collection's tokens, given any address of that contract.
+    ///
+    /// CEP-78 knows a calling contract by the hash of its version, and a token that is sent to its package is stuck.
+    /// Its package modes change that only for operators and minters. The other standards know a contract by its package.
+    pub async fn holder_for(&self, contract: impl TryInto<ContractId, Error: Into<Error>>) -> Result<Holder> {
+        let contract = self.contract.client().contract(contract).await?;
+        Ok(match self.kind {
+            Kind::Cep78 { .. } => Holder::version(contract.hash()),
+            Kind::Cep95 | Kind::Cep47 => contract.package_hash().into(),
+        })
+    }
+
     /// Moves a token from its owner. The sender must be that owner, or be approved.
     ///
+    /// To send it to a contract, take `to` from [`holder_for`](Self::holder_for).
     /// A CEP-78 collection with reverse lookup takes only a recipient for whom its `register_owner` has been called.
     pub fn transfer(&self, from: impl Into<Holder>, to: impl Into<Holder>, id: impl Into<TokenId>) -> Result<Tx> {
         let (from, to) = (Key::from(from.into()), to.into().payable()?);

@@ -9,7 +9,7 @@ use super::{Kind, Nft, TokenId};
 use crate::{
     Result,
     client::Receipt,
-    codec::FromBytes,
+    codec::{FromBytes, hex},
     contract::{ContractEvent, ValueError},
     types::{DictionaryAddr, DictionaryEntry, ExecutionResult, Key, Message, NamedKeys},
 };
@@ -93,7 +93,7 @@ impl Nft {
 
     async fn decode_events(&self, receipt: &Receipt, messages: Option<&[Message]>) -> Result<Vec<NftEvent>> {
         let contract = self.contract.at(receipt.block_hash).await?;
-        let mut events = self.events_in_maps(&receipt.result, &contract.named_keys().await?)?;
+        let mut events = self.events_in_maps(&receipt.result, &contract.named_keys().await?).await?;
         for event in contract.token_events_in(receipt, messages).await? {
             events.extend(self.decode_event(&event)?);
         }
@@ -101,18 +101,18 @@ impl Nft {
     }
 
     /// CEP-47 writes each event as a map under a new URef. CEP-78 can write such maps to its dictionary `events`.
-    pub(crate) fn events_in_maps(&self, result: &ExecutionResult, named_keys: &NamedKeys) -> Result<Vec<NftEvent>> {
+    pub(crate) async fn events_in_maps(
+        &self,
+        result: &ExecutionResult,
+        named_keys: &NamedKeys,
+    ) -> Result<Vec<NftEvent>> {
         if !result.is_success() {
             return Ok(Vec::new());
         }
         let written = own_dictionary_writes(result, named_keys);
         let maps: Vec<BTreeMap<String, String>> = match self.kind {
             Kind::Cep95 => Vec::new(),
-            Kind::Cep78 { .. } => written
-                .iter()
-                .filter(|(name, _)| *name == "events")
-                .filter_map(|(_, it)| it.value.decode().ok())
-                .collect(),
+            Kind::Cep78 { .. } => self.maps_of_78(&written).await?,
             Kind::Cep47 => {
                 let under_urefs = result.effects().filter(|effect| matches!(effect.key(), Key::URef(_)));
                 let maps = under_urefs.filter_map(|effect| effect.written_value()?.decode().ok());
@@ -123,9 +123,32 @@ impl Nft {
         maps.iter().filter_map(event).collect()
     }
 
+    /// A transfer's map names the caller as its sender, and that may be a spender. The owner is the first of the two
+    /// holders whose balances the transfer wrote.
+    async fn maps_of_78(&self, written: &[(&str, DictionaryEntry)]) -> Result<Vec<BTreeMap<String, String>>> {
+        let (mut maps, mut holders) = (Vec::new(), Vec::new());
+        for (dictionary, entry) in written {
+            if *dictionary == "balances" {
+                holders.push(String::from_utf8_lossy(&entry.item_key).into_owned());
+            } else if *dictionary == "events"
+                && let Ok(mut map) = entry.value.decode::<BTreeMap<String, String>>()
+            {
+                let is_a_transfer = map.get("event_type").is_some_and(|kind| kind == "Transfer");
+                if let (true, [.., owner, _], Some(sender)) = (is_a_transfer, &holders[..], map.get_mut("sender"))
+                    && !sender.to_ascii_lowercase().contains(owner)
+                {
+                    *sender = self.contract.client().holder_with_hash(hex::decode_array(owner)?).await?.to_string();
+                }
+                holders.clear();
+                maps.push(map);
+            }
+        }
+        Ok(maps)
+    }
+
     fn is_own_47_event(&self, map: &BTreeMap<String, String>, written: &[(&str, DictionaryEntry)]) -> bool {
         let field = |name| map.get(name).map_or("", String::as_str);
-        let package = crate::codec::hex::encode(self.contract.package_hash().as_bytes());
+        let package = hex::encode(self.contract.package_hash().as_bytes());
         let changed = |(dictionary, entry): &(&str, DictionaryEntry)| match field("event_type") {
             "cep47_approve_token" | "cep47_revoke_token" => *dictionary == "allowances",
             "cep47_metadata_update" => *dictionary == "metadata" && *entry.item_key == *field("token_id").as_bytes(),

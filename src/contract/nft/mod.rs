@@ -8,6 +8,7 @@ mod reads;
 
 pub use event::NftEvent;
 pub use model::{NftCollection, NftMetadata, TokenId};
+pub(super) use reads::bare_hex;
 
 use super::{Contract, ContractError, TokenStandard};
 use crate::{

@@ -86,7 +86,11 @@ impl Nft {
         let Some(owner) = nft.owner_of(&id).await? else { return Ok(None) };
         match self.kind {
             Kind::Cep95 => nft.optional("approvals", &base64(number(&id)?)?).await,
-            Kind::Cep78 { .. } => nft.optional("approved", &self.id_text(&id)?).await,
+            Kind::Cep78 { .. } => {
+                // Its releases 1.0 and 1.1 used the other name.
+                let is_early = !nft.contract.named_keys().await?.contains_key("approved");
+                nft.optional(if is_early { "operator" } else { "approved" }, &self.id_text(&id)?).await
+            }
             Kind::Cep47 => nft.optional("allowances", &hashed((owner, self.id_text(&id)?))?).await,
         }
     }
@@ -115,6 +119,6 @@ pub(super) fn hashed(value: impl ToBytes) -> Result<String> {
 }
 
 /// The key's hash without its tag.
-pub(super) fn bare_hex(key: &Key) -> Result<String> {
+pub(in crate::contract) fn bare_hex(key: &Key) -> Result<String> {
     Ok(hex::encode(&key.to_bytes()?[1..]))
 }

@@ -24,7 +24,9 @@ struct Function {
     args: Vec<Parameter>,
     is_mutable: bool,
     return_ty: Type,
+    #[serde(default)]
     ty: Value,
+    #[serde(default)]
     attributes: Vec<Value>,
 }
 
@@ -32,7 +34,8 @@ struct Function {
 struct Parameter {
     name: String,
     ty: Type,
-    is_required: bool,
+    /// Odra 0.6 has no optional arguments, and leaves this out.
+    is_required: Option<bool>,
 }
 
 impl From<Blueprint> for Document {
@@ -44,8 +47,12 @@ impl From<Blueprint> for Document {
             document.types.push(TypeDef::Struct { name, description: None, members: members.collect() });
         }
         for function in blueprint.entrypoints {
-            let argument =
-                |Parameter { name, ty, is_required }| Argument { name, description: None, ty, optional: !is_required };
+            let argument = |Parameter { name, ty, is_required }| Argument {
+                name,
+                description: None,
+                ty,
+                optional: is_required == Some(false),
+            };
             let arguments = function.args.into_iter().map(argument).collect();
             match function.ty.as_str() {
                 Some("Constructor") => document.call = Some(Installer { description: None, arguments }),

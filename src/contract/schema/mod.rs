@@ -11,7 +11,7 @@ mod scalar;
 mod ty;
 mod validate;
 
-use std::{fs, path::Path};
+use std::{collections::HashMap, path::Path};
 
 pub use layout::{KeyEncoding, Layout, LayoutField};
 pub use parts::{Access, Argument, EntryPointDef, ErrorDef, EventDef, Installer, Member, TypeDef, Variant};
@@ -24,7 +24,7 @@ pub(crate) use ty::compatible;
 use super::{ContractError, ValueError, value_error::one_of};
 use crate::{
     Result,
-    codec::{JsonError, from_json},
+    codec::{JsonError, from_json, read_file},
     types::{CLType, EntryPoint},
 };
 
@@ -66,6 +66,9 @@ struct Document {
     /// Whether the contract is Odra's, where the document itself does not show it.
     #[serde(skip)]
     is_odra: Option<bool>,
+    /// Where the definitions of each name are in `types`. Only a document that was read from JSON has any.
+    #[serde(skip)]
+    places: HashMap<String, Vec<usize>>,
 }
 
 /// What tells the formats apart.
@@ -77,6 +80,9 @@ struct Probe {
 }
 
 impl Schema {
+    /// The largest file that [`from_file`](Self::from_file) reads.
+    pub const MAX_BYTES: usize = 4 << 20;
+
     /// Reads Casper Contract Schema, with or without `storage`, or Odra's older format (`resources/legacy`).
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
         Ok(Self::parse(json.as_ref()).map_err(ContractError::Schema)?)
@@ -85,7 +91,9 @@ impl Schema {
     /// Reads a schema from a file, in any form that [`from_json`](Self::from_json) takes.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_json(fs::read(path).map_err(|error| ContractError::File { path: path.into(), error })?)
+        Self::from_json(
+            read_file(path, Self::MAX_BYTES).map_err(|error| ContractError::File { path: path.into(), error })?,
+        )
     }
 
     /// What the chain itself records of a contract, with the errors of its standard.
@@ -99,7 +107,7 @@ impl Schema {
     }
 
     fn parse(json: &[u8]) -> Result<Self, ValueError> {
-        let mut document = match from_json::<Probe>(json).map_err(malformed)? {
+        let mut document: Document = match from_json::<Probe>(json).map_err(malformed)? {
             Probe { casper_contract_schema_version: Some(version @ (0 | 2..)), .. } => {
                 let reason = format!("version {version} is not known to this SDK, which reads version 1");
                 return Err(ValueError::new(reason).within("casper_contract_schema_version"));
@@ -107,6 +115,9 @@ impl Schema {
             Probe { entrypoints: Some(_), .. } => from_json::<legacy::Blueprint>(json).map_err(malformed)?.into(),
             _ => from_json(json).map_err(malformed)?,
         };
+        for (place, definition) in document.types.iter().enumerate() {
+            document.places.entry(definition.name().into()).or_default().push(place);
+        }
         validate::document(&document)?;
         document.entry_points.iter_mut().for_each(EntryPointDef::take_payable_mark);
         Ok(Self(document))
@@ -164,7 +175,7 @@ impl Schema {
 
     /// Two modules of one contract may each have a type of the same name.
     pub(super) fn unambiguous_definition(&self, name: &str) -> Result<Option<&TypeDef>, ValueError> {
-        let mut named = self.types().iter().filter(|definition| definition.name() == name);
+        let mut named = self.0.places.get(name).into_iter().flatten().map(|place| &self.0.types[*place]);
         let first = named.next();
         if named.any(|other| Some(other) != first) {
             return Err(ValueError::new(format_args!("the schema has two different types named {name:?}")));

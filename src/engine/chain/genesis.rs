@@ -10,10 +10,12 @@ use casper_types::{
     self as cs, AccountConfig, AccountsConfig, ValidatorConfig,
     system::auction::{BidAddr, BidKind},
 };
+use serde_json::Value;
 
 use super::{signers::Signers, sustain, trie::Trie};
 use crate::{
     Result,
+    codec::toml,
     crypto::{Algorithm, Digest, PublicKey, SecretKey},
     engine::{EngineError, convert::to_engine, error::fault, rules::Rules, scratch::Scratch},
     types::{Motes, Timestamp},
@@ -86,7 +88,7 @@ impl Genesis<'_> {
 
     fn accounts(&self) -> Result<AccountsConfig, EngineError> {
         let file: AccountsConfig = match self.accounts_toml {
-            Some(text) => crate::codec::toml::decode(text)
+            Some(text) => read_accounts(text)
                 .map_err(|reason| EngineError::Invalid(format!("invalid accounts.toml: {reason}")))?,
             None => AccountsConfig::new(Vec::new(), Vec::new(), Vec::new()),
         };
@@ -115,4 +117,18 @@ impl Genesis<'_> {
         accounts.sort();
         Ok(AccountsConfig::new(accounts, file.delegators().to_vec(), file.administrators().to_vec()))
     }
+}
+
+/// The node's own reader takes an empty amount for zero.
+fn read_accounts(text: &str) -> Result<AccountsConfig, String> {
+    let file: Value = toml::decode(text).map_err(|error| error.to_string())?;
+    for table in ["accounts", "delegators", "administrators"] {
+        for (index, row) in file[table].as_array().into_iter().flatten().enumerate() {
+            let amounts = ["/balance", "/delegated_amount", "/validator/bonded_amount"];
+            if let Some(empty) = amounts.into_iter().find(|path| row.pointer(path).is_some_and(|amount| amount == "")) {
+                return Err(format!("{table}[{index}]{} is empty; write \"0\" for none", empty.replace('/', ".")));
+            }
+        }
+    }
+    toml::decode(text).map_err(|error| error.to_string())
 }

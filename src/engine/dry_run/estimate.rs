@@ -10,7 +10,11 @@ use crate::{
     client::State,
     contract::Revert,
     crypto::PublicKey,
-    engine::{Culprit, EngineError, execute::Executed, trace::culprit_of_trial},
+    engine::{
+        Culprit, EngineError,
+        execute::Executed,
+        trace::{culprit_of_trial, last_missing_argument},
+    },
     types::{
         BlockId, CLValue, ExecutionResult, Gas, Key, Lane, Message, Motes, PackageHash, Transaction, Transfer,
         TransformKindV2, TransformV2,
@@ -29,6 +33,10 @@ pub struct Estimate {
     pub revert: Option<Revert>,
     /// The contract in which it would fail, unless it would run out of gas or fail outside any contract.
     pub culprit: Option<Culprit>,
+    /// The argument that it asked for and was not given, if it would revert with `MissingArgument` or Odra's `MissingArg`.
+    pub missing_argument: Option<String>,
+    /// If it would fail, and the sender cannot cover both its cost and the CSPR that is attached to it, their sum.
+    pub balance_needed: Option<Motes>,
     /// The gas that it would use.
     pub consumed: Gas,
     /// A payment that suffices, for [`Tx::payment`], or `None` if it would fail.
@@ -78,6 +86,18 @@ impl Estimate {
             };
         }
         let is_success = result.error_message.is_none();
+        let (mut missing_argument, mut balance_needed) = (None, None);
+        // The second name is Odra's.
+        let lacks_an_argument =
+            |revert: &Revert| matches!(revert.name.as_deref(), Some("MissingArgument" | "MissingArg"));
+        if let Some(message) = result.error_message.clone().filter(|_| revert.as_ref().is_some_and(lacks_an_argument)) {
+            let find = trial
+                .run(&transaction, move |context, state, job| last_missing_argument(context, state, job, &message));
+            missing_argument = find.await?.outcome;
+        }
+        if !is_success && transaction.wasm().is_some() {
+            balance_needed = trial.unaffordable_total(&transaction).await?;
+        }
         let payment = is_success.then(|| match lane {
             Lane::TRANSFER | Lane::AUCTION => result.limit.value().into(),
             _ => by_default.unwrap_or_else(|| trial.sufficient(result.consumed, lane)),
@@ -86,6 +106,8 @@ impl Estimate {
             error_message: result.error_message.clone(),
             revert,
             culprit,
+            missing_argument,
+            balance_needed,
             consumed: result.consumed,
             payment,
             cost: result.cost,

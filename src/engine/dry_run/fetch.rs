@@ -12,7 +12,7 @@ use crate::{
     engine::{convert::from_engine, scratch::Proof},
     lock::lock,
     rpc::ErrorCode,
-    types::Bytes,
+    types::{Bytes, ProtocolVersion},
     verify::VerifyError,
 };
 
@@ -58,6 +58,11 @@ impl Fetcher<'_> {
         self.state.protocol_version().is_1x() && tag >= KeyTag::BidAddr as u8
     }
 
+    /// Whether keys with this tag came with 2.2. An older node cannot read their text, and has nothing under them.
+    fn may_not_know(&self, tag: u8) -> bool {
+        self.state.protocol_version() < ProtocolVersion::new(2, 2, 0) && tag >= KeyTag::RewardsHandling as u8
+    }
+
     /// The key's Merkle proof, or `None` if the node has nothing under it.
     async fn download(&self, key: cs::Key) -> Result<Option<Bytes>> {
         // A processing hold ends with its transaction. Its key has the block's time, so no forecast would name it.
@@ -67,6 +72,7 @@ impl Fetcher<'_> {
         }
         match self.state.client().rpc().query_global_state(self.state.root(), &from_engine(&key)?, &[]).await {
             Err(error) if error.is_not_found() && error.code() == Some(ErrorCode::QUERY_FAILED) => Ok(None),
+            Err(error) if error.code() == Some(ErrorCode::INVALID_PARAMS) && self.may_not_know(key.tag()) => Ok(None),
             reply => Ok(Some(reply?.merkle_proof)),
         }
     }

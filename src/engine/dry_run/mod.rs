@@ -8,6 +8,7 @@ mod estimate;
 mod fast;
 mod fetch;
 mod guess;
+mod install_review;
 mod listing;
 mod messages;
 mod quote;

@@ -11,6 +11,7 @@ use crate::{
     client::State,
     codec::ToBytes,
     engine::{
+        charge::Payment,
         convert::{from_engine, to_engine},
         error::fault,
         execute::{Executed, execute},
@@ -50,10 +51,20 @@ impl<'a> Trial<'a> {
         self.run(transaction, |context, state, job| Ok(execute(context, state, job)?)).await
     }
 
+    /// What a session that is given CSPR needs in all, if the sender has less.
+    pub(super) async fn unaffordable_total(&self, transaction: &Transaction) -> Result<Option<Motes>> {
+        let total =
+            self.run(transaction, |context, state, job| Ok(Payment::new(context, state, job)?.unaffordable_total()));
+        Ok(total.await?.outcome)
+    }
+
     /// The gas that its Wasm uses when it may use all that there is.
     pub(super) async fn measure(&self, transaction: &Transaction) -> Result<Tried<Gas>> {
         let ceilings = self.chainspec.clone();
         self.run(transaction, move |context, state, job| {
+            if job.spending_limit().is_some() {
+                Payment::new(context, state, job)?.lend_spending_limit()?;
+            }
             let most = gas_ceilings(&ceilings, job.lane).max().unwrap_or_default();
             Ok(from_engine(&job.run_wasm(context, state, to_engine(&most)?)?.consumed())?)
         })

@@ -12,7 +12,7 @@ use casper_types as cs;
 
 use super::{
     Calls, Culprit, Frame,
-    probe::{READ_ARGUMENTS, Signal},
+    probe::{READ_ARGUMENTS, Signal, Watch},
     probing::{Probe, Probing},
     tree::Tree,
 };
@@ -26,7 +26,7 @@ use crate::{
     },
 };
 
-const MOST_PROBES: usize = 100_000;
+pub(super) const MOST_PROBES: usize = 100_000;
 /// Each call takes two more runs of the transaction.
 const MOST_CALLS: usize = 200;
 const MOST_RUNS_TO_FIND_THE_LIMIT: usize = 32;
@@ -55,7 +55,7 @@ impl<'a> Tracer<'a> {
             context,
             job,
             limit: limit.value(),
-            probing: Arc::new(Probing::over(state.freeze())?),
+            probing: Arc::new(Probing::over(state.freeze(), Watch::Calls)?),
             price_of_a_probe: price_of_a_probe.value(),
             unmodified: job.run_wasm(context, state, limit)?,
             gas_at_probes: HashMap::new(),

@@ -52,6 +52,15 @@ impl Signal {
     }
 }
 
+/// What a module's probes report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Watch {
+    /// Each entry and exit, and the calls and arguments between them.
+    Calls,
+    /// The name of each argument that it asks for and was not given.
+    MissingArguments,
+}
+
 /// The texts to send before a host function runs. Each is named by the place of its pointer, which its length follows.
 fn texts_of(import: &str) -> Option<&'static [(Signal, u32)]> {
     use Signal::*;
@@ -64,7 +73,12 @@ fn texts_of(import: &str) -> Option<&'static [(Signal, u32)]> {
 }
 
 /// The Wasm with probes, and the names of its exports. It is `None` if the Wasm is not as the engine stores it.
-pub(super) fn add_probes(wasm: &[u8], secret: Secret, module_number: u32) -> Option<(Vec<u8>, Vec<String>)> {
+pub(super) fn add_probes(
+    wasm: &[u8],
+    secret: Secret,
+    module_number: u32,
+    watch: Watch,
+) -> Option<(Vec<u8>, Vec<String>)> {
     let mut module: Module = casper_wasm::deserialize_buffer(wasm).ok()?;
     let imports = module.import_section()?.entries().iter().filter_map(|import| match import.external() {
         External::Function(ty) => Some((import.field().to_owned(), *ty)),
@@ -83,7 +97,13 @@ pub(super) fn add_probes(wasm: &[u8], secret: Secret, module_number: u32) -> Opt
 
     let mut stand_ins = Vec::new();
     for (index, (name, ty)) in (0..).zip(&imports) {
-        stand_ins.push(builder.add_stand_in(&helpers, index, name, *ty)?);
+        stand_ins.push(match watch {
+            Watch::Calls => builder.add_stand_in(&helpers, index, name, *ty)?,
+            Watch::MissingArguments if name == "casper_get_named_arg_size" => {
+                builder.add_argument_check(&helpers, index)?
+            }
+            Watch::MissingArguments => index,
+        });
     }
     let moved = |index: u32| stand_ins.get(index as usize).copied().unwrap_or(index + 1);
     for body in &mut builder.module.code_section_mut()?.bodies_mut()[..own_functions] {
@@ -100,6 +120,11 @@ pub(super) fn add_probes(wasm: &[u8], secret: Secret, module_number: u32) -> Opt
     let mut exports = builder.module.export_section()?.entries().to_vec();
     for (number, export) in (0..).zip(&mut exports) {
         let Internal::Function(index) = export.internal_mut() else { continue };
+        // An installer also exports functions that are no entry points, and that take arguments.
+        if watch == Watch::MissingArguments {
+            *index = moved(*index);
+            continue;
+        }
         let enter =
             [Signal::Enter.push(), I64Const(module_number.into()), I64Const(number), I64Const(0), Call(helpers.probe)];
         let leave = [Signal::Leave.push(), I64Const(0), I64Const(0), I64Const(0), Call(helpers.probe)];
@@ -154,6 +179,24 @@ impl Builder {
         let word = self.add_function(&[I32, I32], Some(I64), &[I64, I32], word())?;
         let send_text = self.add_function(&[I32; 3], None, &[I32], send_text(probe, word))?;
         Some(Helpers { probe, send_text })
+    }
+
+    /// Stands in for the import that gives an argument's size, and sends the name if that fails.
+    fn add_argument_check(&mut self, helpers: &Helpers, import: u32) -> Option<u32> {
+        let (name, length, size, status) = (0, 1, 2, 3);
+        let code = [
+            &[GetLocal(name), GetLocal(length), GetLocal(size), Call(import), TeeLocal(status)][..],
+            &[
+                If(BlockType::NoResult),
+                Signal::ArgName.push(),
+                GetLocal(name),
+                GetLocal(length),
+                Call(helpers.send_text),
+                End,
+            ],
+            &[GetLocal(status)],
+        ];
+        self.add_function(&[ValueType::I32; 3], Some(ValueType::I32), &[ValueType::I32], code.concat())
     }
 
     /// The function to call in place of an import. For most, that is the import itself.

@@ -7,7 +7,7 @@ use std::{
 
 use casper_types::{self as cs, HashAddr, Key, StoredValue};
 
-use super::probe::{PAYLOAD, Secret, Signal, add_probes};
+use super::probe::{PAYLOAD, Secret, Signal, Watch, add_probes};
 use crate::{
     Result,
     engine::{
@@ -43,6 +43,7 @@ pub(super) struct ProbedModule {
 pub(super) struct Probing {
     state: Arc<dyn Base>,
     secret: Secret,
+    watch: Watch,
     heard: Mutex<ProbeLog>,
 }
 
@@ -58,10 +59,15 @@ struct ProbeLog {
 }
 
 impl Probing {
-    pub(super) fn over(state: Arc<dyn Base>) -> Result<Self> {
+    pub(super) fn over(state: Arc<dyn Base>, watch: Watch) -> Result<Self> {
         let mut secret = Secret::default();
         getrandom::fill(&mut secret).map_err(fault)?;
-        Ok(Self { state, secret, heard: Mutex::default() })
+        Ok(Self { state, secret, watch, heard: Mutex::default() })
+    }
+
+    /// A transaction's own Wasm with probes. It is metered afterwards, so these cost gas that is not known.
+    pub(super) fn probed_session(&self, wasm: &[u8]) -> Option<Vec<u8>> {
+        add_probes(wasm, self.secret, u32::MAX, self.watch).map(|(wasm, _)| wasm)
     }
 
     pub(super) fn begin_run(&self, stop_at: usize) {
@@ -92,7 +98,7 @@ impl Probing {
             return Ok(Some(module.wasm.clone()));
         }
         let Some(&(contract, package)) = heard.owners.get(&addr).filter(|_| !wasm.is_empty()) else { return Ok(None) };
-        let (wasm, exports) = add_probes(wasm, self.secret, heard.modules.len() as u32)
+        let (wasm, exports) = add_probes(wasm, self.secret, heard.modules.len() as u32, self.watch)
             .ok_or_else(|| fault(format_args!("the Wasm of {contract} cannot take probes")))?;
         heard.modules.push(ProbedModule { contract, package, exports, addr, wasm: wasm.clone() });
         Ok(Some(wasm))

@@ -161,7 +161,7 @@ fn first_difference(state: &Scratch, ours: &Scratch, theirs: &Scratch) -> Result
 }
 
 fn calls_of(context: &Context<'_>, state: &Scratch, job: &Job) -> Result<(Option<Calls>, Option<Culprit>)> {
-    if job.ours.is_native() {
+    if job.ours.has_native_action() {
         return Ok((Some(Calls::Native), None));
     }
     let traced = with_a_tracer(context, state, job, |tracer| tracer.calls())?;
@@ -197,7 +197,7 @@ pub(in crate::engine) async fn culprit_of_trial(
     trial: &Trial<'_>,
     transaction: &Transaction,
 ) -> Result<Option<Culprit>> {
-    if transaction.is_native() {
+    if transaction.has_native_action() {
         return Ok(None);
     }
     let find = |context: &Context<'_>, state: &Scratch, job: &Job| {

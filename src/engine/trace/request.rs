@@ -228,7 +228,7 @@ impl Schemas {
 
 fn calls_on_record(transaction: &Transaction, names: &Names, replay: &Replay) -> Calls {
     let reason = match replay {
-        _ if transaction.is_native() => return Calls::Native,
+        _ if transaction.has_native_action() => return Calls::Native,
         Replay::NotRun { .. } => "it was not replayed",
         Replay::Differed { .. } => "the replay differed from the chain",
         Replay::Matched | Replay::NotSent => "its Wasm never ran",

@@ -90,6 +90,9 @@ pub enum Activity {
         decimals: Option<u8>,
         /// How much, in the token's smallest unit.
         amount: U256,
+        /// Whether it was worked out from the changes of balances, because no event told of it. If a transaction changed
+        /// more than two, the account's total is certain, but not who is at the other end.
+        is_inferred: bool,
     },
     /// An NFT left or reached the account.
     #[non_exhaustive]

@@ -54,17 +54,25 @@ impl<'a> Balances<'a> {
     /// What one transaction moved of the token whose balances are under `seed`.
     ///
     /// Many tokens emit no events, or emit them where JSON-RPC cannot see, and the reference contract emits none for its
-    /// first supply. Where no event tells of a movement, the changes of the balances do.
+    /// first supply. Where no event tells of a movement, the changes of the balances do. It says whether they did.
     pub(super) async fn movements(
         &mut self,
         seed: URefAddr,
         result: &ExecutionResult,
         events: &[Placed<ContractEvent>],
-    ) -> Result<Vec<Placed<Movement<U256>>>> {
-        let announced = |(place, event): &Placed<ContractEvent>| Some((*place, Movement::of_token(event)?));
+    ) -> Result<(Vec<Placed<Movement<U256>>>, bool)> {
+        let mut writes = BalanceWrite::all_in(result, seed);
+        for write in writes.iter_mut().filter(|write| write.is_of_unknown_kind) {
+            if let Key::Account(hash) = write.holder {
+                write.holder = self.client.holder_with_hash(*hash.as_bytes()).await?;
+            }
+        }
+        let announced = |(place, event): &Placed<ContractEvent>| {
+            Some((*place, Movement::of_token(event)?.under_the_keys_of(&writes)))
+        };
         let mut movements: Vec<_> = events.iter().filter_map(announced).collect();
-        let writes = BalanceWrite::all_in(result, seed);
-        if movements.is_empty() {
+        let is_inferred = movements.is_empty();
+        if is_inferred {
             let mut changes = Vec::new();
             for write in &writes {
                 changes.push((write, self.balance_before(write.addr).await?));
@@ -73,7 +81,7 @@ impl<'a> Balances<'a> {
             movements.extend(infer_from_balances(&changes).into_iter().map(|movement| (place, movement)));
         }
         self.written.extend(writes.into_iter().map(|write| (write.addr, write.balance)));
-        Ok(movements)
+        Ok((movements, is_inferred))
     }
 
     async fn balance_before(&mut self, addr: DictionaryAddr) -> Result<U256> {

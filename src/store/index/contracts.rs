@@ -25,7 +25,7 @@ pub(super) struct Emission {
 
 pub(super) enum EmissionKind {
     Event(ContractEvent),
-    Tokens(Movement<U256>),
+    Tokens { moved: Movement<U256>, is_inferred: bool },
     Nft(Movement<TokenId>),
 }
 
@@ -140,7 +140,8 @@ impl Known {
             // These have no place of their own, so they take that of the contract's first call.
             let is_own = |effect: Effect<'_>| id_of(effect.key()).as_ref().and_then(address_of) == Some(self.version);
             let called_at = receipt.result.effects().position(is_own).unwrap_or_default();
-            let in_maps = nft.events_in_maps(&receipt.result, &self.named_keys).unwrap_or_default();
+            let in_maps =
+                unless_malformed(nft.events_in_maps(&receipt.result, &self.named_keys).await)?.unwrap_or_default();
             let by_ces = events.iter().filter_map(|(place, event)| Some((*place, nft.decode_event(event).ok()??)));
             let all = in_maps.into_iter().map(|event| (called_at, event)).chain(by_ces);
             return Ok(all.filter_map(|(place, it)| Some((place, EmissionKind::Nft(Movement::of_nft(it)?)))).collect());
@@ -149,8 +150,8 @@ impl Known {
         let Some(Key::URef(seed)) = self.named_keys.get("balances").filter(|_| is_fungible) else {
             return Ok(Vec::new());
         };
-        let movements = balances.movements(seed.addr, &receipt.result, events).await?;
-        Ok(movements.into_iter().map(|(place, moved)| (place, EmissionKind::Tokens(moved))).collect())
+        let (movements, is_inferred) = balances.movements(seed.addr, &receipt.result, events).await?;
+        Ok(movements.into_iter().map(|(place, moved)| (place, EmissionKind::Tokens { moved, is_inferred })).collect())
     }
 }
 

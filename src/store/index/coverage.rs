@@ -23,10 +23,13 @@ pub struct Coverage {
     /// The lowest block that held something which the indexer could not read. Rows may be missing for it, and for each
     /// later block whose `unknown_kind` is set.
     pub first_unreadable: Option<u64>,
+    /// The lowest and the highest block that an earlier release may have misread. Its events may be in the wrong order,
+    /// and its movements of tokens and NFTs may be wrong or missing. [`Indexer::repair`](super::Indexer::repair) mends them.
+    pub suspects: Option<BlockRange>,
 }
 
 impl Coverage {
-    pub(super) async fn read(database: &Database) -> Result<Self> {
+    pub(super) async fn read(database: &Database, is_up_to_date: bool) -> Result<Self> {
         let sql = "SELECT p.first_height, p.complete_below, r.first_height, r.last_height \
                    FROM index_progress AS p, index_ranges AS r ORDER BY r.first_height";
         let mut coverage = Self::default();
@@ -36,6 +39,14 @@ impl Coverage {
         }
         let sql = "SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL";
         coverage.first_unreadable = database.query_one(sql, values![]).await?.next()?;
+        if is_up_to_date {
+            let sql = "SELECT (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects)";
+            let mut row = database.query_one(sql, values![]).await?;
+            coverage.suspects = Option::zip(row.next()?, row.next()?).map(|(low, high)| BlockRange { low, high });
+        } else {
+            let ends = coverage.ranges.first().zip(coverage.ranges.last());
+            coverage.suspects = ends.map(|(first, last)| BlockRange { low: first.low, high: last.high });
+        }
         Ok(coverage)
     }
 

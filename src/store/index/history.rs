@@ -53,7 +53,7 @@ impl Index {
         let mut found = BTreeMap::new();
         for (table, column, value) in subject.searches() {
             let parameters = values![value, before.height, before.ordinal, limit.saturating_add(1)];
-            for row in self.database.query(&table.sql(column), parameters).await? {
+            for row in self.database.query(&table.sql(column, self.is_up_to_date), parameters).await? {
                 let item = table.item(row, subject)?;
                 found.insert(Reverse(item.cursor), item);
             }
@@ -101,7 +101,7 @@ impl Subject {
 }
 
 impl Table {
-    fn sql(self, column: &str) -> String {
+    fn sql(self, column: &str, is_up_to_date: bool) -> String {
         const TOKENS: &str = "LEFT JOIN tokens AS t ON t.package = x.package";
         let (table, columns, join) = match self {
             Self::Transactions => {
@@ -124,8 +124,10 @@ impl Table {
             }
             Self::Rewards => ("rewards", "CAST(NULL AS TEXT), x.era_id, x.validator, CAST(x.amount AS TEXT)", ""),
         };
+        let is_inferred =
+            if is_up_to_date && matches!(self, Self::Tokens) { "x.is_inferred" } else { "CAST(NULL AS BOOLEAN)" };
         format!(
-            "SELECT x.block_height, x.ordinal, b.timestamp, {columns} \
+            "SELECT x.block_height, x.ordinal, b.timestamp, {columns}, {is_inferred} \
              FROM (SELECT * FROM {table} WHERE {column} = $1 AND (block_height, ordinal) < ($2, $3) \
                    ORDER BY block_height DESC, ordinal DESC LIMIT $4) AS x \
              LEFT JOIN blocks AS b ON b.height = x.block_height {join}"
@@ -155,8 +157,9 @@ impl Table {
             }
             Self::Tokens => {
                 let (direction, other) = other_end(&mut row, |key| *key == holder)?;
-                let (package, symbol) = (row.next()?, row.next()?);
-                Activity::Token { direction, other, package, symbol, decimals: row.next()?, amount: row.next()? }
+                let (package, symbol, decimals, amount) = (row.next()?, row.next()?, row.next()?, row.next()?);
+                let is_inferred = row.next::<Option<bool>>()?.unwrap_or(false);
+                Activity::Token { direction, other, package, symbol, decimals, amount, is_inferred }
             }
             Self::Nfts => {
                 let (direction, other) = other_end(&mut row, |key| *key == holder)?;

@@ -2,7 +2,7 @@
 
 use std::{ffi::OsStr, time::Duration};
 
-use super::{Index, IndexProgress, ranges::Ranges, run::Run};
+use super::{Index, IndexProgress, ranges::Ranges, repair, run::Run};
 use crate::{
     Client, Result,
     store::{
@@ -39,7 +39,8 @@ impl Indexer {
     ///
     /// It refuses a database that was made for another chain, by a newer release, or by another program.
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
-        let index = Index { database: schema::INDEX.open_or_create(location.as_ref(), client).await? };
+        let index =
+            Index { database: schema::INDEX.open_or_create(location.as_ref(), client).await?, is_up_to_date: true };
         Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE })
     }
 
@@ -71,6 +72,15 @@ impl Indexer {
     /// not build on the stored one before it.
     pub async fn run(&self) -> Result<()> {
         self.run_with_progress(|_| {}).await
+    }
+
+    /// Reads again the blocks whose rows [may be wrong](super::Coverage::suspects) or
+    /// [missing](super::Coverage::first_unreadable), and replaces those rows. It gives how many blocks it read.
+    ///
+    /// It keeps to [`start_from`](Self::start_from) and [`until`](Self::until), and passes over blocks that the node has
+    /// pruned. `report` is told how many are done, and of how many. It may be stopped at any moment, and run beside other workers.
+    pub async fn repair(&self, report: impl FnMut(u64, u64)) -> Result<u64> {
+        repair::repair(&self.client, &self.index.database, self.from.unwrap_or(0)..=self.until, report).await
     }
 
     /// Like [`run`](Self::run), and calls `report` at the start, after each commit, and now and then while it waits.

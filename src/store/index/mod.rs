@@ -9,6 +9,7 @@ mod history;
 mod indexer;
 mod ranges;
 mod reader;
+mod repair;
 mod run;
 mod tables;
 
@@ -45,6 +46,8 @@ use crate::Result;
 #[derive(Clone, Debug)]
 pub struct Index {
     database: Database,
+    /// A reader never migrates, so it may find the tables of release 0.2.
+    is_up_to_date: bool,
 }
 
 impl Index {
@@ -52,7 +55,7 @@ impl Index {
     pub async fn open(location: impl AsRef<OsStr>) -> Result<Self> {
         let location = location.as_ref();
         match schema::INDEX.open_existing(location).await? {
-            Some(database) => Ok(Self { database }),
+            Some(database) => Ok(Self { is_up_to_date: schema::INDEX.is_up_to_date(&database).await?, database }),
             None => {
                 let database =
                     if Database::is_url(location) { "that URL".into() } else { location.display().to_string() };
@@ -63,6 +66,6 @@ impl Index {
 
     /// Which blocks the index holds.
     pub async fn coverage(&self) -> Result<Coverage> {
-        Coverage::read(&self.database).await
+        Coverage::read(&self.database, self.is_up_to_date).await
     }
 }

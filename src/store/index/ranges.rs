@@ -60,7 +60,7 @@ impl Ranges {
     /// Leases the lowest heights that are neither stored nor held by a live worker, in place of any earlier lease.
     pub(super) async fn claim(&self, tip: u64) -> Result<Claim> {
         loop {
-            let mut taken = Coverage::read(&self.database).await?.ranges;
+            let mut taken = Coverage::read(&self.database, true).await?.ranges;
             if first_gap(&self.wanted, &taken).is_none() {
                 return Ok(Claim::Finished);
             }
@@ -85,7 +85,7 @@ impl Ranges {
         batch.lock();
         batch.run("DELETE FROM index_leases WHERE worker = $1 OR lease_until <= {now}", values![&self.lease.worker]);
         batch.require(
-            "INSERT INTO index_leases SELECT CAST($1 AS TEXT), $2, $3, 0 \
+            "INSERT INTO index_leases SELECT CAST($1 AS TEXT), $2, $3, 0, 2 \
              WHERE NOT EXISTS (SELECT 1 FROM index_leases WHERE first_height <= $3 AND last_height >= $2) \
              AND NOT EXISTS (SELECT 1 FROM index_ranges WHERE first_height <= $3 AND last_height >= $2)",
             values![&self.lease.worker, first, last],
@@ -96,7 +96,7 @@ impl Ranges {
 
     /// It is `None` if there are no blocks.
     pub(super) fn prepare(&self, tables: Tables) -> Option<Commit> {
-        let (mut batch, ends) = tables.into_batch()?;
+        let (mut batch, ends) = tables.into_batch(Batch::default())?;
         let Ends { first, last, parent_hash, last_hash } = ends;
         // Two neighbours that commit at once must not both miss the other.
         batch.lock().require(

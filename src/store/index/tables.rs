@@ -65,7 +65,7 @@ impl Tables {
             ),
             token_transfers: Rows::new(
                 "token_transfers",
-                "block_height, ordinal, transaction_hash, package, sender, recipient, amount",
+                "block_height, ordinal, transaction_hash, package, sender, recipient, amount, is_inferred",
             ),
             nft_transfers: Rows::new(
                 "nft_transfers",
@@ -98,8 +98,10 @@ impl Tables {
             executed.transactions.iter().zip(block.transactions()).zip(findings.emissions)
         {
             self.add_transaction(receipt, listed.lane);
+            let has_entities =
+                !emissions.is_empty() && receipt.result.effects().any(|it| matches!(it.key(), Key::Entity(_)));
             for emission in emissions {
-                self.add_emission(receipt.hash(), emission);
+                self.add_emission(receipt.hash(), emission, has_entities);
             }
         }
         let mut unknown_kind = executed.transactions.iter().find_map(unknown_kind_in);
@@ -161,7 +163,9 @@ impl Tables {
         }
     }
 
-    fn add_emission(&mut self, hash: TransactionHash, Emission { package, kind }: Emission) {
+    fn add_emission(&mut self, hash: TransactionHash, Emission { package, kind }: Emission, has_entities: bool) {
+        // With addressable entities, one holder has two keys. Without them, a token keeps the two apart.
+        let holder = |key: Option<Key>| key.map(|key| if has_entities { key.without_entities() } else { key });
         let mut row = self.placed(values![hash, package]);
         let (table, rest) = match kind {
             EmissionKind::Event(event) => {
@@ -169,9 +173,10 @@ impl Tables {
                 let data = event.data.ok().map(|data| without_nul(data).to_string());
                 (&mut self.events, values![event.index.map(u64::from), event.name, data, Value::text(event.bytes)])
             }
-            EmissionKind::Tokens(moved) => {
-                (&mut self.token_transfers, values![holder(moved.sender), holder(moved.recipient), moved.what])
-            }
+            EmissionKind::Tokens { moved, is_inferred } => (
+                &mut self.token_transfers,
+                values![holder(moved.sender), holder(moved.recipient), moved.what, is_inferred],
+            ),
             EmissionKind::Nft(moved) => (
                 &mut self.nft_transfers,
                 values![holder(moved.sender), holder(moved.recipient), Value::text(moved.what)],
@@ -205,8 +210,8 @@ impl Tables {
         row
     }
 
-    pub(super) fn into_batch(self) -> Option<(Batch, Ends)> {
-        let (ends, mut batch) = (self.ends?, Batch::default());
+    pub(super) fn into_batch(self, mut batch: Batch) -> Option<(Batch, Ends)> {
+        let ends = self.ends?;
         let mut accounts = Rows::new("accounts", "account, main_purse");
         for (account, purse) in self.accounts {
             accounts.push(values![account, purse]);
@@ -238,11 +243,6 @@ fn unknown_kind_in(receipt: &Receipt) -> Option<&str> {
         Transaction::Unknown(unknown) => Some(unknown.kind()),
         _ => receipt.result.unknown_kind().map(|unknown| unknown.kind()),
     }
-}
-
-/// With addressable entities, one holder has two keys.
-fn holder(key: Option<Key>) -> Option<Key> {
-    key.map(|key| key.without_entities())
 }
 
 fn without_nul(json: serde_json::Value) -> serde_json::Value {

@@ -158,30 +158,20 @@ impl Outbox {
 
     /// [Enqueues](Self::enqueue) all of these or none of them, and returns how many are new.
     pub async fn enqueue_all(&self, entries: impl IntoIterator<Item = (impl Into<String>, Tx)>) -> Result<usize> {
-        self.insert(entries.into_iter().map(|(key, tx)| (key.into(), tx, None)).collect()).await
+        let entries: Vec<(String, Tx)> = entries.into_iter().map(|(key, tx)| (key.into(), tx)).collect();
+        self.insert(&Vec::from_iter(entries.iter().map(|(key, tx)| (key.as_str(), tx))), &|_| None).await
     }
 
-    pub(super) async fn insert(&self, entries: Vec<(String, Tx, Option<FileRow>)>) -> Result<usize> {
-        let contents = entries.iter().map(|(key, tx, _)| contents_of(key, tx)).collect::<Result<Vec<_>, _>>()?;
+    /// `file_row` is given each entry's place in `entries`.
+    pub(in crate::store) async fn insert(
+        &self,
+        entries: &[(&str, &Tx)],
+        file_row: &(dyn Fn(usize) -> Option<FileRow> + Sync),
+    ) -> Result<usize> {
+        entries.iter().try_for_each(|(key, tx)| contents_of(key, tx).map(drop))?;
         self.migrate().await?;
-        let keys: Vec<&str> = entries.iter().map(|(key, ..)| key.as_str()).collect();
         loop {
-            let stored = self.entries_by_key(&keys).await?;
-            let mut known: HashMap<&str, &Tx> = stored.values().map(|entry| (entry.key.as_str(), &entry.tx)).collect();
-            let mut rows = Rows::new("outbox_entries", "key, contents, batch, memo, payout");
-            for ((key, tx, file_row), contents) in entries.iter().zip(&contents) {
-                match known.insert(key, tx) {
-                    None => rows.push(values![
-                        key.as_str(),
-                        contents.as_str(),
-                        file_row.as_ref().map(|row| row.batch.as_str()),
-                        file_row.as_ref().and_then(|row| row.memo.as_deref()),
-                        file_row.as_ref().map(|row| row.payout.as_str()),
-                    ]),
-                    Some(earlier) if earlier == tx => {}
-                    Some(_) => return Err(StoreError::KeyReused { key: key.clone() }.into()),
-                }
-            }
+            let rows = self.new_rows(entries, file_row).await?;
             let (added, mut batch) = (rows.len(), Batch::default());
             batch.insert_new(rows);
             // If another process has just added one of the keys, its contents must be compared too.
@@ -189,6 +179,33 @@ impl Outbox {
                 return Ok(added);
             }
         }
+    }
+
+    async fn new_rows(
+        &self,
+        entries: &[(&str, &Tx)],
+        file_row: &(dyn Fn(usize) -> Option<FileRow> + Sync),
+    ) -> Result<Rows> {
+        const COMPARED_AT_ONCE: usize = 500;
+        let mut rows = Rows::new("outbox_entries", "key, contents, batch, memo, payout");
+        let mut new = HashMap::<&str, &Tx>::new();
+        for (chunk, first) in entries.chunks(COMPARED_AT_ONCE).zip((0..).step_by(COMPARED_AT_ONCE)) {
+            let stored = self.entries_by_key(&Vec::from_iter(chunk.iter().map(|(key, _)| *key))).await?;
+            for (&(key, tx), index) in chunk.iter().zip(first..) {
+                match stored.get(key).map(|entry| &entry.tx).or_else(|| new.insert(key, tx)) {
+                    None => {
+                        let (batch, memo, payout) = match file_row(index) {
+                            Some(FileRow { batch, memo, payout }) => (Some(batch), memo, Some(payout)),
+                            None => (None, None, None),
+                        };
+                        rows.push(values![key, contents_of(key, tx)?, batch, memo, payout]);
+                    }
+                    Some(earlier) if earlier == tx => {}
+                    Some(_) => return Err(StoreError::KeyReused { key: key.into() }.into()),
+                }
+            }
+        }
+        Ok(rows)
     }
 }
 

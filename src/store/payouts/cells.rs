@@ -20,7 +20,10 @@ impl<'a> Payee<'a> {
     pub(super) fn read(cell: &str, asset: &'a Asset) -> Result<Self, String> {
         refuse_mangled("`to`", cell)?;
         let payee = match asset {
-            _ if cell.is_empty() => return Err("`to` is empty".into()),
+            _ if cell.is_empty() => return Err("`to` is empty; if this is a row of totals, delete it".into()),
+            _ if is_a_label_of_totals(cell) => {
+                return Err("`to` is wrong: this looks like a row of totals, so delete it".into());
+            }
             Asset::Cspr => cell.parse().map(Self::InCspr),
             Asset::Token { token, .. } => cell.parse().map(|holder| Self::InToken(token, holder)),
         };
@@ -57,6 +60,24 @@ impl<'a> Payee<'a> {
             (Self::InCspr(to), None) => Ok(Tx::transfer(to, units.into())),
             (Self::InToken(token, holder), _) => token.transfer(holder, units.try_into()?),
         }
+    }
+}
+
+fn is_a_label_of_totals(cell: &str) -> bool {
+    cell.len() < 32 && ["total", "sum", "gesamt", "somme"].iter().any(|word| cell.to_lowercase().contains(word))
+}
+
+/// The transfer's id, which the address or the memo may give.
+pub(super) fn either_transfer_id(in_address: Option<u64>, memo: &str, asset: &Asset) -> Result<Option<u64>, String> {
+    match (in_address, asset) {
+        (Some(_), Asset::Token { .. }) => Err("`to` has a transfer id, which a transfer of tokens cannot carry".into()),
+        (None, Asset::Token { .. }) => Ok(None),
+        (_, Asset::Cspr) => match (in_address, transfer_id(memo)?) {
+            (Some(first), Some(second)) if first != second => {
+                Err(format!("`to` has the transfer id {first}, and `memo` has {second}"))
+            }
+            (first, second) => Ok(first.or(second)),
+        },
     }
 }
 
@@ -108,7 +129,7 @@ pub(super) fn id(cell: &str) -> Result<Option<String>, String> {
 }
 
 /// A transfer can carry only a number. An exchange credits a deposit by it, so one that is nearly a number is refused.
-pub(super) fn transfer_id(memo: &str) -> Result<Option<u64>, String> {
+fn transfer_id(memo: &str) -> Result<Option<u64>, String> {
     refuse_mangled("`memo`", memo)?;
     let is_in_a_number = |mark: char| mark.is_ascii_digit() || mark.is_whitespace() || matches!(mark, '.' | ',' | '\'');
     if !memo.chars().all(is_in_a_number) || !memo.contains(|mark: char| mark.is_ascii_digit()) {

@@ -45,6 +45,7 @@ impl PayoutWarning {
             Self::MemoMayBeRounded { .. } => Some(Doubt::RoundedMemos),
             Self::RowsRemoved { .. } => Some(Doubt::RemovedRows),
             Self::OtherColumns { .. } | Self::MemoNotSent { .. } | Self::PointMayMeanThousands { .. } => None,
+            Self::IdsMayBeTags { .. } | Self::RowsRepeated { .. } | Self::AmountsMayBeMotes { .. } => None,
         }
     }
 }

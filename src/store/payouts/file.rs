@@ -10,7 +10,7 @@ use super::{
     table::{Cells, Table},
 };
 use crate::{
-    builder::{BuildError, Network, Tx},
+    builder::{BuildError, Network, Recipient, Tx},
     codec::printable,
     crypto::PublicKey,
     store::sql::replace_nul,
@@ -27,6 +27,9 @@ pub struct PayoutFile {
     pub(super) rows: Vec<PayoutRow>,
     /// The headings of the columns that are not read.
     pub(super) other_columns: Vec<String>,
+    pub(super) has_a_memo_column: bool,
+    /// Whether that column has a name that release 0.2 did not read.
+    pub(super) has_a_renamed_memo: bool,
 }
 
 /// One row of a [`PayoutFile`].
@@ -54,15 +57,22 @@ pub struct PayoutRow {
     pub(super) package: Option<PackageHash>,
     #[serde(skip)]
     pub(super) written_amount: String,
+    #[serde(skip)]
+    pub(super) may_be_split: bool,
 }
 
 impl PayoutFile {
+    /// The largest file that is read.
+    pub const MAX_BYTES: usize = 32 << 20;
+    /// The most lines that a file may have, not counting empty ones.
+    pub const MAX_LINES: usize = 300_000;
+
     /// Reads a file's bytes, and checks each row against the `network`'s limits, such as its smallest transfer.
     ///
     /// The error lists every bad row.
     pub fn parse(contents: impl AsRef<[u8]>, asset: Asset, network: &Network) -> Result<Self, BadRows> {
         let table = Table::read(contents.as_ref()).map_err(|bad| BadRows(vec![bad]))?;
-        let (mut rows, mut bad) = (Vec::new(), Vec::new());
+        let (mut rows, mut bad) = (Vec::with_capacity(table.rows.len()), Vec::new());
         let mut lines_of_ids = HashMap::new();
         for cells in table.rows {
             let row = match cells.and_then(|cells| PayoutRow::read(cells, table.delimiter, &asset, network)) {
@@ -82,7 +92,11 @@ impl PayoutFile {
         if rows.is_empty() && bad.is_empty() {
             bad.push(BadRow::new(1, "the file has no rows below its header"));
         }
-        if bad.is_empty() { Ok(Self { asset, rows, other_columns: table.other_columns }) } else { Err(BadRows(bad)) }
+        if !bad.is_empty() {
+            return Err(BadRows(bad));
+        }
+        let (has_a_memo_column, has_a_renamed_memo) = (table.columns.memo.is_some(), table.columns.has_a_renamed_memo);
+        Ok(Self { asset, rows, other_columns: table.other_columns, has_a_memo_column, has_a_renamed_memo })
     }
 
     /// What it pays in.
@@ -98,10 +112,16 @@ impl PayoutFile {
 
 impl PayoutRow {
     fn read(cells: Cells, delimiter: u8, asset: &Asset, network: &Network) -> Result<Self, BadRow> {
-        let Cells { line, to, amount: written_amount, id, memo } = cells;
-        let transfer_id = if matches!(asset, Asset::Cspr) { cells::transfer_id(&memo) } else { Ok(None) };
-        let read =
-            (Payee::read(&to, asset), cells::amount(&written_amount, delimiter, asset), cells::id(&id), transfer_id);
+        let Cells { line, to, amount: written_amount, id, memo, may_be_split } = cells;
+        let (address, id_in_address) =
+            Recipient::split_transfer_id(&to).map_err(|error| BadRow::new(line, format!("`to` is wrong: {error}")))?;
+        let transfer_id = cells::either_transfer_id(id_in_address, &memo, asset);
+        let read = (
+            Payee::read(address, asset),
+            cells::amount(&written_amount, delimiter, asset),
+            cells::id(&id),
+            transfer_id,
+        );
         let (payee, amount, id, transfer_id) = match read {
             (Ok(payee), Ok(amount), Ok(id), Ok(transfer_id)) => (payee, amount, id, transfer_id),
             (payee, amount, id, transfer_id) => {
@@ -127,7 +147,15 @@ impl PayoutRow {
             payee: payee.identity(),
             package: payee.package(),
             written_amount,
+            may_be_split,
         })
+    }
+
+    /// The row as release 0.2 read it, if its memo is in a column that 0.2 did not know.
+    pub(super) fn without_its_memo(&self, asset: &Asset) -> Option<Self> {
+        self.memo.as_ref()?;
+        let tx = Payee::read(&self.to, asset).ok()?.paid(self.amount, None).ok()?;
+        Some(Self { memo: None, transfer_id: None, tx, ..self.clone() })
     }
 
     /// The memo, if the transaction does not carry it, in the form that a database keeps.

@@ -7,10 +7,14 @@ mod cells;
 mod doubt;
 mod file;
 mod funding;
+mod header;
+mod matching;
 mod plan;
 mod recipients;
 mod results;
 mod review;
+mod saved_text;
+mod split_amounts;
 mod table;
 mod warning;
 

@@ -3,10 +3,13 @@
 use std::{
     collections::{BTreeMap, HashMap},
     path::Path,
+    sync::Arc,
 };
 
 use super::{
-    Asset, BadRow, BadRows, PayoutFile, PayoutRow, PayoutWarning, batch::SourceFile,
+    Asset, PayoutFile, PayoutRow, PayoutWarning,
+    batch::SourceFile,
+    matching::{self, Entries},
     recipients::refuse_all_but_packages,
 };
 use crate::{
@@ -43,11 +46,11 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 pub struct PayoutPlan {
-    file: PayoutFile,
+    file: Arc<PayoutFile>,
     pub(super) batch: String,
     /// One for each row.
-    keys: Vec<String>,
-    entries: HashMap<String, OutboxEntry>,
+    keys: Arc<[String]>,
+    entries: Arc<Entries>,
     pub(super) warnings: Vec<PayoutWarning>,
     /// The file that the batch is named after, if it is.
     pub(super) source: Option<SourceFile>,
@@ -58,8 +61,8 @@ impl PayoutPlan {
     ///
     /// # Errors
     ///
-    /// [`Error::BadRows`](crate::Error::BadRows) lists the rows whose key is on record with other contents, or else those
-    /// that would pay tokens to a hash that is not a package's.
+    /// [`Error::BadRows`](crate::Error::BadRows) lists the rows whose key is on record with other contents and the new
+    /// ones whose amount a comma may have split, or else those that would pay tokens to a hash that is not a package's.
     pub async fn new(file: PayoutFile, batch: &str, outbox: Option<&Outbox>) -> Result<Self> {
         Self::with_source(file, batch, None, outbox).await
     }
@@ -71,7 +74,7 @@ impl PayoutPlan {
     }
 
     async fn with_source(
-        file: PayoutFile,
+        mut file: PayoutFile,
         batch: &str,
         source: Option<SourceFile>,
         outbox: Option<&Outbox>,
@@ -85,13 +88,17 @@ impl PayoutPlan {
                 format!("{batch}/{}/{}/{}", row.payee, row.amount, group.len())
             }));
         }
-        let groups: Vec<_> = groups.into_values().collect();
-        let mut plan = Self { file, batch: batch.into(), keys, entries: HashMap::new(), warnings: Vec::new(), source };
+        let groups: Vec<_> = groups.into_values().filter(|group| group.len() > 1).collect();
+        let mut entries = HashMap::new();
         if let Some(outbox) = outbox {
-            plan.refresh(outbox).await?;
-            groups.iter().for_each(|group| plan.match_by_contents(group));
-            plan.refuse_reused_keys()?;
+            matching::use_misread_ids(&file, &mut keys, outbox).await?;
+            entries = outbox.entries_by_key(&Vec::from_iter(keys.iter().map(String::as_str))).await?;
+            groups.iter().for_each(|group| matching::match_by_contents(&file, &mut keys, &entries, group));
+            matching::drop_memos_that_0_2_ignored(&mut file, &keys, &entries);
         }
+        matching::check_rows(&file, &keys, &entries)?;
+        let (file, keys, entries) = (file.into(), keys.into(), entries.into());
+        let mut plan = Self { file, batch: batch.into(), keys, entries, warnings: Vec::new(), source };
         if let Asset::Token { token, .. } = &plan.file.asset {
             refuse_all_but_packages(token.contract().client(), &Vec::from_iter(plan.new_rows())).await?;
         }
@@ -116,7 +123,7 @@ impl PayoutPlan {
 
     /// Each row, with its entry if it has been enqueued.
     pub fn rows(&self) -> impl Iterator<Item = (&PayoutRow, Option<&OutboxEntry>)> {
-        self.file.rows.iter().zip(&self.keys).map(|(row, key)| (row, self.entries.get(key)))
+        self.file.rows.iter().zip(self.keys()).map(|(row, key)| (row, self.entries.get(key)))
     }
 
     /// The rows that have this status. One that has not been enqueued counts as [`EntryStatus::Queued`].
@@ -147,13 +154,13 @@ impl PayoutPlan {
                 outbox.note_unrecorded(transactions.clone()).await?;
             }
         }
-        let mut entries = Vec::new();
-        for (key, row) in self.keys.iter().zip(&self.file.rows) {
-            let file_row =
-                FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) };
-            entries.push((key.clone(), row.tx.clone(), Some(file_row)));
-        }
-        let added = outbox.insert(entries).await?;
+        let entries: Vec<_> =
+            self.keys.iter().map(String::as_str).zip(self.file.rows.iter().map(|row| &row.tx)).collect();
+        let file_row = |index: usize| {
+            let row = &self.file.rows[index];
+            Some(FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) })
+        };
+        let added = outbox.insert(&entries, &file_row).await?;
         if let Some(source) = &self.source {
             source.record(outbox, &self.batch).await?;
         }
@@ -185,7 +192,7 @@ impl PayoutPlan {
 
     /// Reads the entries again, as after a worker has run.
     pub async fn refresh(&mut self, outbox: &Outbox) -> Result<()> {
-        self.entries = outbox.entries_by_key(&self.borrowed_keys()).await?;
+        self.entries = outbox.entries_by_key(&self.borrowed_keys()).await?.into();
         Ok(())
     }
 
@@ -204,46 +211,6 @@ impl PayoutPlan {
     fn borrowed_keys(&self) -> Vec<&str> {
         self.keys.iter().map(String::as_str).collect()
     }
-
-    /// Rows with one recipient and amount may differ in their memo, and sorting may have changed their order.
-    fn match_by_contents(&mut self, group: &[usize]) {
-        let mut free_keys: Vec<String> = group.iter().map(|index| self.keys[*index].clone()).collect();
-        let mut unmatched = Vec::new();
-        for &index in group {
-            let is_own =
-                |key: &String| self.entries.get(key).is_some_and(|entry| is_entry_of(entry, &self.file.rows[index]));
-            match free_keys.iter().position(is_own) {
-                Some(place) => self.keys[index] = free_keys.remove(place),
-                None => unmatched.push(index),
-            }
-        }
-        for (index, key) in unmatched.into_iter().zip(free_keys) {
-            self.keys[index] = key;
-        }
-    }
-
-    fn refuse_reused_keys(&self) -> Result<(), BadRows> {
-        let mut bad = Vec::new();
-        for (row, entry) in self.rows() {
-            if let Some(entry) = entry.filter(|entry| !is_entry_of(entry, row)) {
-                let advice = match row.id {
-                    Some(_) => {
-                        "under this id, with another recipient, amount, memo or token; a new payout needs a new id"
-                    }
-                    None => {
-                        "in this batch, with another memo, token or form of address; \
-                             put the row back as it was, or if it is a new payout, give it an id"
-                    }
-                };
-                bad.push(BadRow::new(row.line, format!("a payout is already on record ({}) {advice}", entry.status)));
-            }
-        }
-        if bad.is_empty() { Ok(()) } else { Err(BadRows(bad)) }
-    }
-}
-
-fn is_entry_of(entry: &OutboxEntry, row: &PayoutRow) -> bool {
-    entry.tx == row.tx && entry.file_row.as_ref().is_none_or(|recorded| recorded.memo == row.memo_off_chain())
 }
 
 fn status_of(entry: Option<&OutboxEntry>) -> EntryStatus {

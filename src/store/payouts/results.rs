@@ -3,12 +3,13 @@
 use std::{
     collections::{HashMap, HashSet},
     fmt, fs,
+    io::{self, Write},
     path::{Path, PathBuf},
 };
 
 use super::{PayoutPlan, PayoutRow, PayoutWarning};
 use crate::{
-    codec::{decode_text, spreadsheet_text, terminal_text},
+    codec::{decode_text, read_file, spreadsheet_text, terminal_text},
     store::{EntryStatus, Outbox, OutboxEntry, StoreError},
     types::{Motes, TransactionHash},
 };
@@ -16,6 +17,9 @@ use crate::{
 /// No column is named `to` or `amount`, so that the results cannot be paid by mistake.
 const HEADING: [&str; 10] =
     ["line", "id", "recipient", "value", "memo", "status", "transaction", "block", "fee_cspr", "reason"];
+
+/// More than the results of the largest file of payouts.
+const MOST_BYTES: usize = 256 << 20;
 
 /// A CSV file with the status, transaction and fee of each row of a [`PayoutPlan`].
 #[derive(Clone, Debug)]
@@ -35,7 +39,10 @@ impl ResultsFile {
     /// The results at `path`, which need not exist yet. It refuses a file that holds anything but results.
     pub fn open(path: impl Into<PathBuf>) -> Result<Self, StoreError> {
         let mut file = Self { path: path.into(), sent: Vec::new() };
-        let contents = fs::read(&file.path).unwrap_or_default();
+        let contents = match read_file(&file.path, MOST_BYTES) {
+            Err(error) if error.kind() == io::ErrorKind::FileTooLarge => return Err(file.error(error)),
+            contents => contents.unwrap_or_default(),
+        };
         if !contents.is_empty() {
             let text =
                 decode_text(&contents).map_or_else(|_| String::from_utf8_lossy(&contents).into(), |text| text.clone());
@@ -125,14 +132,32 @@ impl PayoutPlan {
 }
 
 fn write_csv(path: &Path, plan: &PayoutPlan) -> csv::Result<()> {
-    let mut writer = csv::Writer::from_path(path)?;
+    let mut file = fs::File::create(path)?;
+    // Without this mark, Excel takes the file for a Windows code page.
+    if plan.rows().any(|(row, entry)| cells(plan, row, entry).iter().any(|cell| !cell.is_ascii())) {
+        file.write_all("\u{feff}".as_bytes())?;
+    }
+    let mut writer = csv::Writer::from_writer(file);
     writer.write_record(HEADING)?;
     for (row, entry) in plan.rows() {
-        writer.write_record(cells(plan, row, entry).map(|cell| spreadsheet_text(&terminal_text(&cell))))?;
+        let cell = |(heading, cell): (&str, String)| match heading {
+            "id" | "memo" if would_be_taken_for_a_value(&cell) => format!("=\"{cell}\""),
+            _ => spreadsheet_text(&terminal_text(&cell)),
+        };
+        writer.write_record(HEADING.into_iter().zip(cells(plan, row, entry)).map(cell))?;
     }
     writer.flush()?;
     // A full disk may show only here.
     Ok(writer.get_ref().sync_all()?)
+}
+
+/// Whether a spreadsheet would read the text as a number, a date or a truth value, and then show something else.
+fn would_be_taken_for_a_value(text: &str) -> bool {
+    let is_shown_as_it_is = text.len() <= 11 && text.parse::<u64>().is_ok_and(|number| number.to_string() == text);
+    let is_in_a_value = |mark: char| mark.is_ascii_digit() || ".,/:-+eE% ".contains(mark);
+    let looks_like_one =
+        text.starts_with(|first: char| first.is_ascii_digit() || first == '.') && text.chars().all(is_in_a_value);
+    looks_like_one && !is_shown_as_it_is || text.parse::<bool>().is_ok()
 }
 
 fn cells(plan: &PayoutPlan, row: &PayoutRow, entry: Option<&OutboxEntry>) -> [String; HEADING.len()] {

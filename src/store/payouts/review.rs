@@ -2,11 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::{PayoutPlan, PayoutRow, PayoutWarning, batch::SourceFile, cells, warning::SPREADSHEET_DIGITS};
+use super::{Asset, PayoutPlan, PayoutRow, PayoutWarning, batch::SourceFile, cells, warning::SPREADSHEET_DIGITS};
 use crate::{
     Result,
     store::{EntryStatus, Outbox, OutboxEntry, sql::replace_nul},
 };
+
+/// The smallest transfer, in motes. It is more CSPR than anybody pays.
+const LEAST_AMOUNT_IN_MOTES: u64 = 2_500_000_000;
+/// An exchange's tags are longer than the numbers that people give their rows.
+const LEAST_TAG: u64 = 1000;
 
 impl PayoutPlan {
     pub(super) async fn find_warnings(&self, outbox: Option<&Outbox>) -> Result<Vec<PayoutWarning>> {
@@ -22,12 +27,38 @@ impl PayoutPlan {
         let is_grouped = |row: &PayoutRow| cells::may_be_grouped(&row.written_amount, '.');
         let has_a_decimal_point = |row: &PayoutRow| row.written_amount.contains('.') && !is_grouped(row);
         let point_is_certain = self.file().rows.iter().any(has_a_decimal_point);
+        let may_be_motes = |row: &PayoutRow| {
+            matches!(self.file().asset, Asset::Cspr)
+                && row.written_amount.parse().is_ok_and(|amount: u128| amount >= LEAST_AMOUNT_IN_MOTES.into())
+        };
         vec![
             PayoutWarning::OtherColumns { headings: self.file().other_columns.clone() },
             PayoutWarning::MemoNotSent { lines: self.new_lines(|row| row.memo_off_chain().is_some()) },
             PayoutWarning::MemoMayBeRounded { lines: self.new_lines(|row| row.transfer_id.is_some_and(looks_rounded)) },
             PayoutWarning::PointMayMeanThousands { lines: self.new_lines(|row| !point_is_certain && is_grouped(row)) },
+            PayoutWarning::IdsMayBeTags { lines: self.lines_whose_id_may_be_a_tag() },
+            PayoutWarning::RowsRepeated { lines: self.repeated_lines() },
+            PayoutWarning::AmountsMayBeMotes { lines: self.new_lines(may_be_motes) },
         ]
+    }
+
+    fn lines_whose_id_may_be_a_tag(&self) -> Vec<u64> {
+        if self.file().has_a_memo_column || !matches!(self.file().asset, Asset::Cspr) {
+            return Vec::new();
+        }
+        let number = |row: &PayoutRow| row.id.as_ref()?.parse::<u64>().ok().filter(|_| row.transfer_id.is_none());
+        let numbers: HashSet<_> = self.file().rows.iter().filter_map(number).collect();
+        let is_in_a_count =
+            |id: u64| [id - 1, id.saturating_add(1)].iter().any(|next| *next != id && numbers.contains(next));
+        self.new_lines(|row| number(row).is_some_and(|id| id >= LEAST_TAG && !is_in_a_count(id)))
+    }
+
+    fn repeated_lines(&self) -> Vec<u64> {
+        let mut seen = HashSet::new();
+        let without_ids = self.rows().filter(|(row, _)| row.id.is_none());
+        let repeats =
+            without_ids.filter(|(row, _)| !seen.insert((&row.payee, &row.amount, row.transfer_id, &row.memo)));
+        repeats.filter(|(_, entry)| entry.is_none()).map(|(row, _)| row.line).collect()
     }
 
     async fn warnings_of_the_record(&self, outbox: &Outbox) -> Result<Vec<PayoutWarning>> {

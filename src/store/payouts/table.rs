@@ -1,10 +1,16 @@
 //! Finding the table in a file that a spreadsheet saved.
 
-use super::BadRow;
-use crate::codec::{decode_text, printable};
+use super::{
+    BadRow,
+    header::{self, Columns},
+    saved_text::{text_of, without_invisible_marks},
+    split_amounts,
+};
+use crate::codec::printable;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
-const COLUMNS: [&str; 4] = ["to", "amount", "id", "memo"];
+/// The most lines that are not empty above the header.
+const LONGEST_TITLE: usize = 1000;
 
 /// The trimmed cells of one row. A column that the file lacks is empty.
 pub(super) struct Cells {
@@ -13,6 +19,8 @@ pub(super) struct Cells {
     pub(super) amount: String,
     pub(super) id: String,
     pub(super) memo: String,
+    /// Whether the amount and the cell after it may be one number.
+    pub(super) may_be_split: bool,
 }
 
 pub(super) struct Table {
@@ -20,51 +28,59 @@ pub(super) struct Table {
     /// The headings of the columns that mean nothing to us.
     pub(super) other_columns: Vec<String>,
     pub(super) delimiter: u8,
+    pub(super) columns: Columns,
 }
 
-struct Record {
+pub(super) struct Record {
     line: u64,
-    cells: Vec<String>,
+    pub(super) cells: Vec<String>,
+    pub(super) has_quotes: bool,
 }
 
 impl Table {
     pub(super) fn read(contents: &[u8]) -> Result<Self, BadRow> {
         let text = text_of(contents)?;
+        let line_at = |start: usize| text[start..].lines().next().unwrap_or_default();
+        let lines = line_starts(&text).enumerate().filter(|(_, start)| line_at(*start).contains(char::is_alphabetic));
         // The delimiter is whichever one makes a header appear. The lines above that are a title.
-        for (skipped, start) in line_starts(&text).enumerate() {
-            let first_line = text[start..].lines().next().unwrap_or_default();
-            let has_header = |delimiter: &u8| records(first_line, *delimiter, 0).first().is_some_and(is_header);
-            if let Some(delimiter) = DELIMITERS.into_iter().find(has_header) {
-                let (above, body) = text.split_at(start);
-                refuse_rows_in_title(above)?;
-                return Self::below_header(records(body, delimiter, skipped as u64), delimiter);
+        for (skipped, start) in lines.clone().take(LONGEST_TITLE) {
+            for delimiter in DELIMITERS.into_iter().filter(|it| line_at(start).contains(char::from(*it))) {
+                let header = records(line_at(start), delimiter, 0).pop();
+                if let Some(columns) = header.and_then(|header| Columns::of(&header.cells, skipped as u64 + 1)) {
+                    let (above, body) = text.split_at(start);
+                    refuse_rows_in_title(above)?;
+                    return Ok(Self::below_header(records(body, delimiter, skipped as u64), columns?, delimiter));
+                }
             }
         }
-        Err(BadRow::new(1, "no line of the file is a header with the columns `to` and `amount`"))
+        let advice_at =
+            |(_, start)| header::advice_for(&Vec::from_iter(line_at(start).split(DELIMITERS.map(char::from))));
+        let advice = lines.take(10).find_map(advice_at).map(|advice| format!("; {advice}")).unwrap_or_default();
+        Err(BadRow::new(1, format!("no line of the file is a header with the columns `to` and `amount`{advice}")))
     }
 
-    fn below_header(mut records: Vec<Record>, delimiter: u8) -> Result<Self, BadRow> {
+    fn below_header(mut records: Vec<Record>, columns: Columns, delimiter: u8) -> Self {
         let header = records.remove(0);
-        let mut places = [None; COLUMNS.len()];
-        let mut other_columns = Vec::new();
-        for (place, heading) in header.cells.iter().enumerate() {
-            match COLUMNS.iter().position(|name| heading.eq_ignore_ascii_case(name)) {
-                Some(column) if places[column].replace(place).is_some() => {
-                    return Err(BadRow::new(header.line, format!("there are two columns named `{}`", COLUMNS[column])));
-                }
-                None if !heading.is_empty() => other_columns.push(printable(heading)),
-                _ => {}
-            }
-        }
-        let cells_of = |record: Record| {
-            record.check_shape(&header, places[1].unwrap_or_default(), delimiter)?;
-            let cell = |place: Option<usize>| record.cells.get(place?).cloned();
-            let [to, amount, id, memo] = places.map(|place| cell(place).unwrap_or_default());
-            Ok(Cells { line: record.line, to, amount, id, memo })
-        };
         // Files that were joined together repeat their header.
-        let rows = records.into_iter().filter(|record| record.cells != header.cells).map(cells_of).collect();
-        Ok(Self { rows, other_columns, delimiter })
+        records.retain(|record| record.cells != header.cells);
+        let is_filled =
+            |place: usize| records.iter().any(|it| it.cells.get(place).is_some_and(|cell| !cell.is_empty()));
+        let name_of = |(place, heading): (usize, &String)| match heading.as_str() {
+            _ if columns.reads(place) => None,
+            "" => is_filled(place).then(|| format!("column {}, which has no heading", place + 1)),
+            heading => Some(printable(heading)),
+        };
+        let other_columns = header.cells.iter().enumerate().filter_map(name_of).collect();
+        let doubtful = split_amounts::doubtful_rows(&records, &header, columns.amount);
+        let cells_of = |(mut record, is_doubtful): (Record, bool)| {
+            record.check_shape(&header, columns.amount, delimiter)?;
+            let mut cell = |place: Option<usize>| record.cells.get_mut(place?).map(std::mem::take);
+            let [to, amount, id, memo] = [Some(columns.to), Some(columns.amount), columns.id, columns.memo]
+                .map(|place| cell(place).unwrap_or_default());
+            let [to, amount] = [to, amount].map(|cell| without_invisible_marks(&cell));
+            Ok(Cells { line: record.line, to, amount, id, memo, may_be_split: is_doubtful && delimiter == b',' })
+        };
+        Self { rows: records.into_iter().zip(doubtful).map(cells_of).collect(), other_columns, delimiter, columns }
     }
 }
 
@@ -75,7 +91,7 @@ impl Record {
         if self.cells.iter().any(|cell| cell.lines().skip(1).any(holds_an_address)) {
             return refuse("a cell runs on into later rows; a quote is probably not closed");
         }
-        if delimiter == b',' && self.may_have_split_amount(header, amount_at) {
+        if delimiter == b',' && split_amounts::is_split(self, header, amount_at) {
             return refuse("a comma may have split its amount in two, as in 1,000; write 1000 or 1.5");
         }
         if self.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty()) {
@@ -83,39 +99,10 @@ impl Record {
         }
         Ok(())
     }
-
-    /// Without quotes, `1,000` is the amount 1 followed by a cell 000, which may even fit the next column.
-    fn may_have_split_amount(&self, header: &Self, amount_at: usize) -> bool {
-        let Some([amount, next]) = self.cells.get(amount_at..amount_at + 2) else { return false };
-        let group = next.split('.').next().unwrap_or_default();
-        if amount.parse::<u64>().is_err() || group.parse::<u64>().is_err() {
-            return false;
-        }
-        let has_heading = header.cells.get(amount_at + 1).is_some_and(|heading| !heading.is_empty());
-        let is_short = self.cells.len() < header.cells.len();
-        !has_heading || self.cells.len() > header.cells.len() || group == "000" || (is_short && group.len() == 3)
-    }
 }
 
-/// Line ends become `\n`. Older spreadsheets save in a Windows code page, which is read as Latin-1.
-fn text_of(contents: &[u8]) -> Result<String, BadRow> {
-    if contents.starts_with(b"PK\x03\x04") || contents.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(BadRow::new(1, "this is a spreadsheet's own format; save the sheet as CSV"));
-    }
-    let text = match decode_text(contents) {
-        Ok(text) => text.clone(),
-        Err(error) if contents.contains(&0) => return Err(BadRow::new(1, error.to_string())),
-        Err(_) => contents.iter().map(|byte| char::from(*byte)).collect(),
-    };
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
-}
-
-fn line_starts(text: &str) -> impl Iterator<Item = usize> {
+fn line_starts(text: &str) -> impl Iterator<Item = usize> + Clone {
     [0].into_iter().chain(text.match_indices('\n').map(|(place, _)| place + 1))
-}
-
-fn is_header(record: &Record) -> bool {
-    COLUMNS[..2].iter().all(|name| record.cells.iter().any(|cell| cell.eq_ignore_ascii_case(name)))
 }
 
 /// Sorting a sheet with its header can leave payouts above it, and those must not pass for a title.
@@ -146,7 +133,8 @@ fn records(text: &str, delimiter: u8, lines_above: u64) -> Vec<Record> {
         let blank_lines = text.as_bytes()[start..].iter().take_while(|byte| **byte == b'\n').count() as u64;
         let cells: Vec<_> = record.iter().map(|cell| clean(&String::from_utf8_lossy(cell))).collect();
         if cells.iter().any(|cell| !cell.is_empty()) {
-            records.push(Record { line: lines_above + line + blank_lines, cells });
+            let has_quotes = text.as_bytes()[start..reader.position().byte() as usize].contains(&b'"');
+            records.push(Record { line: lines_above + line + blank_lines, cells, has_quotes });
         }
     }
     records

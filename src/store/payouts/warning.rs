@@ -28,6 +28,15 @@ pub enum PayoutWarning {
     /// These amounts look like `5.000`, and no other amount shows that the file's point is a decimal point.
     #[non_exhaustive]
     PointMayMeanThousands { lines: Vec<u64> },
+    /// These rows' ids look like the numbers that exchanges credit deposits by, and the file has no `memo`.
+    #[non_exhaustive]
+    IdsMayBeTags { lines: Vec<u64> },
+    /// These rows have no id, and each pays just what an earlier row does, as when rows were pasted twice.
+    #[non_exhaustive]
+    RowsRepeated { lines: Vec<u64> },
+    /// These amounts are so large that they may have been meant as motes.
+    #[non_exhaustive]
+    AmountsMayBeMotes { lines: Vec<u64> },
     /// These rows are new, but pay the same recipient the same amount as a row under another key. That is natural in next
     /// month's payroll, but it is also what a renamed file or a changed `id` looks like.
     #[non_exhaustive]
@@ -54,6 +63,9 @@ impl PayoutWarning {
             Self::MemoNotSent { lines }
             | Self::MemoMayBeRounded { lines }
             | Self::PointMayMeanThousands { lines }
+            | Self::IdsMayBeTags { lines }
+            | Self::RowsRepeated { lines }
+            | Self::AmountsMayBeMotes { lines }
             | Self::Lookalikes { lines }
             | Self::BatchReused { lines, .. }
             | Self::RecordLost { lines, .. }
@@ -80,6 +92,23 @@ impl fmt::Display for PayoutWarning {
             Self::PointMayMeanThousands { lines } => write!(
                 f,
                 "the point in the amount of {} is read as a decimal point, so 5.000 is five; for thousands, leave it out",
+                named(lines)
+            ),
+            Self::IdsMayBeTags { lines } => write!(
+                f,
+                "the id of {} only names the row, and is not sent; \
+                 if it is an exchange's tag or transfer id, name its column `memo`, or nobody will be credited",
+                named(lines)
+            ),
+            Self::RowsRepeated { lines } => write!(
+                f,
+                "an earlier row has the same recipient, amount and memo as {}, so they are paid twice; \
+                 if that is meant, giving each an id says so",
+                named(lines)
+            ),
+            Self::AmountsMayBeMotes { lines } => write!(
+                f,
+                "the amount of {} is billions of CSPR; if it is in motes, write `motes` after it",
                 named(lines)
             ),
             Self::Lookalikes { lines } => write!(

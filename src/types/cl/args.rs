@@ -1,3 +1,5 @@
+use std::collections::HashSet;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
 use super::{CLValue, IntoCLValue};
@@ -38,8 +40,11 @@ impl RuntimeArgs {
     ///
     /// A value that cannot be encoded fails the building of the transaction, with its name.
     pub fn insert(&mut self, name: impl Into<String>, value: impl IntoCLValue) {
-        let name = name.into();
-        match (value.into_cl_value(), self.named.iter_mut().find(|(existing, _)| *existing == name)) {
+        self.set(name.into(), value.into_cl_value());
+    }
+
+    fn set(&mut self, name: String, value: Result<CLValue, EncodeError>) {
+        match (value, self.named.iter_mut().find(|(existing, _)| *existing == name)) {
             (Ok(value), Some(existing)) => existing.1 = value,
             (Ok(value), None) => self.named.push((name, value)),
             (Err(error), _) => self.error = Some(EncodeError(format!("argument {name:?}, which holds {}", error.0))),
@@ -76,7 +81,16 @@ impl RuntimeArgs {
 
 impl<N: Into<String>, V: IntoCLValue> FromIterator<(N, V)> for RuntimeArgs {
     fn from_iter<I: IntoIterator<Item = (N, V)>>(arguments: I) -> Self {
-        arguments.into_iter().fold(Self::new(), |args, (name, value)| args.with(name, value))
+        let (mut args, mut names) = (Self::new(), HashSet::new());
+        for (name, value) in arguments {
+            let name = name.into();
+            match value.into_cl_value() {
+                // `insert` would search all the others for it.
+                Ok(value) if names.insert(name.clone()) => args.named.push((name, value)),
+                value => args.set(name, value),
+            }
+        }
+        args
     }
 }
 

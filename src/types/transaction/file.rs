@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Deserializer, de::IgnoredAny};
-use serde_json::value::RawValue;
+use serde_json::{Value, value::RawValue};
 
 use super::{Deploy, Transaction, TransactionV1};
 use crate::{
@@ -106,6 +106,11 @@ impl TransactionFile {
             _ => from_json::<MaybeBare>(placed).and_then(MaybeBare::known),
         };
         let transaction = transaction.map_err(|error| error.within(&path))?;
+        if let Some(field) = field_that_explains_a_wrong_hash(&transaction, inner) {
+            let reason =
+                format!("it has the field {field:?}, which this SDK does not know, so its hash cannot be checked");
+            return Err(JsonError::new(reason).within(&path));
+        }
         let approvals = outline.approvals.ok_or_else(|| JsonError::new("it has no `approvals`").within(&path))?;
         let approvals = span(&text, approvals.get());
         Ok(Self { transaction, text, approvals })
@@ -154,6 +159,26 @@ impl<'a> Outline<'a> {
         let is_wrapper = self.payload.is_none() && self.header.is_none();
         members.into_iter().filter_map(|(name, member)| Some((name, member.filter(|_| is_wrapper)?))).collect()
     }
+}
+
+/// A newer node may hash fields that were dropped in reading.
+fn field_that_explains_a_wrong_hash(transaction: &Transaction, json: &str) -> Option<String> {
+    let Transaction::V1(v1) = transaction else { return None };
+    if TransactionV1::unsigned(v1.payload.clone()).ok()?.hash == v1.hash {
+        return None;
+    }
+    let written: Value = serde_json::from_str(json).ok()?;
+    let dropped = first_dropped_field(written.get("payload")?, &serde_json::to_value(&v1.payload).ok()?)?;
+    Some(format!("payload.{dropped}"))
+}
+
+fn first_dropped_field(written: &Value, kept: &Value) -> Option<String> {
+    let kept = kept.as_object()?;
+    written.as_object()?.iter().find_map(|(name, value)| match kept.get(name) {
+        Some(kept) => first_dropped_field(value, kept).map(|inner| format!("{name}.{inner}")),
+        // This one is known, and is left out when it is null.
+        None => (name != "protocol_version_major").then(|| name.clone()),
+    })
 }
 
 /// Where `part`, which is a slice of `whole`, lies in it.

@@ -36,7 +36,7 @@ impl Transaction {
             (Some(wasm), ..) => TransactionKind::Wasm(wasm),
             (_, Some(target), Some(entry_point)) => TransactionKind::Call { target, entry_point },
             _ if self.is_transfer() => TransactionKind::Transfer,
-            (_, None, Some(entry_point)) if self.is_native() => TransactionKind::Native(entry_point),
+            (_, None, Some(entry_point)) if self.has_native_action() => TransactionKind::Native(entry_point),
             _ => TransactionKind::Unknown,
         }
     }

@@ -1,6 +1,8 @@
+use serde::{Deserialize, Deserializer, de};
+
 use crate::{
     codec::{
-        call_table_enum,
+        call_table_enum, hex,
         json::{bare_hex, open_enum},
     },
     types::{Bytes, ContractHash, PackageHash},
@@ -106,9 +108,26 @@ open_enum! {
             /// The motes attached to the call.
             transferred_value: u64,
             /// What makes a new contract's address unique.
+            #[serde(default, deserialize_with = "seed")]
             seed: Option<[u8; 32]>,
         },
     }
+}
+
+/// Released nodes write a list of numbers, and the node's development branch writes hex.
+fn seed<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[u8; 32]>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a seed of 32 bytes, as a list or in hex")]
+    enum Seed {
+        List([u8; 32]),
+        Hex(String),
+    }
+
+    let bytes = |seed| match seed {
+        Seed::List(bytes) => Ok(bytes),
+        Seed::Hex(digits) => hex::decode_array(&digits).map_err(de::Error::custom),
+    };
+    Option::deserialize(deserializer)?.map(bytes).transpose()
 }
 
 call_table_enum!(TransactionTarget {

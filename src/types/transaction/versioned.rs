@@ -151,11 +151,18 @@ impl Transaction {
     }
 
     /// Whether the node runs it with no Wasm: a transfer, or a `TransactionV1`'s burn or auction call.
+    ///
+    /// One that [code of its own pays for](Self::has_custom_payment) is not native, since that code can spend from the account.
     pub fn is_native(&self) -> bool {
+        self.has_native_action() && !self.has_custom_payment()
+    }
+
+    /// Whether what it asks for needs no Wasm, however it is paid for.
+    pub(crate) fn has_native_action(&self) -> bool {
         self.is_transfer() || matches!(self, Self::V1(v1) if v1.payload.fields.target == TransactionTarget::Native)
     }
 
-    /// The Wasm that it carries, if it runs a session or an installer.
+    /// The Wasm that it carries, if it runs a session or an installer. See also [`has_custom_payment`](Self::has_custom_payment).
     pub fn wasm(&self) -> Option<&[u8]> {
         self.either(
             |deploy| match &deploy.session {

@@ -1,6 +1,7 @@
 //! The `cspr` command, run as people and scripts run it.
 
 mod arguments;
+mod cautions;
 mod contracts;
 mod foreign_files;
 mod keys;
@@ -12,5 +13,7 @@ mod sending;
 pub(crate) mod shell;
 mod stage;
 mod stock_node;
+mod unusual_contracts;
+mod unusual_files;
 mod walk;
 mod wallet;

@@ -77,3 +77,20 @@ fn messages_are_signed_as_casper_js_sdk_signs_them() {
         assert!(public_key.verify_message(message + " ", &signature).is_err());
     }
 }
+
+#[test]
+fn a_ledgers_signature_has_a_recovery_id_after_it() {
+    for Signed { public_key, message, signature, .. } in vectors().messages {
+        let bytes = hex::decode(&signature).unwrap();
+        let bare = &bytes[bytes.len() - 64..];
+        assert!(public_key.verify_message_bytes(&message, bare).is_ok());
+        let with_its_id = [bare, &[1]].concat();
+        let is_ecdsa = public_key.algorithm() == Some(Algorithm::Secp256k1);
+        assert_eq!(public_key.verify_message_bytes(&message, &with_its_id).is_ok(), is_ecdsa);
+        assert!(public_key.verify_message_bytes("another message", &with_its_id).is_err());
+    }
+    // One signature in 256 begins with what looks like the tag.
+    let signed = (0..).map(|number: u32| (number.to_string(), bob().sign_message(number.to_string())));
+    let (message, signature) = signed.take(10_000).find(|(_, it)| it.untagged()[0] == 2).unwrap();
+    assert!(bob().public_key().verify_message_bytes(message, &[signature.untagged(), &[0]].concat()).is_ok());
+}

@@ -2,6 +2,7 @@ mod chain;
 mod charges;
 pub(crate) mod estimates;
 pub(crate) mod fast_views;
+mod install_cautions;
 mod refusals;
 mod replay;
 mod replies;

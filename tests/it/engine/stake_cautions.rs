@@ -7,9 +7,10 @@ use casper_sdk::{
 };
 
 use crate::support::{
-    data::cspr,
-    local_chain::{run, succeed, total},
+    data::{alice, cspr, validator},
+    local_chain::{chainspec_with, run, succeed, total},
 };
+use crate::tokens::scenarios::funded;
 
 async fn cautions(client: &Client, tx: &Tx, sender: &SecretKey) -> Vec<Caution> {
     client.review(&client.prepare(tx.clone(), sender.public_key()).await.unwrap()).await.unwrap()
@@ -53,4 +54,57 @@ async fn a_withdrawal_that_leaves_less_than_the_minimum_bid_closes_it() {
     assert!(matches!(said[..], [Caution::BidCloses { leaves, .. }] if leaves == cspr("600")), "{said:?}");
     succeed(&client, Tx::withdraw_bid(cspr("101")), &bidder).await;
     assert_eq!(client.at(BlockId::Latest).await.unwrap().validator(bidder.public_key()).await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_redelegation_to_a_validator_with_no_room_lands_in_the_main_purse() {
+    let chain = LocalChain::builder().chainspec(chainspec_with(&["max_delegators_per_validator = 1"])).build().unwrap();
+    let (client, staker, bidder) = (chain.client(), chain.key(0), chain.key(1));
+    succeed(&client, Tx::add_bid(cspr("200000"), 5), &bidder).await;
+    succeed(&client, Tx::delegate(bidder.public_key(), cspr("2000")), &staker).await;
+    let redelegate = Tx::redelegate(bidder.public_key(), chain.validator(), cspr("600"));
+    assert_eq!(cautions(&client, &redelegate, &staker).await, []);
+
+    succeed(&client, Tx::delegate(chain.validator(), cspr("600")), &chain.key(2)).await;
+    chain.advance_eras(1).unwrap();
+    let said = cautions(&client, &redelegate, &staker).await;
+    assert!(matches!(said[..], [Caution::RedelegationLapses { reason: Lapse::NoRoom(1), .. }]), "{said:?}");
+    succeed(&client, redelegate, &staker).await;
+    let before = total(&client, staker.public_key()).await;
+    chain.advance_eras(8).unwrap();
+    assert_eq!(total(&client, staker.public_key()).await - before, cspr("600"));
+}
+
+#[tokio::test]
+async fn a_redelegation_to_a_validators_old_key_fails() {
+    let chain = LocalChain::new().unwrap();
+    redelegate_to_an_old_key(&chain.client(), &chain.key(0), chain.validator()).await;
+}
+
+#[tokio::test]
+#[ignore = "needs a real 2.0 node"]
+async fn a_redelegation_to_a_validators_old_key_fails_on_a_real_node() {
+    let client = Client::connect(std::env::var("CASPER_V2_NODE_URL").expect("set CASPER_V2_NODE_URL")).await.unwrap();
+    redelegate_to_an_old_key(&client, &alice(), validator().public_key()).await;
+}
+
+async fn redelegate_to_an_old_key(client: &Client, funder: &SecretKey, validator: PublicKey) {
+    let (bidder, staker) = (funded(client, funder).await, funded(client, funder).await);
+    let new_key = SecretKey::generate(Algorithm::Ed25519).unwrap().public_key();
+    succeed(client, Tx::transfer(bidder.public_key(), cspr("100000")), funder).await;
+    succeed(client, Tx::add_bid(cspr("100000"), 5), &bidder).await;
+    succeed(client, Tx::change_bid_public_key(new_key), &bidder).await;
+    succeed(client, Tx::delegate(validator, cspr("2000")), &staker).await;
+
+    let redelegate = |to| Tx::redelegate(validator, to, cspr("600"));
+    let said = cautions(client, &redelegate(bidder.public_key()), &staker).await;
+    assert!(
+        matches!(said[..], [Caution::RedelegationFails { current_key: Some(key), .. }] if key == new_key),
+        "{said:?}"
+    );
+    let offline = client.prepare(redelegate(bidder.public_key()), staker.public_key()).await.unwrap();
+    let refused = redelegate(bidder.public_key()).payment(offline.payment().unwrap());
+    assert!(!run(client, refused, &staker).await.result.is_success());
+    assert_eq!(cautions(client, &redelegate(new_key), &staker).await, []);
+    succeed(client, redelegate(new_key), &staker).await;
 }

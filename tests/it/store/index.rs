@@ -24,6 +24,7 @@ on_both_databases! {
     the_tables_agree_with_the_chain,
     a_history_adds_up_to_the_balance,
     ranges_join_only_if_their_hashes_do,
+    what_0_2_may_have_misread_is_named_and_repaired,
     events_are_stored_in_the_order_that_they_were_emitted,
 }
 
@@ -80,7 +81,7 @@ pub(super) async fn busy_chain(rounds: u64) -> Busy {
     Busy { contracts: [token.contract().clone(), gallery, shop], chain, token }
 }
 
-async fn index_all(place: &Place, client: &Client) -> Index {
+pub(crate) async fn index_all(place: &Place, client: &Client) -> Index {
     let tip = client.block(BlockId::Latest).await.unwrap().height();
     let indexer = Indexer::open(&place.location, client).await.unwrap().until(tip);
     indexer.run().await.unwrap();
@@ -112,7 +113,7 @@ pub(crate) async fn assert_token_balances_are_the_chains(place: &Place, client: 
 }
 
 async fn the_tables_agree_with_the_chain(place: Place) {
-    let Busy { chain, contracts, .. } = busy_chain(16).await;
+    let Busy { chain, contracts, token } = busy_chain(16).await;
     let genesis = chain.client().block(0).await.unwrap().hash();
     let client = chain.client_builder().chain_name("casper-local").trusted_hash(genesis).connect().await.unwrap();
     assert_eq!(assert_token_balances_are_the_chains(&place, &client).await, 2);
@@ -143,6 +144,13 @@ async fn the_tables_agree_with_the_chain(place: Place) {
         in_order("sender, recipient, token_id FROM nft_transfers").await,
         [["NULL", &ada, "7"], [&ada, &bob, "7"]]
     );
+
+    let mut movements =
+        vec![["NULL".into(), ada.clone(), SUPPLY.into()], [ada.clone(), stranger(0).to_string(), "125".into()]];
+    movements.extend([0, 4, 8, 12].map(|round| [ada.clone(), stranger(round).to_string(), (round + 1).to_string()]));
+    let of_the_token =
+        format!("sender, recipient, amount FROM token_transfers WHERE package = '{}'", token.contract().package_hash());
+    assert_eq!(place.rows(&format!("SELECT {of_the_token} ORDER BY block_height, ordinal")).await, movements);
 
     let stored = HOSTILE.replace('\0', "␀");
     assert_eq!(place.rows("SELECT symbol FROM tokens WHERE symbol LIKE '=%'").await, [[stored.as_str()]]);
@@ -211,6 +219,37 @@ async fn events_are_stored_in_the_order_that_they_were_emitted(place: Place) {
     assert_eq!(place.rows(&sql).await, calls.map(|token| [token.to_string()]));
 }
 
+async fn what_0_2_may_have_misread_is_named_and_repaired(place: Place) {
+    let client = busy_chain(2).await.chain.client();
+    index_all(&place, &client).await;
+    let tables = async || {
+        let mut rows = place.rows("SELECT * FROM blocks ORDER BY height").await;
+        for table in ["transactions", "transfers", "events", "token_transfers", "nft_transfers", "rewards"] {
+            rows.extend(place.rows(&format!("SELECT * FROM {table} ORDER BY block_height, ordinal")).await);
+        }
+        rows
+    };
+    let right = tables().await;
+    for back_to_version_1 in [
+        "DROP TABLE index_suspects",
+        "ALTER TABLE token_transfers DROP COLUMN is_inferred",
+        "ALTER TABLE index_leases DROP COLUMN version",
+        "UPDATE casper_sdk_schema SET version = 1",
+        "UPDATE token_transfers SET recipient = sender",
+        "DELETE FROM events",
+    ] {
+        place.rows(back_to_version_1).await;
+    }
+    assert!(Index::open(&place.location).await.unwrap().coverage().await.unwrap().suspects.is_some());
+
+    let indexer = Indexer::open(&place.location, &client).await.unwrap();
+    assert_eq!(indexer.index().coverage().await.unwrap().suspects.unwrap().low, 1);
+    let suspects = place.count("index_suspects").await;
+    assert!(suspects < place.count("blocks").await);
+    assert_eq!(indexer.repair(|_, _| {}).await.unwrap(), suspects);
+    assert_eq!((tables().await, indexer.index().coverage().await.unwrap().suspects), (right, None));
+}
+
 async fn ranges_join_only_if_their_hashes_do(place: Place) {
     let chain = LocalChain::new().unwrap();
     chain.advance_blocks(10).unwrap();
@@ -267,4 +306,9 @@ async fn a_result_of_an_unknown_kind_is_marked_and_does_not_stop_it() {
     assert_eq!(place.rows("SELECT unknown_kind FROM blocks ORDER BY height").await, [["NULL"], ["Version9"]]);
     assert_eq!(place.rows("SELECT is_success, charged FROM transactions").await, [["NULL", "NULL"]]);
     assert_eq!(Index::open(&place.location).await.unwrap().coverage().await.unwrap().first_unreadable, Some(1));
+
+    let indexer = Indexer::open(&place.location, &chain.client()).await.unwrap();
+    assert_eq!(indexer.repair(|_, _| {}).await.unwrap(), 1);
+    assert_eq!(place.rows("SELECT is_success FROM transactions").await, [["1"]]);
+    assert_eq!(indexer.index().coverage().await.unwrap().first_unreadable, None);
 }

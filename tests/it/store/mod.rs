@@ -46,5 +46,5 @@ pub(crate) fn stranger(number: u64) -> AccountHash {
 }
 
 #[cfg(feature = "engine")]
-pub(crate) use index::assert_token_balances_are_the_chains;
+pub(crate) use index::{assert_token_balances_are_the_chains, index_all};
 pub(crate) use place::Place;

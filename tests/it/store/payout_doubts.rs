@@ -173,3 +173,20 @@ fn a_reader_needs_no_file_of_its_own_beside_the_database() {
     assert_eq!(shell.json("pay may.csv --dry-run")["counts"]["paid"], 1);
     assert!(shell.ok(&format!("history {}", stranger(0))).contains("+3"));
 }
+
+#[test]
+fn a_spreadsheet_shows_the_results_as_the_same_text() {
+    let (shell, _) = Shell::on_devnet("");
+    let rows = [("0042", "18446744073709551615"), ("3E7", ""), ("Renée", "77")];
+    let rows = rows.iter().zip(0..).map(|((id, memo), number)| format!("{id},{},10,{memo}\n", stranger(number)));
+    shell.write("ids.csv", format!("id,to,amount,memo\n{}", rows.collect::<String>()));
+    for _ in 0..2 {
+        shell.ok("pay ids.csv --yes");
+    }
+    let written = results(&shell, "ids.results.csv");
+    assert!(written.starts_with('\u{feff}') && written.contains(",Renée,") && written.contains(",77,"), "{written}");
+    for text in ["0042", "18446744073709551615", "3E7"] {
+        assert!(written.contains(&format!("\"=\"\"{text}\"\"\"")), "{written}");
+    }
+    assert_eq!(received(&shell, 0), 10);
+}

@@ -142,3 +142,75 @@ async fn a_cell_that_a_spreadsheet_may_have_changed_gets_a_warning() {
         }
     }
 }
+
+async fn warnings_of(text: &str) -> Result<String, Error> {
+    let plan = PayoutPlan::new(parse(with_addresses(text))?, "may", None).await?;
+    Ok(plan.warnings().iter().map(|warning| format!("{warning}\n")).collect())
+}
+
+#[tokio::test]
+async fn an_amount_that_a_comma_may_have_split_is_refused_unless_the_file_settles_it() {
+    for rows in ["<A>,12,500\n<B>,30,7", "<A>,5,000 CSPR", "<A>,12,500.25", "<A>,3,250 cspr\n<B>,4000,"] {
+        let refusal = warnings_of(&format!("to,amount,memo\n{rows}")).await.unwrap_err();
+        assert!(matches!(&refusal, Error::BadRows(bad) if bad.rows()[0].line == 2), "{rows}: {refusal}");
+    }
+    for rows in
+        ["<A>,12.0,500", "<A>,12,500\n<B>,30,", "<A>,12,500\n<B>,3000,7", "<A>,12,500\n<B>,9,501", "<A>,12,\"500\""]
+    {
+        assert_eq!(warnings_of(&format!("to,amount,memo\n{rows}")).await.unwrap(), "", "{rows}");
+    }
+}
+
+#[tokio::test]
+async fn a_likely_mistake_in_a_sheet_gets_a_warning() {
+    let twice = format!("to,amount\n<A>,10\n<B>,25\n{},10", alice().public_key().account_hash());
+    for (text, warning) in [
+        ("to,amount,\n<A>,10,<B>\n<B>,25,", "column 3, which has no heading"),
+        ("to,amount,id\n<A>,900,4410583\n<B>,55,9920417", "`memo`"),
+        (&twice, "line 4"),
+        ("to,amount\n<A>,2500000000", "motes"),
+    ] {
+        let said = warnings_of(text).await.unwrap();
+        assert!(said.contains(warning), "{text}: {said}");
+    }
+    assert_eq!(warnings_of("to,amount,id,\n<A>,900,1001,\n<B>,55,1002,").await.unwrap(), "");
+}
+
+#[test]
+fn a_transfer_id_is_read_wherever_exchanges_put_it() {
+    let expected = [Tx::transfer(alice().public_key(), Motes::new(3_000_000_000)).id(77)];
+    for text in ["to,amount,Transfer ID\n<A>,3,77", "to,amount,tag\n<A>,3,77", "to,amount\n\u{200e}<A>?transferId=77,3"]
+    {
+        assert_eq!(txs(with_addresses(text)), expected, "{text}");
+    }
+    for (text, cause) in [
+        ("to,amount,memo\n<A>?transferId=77,3,78", "and `memo` has 78"),
+        ("to,amount\n<A>,3\nTOTAL,3", "row of totals"),
+        ("recipient,value\n<A>,3", "rename those columns"),
+        (&format!("to,amount\n{}", "a,1\n".repeat(PayoutFile::MAX_LINES)), "above the limit"),
+    ] {
+        let bad = parse(with_addresses(text)).unwrap_err().to_string();
+        assert!(bad.contains(cause), "{bad}");
+    }
+}
+
+/// Each pair is a sheet as release 0.2 understood it, and as it is written.
+#[tokio::test]
+async fn rows_that_0_2_read_differently_are_not_enqueued_again() {
+    let in_windows_1252 = [b"id;to;amount\r\nBonus \x96 M\xe4rz;", with_addresses("<A>;40\r\n").as_bytes()].concat();
+    let utf8 = |text: &str| with_addresses(text).into_bytes();
+    for (then, now) in [
+        (utf8("id;to;amount\nBonus \u{96} März;<A>;40"), in_windows_1252.clone()),
+        (utf8("id;to;amount\nBonus \u{96} März;<A>;40"), utf8("id;to;amount\nBonus – März;<A>;40")),
+        (in_windows_1252, utf8("id;to;amount\nBonus – März;<A>;40")),
+        (utf8("to,amount\n<A>,40"), utf8("to,amount,tag\n<A>,40,77")),
+        (utf8("to,amount,memo\n<A>,12.0,500"), utf8("to,amount,memo\n<A>,12,500")),
+    ] {
+        let (chain, place) = (model_chain(), Place::sqlite());
+        let outbox = Outbox::open(&place.location, &client_of(&chain).await).await.unwrap();
+        for (contents, added) in [(then, 1), (now, 0)] {
+            let plan = PayoutPlan::new(parse(contents).unwrap(), "may", Some(&outbox)).await.unwrap();
+            assert_eq!(plan.enqueue(&outbox).await.unwrap(), added);
+        }
+    }
+}

@@ -3,6 +3,8 @@
 mod amounts;
 #[cfg(feature = "engine")]
 mod getters;
+#[cfg(all(feature = "engine", feature = "database"))]
+mod holders;
 #[cfg(feature = "engine")]
 mod own_contracts;
 mod reads;

@@ -58,10 +58,15 @@ async fn each_recorded_contract_reads_as_its_getters_did() {
     assert_eq!(files.len(), 9);
     for file in files {
         println!("{}", file.display());
+        let is_erc20 = file.ends_with("erc20.json");
         let recorded: Recorded = serde_json::from_slice(&fs::read(file).unwrap()).unwrap();
         let (node, exchanges) = (FaultyNode::default(), recorded.exchanges.clone());
         node.inject(move |call| {
-            let (_, reply) = exchanges.iter().find(|(asked, _)| *asked == question(&call.json()))?;
+            let asked = question(&call.json());
+            // The recordings lack the second look for a balance, by hex. None of these contracts has one there.
+            let is_a_miss = |(other, reply): &&(Value, Value)| other[0] == asked[0] && reply.get("error").is_some();
+            let miss = || exchanges.iter().find(is_a_miss).filter(|_| is_erc20);
+            let (_, reply) = exchanges.iter().find(|(other, _)| *other == asked).or_else(miss)?;
             Some(Fault::Answer(reply.clone()))
         });
         recorded.check(Client::builder().node(node.endpoint())).await;

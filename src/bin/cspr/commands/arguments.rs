@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use casper_sdk::{
     Error,
+    codec::decode_text,
     contract::{Args, ContractError},
     types::Key,
 };
@@ -39,11 +40,12 @@ impl Arguments {
         for argument in &self.arg_file {
             let (name, file) = argument.split_once('=').ok_or_else(|| Failure::usage("--arg-file takes NAME=FILE"))?;
             // The same file must give the same value, whichever editor saved it.
-            let text = input::text(file.as_ref())?.replace("\r\n", "\n");
+            let text = input::parsed_up_to(input::limit::ARGUMENTS, file.as_ref(), |it| decode_text(&it))?
+                .replace("\r\n", "\n");
             args = args.and(Args::literal(name, text.trim_end_matches('\n')));
         }
         if let Some(file) = &self.args_file {
-            args = args.and(input::parsed(file, Args::from_json)?);
+            args = args.and(input::parsed_up_to(input::limit::ARGUMENTS, file, Args::from_json)?);
         }
         if let Some(json) = &self.session_args_json {
             args = args.and(Args::from_json(json)?);

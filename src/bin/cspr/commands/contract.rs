@@ -30,7 +30,7 @@ pub(super) struct SchemaFile {
 
 impl SchemaFile {
     pub(super) fn read(&self) -> Result<Option<Schema>> {
-        self.schema.as_deref().map(|file| input::parsed(file, Schema::from_json)).transpose()
+        self.schema.as_deref().map(input::schema).transpose()
     }
 }
 
@@ -247,7 +247,7 @@ pub(crate) struct Generate {
 
 impl Generate {
     pub(super) fn run(self) -> Result {
-        let bindgen = Bindgen::new(input::parsed(&self.schema, Schema::from_json)?);
+        let bindgen = Bindgen::new(input::schema(&self.schema)?);
         let bindgen = self.payable.into_iter().fold(bindgen, Bindgen::payable);
         match self.out {
             Some(file) => Ok(bindgen.write(file)?),

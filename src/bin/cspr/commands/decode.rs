@@ -65,7 +65,7 @@ impl Decode {
 }
 
 fn model<T: DeserializeOwned + Serialize>(file: &Path) -> Result {
-    output::json(&saved_reply::<T>(file, &input::bytes(file)?)?)
+    output::json(&saved_reply::<T>(file, &input::bytes_up_to(input::limit::SAVED_REPLIES, file)?)?)
 }
 
 pub(super) fn saved_reply<T: DeserializeOwned>(file: &Path, saved: &[u8]) -> Result<T> {
@@ -78,7 +78,7 @@ pub(super) fn saved_reply<T: DeserializeOwned>(file: &Path, saved: &[u8]) -> Res
 
 fn events(file: &Path) -> Result {
     let mut malformed = 0;
-    for decoded in input::parsed(file, decode_stream)? {
+    for decoded in input::parsed_up_to(input::limit::SAVED_REPLIES, file, decode_stream)? {
         match decoded {
             Ok((id, event)) => show::event::print_json(id, &event)?,
             Err(error) => {

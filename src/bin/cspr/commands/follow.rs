@@ -4,7 +4,7 @@ use casper_sdk::{
     client::Receipt,
     rpc::TransportError,
     sse::{EventError, EventKind, StreamItem},
-    types::{Block, BlockHash},
+    types::{Block, BlockHash, BlockId},
 };
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
@@ -129,7 +129,15 @@ impl FollowBlocks {
         if last < self.from {
             return Err(Failure::usage("--to is below --from"));
         }
-        let mut blocks = context.client().await?.follow_blocks(self.from).until(last);
+        let client = context.client().await?;
+        let farthest = self.to.unwrap_or(self.from);
+        // A node that does not answer is for the follower to wait out.
+        if let Some(tip) =
+            client.block(BlockId::Latest).await.ok().map(|tip| tip.height()).filter(|tip| *tip < farthest)
+        {
+            output::note(format_args!("The tip is block {tip}, so this waits until block {farthest} is made"));
+        }
+        let mut blocks = client.follow_blocks(self.from).until(last);
         if self.transactions {
             let mut blocks = blocks.with_transactions();
             while let Some(executed) = blocks.try_next().await? {

@@ -1,15 +1,19 @@
 //! `history`.
 
+use std::mem;
+
 use casper_sdk::{
     Error,
     store::{History, HistoryCursor, Index, StoreError},
 };
 
-use super::index::IndexLocation;
+use serde_json::json;
+
+use super::index::{IndexLocation, warn_of_blocks_to_repair};
 use crate::{
     context::Context,
     failure::{Failure, Result},
-    output,
+    output::{self, JsonList},
     show::history::{CSV_HEADING, TABLE_HEADING, csv_row, table_row},
 };
 
@@ -44,24 +48,23 @@ impl ShowHistory {
         })?;
         let limit = if self.all { ITEMS_AT_ONCE } else { self.limit as usize };
         let mut history = index.history(who, self.before, limit).await?;
-        if self.csv {
-            output::csv(CSV_HEADING, [])?;
-        }
+        let (mut list, mut is_first_page) = (context.wants_json().then(|| JsonList::begin("items")), true);
+        // Each page is printed as it comes, so that an export of any length takes little memory.
         loop {
-            // CSV is printed as it comes, so that an export of any length takes little memory.
-            if self.csv {
-                output::csv_rows(history.items.drain(..).map(|item| csv_row(&item)))?;
+            let items = mem::take(&mut history.items);
+            match &mut list {
+                Some(list) => items.iter().try_for_each(|item| list.push(item))?,
+                None if self.csv && is_first_page => output::csv(CSV_HEADING, items.iter().map(csv_row))?,
+                None if self.csv => output::csv_rows(items.iter().map(csv_row))?,
+                None if is_first_page => output::table(TABLE_HEADING, items.iter().map(table_row))?,
+                None => output::table_rows(items.iter().map(table_row))?,
             }
             let Some(next) = history.next.filter(|_| self.all) else { break };
-            let mut page = index.history(who, Some(next), limit).await?;
-            history.items.append(&mut page.items);
-            history.next = page.next;
+            let page = index.history(who, Some(next), limit).await?;
+            (history.items, history.next, is_first_page) = (page.items, page.next, false);
         }
-        if context.wants_json() {
-            return output::json(&history);
-        }
-        if !self.csv {
-            output::table(TABLE_HEADING, history.items.iter().map(table_row))?;
+        if let Some(list) = list {
+            return list.end(&json!({ "next": history.next, "purse": history.purse, "coverage": history.coverage }));
         }
         say_what_is_not_listed(&history);
         Ok(())
@@ -75,11 +78,7 @@ fn say_what_is_not_listed(history: &History) {
     } else {
         output::note(format_args!("The index holds blocks {}.", ranges.join(" and ")));
     }
-    if let Some(height) = history.coverage.first_unreadable {
-        output::warning(format_args!(
-            "block {height} held something that could not be read, so items from there on may be missing"
-        ));
-    }
+    warn_of_blocks_to_repair(&history.coverage);
     if history.purse.is_none() {
         output::note(
             "No transfer in them names this account. For one that names only its purse, give the purse's uref-….",

@@ -2,13 +2,16 @@
 
 use std::ffi::OsString;
 
-use casper_sdk::{store::Indexer, types::TimeDiff};
+use casper_sdk::{
+    store::{Coverage, Indexer},
+    types::TimeDiff,
+};
 use serde_json::json;
 
 use crate::{
     context::Context,
-    failure::{Failure, Result},
-    output::{Progress, Report},
+    failure::{Exit, Failure, Result},
+    output::{self, Progress, Report},
     show,
 };
 
@@ -32,6 +35,9 @@ pub(crate) struct Store {
     /// How long other workers wait for this one before they take over [default: 30s]
     #[arg(long, value_name = "TIME")]
     lease: Option<TimeDiff>,
+    /// Add no blocks, but read again those whose rows may be wrong or missing
+    #[arg(long)]
+    repair: bool,
 }
 
 impl Store {
@@ -49,6 +55,10 @@ impl Store {
         if let Some(lease) = self.lease {
             indexer = indexer.lease(lease.into());
         }
+        if self.repair {
+            return repair(context, &indexer).await;
+        }
+        warn_of_blocks_to_repair(&indexer.index().coverage().await?);
         let (mut bar, mut transactions) = (Progress::new("blocks"), 0);
         let stored = indexer.run_with_progress(|progress| {
             transactions = progress.transactions;
@@ -63,5 +73,38 @@ impl Store {
         let mut json = json!(coverage);
         json["transactions_added"] = json!(transactions);
         context.print(&json, report)
+    }
+}
+
+async fn repair(context: &Context, indexer: &Indexer) -> Result {
+    let mut bar = Progress::new("blocks");
+    let repaired = indexer.repair(|done, total| bar.show(done, total)).await?;
+    drop(bar);
+    let (coverage, mut report) = (indexer.index().coverage().await?, Report::default());
+    report.add("Read again", show::count(repaired as usize, "block"));
+    let mut json = json!(coverage);
+    json["blocks_repaired"] = json!(repaired);
+    context.print(&json, report)?;
+    if let Some(height) = coverage.first_unreadable {
+        output::warning(format_args!("block {height} is still not read whole; that may need a newer release"));
+    }
+    match coverage.suspects {
+        Some(left) => Err(Failure::new(Exit::NotFound, format_args!("some of the blocks {left} are not repaired"))
+            .hint("run it again without --from and --to, on a node that has their state")),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn warn_of_blocks_to_repair(coverage: &Coverage) {
+    const CURE: &str = "`cspr index --repair` reads those blocks again";
+    if let Some(blocks) = coverage.suspects {
+        output::warning(format_args!(
+            "an earlier release stored blocks {blocks}, so their events, token transfers and NFT transfers may be wrong; {CURE}"
+        ));
+    }
+    if let Some(height) = coverage.first_unreadable {
+        output::warning(format_args!(
+            "block {height} held something that could not be read, so items from there on may be missing; {CURE}"
+        ));
     }
 }

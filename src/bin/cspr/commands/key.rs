@@ -6,9 +6,8 @@ use std::{
 };
 
 use casper_sdk::{
-    Error,
     codec::{decode_text, hex},
-    crypto::{Algorithm, Mnemonic, Passphrase, PublicKey, SecretKey, Signature},
+    crypto::{Algorithm, Mnemonic, Passphrase, PublicKey, SecretKey},
 };
 use serde_json::json;
 use zeroize::Zeroizing;
@@ -34,10 +33,11 @@ pub(crate) enum Key {
     /// Sign a message as Casper Wallet does
     Sign(Message),
     /// Check a signed message
+    #[command(override_usage = "cspr key verify [OPTIONS] <SIGNER> <SIGNATURE> <MESSAGE|--file <FILE>>")]
     Verify {
         /// The signer's public key or key file
         signer: String,
-        /// The signature in hex, with or without its tag
+        /// The signature in hex, as a wallet, a Ledger or `key sign` gives it
         signature: String,
         #[command(flatten)]
         message: Message,
@@ -118,11 +118,7 @@ impl Key {
             }
             Self::Verify { signer, signature, message } => {
                 let signer = input::public_key(&signer)?;
-                let signature = match (signer.algorithm(), signature.trim()) {
-                    (Some(algorithm), bare) if bare.len() == 128 => Signature::new(algorithm, &hex::decode(bare)?)?,
-                    (_, tagged) => tagged.parse()?,
-                };
-                signer.verify_message(message.bytes()?, &signature).map_err(Error::from)?;
+                signer.verify_message_bytes(message.bytes()?, &hex::decode(signature.trim())?)?;
                 let mut report = Report::default();
                 report.add_verdict("Signature", true, "valid").add("Signed by", signer);
                 context.print(&json!({ "valid": true, "public_key": signer }), report)

@@ -2,7 +2,7 @@
 
 use casper_sdk::{
     Error,
-    contract::{Holder, Nft, NftMetadata, TokenId},
+    contract::{ContractId, Holder, Nft, NftMetadata, TokenId},
     types::Key,
 };
 use serde_json::{Map, json};
@@ -36,10 +36,15 @@ pub(crate) struct Transfer {
     address: Address,
     /// The token's number or hash
     id: String,
-    /// A public key, account-hash-…, package-… or key file
+    /// A public key, account-hash-…, key file, or any address of a contract
     to: String,
     #[command(flatten)]
     sending: Sending,
+}
+
+enum To {
+    Account(Holder),
+    Contract(ContractId),
 }
 
 impl Collection {
@@ -51,9 +56,17 @@ impl Collection {
             Self::Info(reading) => info(context, &read(reading).await?).await,
             Self::Show { reading, id } => show(context, &read(reading).await?, &id).await,
             Self::Transfer(Transfer { address, id, to, sending }) => {
-                let to = input::address(&to, Holder::from)?;
+                let to = match to.parse::<ContractId>() {
+                    // Bare digits are more likely an account's hash.
+                    Ok(contract) if to.contains('-') => To::Contract(contract),
+                    _ => To::Account(input::address(&to, Holder::from)?),
+                };
                 let sender = sending.connect(context).await?;
                 let nft = Nft::new(address.find(&sender.client, || Ok(sender.account)).await?).await?;
+                let to = match to {
+                    To::Account(holder) => holder,
+                    To::Contract(contract) => nft.holder_for(contract).await?,
+                };
                 let id = nft.parse_id(&id)?;
                 let owner = Holder::try_from(owner_of(&nft, &id).await?).map_err(Error::from)?;
                 sender.send(nft.transfer(owner, to, id)?, nft.contract().schema()).await

@@ -31,6 +31,7 @@ use crate::{
 };
 
 const TIME_TO_WRITE_RESULTS: Duration = Duration::from_secs(60);
+const BAD_ROWS_SHOWN: usize = 100;
 const RUN_AGAIN: &str = "run the same command again; nobody is paid twice";
 
 #[derive(clap::Args)]
@@ -99,11 +100,11 @@ impl Pay {
             printed.map_err(|_| Failure::other("the totals could not be printed, so nothing was sent"))?;
         }
         warnings.iter().for_each(output::warning);
-        let as_json = |plan: &PayoutPlan| {
-            let (counts, rows) = (plan.counts(), payouts::rows_as_json(plan));
-            json!({ "batch": batch, "from": sender, "funding": funding, "warnings": warnings, "counts": counts, "rows": rows })
+        let print = |plan: &PayoutPlan, report: Report| {
+            let rest = json!({ "batch": batch, "from": sender, "funding": funding, "warnings": warnings, "counts": plan.counts() });
+            if context.wants_json() { payouts::print_json(plan, &rest) } else { context.print(&rest, report) }
         };
-        let Some(key) = key else { return context.print(&as_json(&plan), Report::default()) };
+        let Some(key) = key else { return print(&plan, Report::default()) };
         self.get_consent(&plan, &funding)?;
 
         let stop = signals::stop_requested();
@@ -132,7 +133,7 @@ impl Pay {
         let drained = sent?;
         written?;
         // The exit code must say what was paid, even if this cannot be printed.
-        drop(context.print(&as_json(&plan), outcome(&plan, &earlier, results.path())));
+        drop(print(&plan, outcome(&plan, &earlier, results.path())));
         verdict(&plan, drained)
     }
 
@@ -172,7 +173,7 @@ impl Pay {
     }
 
     async fn plan(&self, client: &Client, sender: PublicKey, results: &ResultsFile) -> Result<PayoutPlan> {
-        let contents = input::bytes(&self.file)?;
+        let contents = input::bytes_up_to(PayoutFile::MAX_BYTES, &self.file)?;
         let asset = match &self.token {
             None => Asset::Cspr,
             Some(token) => {
@@ -194,8 +195,11 @@ impl Pay {
 
     fn refusal(&self, error: Error) -> Failure {
         let Error::BadRows(bad) = error else { return error.into() };
-        for row in bad.rows() {
+        for row in bad.rows().iter().take(BAD_ROWS_SHOWN) {
             output::note(format_args!("{}, {row}", self.file.display()));
+        }
+        if let Some(more) = bad.rows().len().checked_sub(BAD_ROWS_SHOWN).filter(|more| *more > 0) {
+            output::note(format_args!("…and {more} more"));
         }
         Failure::usage(format_args!("{} cannot be paid, so nothing was sent", show::count(bad.rows().len(), "line")))
     }

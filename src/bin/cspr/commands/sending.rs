@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use casper_sdk::{
     Client, Error,
     builder::{BuildError, Recipient, Tx},
-    client::{Outcome, PendingTransaction, TransactionStatus},
+    client::{Caution, Outcome, PendingTransaction, TransactionStatus},
     contract::Schema,
     crypto::{AccountHash, PublicKey, SecretKey},
     engine::Estimate,
@@ -125,21 +125,33 @@ impl Sender<'_> {
             tx = tx.account(self.account);
         }
         if self.options.payment.is_some() && !self.options.dry_run {
-            let transaction = self.client.prepare(tx, self.sender()).await?;
+            let transaction = self.client.prepare(tx.clone(), self.sender()).await?;
             warn_of_surprises(&self.client, &transaction).await;
+            // With a payment it is sent whatever a trial run says, or if there can be none.
+            if transaction.wasm().is_some()
+                && let Ok(estimate) = self.try_quietly(&tx).await
+            {
+                self.warn_of_losses(&estimate).await;
+            }
             return self.finish(transaction, schema).await;
         }
         let (tx, estimate) = self.quote(tx).await?;
         let transaction = self.client.prepare(tx.clone(), self.sender()).await?;
-        let warnings = warn_of_surprises(&self.client, &transaction).await;
+        let mut warnings = warn_of_surprises(&self.client, &transaction).await;
+        if let Some(estimate) = &estimate {
+            warnings.extend(self.warn_of_losses(estimate).await);
+        }
         let refusal = estimate.as_ref().and_then(|estimate| self.reason_not_to_send(estimate, schema));
         if self.options.dry_run {
+            let too_light = self.check_weight().await?;
+            let is_refused = too_light.is_some();
+            let refusal = refusal.or(too_light);
             let printed = if self.options.trace {
                 let trace = self.client.trace_unsent(tx, self.sender()).schema(schema.clone());
-                show::trace::print(self.context, &output::with_progress("Tracing", trace).await?)
+                show::trace::print(self.context, &output::with_trial_progress("Tracing", trace).await?)
             } else {
                 let transaction = refusal.is_none().then_some(&transaction);
-                let trial = Trial { transaction, estimate: estimate.as_ref(), warnings, schema };
+                let trial = Trial { transaction, estimate: estimate.as_ref(), warnings, schema, is_refused };
                 trial.print(self.context, &self.client).await
             };
             let Some(refusal) = refusal else { return printed };
@@ -155,6 +167,24 @@ impl Sender<'_> {
         }
     }
 
+    async fn try_quietly(&self, tx: &Tx) -> casper_sdk::Result<Estimate> {
+        output::with_trial_progress("Checking", self.client.estimate(tx, self.sender())).await
+    }
+
+    async fn warn_of_losses(&self, estimate: &Estimate) -> Vec<String> {
+        warn_of(self.client.review_estimate(estimate).await)
+    }
+
+    /// With --from and no key, nothing says who will sign.
+    async fn check_weight(&self) -> Result<Option<Failure>> {
+        let own = self.public_key.filter(|_| self.options.from.is_none() && !self.is_impersonated);
+        let Some(signer) = self.key.as_ref().map(SecretKey::public_key).or(own) else { return Ok(None) };
+        Ok(self.client.review_signers(self.account, &[signer]).await?.map(|caution| {
+            Failure::new(Exit::Failed, format_args!("the node would refuse it: {caution}"))
+                .hint("save it with --out, and add signatures with `cspr sign`; --from with no --key tries it with all of them")
+        }))
+    }
+
     /// A transaction that names its account by hash has no use for this.
     fn sender(&self) -> PublicKey {
         self.public_key.unwrap_or(PublicKey::SYSTEM)
@@ -162,7 +192,7 @@ impl Sender<'_> {
 
     /// The estimate is `None` if there can be none, and the transaction has a price without one.
     async fn quote(&self, tx: Tx) -> Result<(Tx, Option<Estimate>)> {
-        let quote = match output::with_progress("Estimating", self.client.quote(tx, self.sender())).await {
+        let quote = match output::with_trial_progress("Estimating", self.client.quote(tx, self.sender())).await {
             Err(Error::Build(BuildError::PaymentNeeded)) => {
                 let refusal = Failure::usage("this chain runs Casper 1.x, where gas cannot be estimated");
                 return Err(refusal.hint("give --payment, in CSPR"));
@@ -187,7 +217,12 @@ impl Sender<'_> {
             let reason =
                 show::trial::revert(estimate, schema).map_or_else(|| message.clone(), |revert| revert.to_string());
             let place = estimate.culprit.as_ref().map(|culprit| format!(" (in {culprit})")).unwrap_or_default();
-            let message = format!("it would fail, and was not sent: {reason}{place}{doubts}");
+            let cause = match (&estimate.missing_argument, estimate.balance_needed) {
+                (Some(name), _) => format!("; it lacks the argument {name:?}"),
+                (_, Some(total)) => format!("; with the CSPR that it is given, the account needs {total} in all"),
+                _ => String::new(),
+            };
+            let message = format!("it would fail, and was not sent: {reason}{place}{cause}{doubts}");
             return Some(Failure::new(Exit::Failed, message));
         }
         let refusal = estimate.check_upgrade(self.upgrades?).err()?;
@@ -213,7 +248,11 @@ impl Sender<'_> {
 
 /// Returns what it said.
 pub(super) async fn warn_of_surprises(client: &Client, transaction: &Transaction) -> Vec<String> {
-    let warnings = match client.review(transaction).await {
+    warn_of(client.review(transaction).await)
+}
+
+fn warn_of(cautions: casper_sdk::Result<Vec<Caution>>) -> Vec<String> {
+    let warnings = match cautions {
         Ok(cautions) => cautions.iter().map(ToString::to_string).collect(),
         Err(error) => vec![format!("cannot check what it will do: {error}")],
     };
@@ -232,6 +271,12 @@ impl Waiting {
         // Said first, so that an interrupt cannot lose the hash of something that was sent.
         output::note(format_args!("Sending {}", signed.hash()));
         let pending = match client.submit(signed).await {
+            Err(Error::ClockDrift(_))
+                if let Some(time) = signed.timestamp().filter(|time| *time > Timestamp::now()) =>
+            {
+                let refusal = Failure::other(format_args!("it is dated {time}, and no node takes it before then"));
+                return Err(refusal.hint("send the same file again at that time"));
+            }
             Err(error) if !self.no_wait => match (client.pending_if_expired(&error).await, error) {
                 (Some(pending), Error::SendUnconfirmed { error, .. }) => {
                     output::warning(error);

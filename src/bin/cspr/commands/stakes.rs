@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 
 use casper_sdk::{
-    client::{EraRewards, PendingUnbond, UnbondDestination},
+    builder::Recipient,
+    client::{EraRewards, PendingUnbond, Staker, UnbondDestination},
     types::{BlockId, EraId, Motes},
 };
 use serde_json::json;
@@ -18,7 +19,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(crate) struct ShowStakes {
-    /// A public key, account-hash-… or key file [default: your key]
+    /// A public key, account-hash-…, key file, or the uref-… of a purse [default: your key]
     who: Option<String>,
     /// Also look at this validator, which may no longer be elected; may be repeated
     #[arg(long, value_name = "KEY")]
@@ -33,7 +34,7 @@ pub(crate) struct ShowStakes {
 
 impl ShowStakes {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let account = input::account(context.who(self.who.as_deref())?)?;
+        let account = staker(context, self.who.as_deref())?;
         let extra = self.validator.iter().map(|key| input::public_key(key)).collect::<Result<Vec<_>>>()?;
         let state = context.client().await?.at(self.block.unwrap_or(BlockId::Latest)).await?;
         let search =
@@ -49,22 +50,30 @@ impl ShowStakes {
             .add_each("Own bid", stakes.own_bid.map(|bid| bid.amount))
             .add_each("Delegations", delegations)
             .add("Unbonding", stakes.unbonding())
-            .add_each("Unbonds", stakes.unbonds.iter().flat_map(unbond_lines))
+            .add_each("Unbonds", stakes.unbonds.iter().flat_map(|unbond| unbond_lines(unbond, account)))
             .add_each(
                 "Searched",
                 stakes.may_be_partial.then(|| format!("{searched}; name any other with --validator")),
             );
         let mut json = json!(stakes);
         (json["account"], json["block_height"], json["era_id"]) =
-            (json!(account), json!(state.height()), json!(state.era_id()));
+            (json!(account.to_string()), json!(state.height()), json!(state.era_id()));
         (json["staked"], json["unbonding"]) = (json!(stakes.staked()), json!(stakes.unbonding()));
         context.print(&json, report)
     }
 }
 
-fn unbond_lines(unbond: &PendingUnbond) -> [String; 2] {
+fn staker(context: &Context, who: Option<&str>) -> Result<Staker> {
+    match context.who(who)? {
+        Recipient::Purse(purse) => Ok(purse.into()),
+        account => Ok(input::account(account)?.into()),
+    }
+}
+
+fn unbond_lines(unbond: &PendingUnbond, staker: Staker) -> [String; 2] {
     let destination = match unbond.destination {
         UnbondDestination::Validator(validator) => validator.to_string(),
+        _ if matches!(staker, Staker::Purse(_)) => "this purse".into(),
         _ => "the main purse".into(),
     };
     let time = unbond.estimated_release.map(|time| format!(", at about {time}")).unwrap_or_default();
@@ -76,7 +85,7 @@ fn unbond_lines(unbond: &PendingUnbond) -> [String; 2] {
 
 #[derive(clap::Args)]
 pub(crate) struct ShowRewards {
-    /// A public key, account-hash-… or key file [default: your key]
+    /// A public key, account-hash-…, key file, or the uref-… of a purse [default: your key]
     who: Option<String>,
     /// The first and the last era, both included. A.. goes on to the last that has ended
     #[arg(long, value_name = "A..B", value_parser = eras)]
@@ -97,7 +106,7 @@ impl ShowRewards {
     pub(super) async fn run(self, context: &Context) -> Result {
         const HEADING: [&str; 5] = ["era", "time", "block", "reward_cspr", "running_total_cspr"];
 
-        let (account, client) = (input::account(context.who(self.who.as_deref())?)?, context.client().await?);
+        let (account, client) = (staker(context, self.who.as_deref())?, context.client().await?);
         let eras = output::with_progress("Reading each era", client.rewards(account, self.eras.clone())).await?;
         let Some(last) = eras.last() else {
             return Err(Failure::not_found(format_args!(
@@ -118,6 +127,6 @@ impl ShowRewards {
         let mut report = Report::default();
         report.add_table("Rewards", ["era", "time", "block", "CSPR", "running total"], eras.iter().map(row));
         report.add("Total", last.running_total);
-        context.print(&json!({ "account": account, "total": last.running_total, "eras": eras }), report)
+        context.print(&json!({ "account": account.to_string(), "total": last.running_total, "eras": eras }), report)
     }
 }

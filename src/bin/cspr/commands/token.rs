@@ -13,6 +13,7 @@ use crate::{
     failure::Result,
     input,
     output::{self, Report},
+    show::token_symbol,
 };
 
 #[derive(clap::Subcommand)]
@@ -85,7 +86,10 @@ async fn info(context: &Context, token: Cep18) -> Result {
         .add("Name", &metadata.name)
         .add("Symbol", &metadata.symbol)
         .add("Decimals", metadata.decimals)
-        .add("Total supply", format_args!("{} {}", metadata.amount(metadata.total_supply), metadata.symbol));
+        .add(
+            "Total supply",
+            format_args!("{} {}", metadata.amount(metadata.total_supply), token_symbol(&metadata.symbol)),
+        );
     let mut json = json!(metadata);
     (json["package"], json["standard"]) = (package.to_string().into(), json!(token.contract().standard()));
     context.print(&json, report)
@@ -97,7 +101,7 @@ async fn balance(context: &Context, token: Cep18, holder: Holder) -> Result {
         let (symbol, decimals) = (metadata.symbol, metadata.decimals);
         return output::json(&json!({ "holder": holder, "balance": units, "symbol": symbol, "decimals": decimals }));
     }
-    output::line(format_args!("{} {}", metadata.amount(units), metadata.symbol))
+    output::line(format_args!("{} {}", metadata.amount(units), token_symbol(&metadata.symbol)))
 }
 
 impl Movement {

@@ -1,9 +1,6 @@
 //! `trace`.
 
-use casper_sdk::{
-    contract::{ContractId, Schema},
-    types::TransactionId,
-};
+use casper_sdk::{contract::ContractId, types::TransactionId};
 
 use crate::{context::Context, failure::Result, input, output, show};
 
@@ -20,7 +17,7 @@ impl Explain {
     pub(super) async fn run(self, context: &Context) -> Result {
         let client = context.client().await?;
         let mut request = client.trace(self.hash);
-        let read = |file: &str| input::parsed(file.as_ref(), Schema::from_json);
+        let read = |file: &str| input::schema(file.as_ref());
         for given in &self.schema {
             request = match given.split_once('=').map(|(contract, file)| (contract.parse::<ContractId>(), file)) {
                 Some((Ok(contract), file)) => {

@@ -1,6 +1,9 @@
 //! `tx`, `sign` and `send`: transactions that already exist.
 
-use std::path::PathBuf;
+use std::{
+    io::{self, IsTerminal},
+    path::PathBuf,
+};
 
 use casper_sdk::{
     Client, Error,
@@ -18,7 +21,7 @@ use crate::{
     context::Context,
     failure::{Failure, Result},
     input, output,
-    show::transaction::{Unfinished, describe_unsent},
+    show::transaction::{Unfinished, action, describe_unsent},
 };
 
 #[derive(clap::Args)]
@@ -80,6 +83,7 @@ impl Sign {
     pub(super) async fn run(self, context: &Context) -> Result {
         let mut file = input::parsed(&self.file, TransactionFile::parse)?;
         sending::check_chain(context, file.transaction().chain_name().unwrap_or_default())?;
+        show_code_that_can_spend(file.transaction())?;
         file.sign(&context.secret_key()?).await?;
         let (transaction, json) = (file.transaction(), file.to_json().map_err(Error::from)?);
         // Another signer's bad approval is better found now than by the node.
@@ -93,6 +97,21 @@ impl Sign {
         }
         print_unsent(context, transaction, &Schema::default(), self.out.as_ref().unwrap_or(&self.file))
     }
+}
+
+/// Nothing else in a transaction hints at its payment code, so at a terminal the signer must agree to it.
+fn show_code_that_can_spend(transaction: &Transaction) -> Result {
+    if !transaction.has_custom_payment() && transaction.wasm().is_none() {
+        return Ok(());
+    }
+    output::note(format_args!("About to sign {}: {}", transaction.hash(), action(transaction)));
+    if transaction.has_custom_payment() {
+        output::warning("it is paid for by code of its own, which can spend all that the account has");
+        if io::stdin().is_terminal() && !input::confirm("Sign it?")? {
+            return Err(Failure::usage("it was not signed"));
+        }
+    }
+    Ok(())
 }
 
 #[derive(clap::Args)]

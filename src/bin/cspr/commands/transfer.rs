@@ -8,7 +8,11 @@ use casper_sdk::{
 };
 
 use super::sending::Sending;
-use crate::{context::Context, failure::Result, input};
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    input,
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Transfer {
@@ -26,8 +30,13 @@ pub(crate) struct Transfer {
 
 impl Transfer {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let mut transfer = Tx::transfer(input::address(&self.to, Recipient::from)?, self.amount);
-        if let Some(id) = self.id {
+        let is_a_file = std::path::Path::new(&self.to).exists();
+        let (to, id) = if is_a_file { (&*self.to, None) } else { Recipient::split_transfer_id(&self.to)? };
+        if id.zip(self.id).is_some_and(|(first, second)| first != second) {
+            return Err(Failure::usage("the address has a transfer id, and --id gives another"));
+        }
+        let mut transfer = Tx::transfer(input::address(to, Recipient::from)?, self.amount);
+        if let Some(id) = id.or(self.id) {
             transfer = transfer.id(id);
         }
         send(context, transfer, self.sending).await

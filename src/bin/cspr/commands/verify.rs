@@ -37,11 +37,20 @@ struct Saved {
     deploy: Option<IgnoredAny>,
 }
 
+/// A block that was saved without its reply has its signatures at the top.
+#[derive(Deserialize)]
+struct BareBlock {
+    proofs: Option<IgnoredAny>,
+}
+
 impl Verify {
     pub(super) fn run(self, context: &Context) -> Result {
-        let bytes = input::bytes(&self.file)?;
+        let bytes = input::bytes_up_to(input::limit::SAVED_REPLIES, &self.file)?;
         let neither =
             |cause: &dyn Display| Failure::in_file(&self.file, format_args!("not a block or a transaction: {cause}"));
+        if let BareBlock { proofs: Some(_) } = saved_reply(&self.file, &bytes)? {
+            return block(context, &saved_reply(&self.file, &bytes)?);
+        }
         match saved_reply(&self.file, &bytes)? {
             Saved { block_with_signatures: Some(signed), transaction: None, deploy: None } => block(context, &signed),
             Saved { block_with_signatures: Some(_), .. } => Err(neither(&"it holds both")),

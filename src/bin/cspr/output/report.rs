@@ -73,6 +73,11 @@ pub(crate) fn table<const N: usize>(heading: [&str; N], rows: impl IntoIterator<
     verbatim(&(lines.join("\n") + "\n"))
 }
 
+/// More rows, below a heading that is already printed. They are aligned only with each other.
+pub(crate) fn table_rows<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Result {
+    verbatim(&columns(rows.into_iter(), Alignment::Left).into_iter().map(|line| line + "\n").collect::<String>())
+}
+
 pub(super) fn style() -> Style {
     Style::new().force_styling(io::stdout().is_terminal() && console::colors_enabled())
 }

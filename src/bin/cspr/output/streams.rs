@@ -71,3 +71,15 @@ pub(crate) async fn with_progress<T>(message: &'static str, work: impl IntoFutur
     spinner.finish_and_clear();
     result
 }
+
+/// For a trial run of Wasm. One that goes on for long says why, since a pipe shows no spinner.
+pub(crate) async fn with_trial_progress<T>(message: &'static str, work: impl IntoFuture<Output = T>) -> T {
+    let mut work = std::pin::pin!(with_progress(message, work));
+    if let Ok(result) = tokio::time::timeout(Duration::from_secs(10), &mut work).await {
+        return result;
+    }
+    note(
+        "The code is still running. If it never ends, it stops when it has used all the gas there is; --payment allows it less",
+    );
+    work.await
+}

@@ -46,21 +46,25 @@ fn cells(activity: &Activity) -> Cells {
             detail: text(id.map(|id| format!("id {id}"))),
             ..in_cspr(amount)
         },
-        Activity::Token { direction, other, package, symbol, decimals, amount, .. } => Cells {
+        Activity::Token { direction, other, package, symbol, decimals, amount, is_inferred, .. } => Cells {
             kind: "token",
             direction: Some(*direction),
             amount: TokenAmount::new(*amount, decimals.unwrap_or(0)).to_string(),
-            symbol: text(symbol.as_ref()),
+            symbol: text(symbol.as_deref().map(super::token_symbol)),
             other: text(other.as_ref()),
             package: package.to_string(),
-            detail: text(decimals.is_none().then_some("in its smallest unit")),
+            detail: [(decimals.is_none(), "in its smallest unit"), (*is_inferred, "inferred from balances")]
+                .iter()
+                .filter_map(|(applies, remark)| applies.then_some(*remark))
+                .collect::<Vec<_>>()
+                .join(", "),
             fee: None,
         },
         Activity::Nft { direction, other, package, symbol, id, .. } => Cells {
             kind: "nft",
             direction: Some(*direction),
             amount: "1".into(),
-            symbol: text(symbol.as_ref()),
+            symbol: text(symbol.as_deref().map(super::token_symbol)),
             other: text(other.as_ref()),
             package: package.to_string(),
             detail: format!("id {id}"),

@@ -53,3 +53,11 @@ pub(crate) fn transfer(transfer: &Transfer) -> String {
 pub(crate) fn failure(schema: &Schema, message: &str) -> String {
     schema.revert(message).map_or_else(|| message.into(), |revert| revert.to_string())
 }
+
+/// Anybody can choose a token's symbol, so one that could pass for CSPR is marked.
+pub(crate) fn token_symbol(symbol: &str) -> String {
+    let letters = symbol.to_uppercase().replace(|mark: char| !mark.is_alphanumeric(), " ");
+    let is_native = |word: &str| matches!(word, "CSPR" | "MOTE" | "MOTES" | "CASPER");
+    let could_pass = !symbol.is_ascii() || letters.split(' ').any(is_native) || is_native(&letters.replace(' ', ""));
+    if could_pass { format!("tokens named \"{symbol}\"") } else { symbol.into() }
+}

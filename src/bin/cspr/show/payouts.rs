@@ -1,19 +1,24 @@
 //! A file of payouts, before and after it is paid.
 
 use casper_sdk::{
-    store::{EntryStatus, Funding, OutboxEntry, PayoutPlan, PayoutRow},
+    store::{Asset, EntryStatus, Funding, PayoutPlan},
     types::U512,
 };
 use serde_json::{Value, json};
 
 use super::count;
-use crate::output::{self, Report};
+use crate::{
+    failure::Result,
+    output::{self, JsonList, Report},
+};
 
 /// A long list is in the file of results.
 const LINES_NAMED: usize = 5;
 
 fn amount(plan: &PayoutPlan, units: U512) -> String {
-    format!("{} {}", plan.file().asset().format(units), plan.file().asset().symbol())
+    let asset = plan.file().asset();
+    let symbol = if matches!(asset, Asset::Cspr) { asset.symbol().into() } else { super::token_symbol(asset.symbol()) };
+    format!("{} {symbol}", asset.format(units))
 }
 
 /// Adds a line for each of these statuses that any row has.
@@ -61,11 +66,13 @@ pub(crate) fn warn_of_unpaid_rows(plan: &PayoutPlan) {
     }
 }
 
-pub(crate) fn rows_as_json(plan: &PayoutPlan) -> Value {
-    let row = |(row, entry): (&PayoutRow, Option<&OutboxEntry>)| {
+/// Prints one object, with the rows and the members of `rest`.
+pub(crate) fn print_json(plan: &PayoutPlan, rest: &Value) -> Result {
+    let mut list = JsonList::begin("rows");
+    for (row, entry) in plan.rows() {
         let mut json = json!(row);
         json["entry"] = json!(entry);
-        json
-    };
-    plan.rows().map(row).collect()
+        list.push(&json)?;
+    }
+    list.end(rest)
 }

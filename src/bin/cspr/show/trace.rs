@@ -112,7 +112,7 @@ fn token(page: &mut Page, change: &TokenChange) {
         Some(before) => format!("+{}", amount(change.after - before)),
         None => format!("now holds {}", amount(change.after)),
     };
-    let symbol = change.symbol.as_deref().unwrap_or("units");
+    let symbol = change.symbol.as_deref().map_or_else(|| "units".into(), super::token_symbol);
     page.line(2, format_args!("{}  {moved} {symbol} of {}", change.holder, change.package));
 }
 

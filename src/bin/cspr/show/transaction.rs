@@ -65,7 +65,7 @@ pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Rep
     report
 }
 
-fn action(transaction: &Transaction) -> String {
+pub(crate) fn action(transaction: &Transaction) -> String {
     match transaction.kind() {
         TransactionKind::Transfer => "transfer".into(),
         TransactionKind::Native(entry_point) => entry_point.into(),

@@ -18,6 +18,8 @@ pub(crate) struct Trial<'a> {
     pub(crate) estimate: Option<&'a Estimate>,
     pub(crate) warnings: Vec<String>,
     pub(crate) schema: &'a Schema,
+    /// Whether no node would take it from this signer.
+    pub(crate) is_refused: bool,
 }
 
 impl Trial<'_> {
@@ -26,6 +28,7 @@ impl Trial<'_> {
         let mut report = transaction.map(|it| super::transaction::describe(it, schema)).unwrap_or_default();
         let (status, events) = match estimate {
             None => ("not run", None),
+            Some(_) if self.is_refused => ("would be refused", Some(Vec::new())),
             Some(estimate) if estimate.is_success() => {
                 ("would succeed", or_warn("events", self.events(client, estimate).await))
             }
@@ -34,7 +37,7 @@ impl Trial<'_> {
         match estimate {
             None => report.add("Dry run", "within the chain's limits; a 1.x chain's transactions cannot be run here"),
             Some(estimate) => report
-                .add_verdict("Dry run", estimate.is_success(), status)
+                .add_verdict("Dry run", estimate.is_success() && !self.is_refused, status)
                 .add_each("May not be exact", &estimate.caveats)
                 .add("Gas used", estimate.consumed)
                 .add("Cost", cost_line(estimate.cost, estimate.refund))

@@ -1,0 +1,111 @@
+//! Reading blocks again whose rows may be wrong or missing.
+
+use std::{ops::RangeInclusive, sync::Arc};
+
+use futures_util::{StreamExt, future::join_all};
+
+use super::{reader::Reader, tables::Tables};
+use crate::{
+    Client, Error, Result,
+    client::ExecutedBlock,
+    store::{
+        lease::outlasting_outages,
+        sql::{Batch, Database, values},
+    },
+    types::BlockHash,
+    verify::VerifyError,
+};
+
+const BLOCKS_AT_ONCE: u64 = 16;
+const TABLES_OF_A_BLOCK: [&str; 6] =
+    ["transactions", "transfers", "events", "token_transfers", "nft_transfers", "rewards"];
+
+pub(super) async fn repair(
+    client: &Client,
+    database: &Database,
+    heights: RangeInclusive<u64>,
+    mut report: impl FnMut(u64, u64),
+) -> Result<u64> {
+    let (mut next, last) = (*heights.start(), (*heights.end()).min(i64::MAX as u64));
+    let total = outlasting_outages(client, || count_doubtful(database, next, last)).await?;
+    let (mut reader, mut done) = (Reader::new(client.clone()), 0);
+    loop {
+        report(done, total.max(done));
+        let doubtful = outlasting_outages(client, || doubtful_blocks(database, next, last)).await?;
+        if doubtful.is_empty() {
+            return Ok(done);
+        }
+        let fetched = join_all(doubtful.iter().map(|(height, _)| fetch(client, *height))).await;
+        for ((height, hash), fetched) in doubtful.into_iter().zip(fetched) {
+            next = height + 1;
+            let replaced = async { replace(client, database, &mut reader, hash, fetched?).await };
+            match replaced.await {
+                Ok(()) => done += 1,
+                Err(error) => {
+                    next = next.max(first_height_after(&error).ok_or(error)?);
+                    tracing::warn!("the node has pruned what is needed to repair the blocks below {next}");
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// Where the node's history begins, if that is why a block could not be read.
+fn first_height_after(error: &Error) -> Option<u64> {
+    match error {
+        Error::StateUnavailable { first_usable, .. } => Some(*first_usable),
+        Error::HistoryUnavailable { height, available } => {
+            available.iter().map(|range| range.low).filter(|low| low > height).min()
+        }
+        _ => None,
+    }
+}
+
+async fn fetch(client: &Client, height: u64) -> Result<ExecutedBlock> {
+    let block = client.follow_blocks(height).until(height).with_transactions().next().await;
+    block.unwrap_or_else(|| Err(Error::NotFound(format!("block {height}"))))
+}
+
+async fn replace(
+    client: &Client,
+    database: &Database,
+    reader: &mut Reader,
+    stored: BlockHash,
+    executed: ExecutedBlock,
+) -> Result<()> {
+    let (height, found) = (executed.block.height(), executed.block.hash());
+    if found != stored {
+        return Err(VerifyError::WrongBlock { expected: stored, found }.into());
+    }
+    let (mut tables, mut batch) = (Tables::new(), Batch::default());
+    tables.add(&executed, reader.read(&executed).await?);
+    batch.lock().run("DELETE FROM blocks WHERE height = $1", values![height]);
+    batch.run("DELETE FROM index_suspects WHERE height = $1", values![height]);
+    for table in TABLES_OF_A_BLOCK {
+        batch.run(&format!("DELETE FROM {table} WHERE block_height = $1"), values![height]);
+    }
+    let batch = Arc::new(tables.into_batch(batch).expect("a block was added").0);
+    outlasting_outages(client, || async { Ok(database.commit(batch.clone()).await.map(drop)?) }).await
+}
+
+async fn count_doubtful(database: &Database, first: u64, last: u64) -> Result<u64> {
+    let sql = "SELECT COUNT(*) FROM (SELECT height FROM index_suspects \
+               UNION SELECT height FROM blocks WHERE unknown_kind IS NOT NULL) AS doubtful WHERE height BETWEEN $1 AND $2";
+    Ok(database.query_one(sql, values![first, last]).await?.next()?)
+}
+
+/// The lowest few, each with its stored hash.
+async fn doubtful_blocks(database: &Database, first: u64, last: u64) -> Result<Vec<(u64, BlockHash)>> {
+    let sql = "SELECT height, hash FROM blocks WHERE height IN ( \
+                 SELECT height FROM (SELECT height FROM index_suspects WHERE height BETWEEN $1 AND $2 \
+                   ORDER BY height LIMIT $3) AS suspect \
+                 UNION SELECT height FROM (SELECT height FROM blocks WHERE unknown_kind IS NOT NULL \
+                   AND height BETWEEN $1 AND $2 ORDER BY height LIMIT $3) AS unreadable) \
+               ORDER BY height LIMIT $3";
+    let mut blocks = Vec::new();
+    for mut row in database.query(sql, values![first, last, BLOCKS_AT_ONCE]).await? {
+        blocks.push((row.next()?, row.next()?));
+    }
+    Ok(blocks)
+}
