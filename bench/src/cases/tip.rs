@@ -76,7 +76,7 @@ impl Node {
         Ok(Self { chain, devnet, runtime })
     }
 
-    /// Makes full blocks from height 1 on, and gives when it began to run each.
+    /// Makes full blocks, and gives when it began to run each.
     fn produce(&self, blocks: u64, interval: Duration) -> tokio::task::JoinHandle<Option<Vec<Instant>>> {
         let chain = self.chain.clone();
         self.runtime.spawn(async move {
@@ -99,16 +99,19 @@ fn follow(blocks: u64, spoils: bool) -> Result<Followed> {
     if spoils {
         events = events.wrap(|inner| Spoiler { inner, events: Arc::default() });
     }
+    let tip = node.chain.tip().height();
     let producer = node.produce(blocks, BLOCK_TIME);
     runtime()?.block_on(async {
         let client = Client::builder().node(node.devnet.rpc_url()).events(events).connect().await?;
-        let stream = client.follow_blocks(1).until(blocks).with_transactions().map_ok(|it| (Instant::now(), it));
+        let stream =
+            client.follow_blocks(tip + 1).until(tip + blocks).with_transactions().map_ok(|it| (Instant::now(), it));
         let yielded =
             async { Ok::<Vec<(Instant, ExecutedBlock)>, Box<dyn std::error::Error>>(stream.try_collect().await?) };
         let (yielded, made) = try_join(yielded, async { Ok(producer.await?.ok_or("the chain failed")?) }).await?;
         for (_, executed) in &yielded {
             let by_rpc = node.chain.client().executed_block(executed.block.height()).await?;
-            ensure(by_rpc == *executed && by_rpc.transactions.len() as u64 == FULL_BLOCK, "JSON-RPC gives the same")?;
+            ensure(by_rpc.transactions.len() as u64 == FULL_BLOCK, "each block is full")?;
+            ensure(by_rpc == *executed, "JSON-RPC gives the same")?;
         }
         let lag = yielded.iter().zip(made).map(|((at, _), made)| *at - made).max().ok_or("there is no block")?;
         Ok(Followed {
@@ -120,14 +123,15 @@ fn follow(blocks: u64, spoils: bool) -> Result<Followed> {
 
 fn peak_memory(blocks: u64) -> Result<f64> {
     let node = Node::start()?;
+    let last = node.chain.tip().height() + blocks;
     let _producer = node.produce(blocks, Duration::from_secs(1));
-    memory::in_a_child(&[CHILD, &node.devnet.rpc_url(), &node.devnet.events_url(), &blocks.to_string()])
+    memory::in_a_child(&[CHILD, &node.devnet.rpc_url(), &node.devnet.events_url(), &last.to_string()])
 }
 
 /// Prints the peak in bytes, less the program's code.
-pub(super) async fn child(rpc: &str, events: &str, blocks: u64) -> Result {
+pub(super) async fn child(rpc: &str, events: &str, last: u64) -> Result {
     let client = Client::builder().node(rpc).events(events).connect().await?;
-    let mut blocks = client.follow_blocks(1).until(blocks).with_transactions();
+    let mut blocks = client.follow_blocks(1).until(last).with_transactions();
     while blocks.next().await.transpose()?.is_some() {}
     println!("{}", memory::resident_bytes("VmHWM:")? - memory::resident_bytes("RssFile:")?);
     Ok(())
