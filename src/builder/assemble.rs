@@ -30,7 +30,7 @@ impl Tx {
     /// the transaction, and another [`BuildError`] if the transaction cannot be expressed on that chain.
     pub fn build(&self, network: &Network, sender: PublicKey) -> Result<Transaction, BuildError> {
         if let Some(error) = &self.misplaced {
-            return Err(error.clone());
+            return Err(BuildError::clone(error));
         }
         if matches!(&self.action, Action::Session { wasm, .. } if !wasm.starts_with(b"\0asm")) {
             return Err(BuildError::NotWasm);

@@ -47,7 +47,7 @@ pub struct Tx {
     pub(super) format: Option<Format>,
     pub(super) account: Option<AccountHash>,
     /// Kept for `build` to report, so that the setters can chain.
-    pub(super) misplaced: Option<BuildError>,
+    pub(super) misplaced: Option<Box<BuildError>>,
 }
 
 impl Tx {
@@ -249,6 +249,6 @@ impl Tx {
     }
 
     fn misplace(&mut self, option: &'static str, applies_to: &'static str) {
-        self.misplaced.get_or_insert(BuildError::MisplacedOption { option, applies_to });
+        self.misplaced.get_or_insert_with(|| BuildError::MisplacedOption { option, applies_to }.into());
     }
 }

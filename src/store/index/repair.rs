@@ -83,7 +83,7 @@ async fn replace(
     batch.lock().run("DELETE FROM blocks WHERE height = $1", values![height]);
     batch.run("DELETE FROM index_suspects WHERE height = $1", values![height]);
     for table in TABLES_OF_A_BLOCK {
-        batch.run(&format!("DELETE FROM {table} WHERE block_height = $1"), values![height]);
+        batch.run(format!("DELETE FROM {table} WHERE block_height = $1"), values![height]);
     }
     let batch = Arc::new(tables.into_batch(batch).expect("a block was added").0);
     outlasting_outages(client, || async { Ok(database.commit(batch.clone()).await.map(drop)?) }).await

@@ -52,7 +52,7 @@ pub struct PayoutRow {
     #[serde(skip)]
     pub tx: Tx,
     #[serde(skip)]
-    pub(super) payee: String,
+    pub(super) payee: Box<str>,
     #[serde(skip)]
     pub(super) package: Option<PackageHash>,
     #[serde(skip)]
@@ -144,7 +144,7 @@ impl PayoutRow {
             memo,
             transfer_id,
             tx,
-            payee: payee.identity(),
+            payee: payee.identity().into(),
             package: payee.package(),
             written_amount,
             may_be_split,

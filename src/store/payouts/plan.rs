@@ -80,12 +80,12 @@ impl PayoutPlan {
         outbox: Option<&Outbox>,
     ) -> Result<Self> {
         let mut groups = BTreeMap::<_, Vec<usize>>::new();
-        let mut keys = Vec::new();
+        let mut keys = Vec::with_capacity(file.rows.len());
         for (index, row) in file.rows.iter().enumerate() {
             keys.push(row.id.clone().unwrap_or_else(|| {
                 let group = groups.entry((&row.payee, row.amount)).or_default();
                 group.push(index);
-                format!("{batch}/{}/{}/{}", row.payee, row.amount, group.len())
+                [batch, &row.payee, &row.amount.to_string(), &group.len().to_string()].join("/")
             }));
         }
         let groups: Vec<_> = groups.into_values().filter(|group| group.len() > 1).collect();

@@ -63,7 +63,13 @@ impl Rows {
         Self { table, columns, width: columns.split(',').count(), values: Vec::new() }
     }
 
-    pub(crate) fn push(&mut self, row: Vec<Value>) {
+    pub(crate) fn push(&mut self, mut row: Vec<Value>) {
+        // A large batch is held whole, and formatting leaves up to half of a text's room spare.
+        for value in &mut row {
+            if let Value::Text(text) = value {
+                text.shrink_to_fit();
+            }
+        }
         assert_eq!(row.len(), self.width(), "a row of {}", self.table);
         self.values.extend(row);
     }

@@ -1,12 +1,20 @@
 //! What a trial run says before anything is signed.
 
-use std::fs;
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+};
+
+use casper_sdk::{devnet::Devnet, engine::LocalChain};
 
 use super::{
-    shell::Shell,
+    shell::{Running, Shell},
     stage::{SCHEMA, Stage, motes, on_the_devnet_and_a_real_node},
 };
-use crate::support::{data::cspr, local_chain::endless_loop};
+use crate::support::{
+    data::{alice, bob, cspr},
+    local_chain::endless_loop,
+};
 
 on_the_devnet_and_a_real_node! {
     a_second_install_says_which_named_keys_it_replaces "",
@@ -120,8 +128,30 @@ fn what_waits_or_is_early_says_why() {
     shell.ok("transfer devnet-keys/1 3 --timestamp 2099-01-01T00:00:00Z --out later.json");
     shell.fails("send later.json", 6, "it is dated 2099-01-01");
 
-    let mut following = shell.spawn("blocks --from 0 --to 50");
-    let mut line = String::new();
-    std::io::BufRead::read_line(&mut std::io::BufReader::new(following.0.stderr.as_mut().unwrap()), &mut line).unwrap();
+    let line = first_remark(&mut shell.spawn("blocks --from 0 --to 50"));
     assert!(line.contains("waits until block 50"), "{line}");
+}
+
+#[test]
+fn a_long_trial_run_says_why_in_a_pipe() {
+    let (shell, _) = Shell::on_devnet("");
+    shell.write("endless.wasm", endless_loop());
+    let line = first_remark(&mut shell.spawn("install endless.wasm --dry-run"));
+    assert!(line.contains("still running"), "{line}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dry_run_with_one_key_of_two_would_be_refused() {
+    let (own, other) = (alice().public_key(), bob().public_key());
+    let chain = LocalChain::builder().account(own, cspr("100")).associated_keys(own, [(own, 1), (other, 1)], 2);
+    let (devnet, mut shell) = (Devnet::builder(chain.build().unwrap()).start().await.unwrap(), Shell::new());
+    shell.export("CASPER_NODE_URL", devnet.rpc_url());
+    alice().write_files(shell.path("alice")).unwrap();
+    let ran = shell.fails(&format!("transfer {other} 3 --key alice --dry-run"), 1, "weight 2, and this has weight 1");
+    assert!(ran.stdout.contains("would be refused"), "{ran:?}");
+    assert!(shell.ok(&format!("transfer {other} 3 --from {own} --dry-run")).contains("would succeed"));
+}
+
+fn first_remark(running: &mut Running) -> String {
+    BufReader::new(running.0.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap()
 }

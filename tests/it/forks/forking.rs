@@ -10,15 +10,16 @@ use casper_sdk::{
     rpc::{RetryPolicy, TransportError},
     types::TimeDiff,
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::scene::{forked, tokens_of};
 use crate::support::{
-    data::cspr,
+    data::{cspr, fixture_text},
+    faulty_node::{Fault, FaultyNode},
     local_chain::{both_kinds_of_chain, succeed, total},
 };
 
-fn stop(spy: &crate::support::faulty_node::FaultyNode) {
+fn stop(spy: &FaultyNode) {
     spy.tamper(|_, _| Err(TransportError::Broken("connection refused".into())));
 }
 
@@ -163,4 +164,20 @@ async fn what_a_fork_cannot_do_is_refused_by_name() {
     let again = LocalChain::fork_with(fork.client_builder()).await.unwrap_err();
     assert!(again.to_string().contains("itself a fork"), "{again}");
     assert!(LocalChain::fork_with(real.client_builder()).at(99).await.unwrap_err().is_not_found());
+}
+
+#[tokio::test]
+async fn a_kind_of_key_that_is_newer_than_the_node_is_absent_there() {
+    let of_2_0 = fixture_text("v2/chainspec.toml").parse().unwrap();
+    let real = LocalChain::builder().chainspec(of_2_0).build().unwrap();
+    let node = FaultyNode::before(real.transport());
+    node.inject(|call| {
+        let refusal = json!({ "error": { "code": -32602, "message": "Invalid params" } });
+        call.json()["params"]["key"].as_str()?.starts_with("rewards-handling-").then_some(Fault::Answer(refusal))
+    });
+    let fork = LocalChain::fork_with(Client::builder().node(node.endpoint())).await.unwrap();
+    let ending = fork.clone();
+    tokio::task::spawn_blocking(move || ending.advance_eras(2)).await.unwrap().unwrap();
+    assert!(node.take_requests().iter().any(|call| call.to_string().contains("rewards-handling-")));
+    assert!(fork.tip().era_end().is_some());
 }
