@@ -91,6 +91,7 @@ macro_rules! links {
 [generated-clients]: crate::manual::generated_clients
 [indexer]: crate::manual::indexer
 [indexing]: crate::manual::indexing
+[indexing#repairing-an-index]: crate::manual::indexing#repairing-an-index
 [indexing#history]: crate::manual::indexing#history
 [indexing#several-workers]: crate::manual::indexing#several-workers
 [indexing#tables]: crate::manual::indexing#tables

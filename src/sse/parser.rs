@@ -52,7 +52,8 @@ impl Parser {
         // Its own reconnecting relies on `Last-Event-ID`, which nodes ignore. It never uses the URL.
         let builder =
             ClientBuilder::for_url("/").map_err(broken)?.reconnect(ReconnectOptionsBuilder::new(false).build());
-        let input = Input::default();
+        // Until it has seen an id, the library gives up the connection at an event that has no field that it knows.
+        let input = Input(Arc::new(Mutex::new("id:0\n\n".into())));
         let library = builder.build_with_transport(input.clone()).stream();
         Ok(Self { so_far: PartialEvent::Nothing, id: None, input, library, parsed: VecDeque::new() })
     }
@@ -102,8 +103,7 @@ impl Parser {
         if let Some(id) = line.strip_prefix(b"id:") {
             self.id = str::from_utf8(id).ok().and_then(|id| id.trim().parse().ok());
         }
-        // The library would give up the connection at an event that has nothing but an empty type.
-        let is_of_use = !line.starts_with(b"id:") && line.trim_ascii() != b"event:";
+        let is_of_use = !line.starts_with(b"id:");
         self.input.lock().extend([held, if is_of_use { for_library(line) } else { String::new() }]);
         let mut is_cut_short = false;
         while let Some(Some(parsed)) = self.library.next().now_or_never() {
@@ -159,7 +159,7 @@ fn broken(error: Error) -> TransportError {
 
 /// Lines for the library, which takes them as the body of a response. It is polled whenever
 /// there are more, so it needs no waking.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Input(Arc<Mutex<String>>);
 
 impl Input {

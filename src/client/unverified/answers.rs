@@ -1,5 +1,7 @@
 //! Telling apart "it does not exist", "this node does not have it yet" and a real failure.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use crate::{
     Error, Result,
     rpc::{ErrorCode, NodeError, RpcClient, RpcError},
@@ -16,7 +18,17 @@ pub(in crate::client) async fn fetch_block(rpc: &RpcClient, id: BlockId) -> Resu
         (Err(error), BlockId::Height(height)) => error.is_missing_block() && height <= rpc.highest_tip(),
         (Err(error), _) => error.is_missing_block(),
     };
-    let answer = rpc.repeat_while(is_lacking, || fetch_block_once(rpc, id)).await;
+    // A stray reply among the repeats would otherwise end many of them, and look like a fault that lasts.
+    let was_lacking = AtomicBool::new(false);
+    let asks_again = |answer: &Result<SignedBlock>| {
+        if is_lacking(answer) {
+            was_lacking.store(true, Relaxed);
+            return true;
+        }
+        let is_stray = |error: &Error| error.may_be_a_stray_reply() && !error.is_retryable();
+        was_lacking.load(Relaxed) && answer.as_ref().is_err_and(is_stray)
+    };
+    let answer = rpc.repeat_while(asks_again, || fetch_block_once(rpc, id)).await;
     if let Ok(signed) = &answer
         && is_lacking(&answer)
     {

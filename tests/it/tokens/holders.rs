@@ -1,6 +1,6 @@
 //! Under which key the reference contracts know a holder. Their Wasm comes from `interop/tokens`.
 
-use casper_sdk::{client::Caution, contract::Holder, engine::LocalChain, prelude::*};
+use casper_sdk::{client::Caution, contract::Holder, engine::LocalChain, prelude::*, types::EntityAddr};
 use serde_json::json;
 
 use super::{
@@ -105,4 +105,20 @@ async fn an_index_has_each_movement_under_the_key_that_the_token_wrote() {
         let inferred = if events_mode == 0 { expected.len() as u64 } else { 0 };
         assert_eq!(place.count("token_transfers WHERE is_inferred").await, inferred);
     }
+}
+
+#[tokio::test]
+#[ignore = "needs CASPER_TOKEN_WASM"]
+async fn tokens_sent_to_an_entitys_key_are_no_deposit_to_the_account() {
+    let (chain, place) = (LocalChain::new().unwrap(), Place::sqlite());
+    let client = chain.client();
+    let settings = args! {
+        "name" => "Tea", "symbol" => "TEA", "decimals" => 0u8, "total_supply" => U256::from(1000), "events_mode" => 1u8,
+    };
+    let Stage { contract, owner, .. } =
+        Stage::install(&client, &chain.key(0), Tx::install(wasm("cep18-2"), settings), true).await;
+    let transfer = args! { "recipient" => Key::Entity(EntityAddr::Account(stranger(0))), "amount" => U256::from(5) };
+    succeed(&client, Tx::call(contract.target(), "transfer", transfer), &owner).await;
+    assert_eq!(Cep18::new(contract).balance_of(stranger(0)).await.unwrap(), U256::ZERO);
+    assert_eq!(index_all(&place, &client).await.history(stranger(0), None, 9).await.unwrap().items, []);
 }
