@@ -57,7 +57,25 @@ pub(crate) fn failure(schema: &Schema, message: &str) -> String {
 /// Anybody can choose a token's symbol, so one that could pass for CSPR is marked.
 pub(crate) fn token_symbol(symbol: &str) -> String {
     let letters = symbol.to_uppercase().replace(|mark: char| !mark.is_alphanumeric(), " ");
-    let is_native = |word: &str| matches!(word, "CSPR" | "MOTE" | "MOTES" | "CASPER");
-    let could_pass = !symbol.is_ascii() || letters.split(' ').any(is_native) || is_native(&letters.replace(' ', ""));
+    // A letter of another alphabet may look like any of ours.
+    let looks_like = |word: &str, name: &str| {
+        word.chars().count() == name.len()
+            && word.chars().zip(name.chars()).all(|(its, ours)| its == ours || !its.is_ascii())
+    };
+    let is_native = |word: &str| ["CSPR", "MOTE", "MOTES", "CASPER"].iter().any(|name| looks_like(word, name));
+    let could_pass = letters.split(' ').any(is_native) || is_native(&letters.replace(' ', ""));
     if could_pass { format!("tokens named \"{symbol}\"") } else { symbol.into() }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_symbol_that_could_pass_for_cspr_is_marked() {
+        for symbol in ["CSPR", "cspr ", "C\u{200b}SPR", "\u{421}SPR", "CSPR (native)"] {
+            assert!(super::token_symbol(symbol).starts_with("tokens named"), "{symbol}");
+        }
+        for symbol in ["WCSPR", "sCSPR", "€", "TEA"] {
+            assert_eq!(super::token_symbol(symbol), symbol);
+        }
+    }
 }
