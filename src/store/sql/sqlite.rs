@@ -8,8 +8,8 @@ use std::{
 };
 
 use rusqlite::{
-    Connection, ErrorCode, OpenFlags, ToSql, TransactionBehavior, params_from_iter,
-    types::{Assign, ValueRef},
+    Connection, ErrorCode, OpenFlags, Params, ToSql, TransactionBehavior, params_from_iter,
+    types::{Null, ValueRef},
 };
 
 use super::{Batch, Result, Row, Value, batch::Step};
@@ -125,7 +125,7 @@ pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) ->
     let mut statement = connection.prepare_cached(&dialect(sql))?;
     let width = statement.column_count();
     let read = |row: &rusqlite::Row<'_>| (0..width).map(|index| column(row, index)).collect();
-    statement.query_map(params_from_iter(parameters), read)?.map(|row| row.map(Row::new)).collect()
+    statement.query_map(bound(parameters), read)?.map(|row| row.map(Row::new)).collect()
 }
 
 pub(crate) fn commit(connection: &mut Connection, batch: &Batch) -> rusqlite::Result<bool> {
@@ -142,13 +142,13 @@ pub(crate) fn commit(connection: &mut Connection, batch: &Batch) -> rusqlite::Re
 fn take_step(connection: &Connection, step: &Step) -> rusqlite::Result<bool> {
     match step {
         Step::Run { sql, parameters, is_condition } => {
-            let changed = connection.prepare_cached(&dialect(sql))?.execute(params_from_iter(parameters))?;
+            let changed = connection.prepare_cached(&dialect(sql))?.execute(bound(parameters))?;
             Ok(changed > 0 || !is_condition)
         }
         Step::Insert { rows, is_condition } => {
             let mut statement = connection.prepare_cached(&dialect(&rows.sql(1)))?;
             for row in rows.values.chunks(rows.width()) {
-                if statement.execute(params_from_iter(row))? == 0 && *is_condition {
+                if statement.execute(bound(row))? == 0 && *is_condition {
                     return Ok(false);
                 }
             }
@@ -178,16 +178,15 @@ fn column(row: &rusqlite::Row<'_>, index: usize) -> rusqlite::Result<Value> {
     }
 }
 
-impl ToSql for Value {
-    fn to_sql(&self, parameter: Assign) -> rusqlite::Result<()> {
-        let value = match self {
-            Self::Null => ValueRef::Null,
-            Self::Bool(value) => ValueRef::Integer((*value).into()),
-            Self::Integer(number) => ValueRef::Integer(*number),
-            Self::Text(text) => ValueRef::Text(text.as_bytes()),
-        };
-        value.to_sql(parameter)
-    }
+fn bound(values: &[Value]) -> impl Params {
+    params_from_iter(values.iter().map(|value| -> &dyn ToSql {
+        match value {
+            Value::Null => &Null,
+            Value::Bool(value) => value,
+            Value::Integer(number) => number,
+            Value::Text(text) => text,
+        }
+    }))
 }
 
 async fn off_thread<T: Send + 'static>(
