@@ -26,7 +26,8 @@
 //! | Follow every block, and find deposits | [`Client::follow_blocks`], [`client::Watchlist`] |
 //! | Call a contract, read its storage and events, or use a token | [`contract`] |
 //! | Follow events | [`sse`] |
-//! | Load keys, or sign with an HSM | [`crypto`] |
+//! | Load keys | [`crypto`] |
+//! | Sign with an HSM, or under a policy | [`signer`] |
 //! | Check what a node says | [`verify`] |
 //! | Work out fees, holds and rewards | [`economics`] |
 //! | Call one RPC method exactly | [`rpc`] |
@@ -64,6 +65,7 @@ mod lock;
 pub mod manual;
 mod movement;
 pub mod rpc;
+pub mod signer;
 #[cfg(all(test, feature = "database"))]
 #[path = "../tests/simulation/mod.rs"]
 mod simulation;

@@ -68,7 +68,8 @@ pub(super) enum AuctionCall {
     AddBid {
         amount: Motes,
         delegation_rate: u8,
-        delegation_limits: Option<(Motes, Motes)>,
+        /// Boxed, so that a sheet of transfers does not take the room of as many bids.
+        delegation_limits: Option<Box<(Motes, Motes)>>,
         reserved_slots: Option<u32>,
     },
     WithdrawBid {
@@ -119,7 +120,7 @@ impl AuctionCall {
             Self::AddBid { amount, delegation_rate, delegation_limits, reserved_slots } => {
                 let mut args =
                     args! { "public_key" => sender, "delegation_rate" => delegation_rate, "amount" => amount };
-                if let Some((minimum, maximum)) = *delegation_limits {
+                if let Some(&(minimum, maximum)) = delegation_limits.as_deref() {
                     args.insert("minimum_delegation_amount", narrow(minimum, "minimum delegation")?);
                     args.insert("maximum_delegation_amount", narrow(maximum, "maximum delegation")?);
                 }

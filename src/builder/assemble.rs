@@ -29,7 +29,7 @@ impl Tx {
     /// It gives [`BuildError::PaymentNeeded`] for Wasm with no payment, [`BuildError::Limit`] if the chain would refuse
     /// the transaction, and another [`BuildError`] if the transaction cannot be expressed on that chain.
     pub fn build(&self, network: &Network, sender: PublicKey) -> Result<Transaction, BuildError> {
-        if let Some(error) = &self.misplaced {
+        if let Some(error) = &self.mistake {
             return Err(BuildError::clone(error));
         }
         if matches!(&self.action, Action::Session { wasm, .. } if !wasm.starts_with(b"\0asm")) {
@@ -140,7 +140,7 @@ impl Draft<'_> {
 
     /// Under fixed pricing, the only way to get more gas is to ask for a larger lane.
     fn v1_in_roomy_enough_lane(&self, lanes: &Lanes) -> Result<Transaction, BuildError> {
-        let wanted = self.tx.payment.unwrap_or_default();
+        let wanted = self.tx.payment.as_deref().copied().unwrap_or_default();
         let mut most = Gas::ZERO;
         for additional_computation_factor in (0..=u8::MAX).take(lanes.wasm.len().max(1)) {
             let gas_price_tolerance = self.gas_price_tolerance;
@@ -189,7 +189,7 @@ impl Draft<'_> {
     }
 
     fn payment(&self, format: Format) -> Result<Motes, BuildError> {
-        if let Some(payment) = self.tx.payment {
+        if let Some(&payment) = self.tx.payment.as_deref() {
             return Ok(payment);
         }
         let entry_point = self.tx.action.entry_point();

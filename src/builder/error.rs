@@ -33,6 +33,12 @@ pub enum BuildError {
     /// No secret key belongs to this public key, so what is sent to it would be lost.
     #[error("nobody can hold the key {0}, so it is probably mistyped")]
     UnusableKey(PublicKey),
+    /// An account cannot have the keys that it was to be given, as when they weigh too little for a threshold.
+    #[error("the account cannot have these keys: {0}")]
+    InvalidKeys(String),
+    /// A row that was put into an outbox by SQL does not describe a transaction.
+    #[error("the entry cannot be read: {0}")]
+    UnreadableEntry(String),
     /// The module is not Wasm.
     #[error("the module does not start as Wasm does; pass the contents of a .wasm file")]
     NotWasm,

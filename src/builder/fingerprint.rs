@@ -37,6 +37,11 @@ impl Transaction {
             None => of_call(self.entry_point()?, self.call_target().as_ref(), args),
         }
     }
+
+    /// That of the same transfer with an amount of zero, which stands for a whole balance.
+    pub(crate) fn fingerprint_of_any_amount(&self) -> Option<Digest> {
+        of_transfer(&self.args().filter(|_| self.is_transfer())?.clone().with("amount", Motes::ZERO))
+    }
 }
 
 fn of_transfer(args: &RuntimeArgs) -> Option<Digest> {

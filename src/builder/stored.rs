@@ -3,17 +3,20 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Format, Tx,
+    BuildError, Format, Tx,
     action::{Action, AuctionCall},
     clock::BACKDATING_MILLIS,
 };
-use crate::types::{CallTarget, Motes, TimeDiff, U256};
+use crate::{
+    crypto::AccountHash,
+    types::{CallTarget, Motes, TimeDiff, U256},
+};
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
     action: Action,
     #[serde(skip_serializing_if = "Option::is_none")]
-    payment: Option<Motes>,
+    payment: Option<Box<Motes>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     ttl: Option<TimeDiff>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -28,15 +31,15 @@ impl Tx {
 
     /// Its JSON, or why it cannot wait to be built later.
     pub(crate) fn to_stored(&self) -> Result<String, String> {
-        let Self { action, payment, ttl, timestamp, gas_price_tolerance, format, account, misplaced } = self.clone();
-        if let Some(error) = misplaced {
+        let Self { action, payment, ttl, timestamp, gas_price_tolerance, format, account, mistake } = self.clone();
+        if let Some(error) = mistake {
             return Err(error.to_string());
         }
         if timestamp.is_some() {
             return Err("it has a fixed timestamp, so it could not be replaced after it expired".into());
         }
         if account.is_some() {
-            return Err("it names an account, but an outbox sends only from its own".into());
+            return Err("it names an account by its hash; give the entry a `payer` instead".into());
         }
         let is_deploy = format.map(|format| format == Format::Deploy);
         let stored = Stored { action, payment, ttl, gas_price_tolerance, is_deploy };
@@ -49,7 +52,27 @@ impl Tx {
         let Stored { action, payment, ttl, gas_price_tolerance, is_deploy } =
             serde_json::from_str(json).map_err(|error| error.to_string())?;
         let format = is_deploy.map(|is_deploy| if is_deploy { Format::Deploy } else { Format::TransactionV1 });
-        Ok(Self { action, payment, ttl, timestamp: None, gas_price_tolerance, format, account: None, misplaced: None })
+        Ok(Self { action, payment, ttl, timestamp: None, gas_price_tolerance, format, account: None, mistake: None })
+    }
+
+    /// Stands for a row that describes no transaction. It cannot be built.
+    pub(crate) fn unreadable(reason: String) -> Self {
+        let mistake = Some(Box::new(BuildError::UnreadableEntry(reason)));
+        Self { mistake, ..Self::transfer(AccountHash::new([0; 32]), Motes::ZERO) }
+    }
+
+    pub(crate) fn mistake(&self) -> Option<&BuildError> {
+        self.mistake.as_deref()
+    }
+
+    /// The same transfer with another amount, if it is one from the main purse.
+    pub(crate) fn with_amount(&self, amount: Motes) -> Option<Self> {
+        let mut tx = self.clone();
+        match &mut tx.action {
+            Action::Transfer(transfer) if transfer.source.is_none() => transfer.amount = amount,
+            _ => return None,
+        }
+        Some(tx)
     }
 
     /// Whether it runs Wasm, and does not say what to pay for that.
@@ -73,8 +96,8 @@ impl Tx {
         match &self.action {
             Action::Transfer(transfer) if transfer.source.is_none() => transfer.amount,
             Action::Auction(AuctionCall::AddBid { amount, .. } | AuctionCall::Delegate { amount, .. }) => *amount,
-            // The engine lets session code spend no more than its argument of this name.
-            Action::Session { args, .. } => args.get("amount").and_then(|it| it.decode().ok()).unwrap_or_default(),
+            // A contract's entry point may run as the account, just as session code does.
+            Action::Session { args, .. } | Action::Call { args, .. } => args.spending_limit().unwrap_or_default(),
             _ => Motes::ZERO,
         }
     }

@@ -3,8 +3,10 @@ use super::{
     action::{Action, AuctionCall, Transfer},
 };
 use crate::{
+    args,
     crypto::{AccountHash, PublicKey},
-    types::{Bytes, CallTarget, DelegatorKind, Motes, RuntimeArgs, TimeDiff, Timestamp, URef},
+    signer::known_code::SET_KEYS,
+    types::{AccountKeys, Bytes, CallTarget, DelegatorKind, Motes, RuntimeArgs, TimeDiff, Timestamp, URef},
 };
 
 /// The two formats of a transaction.
@@ -40,14 +42,14 @@ pub enum Format {
 #[must_use = "a Tx does nothing until it is built or sent"]
 pub struct Tx {
     pub(super) action: Action,
-    pub(super) payment: Option<Motes>,
+    pub(super) payment: Option<Box<Motes>>,
     pub(super) ttl: Option<TimeDiff>,
     pub(super) timestamp: Option<Timestamp>,
     pub(super) gas_price_tolerance: Option<u8>,
     pub(super) format: Option<Format>,
     pub(super) account: Option<AccountHash>,
     /// Kept for `build` to report, so that the setters can chain.
-    pub(super) misplaced: Option<Box<BuildError>>,
+    pub(super) mistake: Option<Box<BuildError>>,
 }
 
 impl Tx {
@@ -75,6 +77,22 @@ impl Tx {
     /// to the chain this is the same as an install.
     pub fn upgrade(wasm: impl Into<Bytes>, args: RuntimeArgs) -> Self {
         Self::install(wasm, args)
+    }
+
+    /// Gives the sender's account exactly these keys and thresholds. Like all Wasm, it needs a payment.
+    ///
+    /// Code on the chain cannot list an account's keys, so pass those that it [has now](crate::Client::account_keys). If it
+    /// has another by the time that this runs, nothing changes, and the transaction fails with user error 2.
+    /// Keys that would lock the account give [`BuildError::InvalidKeys`].
+    pub fn set_keys(current: &AccountKeys, new: &AccountKeys) -> Self {
+        let removed: Vec<_> = current.weights.keys().filter(|key| !new.weights.contains_key(key)).copied().collect();
+        let args = args! {
+            "keys" => &new.weights,
+            "remove" => removed,
+            "send_threshold" => new.send_threshold,
+            "manage_threshold" => new.manage_threshold,
+        };
+        Self { mistake: new.fault().map(BuildError::InvalidKeys).map(Box::new), ..Self::session(SET_KEYS, args) }
     }
 
     /// Stakes with a validator.
@@ -149,7 +167,7 @@ impl Tx {
     pub fn delegation_limits(mut self, minimum: Motes, maximum: Motes) -> Self {
         match &mut self.action {
             Action::Auction(AuctionCall::AddBid { delegation_limits, .. }) => {
-                *delegation_limits = Some((minimum, maximum))
+                *delegation_limits = Some(Box::new((minimum, maximum)))
             }
             _ => self.misplace("delegation_limits", "add_bid"),
         }
@@ -174,7 +192,7 @@ impl Tx {
     /// holds far fewer. Under fixed pricing, the payment only picks the smallest lane that allows this much, and the
     /// lane sets the cost.
     pub fn payment(mut self, payment: Motes) -> Self {
-        self.payment = Some(payment);
+        self.payment = Some(Box::new(payment));
         self
     }
 
@@ -240,7 +258,7 @@ impl Tx {
             gas_price_tolerance: None,
             format: None,
             account: None,
-            misplaced: None,
+            mistake: None,
         }
     }
 
@@ -249,6 +267,6 @@ impl Tx {
     }
 
     fn misplace(&mut self, option: &'static str, applies_to: &'static str) {
-        self.misplaced.get_or_insert_with(|| BuildError::MisplacedOption { option, applies_to }.into());
+        self.mistake.get_or_insert_with(|| BuildError::MisplacedOption { option, applies_to }.into());
     }
 }

@@ -24,7 +24,7 @@ pub(crate) use read::hash_at;
 pub use read::{State, TransactionRecord};
 #[cfg(feature = "database")]
 pub(crate) use send::{CLOCK_LEEWAY, OVERDUE_AFTER};
-pub use send::{Caution, Lapse, Outcome, PendingTransaction, TransactionStatus};
+pub use send::{Caution, Lapse, Outcome, PendingTransaction, SigningWeight, TransactionStatus};
 pub(crate) use source::TipWatch;
 #[cfg(feature = "database")]
 pub(crate) use source::{Backoff, KnownBlock, first_height_after};

@@ -7,12 +7,11 @@ use crate::{
     client::Receipt,
     codec::ToBytes,
     crypto::{AccountHash, Signer},
+    signer::known_code::ATTACH,
     types::{Bytes, LockStatus, Motes, Package, RuntimeArgs},
 };
 
-/// Built from `contracts/crates/attach`.
-const ATTACH: &[u8] = include_bytes!("../../contracts/wasm/attach.wasm");
-/// The argument in which that Wasm passes the CSPR.
+/// The argument in which our session code passes the CSPR.
 const CARGO_PURSE: &str = "cargo_purse";
 
 impl Contract {

@@ -1,4 +1,4 @@
-//! Digests, keys, signatures, key files, mnemonics and signers.
+//! Digests, keys, signatures, key files and mnemonics.
 //!
 //! ```
 //! use casper_sdk::crypto::{Algorithm, SecretKey};
@@ -23,7 +23,6 @@ mod passphrase;
 mod public_key;
 mod secret_key;
 mod signature;
-mod signer;
 
 pub use algorithm::Algorithm;
 pub use digest::{AccountHash, Digest};
@@ -34,5 +33,5 @@ pub use passphrase::Passphrase;
 pub use public_key::PublicKey;
 pub use secret_key::SecretKey;
 pub use signature::Signature;
-pub(crate) use signer::checked_signature;
-pub use signer::{SignRequest, SignatureFuture, Signer};
+
+pub use crate::signer::{SignRequest, SignatureFuture, Signer};

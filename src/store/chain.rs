@@ -13,6 +13,15 @@ pub(super) struct ChainMark {
 }
 
 impl ChainMark {
+    /// That of tables which no client has written to yet.
+    pub(super) fn none() -> Self {
+        Self { name: String::new(), height: 0, hash: BlockHash::new([0; 32]) }
+    }
+
+    pub(super) fn is_none(&self) -> bool {
+        self.name.is_empty()
+    }
+
     pub(super) async fn of(client: &Client) -> Result<Self> {
         let status = client.status_on_the_expected_chain().await?;
         let held = status.available_block_range;

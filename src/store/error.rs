@@ -1,5 +1,6 @@
-use std::path::PathBuf;
+use std::{ffi::OsStr, path::PathBuf};
 
+use super::sql::Database;
 use crate::codec::printable;
 
 /// What can go wrong with a database. No message shows the password of a URL.
@@ -24,8 +25,10 @@ pub enum StoreError {
         /// What the driver said.
         reason: String,
     },
-    /// The database holds another program's data. It was not changed.
-    #[error("{database} was not made by this SDK, and was left untouched; use a new file or an empty schema")]
+    /// The database holds another program's data, and [`init`](super::init) was never called on it. It was not changed.
+    #[error(
+        "{database} was not made by this SDK, and was left untouched; use a new file, or let it share this one with `cspr db init`"
+    )]
     #[non_exhaustive]
     NotOurs {
         /// The file or server.
@@ -55,6 +58,15 @@ pub enum StoreError {
         database: String,
         /// How the two chains differ.
         reason: String,
+    },
+    /// A reader's cursor is past the end of its feed, as when the database was restored and the cursor was not.
+    #[error("the cursor is at {cursor}, but the feed ends at {last}; was the database restored?")]
+    #[non_exhaustive]
+    CursorAhead {
+        /// The position that the reader gave.
+        cursor: u64,
+        /// The position of the feed's last item.
+        last: u64,
     },
     /// An outbox already has this key, with another transaction.
     #[error("the key \"{}\" is already in the outbox with other contents", printable(key))]
@@ -111,6 +123,12 @@ pub enum StoreError {
 }
 
 impl StoreError {
+    pub(super) fn nothing_at(location: &OsStr, part: &str) -> Self {
+        // A URL may hold a password.
+        let database = if Database::is_url(location) { "that URL".into() } else { location.display().to_string() };
+        Self::CannotOpen { database, reason: format!("there is no {part} there yet") }
+    }
+
     pub(super) fn failed(reason: String) -> Self {
         Self::Failed { reason }
     }

@@ -17,7 +17,8 @@ use crate::{
 const ANCHOR_AND_LAST_PAYOUT: &str = "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'outbox' \
      UNION ALL SELECT block_height, block_hash FROM outbox_entries \
        WHERE block_height = (SELECT MAX(block_height) FROM outbox_entries)";
-const CHECKED_BLOCKS: &str = "SELECT checked_height, checked_hash FROM outbox_payers WHERE checked_hash IS NOT NULL";
+const CHECKED_BLOCKS: &str = "SELECT checked_height, checked_hash FROM outbox_payers WHERE checked_hash IS NOT NULL \
+     AND checked_height = (SELECT MAX(checked_height) FROM outbox_payers)";
 
 pub(super) struct KnownChain {
     database: String,
@@ -28,24 +29,28 @@ pub(super) struct KnownChain {
 
 impl KnownChain {
     pub(super) async fn of_outbox(database: &Database) -> Result<Self> {
-        Self::highest_of(database, &format!("{ANCHOR_AND_LAST_PAYOUT} UNION ALL {CHECKED_BLOCKS}")).await
+        Self::highest_of(database, "outbox", &format!("{ANCHOR_AND_LAST_PAYOUT} UNION ALL {CHECKED_BLOCKS}")).await
     }
 
     /// This works on the tables of every version.
     pub(super) async fn as_of_the_last_payout(database: &Database) -> Result<Self> {
-        Self::highest_of(database, ANCHOR_AND_LAST_PAYOUT).await
+        Self::highest_of(database, "outbox", ANCHOR_AND_LAST_PAYOUT).await
     }
 
     /// An index's top block would not do, since another worker's node may be far ahead of this one's.
     pub(super) async fn of_index(database: &Database) -> Result<Self> {
-        Self::highest_of(database, "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'index'")
-            .await
+        Self::highest_of(
+            database,
+            "index",
+            "SELECT anchor_height, anchor_hash FROM casper_sdk_schema WHERE part = 'index'",
+        )
+        .await
     }
 
-    async fn highest_of(database: &Database, blocks: &str) -> Result<Self> {
+    async fn highest_of(database: &Database, part: &str, blocks: &str) -> Result<Self> {
         let sql = format!(
-            "SELECT (SELECT MIN(chain_name) FROM casper_sdk_schema), blocks.* \
-             FROM ({blocks}) AS blocks ORDER BY 2 DESC LIMIT 1"
+            "SELECT (SELECT chain_name FROM casper_sdk_schema WHERE part = '{part}'), known.* \
+             FROM ({blocks}) AS known ORDER BY 2 DESC LIMIT 1"
         );
         let mut row = database.query_one(&sql, values![]).await?;
         let (name, block) = (row.next()?, BlockRef { height: row.next()?, hash: row.next()? });

@@ -5,6 +5,7 @@
 //! | Send many transactions, each exactly once | [`Outbox`] |
 //! | Read a spreadsheet of payouts into an outbox | [`PayoutFile`] |
 //! | Turn the chain into tables | [`Indexer`] |
+//! | Keep all of this beside your own tables | [`init`] |
 //! | List an account's history | [`Index`] |
 //!
 //! Each of them opens a *location*. A file's path means SQLite, which needs no set-up. With the `postgres`
@@ -12,10 +13,12 @@
 
 mod chain;
 mod error;
+mod feed;
 mod index;
 mod json;
 mod known_chain;
 mod lease;
+mod names;
 mod outbox;
 mod payouts;
 mod schema;
@@ -24,8 +27,10 @@ pub(crate) mod sql;
 pub use error::StoreError;
 pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
 pub use outbox::{
-    Drained, EntryCounts, EntryStatus, Outbox, OutboxEntry, OutboxWorker, Shortfall, UnrecordedTransaction,
+    Cause, Drained, EnqueueStatement, EntryCounts, EntryOutcome, EntryStatus, NewEntry, Outbox, OutboxEntry,
+    OutboxStatus, OutboxWorker, Problem, Shortfall, UnrecordedTransaction, WorkerStatus,
 };
 pub use payouts::{
     Asset, BadRow, BadRows, Doubt, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
 };
+pub use schema::init;

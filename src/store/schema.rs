@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use super::{
     StoreError,
     chain::ChainMark,
-    sql::{Batch, Database, values},
+    sql::{Batch, Database, Names, values},
 };
 use crate::{Client, Result};
 
@@ -14,7 +14,7 @@ const TABLE: &str = "casper_sdk_schema";
 const CREATE: &str = "CREATE TABLE IF NOT EXISTS casper_sdk_schema (part TEXT PRIMARY KEY, version BIGINT NOT NULL, \
      chain_name TEXT NOT NULL, anchor_height BIGINT NOT NULL, anchor_hash TEXT NOT NULL)";
 
-/// A set of tables with a version of its own. One database can hold both parts.
+/// A set of tables with a version of its own. One database can hold them all.
 pub(super) struct Part {
     pub(super) name: &'static str,
     /// Script `n` leads from version `n` to the next. Once it is released, a script never changes.
@@ -33,7 +33,9 @@ pub(super) const INDEX: Part = Part {
     migrations: &[include_str!("migrations/index-1.sql"), include_str!("migrations/index-2.sql")],
     vital_tables: &[],
 };
-const PARTS: [&Part; 2] = [&OUTBOX, &INDEX];
+/// It has no tables. Its row says that the others have a prefix, and makes release 0.2 refuse the database.
+const PREFIX: Part = Part { name: "prefix", migrations: &[""], vital_tables: &[] };
+const PARTS: [&Part; 3] = [&PREFIX, &OUTBOX, &INDEX];
 
 struct Installed {
     part: String,
@@ -41,19 +43,48 @@ struct Installed {
     chain: ChainMark,
 }
 
+/// Makes the store's tables in a database that may hold your own, and returns the prefix of their names.
+///
+/// You can then enqueue in your own transactions, and read the feeds with your own driver. The prefix is `casper_`,
+/// unless the database already has the store's tables under their plain names. It is safe to call again, and it migrates
+/// the tables of an earlier release.
+///
+/// It needs no node. The tables belong to the chain of the first client that opens them to write.
+pub async fn init(location: impl AsRef<OsStr>) -> Result<&'static str> {
+    let mut database = Database::open(location.as_ref()).await?;
+    'read: loop {
+        let is_new = !database.table_names().await?.iter().any(|table| table == TABLE);
+        let installed = if is_new { Vec::new() } else { installed(&database).await? };
+        database.names = if installed.is_empty() { Names::Prefixed } else { names_of(&installed) };
+        database.prepare_for_writing().await?;
+        for part in PARTS.into_iter().filter(|part| part.name != PREFIX.name || database.names == Names::Prefixed) {
+            if !part.migrate(&database, part.version_in(&installed).unwrap_or(0), &ChainMark::none()).await? {
+                continue 'read;
+            }
+        }
+        return Ok(database.names.prefix());
+    }
+}
+
+pub(super) fn scripts() -> impl Iterator<Item = &'static str> {
+    PARTS.into_iter().flat_map(|part| part.migrations).copied()
+}
+
 impl Part {
     /// Opens the database for `client`'s chain. It makes these tables if they are missing, and migrates older ones.
     pub(super) async fn open_or_create(&self, location: &OsStr, client: &Client) -> Result<Database> {
         let mark = ChainMark::of(client).await?;
-        let database = Database::open(location).await?;
+        let mut database = Database::open(location).await?;
         loop {
             let installed = installed(&database).await?;
+            database.names = names_of(&installed);
             check_marks(&database, &installed, client).await?;
             if self.version_in(&installed).is_some() {
                 self.check_integrity(&database).await?;
             }
             database.prepare_for_writing().await?;
             if self.migrate(&database, self.version_in(&installed).unwrap_or(0), &mark).await? {
+                bind(&database, client).await?;
                 return Ok(database);
             }
         }
@@ -65,10 +96,12 @@ impl Part {
         if Database::is_missing_file(location) {
             return Ok(None);
         }
-        let database = Database::open_for_reading(location).await?;
-        if self.version_in(&installed(&database).await?).is_none() {
+        let mut database = Database::open_for_reading(location).await?;
+        let installed = installed(&database).await?;
+        if self.version_in(&installed).is_none() {
             return Ok(None);
         }
+        database.names = names_of(&installed);
         self.check_integrity(&database).await?;
         Ok(Some(database))
     }
@@ -114,16 +147,46 @@ impl Part {
             "INSERT INTO casper_sdk_schema VALUES ($1, 0, $2, $3, $4) ON CONFLICT DO NOTHING",
             values![self.name, mark.name.as_str(), mark.height, mark.hash],
         );
+        // The first row decides the names for good, and another process may have just written it.
         batch.require(
-            "UPDATE casper_sdk_schema SET version = $1 WHERE part = $2 AND version = $3",
-            values![self.version(), self.name, from],
+            "UPDATE casper_sdk_schema SET version = $1 WHERE part = $2 AND version = $3 \
+             AND EXISTS (SELECT 1 FROM casper_sdk_schema WHERE part = 'prefix') = $4 \
+             AND (part <> 'prefix' OR (SELECT COUNT(*) FROM casper_sdk_schema) = 1)",
+            values![self.version(), self.name, from, database.names == Names::Prefixed],
         );
-        let statements = self.migrations.iter().skip(from as usize).flat_map(|script| script.split(';'));
-        for statement in statements.filter(|statement| !statement.trim().is_empty()) {
-            batch.run(statement, values![]);
+        let (own, other) = if database.is_postgres() { ("{postgres}", "{sqlite}") } else { ("{sqlite}", "{postgres}") };
+        for statement in self.migrations.iter().skip(from as usize).flat_map(|script| statements(script)) {
+            if !statement.starts_with(other) {
+                batch.run(statement.trim_start_matches(own), values![]);
+            }
         }
         Ok(database.commit(batch).await?)
     }
+}
+
+/// A statement ends where a line ends in a semicolon.
+fn statements(script: &str) -> Vec<String> {
+    let lines: String =
+        script.lines().filter(|line| !line.trim().starts_with("--")).flat_map(|line| [line, "\n"]).collect();
+    lines.split(";\n").map(|statement| statement.trim().to_owned()).filter(|statement| !statement.is_empty()).collect()
+}
+
+fn names_of(installed: &[Installed]) -> Names {
+    if PREFIX.version_in(installed).is_some() { Names::Prefixed } else { Names::Plain }
+}
+
+/// Gives tables that were made with no node to `client`'s chain, which must have been [checked](check_chain).
+pub(super) async fn bind(database: &Database, client: &Client) -> Result<()> {
+    if installed(database).await?.iter().all(|part| !part.chain.is_none()) {
+        return Ok(());
+    }
+    let (mark, mut batch) = (ChainMark::of(client).await?, Batch::default());
+    batch.lock().run(
+        "UPDATE casper_sdk_schema SET chain_name = $1, anchor_height = $2, anchor_hash = $3 WHERE chain_name = ''",
+        values![mark.name, mark.height, mark.hash],
+    );
+    database.commit(batch).await?;
+    check_chain(database, client).await
 }
 
 /// Fails unless `client` is still on the chain that the database was made for.
@@ -132,7 +195,7 @@ pub(super) async fn check_chain(database: &Database, client: &Client) -> Result<
 }
 
 async fn check_marks(database: &Database, installed: &[Installed], client: &Client) -> Result<()> {
-    for part in installed {
+    for part in installed.iter().filter(|part| !part.chain.is_none()) {
         if let Some(reason) = part.chain.difference_from(client).await? {
             return Err(StoreError::OtherChain { database: database.to_string(), reason }.into());
         }
@@ -170,7 +233,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_migration_keeps_the_rows_and_is_taken_whole_or_not_at_all() {
-        const FIRST: &str = "CREATE TABLE notes (text TEXT); INSERT INTO notes VALUES ('kept');";
+        const FIRST: &str = "CREATE TABLE notes (text TEXT);\nINSERT INTO notes VALUES ('kept');";
         const SECOND: &str = "ALTER TABLE notes ADD COLUMN stars BIGINT DEFAULT 5";
         let part = |migrations| Part { name: "notes", migrations, vital_tables: &[] };
         let folder = tempfile::tempdir().unwrap();

@@ -21,6 +21,9 @@ pub enum IntegrityError {
     /// Nobody has signed the transaction.
     #[error("the transaction has no approvals; sign it first")]
     Unsigned,
+    /// Two transactions that should be copies of each other have different hashes.
+    #[error("it is another transaction; every signer must sign a copy of the same file")]
+    OtherTransaction,
     /// An approval does not verify.
     #[error("bad approval: {0}")]
     BadApproval(#[from] SignatureError),

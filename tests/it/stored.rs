@@ -156,6 +156,13 @@ async fn every_state_opens(place: Place) {
     assert_eq!(entries(Outbox::open(&place.location, &chain.client()).await.unwrap()).await, read);
     assert!(before[0].len() == 8 && tables().await == before);
     assert_eq!(place.rows("SELECT version FROM casper_sdk_schema").await, [["2"]]);
+    let outcomes = Outbox::open_offline(&place.location).await.unwrap().outcomes(0, 100).await.unwrap();
+    let settled = read.iter().filter(|entry| entry.status.is_settled());
+    let mut expected =
+        Vec::from_iter(settled.map(|entry| (&entry.key, entry.status, entry.block_height, entry.charged)));
+    let mut in_the_feed = Vec::from_iter(outcomes.iter().map(|it| (&it.key, it.status, it.block_height, it.fee)));
+    [&mut expected, &mut in_the_feed].into_iter().for_each(|list| list.sort_by_key(|(key, ..)| *key));
+    assert_eq!(in_the_feed, expected);
     // This is how a worker of 0.2 claims an entry.
     let claim =
         "UPDATE outbox_entries SET status = 'signing', worker = 'old' WHERE key = 'queued' AND status = 'queued'";

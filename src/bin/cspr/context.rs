@@ -147,7 +147,15 @@ impl Context {
     }
 
     pub(crate) fn secret_key(&self) -> Result<SecretKey> {
-        let file = input::secret_key_file(self.key_path()?.ok_or_else(no_key)?);
+        self.secret_key_at(self.key_path()?.ok_or_else(no_key)?)
+    }
+
+    pub(crate) fn has_a_key(&self) -> Result<bool> {
+        Ok(self.key_path()?.is_some())
+    }
+
+    pub(crate) fn secret_key_at(&self, path: &Path) -> Result<SecretKey> {
+        let file = input::secret_key_file(path);
         match SecretKey::from_file(&file) {
             Err(error) if error.needs_passphrase() => {
                 let passphrase =

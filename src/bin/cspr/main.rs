@@ -5,6 +5,7 @@ mod context;
 mod failure;
 mod input;
 mod output;
+mod prometheus;
 mod show;
 mod signals;
 

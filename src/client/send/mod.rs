@@ -8,6 +8,7 @@ mod search;
 mod status;
 mod submit;
 mod wait;
+mod weight;
 
 pub use caution::{Caution, Lapse};
 pub use outcome::Outcome;
@@ -15,3 +16,4 @@ pub use pending::PendingTransaction;
 #[cfg(feature = "database")]
 pub(crate) use search::{CLOCK_LEEWAY, OVERDUE_AFTER};
 pub use status::TransactionStatus;
+pub use weight::SigningWeight;

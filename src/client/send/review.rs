@@ -43,12 +43,8 @@ impl Client {
     /// Gives [`Caution::TooLittleWeight`] if these keys cannot send from `account` by themselves. An estimate does not
     /// show that, since it runs with all the authority that the account has.
     pub async fn review_signers(&self, account: AccountHash, signers: &[PublicKey]) -> Result<Option<Caution>> {
-        let entity = self.account(account).await?;
-        let rules = entity.as_ref().and_then(|entity| entity.associated_keys().zip(entity.action_thresholds()));
-        let (keys, thresholds) = rules.ok_or_else(|| Error::NotFound(format!("the account {account}")))?;
-        let signed = keys.iter().filter(|(key, _)| signers.iter().any(|signer| signer.account_hash() == **key));
-        let (needed, weight) =
-            (thresholds.deployment, signed.fold(0u8, |sum, (_, weight)| sum.saturating_add(*weight)));
+        let keys = self.account_keys(account).await?;
+        let (needed, weight) = (keys.send_threshold, keys.weight_of(signers.iter().copied()));
         Ok((weight < needed).then_some(Caution::TooLittleWeight { needed, weight }))
     }
 }

@@ -32,7 +32,7 @@ impl Holder {
     }
 
     /// Its key, unless what is sent to it would be lost.
-    pub(in crate::contract) fn payable(self) -> Result<Key, BuildError> {
+    pub(crate) fn payable(self) -> Result<Key, BuildError> {
         match self.0 {
             Kind::Unusable(key) => Err(BuildError::UnusableKey(key)),
             _ => Ok(self.into()),

@@ -56,11 +56,7 @@ impl Index {
         let location = location.as_ref();
         match schema::INDEX.open_existing(location).await? {
             Some(database) => Ok(Self { is_up_to_date: schema::INDEX.is_up_to_date(&database).await?, database }),
-            None => {
-                let database =
-                    if Database::is_url(location) { "that URL".into() } else { location.display().to_string() };
-                Err(StoreError::CannotOpen { database, reason: "there is no index there yet".into() }.into())
-            }
+            None => Err(StoreError::nothing_at(location, "index").into()),
         }
     }
 

@@ -121,6 +121,7 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
             return Ok(false);
         }
         self.transactions += transactions as u64;
+        metrics::counter!("casper_index_transactions_total").increment(transactions as u64);
         self.report().await.map(|()| true)
     }
 
@@ -130,6 +131,9 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
         let stored = coverage.count_within(wanted);
         let total = (self.tip.0.min(*wanted.end()) + 1).saturating_sub(*wanted.start()).max(stored);
         let (complete_below, transactions) = (coverage.complete_below, self.transactions);
+        metrics::gauge!("casper_index_blocks").set(stored as f64);
+        metrics::gauge!("casper_index_complete_below").set(complete_below as f64);
+        metrics::gauge!("casper_index_tip").set(self.tip.0 as f64);
         (self.report)(IndexProgress { stored, total, complete_below, transactions });
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What a person, or their program, decides about an entry.
 
 use super::{
-    Outbox, blocks, lost,
+    Cause, Outbox, blocks, lost,
     outcome::{self, Attempt, Outcome},
     queue,
     state::{Event, State},
@@ -61,7 +61,8 @@ impl Outbox {
             if !state.as_ref().is_some_and(|state| cancel.add_to(batch.lock(), state)) {
                 return Ok(state == Some(State::Cancelled));
             }
-            if !lost::hold_matches(&self.database, vec![(key, &entry.tx)]).await? && self.database.commit(batch).await?
+            if !lost::hold_matches(&self.database, vec![(key, &entry.tx, &entry.terms)]).await?
+                && self.database.commit(batch).await?
             {
                 return Ok(true);
             }
@@ -80,24 +81,30 @@ impl Outbox {
         self.migrate().await?;
         let refusal = |reason: &str| StoreError::CannotSettle { key: key.into(), reason: reason.into() };
         let entry = self.entry(key).await?.ok_or_else(|| refusal("there is no such entry"))?;
-        let record = self.client.transaction(transaction).await?;
+        let client = self.client()?;
+        let record = client.transaction(transaction).await?;
         let record = record.ok_or_else(|| refusal("the node does not know that transaction"))?;
-        let receipt = self.client.receipt(record).await?.ok_or_else(|| refusal("that transaction has not run"))?;
+        let receipt = client.receipt(record).await?.ok_or_else(|| refusal("that transaction has not run"))?;
         let (hash, transaction) = (receipt.hash(), &receipt.transaction);
-        let execution = match Outcome::of(&self.client, &receipt).await? {
+        let execution = match Outcome::of(client, &receipt).await? {
             Outcome::Ran(execution) if execution.failure.is_none() => execution,
             _ => return Err(refusal("that transaction did not succeed").into()),
         };
-        if entry.tx.fingerprint().is_none_or(|own| Some(own) != transaction.fingerprint()) {
+        let its_own =
+            if entry.terms.whole_balance { transaction.fingerprint_of_any_amount() } else { transaction.fingerprint() };
+        if entry.terms.fingerprint_of(&entry.tx).is_none_or(|expected| Some(expected) != its_own) {
             return Err(refusal("that transaction has another recipient, amount, id or call than the entry").into());
         }
-        let payers = lost::payers(&self.database).await?;
-        if lost::payer_of(transaction).is_none_or(|payer| !payers.contains(&payer))
-            && entry.held_by.as_ref() != Some(&hash)
-        {
+        let sender = lost::payer_of(transaction);
+        let payer = match entry.terms.payer {
+            Some(named) if Some(named.account_hash()) == sender => Some(named),
+            Some(_) => return Err(refusal("that transaction is from another account than the entry's payer").into()),
+            None => lost::payers(&self.database).await?.into_iter().find(|payer| Some(payer.account_hash()) == sender),
+        };
+        if payer.is_none() && entry.held_by.as_ref() != Some(&hash) {
             return Err(refusal("that transaction is from an account which has never paid for this outbox").into());
         }
-        KnownChain::of_outbox(&self.database).await?.check(&self.client, execution.block).await?;
+        KnownChain::of_outbox(&self.database).await?.check(client, execution.block).await?;
 
         let change = Change { block: Some(execution.block), ..Change::new(key, Event::Settle(hash.clone())) };
         loop {
@@ -109,12 +116,13 @@ impl Outbox {
                 return Err(refusal("that transaction is on record already").into());
             }
             let mut batch = Batch::default();
-            if !state.is_some_and(|state| change.add_to(batch.lock(), &state)) {
-                return Err(refusal("it is paid, is cancelled, or has a transaction that may still run").into());
-            }
             let mut attempt = Rows::new("outbox_attempts", "transaction_hash, key, signed");
             attempt.push(values![hash.clone(), key, queue::to_stored(transaction)?]);
-            execution.add_to(batch.insert_new(attempt), &hash);
+            execution.add_to(batch.lock().insert_new(attempt), &hash);
+            batch.run("UPDATE outbox_entries SET sender = $2 WHERE key = $1", values![key, payer]);
+            if !state.is_some_and(|state| change.add_to(&mut batch, &state)) {
+                return Err(refusal("it is paid, is cancelled, or has a transaction that may still run").into());
+            }
             batch.run(
                 "UPDATE outbox_unrecorded SET entry_key = $2 WHERE transaction_hash = $1",
                 values![hash.clone(), key],
@@ -139,19 +147,20 @@ impl Outbox {
                 Some(State::Sent(hash)) => Event::CannotTell(hash),
                 state => return Ok(state == Some(State::Cancelled)),
             };
-            self.apply(Change::new(key, event).because(CANCELLED_TOO_SOON)).await?;
+            self.apply(Change::new(key, event).because(Cause::CannotBeSent, CANCELLED_TOO_SOON)).await?;
         }
     }
 
     /// Reads the blocks that exist of one transaction's life, and records what they show.
     async fn track(&self, attempt: Attempt) -> Result<()> {
+        let client = self.client()?;
         let (transaction, signed_after) = queue::signed(&self.database, &attempt.hash).await?;
         let (mut tracker, hash) = (Tracker::default(), attempt.hash.clone());
         tracker.watch(attempt, transaction, signed_after);
         tracker.set_in_doubt(&hash);
         let (chain, tip) =
-            (KnownChain::of_outbox(&self.database).await?, blocks::fetch_one(&self.client, BlockId::Latest).await?);
-        while tracker.advance(&self.client, &chain, &tip).await? {}
+            (KnownChain::of_outbox(&self.database).await?, blocks::fetch_one(client, BlockId::Latest).await?);
+        while tracker.advance(client, &chain, &tip).await? {}
         outcome::record(&self.database, &tracker.outcomes()).await
     }
 

@@ -2,11 +2,13 @@
 
 use std::{collections::HashSet, time::Duration};
 
+use super::daily_limit::Limits;
 use crate::{
     Client, Error, Result,
     builder::{BuildError, Limit, Tx},
     crypto::PublicKey,
     rpc::ConfigError,
+    store::lease::DEFAULT_LEASE,
     types::{Motes, TimeDiff, Transaction},
 };
 
@@ -15,7 +17,12 @@ const SHORTEST_TTL: TimeDiff = TimeDiff::from_millis(Tx::BACKDATING.millis() + 5
 
 #[derive(Clone, Debug)]
 pub(super) struct WorkerConfig {
-    pub(super) payer: PublicKey,
+    /// It pays the entries that name no payer.
+    pub(super) default_payer: Option<PublicKey>,
+    /// Whether it may sign for other accounts too.
+    pub(super) has_a_source: bool,
+    pub(super) allows_overtaking: bool,
+    pub(super) daily_limits: Limits,
     pub(super) ttl: Option<TimeDiff>,
     pub(super) payment: Option<Motes>,
     pub(super) max_in_flight: usize,
@@ -25,12 +32,26 @@ pub(super) struct WorkerConfig {
 }
 
 impl WorkerConfig {
+    pub(super) fn new(default_payer: Option<PublicKey>) -> Self {
+        Self {
+            default_payer,
+            has_a_source: default_payer.is_none(),
+            allows_overtaking: false,
+            daily_limits: Limits::default(),
+            ttl: None,
+            payment: None,
+            max_in_flight: 1000,
+            lease: DEFAULT_LEASE,
+            scope: None,
+        }
+    }
+
     pub(super) fn is_in_scope(&self, key: &str) -> bool {
         self.scope.as_ref().is_none_or(|scope| scope.contains(key))
     }
 
     /// A limit that is broken by a setting, and not by the entry, gives [`Error::Config`].
-    pub(super) async fn build(&self, client: &Client, mut tx: Tx) -> Result<Transaction> {
+    pub(super) async fn build(&self, client: &Client, mut tx: Tx, payer: PublicKey) -> Result<Transaction> {
         let sets_ttl = self.ttl.is_some() && tx.given_ttl().is_none();
         if let Some(ttl) = tx.given_ttl().or(self.ttl) {
             tx = tx.ttl(ttl.max(SHORTEST_TTL));
@@ -39,7 +60,7 @@ impl WorkerConfig {
         if let Some(payment) = payment {
             tx = tx.payment(payment);
         }
-        Box::pin(client.prepare_with_a_payment(tx, self.payer)).await.map_err(|error| {
+        Box::pin(client.prepare_with_a_payment(tx, payer)).await.map_err(|error| {
             let Error::Build(BuildError::Limit(broken)) = &error else { return error };
             let setting = match broken.limit() {
                 Limit::Ttl if sets_ttl => "ttl",

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::Cause;
 use crate::{
     codec::printable,
     crypto::PublicKey,
@@ -37,6 +38,20 @@ pub enum Drained {
         /// How far the clock is behind the chain's last block.
         by: TimeDiff,
     },
+    /// The next entry would take the outbox over its [limit for a day](super::OutboxWorker::daily_limit).
+    #[non_exhaustive]
+    DailyLimit {
+        /// That entry's key.
+        key: String,
+    },
+    /// An entry waits for another that this worker cannot bring to an end.
+    #[non_exhaustive]
+    Waiting {
+        /// The key of the entry that waits.
+        key: String,
+        /// The key of the one that must be paid first.
+        after: String,
+    },
 }
 
 /// Why a worker has paused: its account cannot cover the next entry. Nothing was signed for that entry.
@@ -53,6 +68,19 @@ pub struct Shortfall {
     pub key: String,
 }
 
+impl Drained {
+    pub(super) fn cause(&self) -> Option<Cause> {
+        Some(match self {
+            Self::Settled => return None,
+            Self::Paused(_) => Cause::ShortOfCspr,
+            Self::TooFewTokens { .. } => Cause::ShortOfTokens,
+            Self::ClockBehind { .. } => Cause::ClockBehind,
+            Self::DailyLimit { .. } => Cause::DailyLimit,
+            Self::Waiting { .. } => Cause::WaitsForEntry,
+        })
+    }
+}
+
 impl fmt::Display for Drained {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -65,6 +93,10 @@ impl fmt::Display for Drained {
             ),
             Self::ClockBehind { by } => {
                 write!(f, "this machine's clock is {by} behind the chain's, so a new transaction would have expired")
+            }
+            Self::DailyLimit { key } => write!(f, "\"{}\" would go over the limit for 24 hours", printable(key)),
+            Self::Waiting { key, after } => {
+                write!(f, "\"{}\" waits for \"{}\", which is not paid", printable(key), printable(after))
             }
         }
     }

@@ -4,14 +4,15 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::state::State;
+use super::{Cause, Terms, state::State};
 use crate::{
-    builder::Tx,
+    builder::{Format, Network, Tx},
+    crypto::PublicKey,
     store::{
         StoreError,
         sql::{FromValue, Value},
     },
-    types::{BlockHash, Motes, TransactionHash},
+    types::{BlockHash, Motes, ProtocolVersion, Timestamp, TransactionHash},
 };
 
 /// Where an entry of an [`Outbox`](super::Outbox) stands.
@@ -42,7 +43,7 @@ pub enum EntryStatus {
 pub struct OutboxEntry {
     /// The key that it was enqueued under.
     pub key: String,
-    /// The transaction that was enqueued.
+    /// The transaction that was enqueued. If a row that was written by SQL describes none, building this says why.
     #[serde(skip)]
     pub tx: Tx,
     /// How far it has got.
@@ -58,12 +59,24 @@ pub struct OutboxEntry {
     pub charged: Option<Motes>,
     /// Why it failed or needs attention.
     pub reason: Option<String>,
+    /// The kind of that reason. For a queued entry, it is what a worker last found in its way, or the entry that it waits for.
+    pub cause: Option<Cause>,
+    /// The account that it names, or else the last one from which a worker set out to pay it.
+    pub payer: Option<PublicKey>,
+    /// The key of the entry that must be paid first.
+    pub after: Option<String>,
+    /// When it was enqueued, by the database's clock. Release 0.2 did not record times.
+    pub enqueued_at: Option<Timestamp>,
+    /// When a worker or a person last changed its status.
+    pub changed_at: Option<Timestamp>,
     /// A transaction that the outbox has no record of, and that looks like this entry's payment. The entry needs
     /// attention until you [settle](super::Outbox::settle) or [release](super::Outbox::release) it.
     #[serde(serialize_with = "crate::store::json::optional_hash")]
     pub held_by: Option<TransactionHash>,
     #[serde(skip)]
     pub(super) state: State,
+    #[serde(skip)]
+    pub(super) terms: Terms,
     #[serde(skip)]
     pub(in crate::store) file_row: Option<FileRow>,
 }
@@ -140,13 +153,6 @@ impl FromValue for EntryStatus {
     }
 }
 
-impl FromValue for Tx {
-    fn from_value(value: Value) -> Result<Self, StoreError> {
-        let unreadable = |reason| StoreError::failed(format!("an entry's contents cannot be read: {reason}"));
-        Self::from_stored(&String::from_value(value)?).map_err(unreadable)
-    }
-}
-
 impl fmt::Display for EntryStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -168,6 +174,21 @@ impl OutboxEntry {
             State::Failed(hash) | State::Paid(hash) => Some(hash),
             State::Queued | State::Signing(_) | State::SetAside | State::Cancelled => None,
         }
+    }
+
+    /// What its transaction does, in a sentence. It is `None` if no transaction can be built from it.
+    pub fn description(&self) -> Option<String> {
+        // Neither the chain nor the payment changes what it does.
+        let (network, sender) =
+            (Network::new("", ProtocolVersion::new(2, 0, 0)), self.payer.unwrap_or(PublicKey::SYSTEM));
+        let tx =
+            self.tx.clone().format(Format::TransactionV1).payment(Motes::ZERO).timestamp(Timestamp::from_millis(0));
+        let kind = tx.build(&network, sender).ok()?.kind();
+        Some(if self.terms.whole_balance {
+            format!("{kind}, and the rest of the balance with it")
+        } else {
+            kind.to_string()
+        })
     }
 
     /// Whether it is not known to be paid, but has a transaction that may have run. **Do not pay it in another way.**

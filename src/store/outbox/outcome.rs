@@ -1,6 +1,7 @@
 //! What became of a stored transaction, and how that is recorded.
 
 use super::{
+    Cause, daily_limit,
     state::Event,
     transitions::{self, Change},
 };
@@ -31,6 +32,8 @@ pub(super) enum Outcome {
     Expired,
     /// It may have run, or still may. The text says why no more can be said.
     Unknown(String),
+    /// A node refused it in these words, but another may have taken it.
+    Refused(String),
 }
 
 #[derive(Clone, Debug)]
@@ -38,6 +41,8 @@ pub(super) struct Execution {
     pub(super) block: BlockRef,
     pub(super) failure: Option<String>,
     charged: Option<Motes>,
+    /// The amount of a native transfer.
+    amount: Option<Motes>,
     /// What left the payer's purse, as far as the result shows. It only saves requests in the search for lost records.
     spent: Motes,
 }
@@ -62,8 +67,20 @@ impl Outcome {
             block: BlockRef { height: receipt.block_height, hash: receipt.block_hash },
             failure: (!result.is_success()).then(|| result.error_message().unwrap_or_default().to_owned()),
             spent: to_others.fold(charged.unwrap_or_default(), |sum, transfer| sum.saturating_add(transfer.amount())),
+            amount: transaction.is_transfer().then(|| transaction.most_spent()),
             charged,
         }))
+    }
+
+    /// Its label among the metrics.
+    pub(super) fn label(&self) -> &'static str {
+        match self {
+            Self::Ran(Execution { failure: None, .. }) => "paid",
+            Self::Ran(_) => "failed",
+            Self::Expired => "expired",
+            Self::Unknown(_) => "unknown",
+            Self::Refused(_) => "refused",
+        }
     }
 
     fn change(&self, Attempt { key, hash, earlier_expiries }: &Attempt) -> Change {
@@ -71,14 +88,19 @@ impl Outcome {
         match self {
             Self::Ran(Execution { block, failure, .. }) => {
                 let event = if failure.is_some() { Event::Failed(hash) } else { Event::Succeeded(hash) };
-                Change { key: key.clone(), event, reason: failure.clone(), block: Some(*block) }
+                let reason = failure.clone().map(|failure| (Cause::ExecutionFailed, failure));
+                Change { key: key.clone(), event, reason, block: Some(*block) }
             }
             Self::Expired if earlier_expiries + 1 < MOST_EXPIRIES => Change::new(key, Event::Expired(hash)),
-            Self::Expired => Change::new(key, Event::ExpiredTooOften(hash)).because(format!(
-                "{MOST_EXPIRIES} of its transactions in a row expired without running; \
+            Self::Expired => Change::new(key, Event::ExpiredTooOften(hash)).because(
+                Cause::Expired,
+                format!(
+                    "{MOST_EXPIRIES} of its transactions in a row expired without running; \
                  check this machine's clock, the time to live and the gas price, and then retry it"
-            )),
-            Self::Unknown(reason) => Change::new(key, Event::CannotTell(hash)).because(reason),
+                ),
+            ),
+            Self::Unknown(reason) => Change::new(key, Event::CannotTell(hash)).because(Cause::OutcomeUnknown, reason),
+            Self::Refused(reason) => Change::new(key, Event::CannotTell(hash)).because(Cause::NodeRefused, reason),
         }
     }
 }
@@ -86,8 +108,8 @@ impl Outcome {
 impl Execution {
     pub(super) fn add_to(&self, batch: &mut Batch, hash: &TransactionHash) {
         batch.run(
-            "UPDATE outbox_attempts SET charged = $2, ran_at_height = $3, spent = $4 WHERE transaction_hash = $1",
-            values![hash.clone(), self.charged, self.block.height, self.spent],
+            "UPDATE outbox_attempts SET charged = $2, ran_at_height = $3, spent = $4, amount = $5 WHERE transaction_hash = $1",
+            values![hash.clone(), self.charged, self.block.height, self.spent, self.amount],
         );
     }
 }
@@ -97,8 +119,15 @@ pub(super) async fn record(database: &Database, outcomes: &[(Attempt, Outcome)])
     let changes: Vec<_> = outcomes.iter().map(|(attempt, outcome)| outcome.change(attempt)).collect();
     let record_executions = |batch: &mut Batch| {
         for (attempt, outcome) in outcomes {
-            if let Outcome::Ran(execution) = outcome {
-                execution.add_to(batch, &attempt.hash);
+            match outcome {
+                Outcome::Ran(execution) => {
+                    execution.add_to(batch, &attempt.hash);
+                    if execution.failure.is_some() {
+                        daily_limit::count_only(batch, &attempt.hash, execution.charged);
+                    }
+                }
+                Outcome::Expired => daily_limit::count_only(batch, &attempt.hash, None),
+                Outcome::Unknown(_) | Outcome::Refused(_) => {}
             }
         }
     };

@@ -1,11 +1,14 @@
 //! What a worker reads from the tables, and its claims on entries.
 
-use std::time::Duration;
+use std::{
+    collections::{BTreeMap, HashMap},
+    time::Duration,
+};
 
 use tokio::time::Instant;
 
 use super::{
-    config::WorkerConfig,
+    Cause, EntryStatus, Terms, contents,
     outcome::Attempt,
     plan::Claim,
     state::{Event, State},
@@ -24,7 +27,6 @@ use crate::{
     types::{Lane, Motes, PackageHash, Transaction, TransactionHash, U256},
 };
 
-const PAGE: usize = 500;
 const LONGEST_LEASE: Duration = Duration::from_secs(30 * 60);
 
 pub(super) struct Queue {
@@ -71,10 +73,30 @@ pub(super) struct Reservation {
 pub(super) struct QueuedEntry {
     pub(super) key: String,
     pub(super) tx: Tx,
+    pub(super) terms: Terms,
+    /// The account that this worker would pay it from.
+    pub(super) payer: PublicKey,
     pub(super) expiries: u64,
 }
 
+/// An entry that is not settled, with only what decides whose turn it is.
+pub(super) struct Listed {
+    pub(super) position: u64,
+    pub(super) key: String,
+    pub(super) is_in_flight: bool,
+    pub(super) payer: Option<String>,
+    /// The key of the entry that it waits for, with that one's status if it is in the outbox.
+    pub(super) after: Option<(String, Option<EntryStatus>)>,
+}
+
 impl Snapshot {
+    /// How many entries each payer has in flight.
+    pub(super) fn in_flight_by_payer(&self) -> HashMap<PublicKey, usize> {
+        let mut counts = HashMap::new();
+        self.in_flight().for_each(|reservation| *counts.entry(reservation.payer).or_default() += 1);
+        counts
+    }
+
     pub(super) fn in_flight(&self) -> impl Iterator<Item = &Reservation> {
         self.open.iter().filter(|entry| !matches!(entry.state, State::InDoubt(_))).map(|entry| &entry.reservation)
     }
@@ -132,48 +154,57 @@ impl Queue {
         Ok((row.next()?, row.next()?))
     }
 
-    /// The oldest entries that wait for a worker, among those whose keys are wanted.
-    pub(super) async fn queued(&self, is_wanted: impl Fn(&str) -> bool, limit: usize) -> Result<Vec<QueuedEntry>> {
+    /// The next entries after `position` that are queued, or with `also_in_flight`, that are not settled.
+    pub(super) async fn list(&self, position: u64, limit: usize, also_in_flight: bool) -> Result<Vec<Listed>> {
+        let statuses = if also_in_flight { "'queued', 'signing', 'sent'" } else { "'queued'" };
+        let sql = format!(
+            "SELECT position, key, status <> 'queued', payer, after_key, \
+               (SELECT status FROM outbox_entries WHERE key = e.after_key) \
+             FROM outbox_entries AS e WHERE status IN ({statuses}) AND position > $1 ORDER BY position LIMIT $2"
+        );
+        let mut listed = Vec::new();
+        for mut row in self.database.query(&sql, values![position, limit]).await? {
+            let (position, key, is_in_flight, payer) = (row.next()?, row.next()?, row.next()?, row.next()?);
+            let (after, status): (Option<_>, _) = (row.next()?, row.next()?);
+            listed.push(Listed { position, key, is_in_flight, payer, after: after.map(|key| (key, status)) });
+        }
+        Ok(listed)
+    }
+
+    /// The entries at these positions, each of which is given with its payer.
+    pub(super) async fn queued(&self, chosen: &BTreeMap<u64, PublicKey>) -> Result<Vec<QueuedEntry>> {
+        let columns = contents::COLUMNS;
+        let sql = format!(
+            "SELECT position, key, expiries, {columns} FROM outbox_entries AS e \
+             WHERE position IN ({{list}}) AND status = 'queued' ORDER BY position"
+        );
         let mut queued = Vec::new();
-        for (key, mut row) in self.first("contents, expiries", "'queued'", is_wanted, limit).await? {
-            queued.push(QueuedEntry { key, tx: row.next()?, expiries: row.next()? });
+        for mut row in self.database.query_in(&sql, chosen.keys().map(|position| (*position).into()).collect()).await? {
+            let (position, key, expiries): (u64, String, _) = (row.next()?, row.next()?, row.next()?);
+            let (tx, terms) = contents::read(&key, &mut row)?;
+            if terms.payer.is_none_or(|named| named == chosen[&position]) {
+                queued.push(QueuedEntry { key, tx, terms, payer: chosen[&position], expiries });
+            }
         }
         Ok(queued)
     }
 
-    pub(super) async fn has_unsettled_entries(&self, config: &WorkerConfig) -> Result<bool> {
-        let found = self.first("status", "'queued', 'signing', 'sent'", |key| config.is_in_scope(key), 1).await?;
-        Ok(!found.is_empty())
-    }
-
-    async fn first(
-        &self,
-        columns: &str,
-        statuses: &str,
-        is_wanted: impl Fn(&str) -> bool,
-        limit: usize,
-    ) -> Result<Vec<(String, Row)>> {
-        let sql = format!(
-            "SELECT position, key, {columns} FROM outbox_entries \
-             WHERE status IN ({statuses}) AND position > $1 ORDER BY position LIMIT $2"
-        );
-        let (mut found, mut position, mut page_size) = (Vec::new(), 0u64, limit);
-        while found.len() < limit {
-            let page = self.database.query(&sql, values![position, page_size]).await?;
-            let is_last = page.len() < page_size;
-            for mut row in page {
-                position = row.next()?;
-                let key: String = row.next()?;
-                if is_wanted(&key) && found.len() < limit {
-                    found.push((key, row));
-                }
-            }
-            if is_last {
-                break;
-            }
-            page_size = page_size.max(PAGE);
+    /// Records what is in the way of these entries, for whoever asks for the outbox's status.
+    pub(super) async fn note_waits(&self, waits: Vec<(String, Cause, String)>) -> Result<()> {
+        if waits.is_empty() {
+            return Ok(());
         }
-        Ok(found)
+        let mut batch = Batch::default();
+        batch.lock();
+        for (key, cause, words) in waits {
+            // A worker that cannot sign for an entry knows less about it than one that can.
+            batch.run(
+                "UPDATE outbox_entries SET cause = $2, waiting = $3 \
+                 WHERE key = $1 AND status IN ('queued', 'signing') AND (cause IS NULL OR $4)",
+                values![key, cause, words, cause != Cause::NoSigner],
+            );
+        }
+        Ok(self.database.commit(batch).await.map(drop)?)
     }
 
     /// Reserves these entries, with their room in a lane and their money. It gives `false` if any is no longer
@@ -205,6 +236,14 @@ impl Queue {
         }
         // Two workers can build equal payments in the same millisecond, and one transaction must not settle both.
         batch.insert_new(attempts);
+        for Claim { attempt, spending, .. } in claims {
+            let (token, units) = spending.and_then(|spending| spending.tokens).unzip();
+            batch.run(
+                "UPDATE outbox_attempts SET signed_at = {now}, counted = $2, token = $3, counted_tokens = $4 \
+                 WHERE transaction_hash = $1",
+                values![attempt.hash.clone(), spending.map(|spending| spending.motes), token, units],
+            );
+        }
         let is_stored = self.commit_as_progress(batch).await?;
         self.database.flush().await;
         Ok(is_stored)

@@ -48,7 +48,7 @@ struct Watch {
     /// Whether it has passed a block whose list of transactions could not be verified.
     has_a_gap_in_its_proof: bool,
     /// Why it should need attention, until that is recorded.
-    doubt: Option<String>,
+    doubt: Option<Outcome>,
     /// How often the node has lacked its next block, and when to ask again.
     misses: Option<(u32, Instant)>,
     was_overdue: bool,
@@ -116,7 +116,7 @@ impl Tracker {
     }
 
     pub(super) fn set_refused(&mut self, hash: &TransactionHash, reason: String) {
-        self.watches.entry(hash.clone()).and_modify(|watch| watch.doubt = Some(reason));
+        self.watches.entry(hash.clone()).and_modify(|watch| watch.doubt = Some(Outcome::Refused(reason)));
     }
 
     pub(super) fn set_in_doubt(&mut self, hash: &TransactionHash) {
@@ -127,7 +127,7 @@ impl Tracker {
     pub(super) fn outcomes(&self) -> Vec<(Attempt, Outcome)> {
         let outcome = |watch: &Watch| match (&watch.progress, &watch.doubt) {
             (Progress::Ended(outcome), _) => Some(outcome.clone()),
-            (_, Some(reason)) if !watch.is_in_doubt => Some(Outcome::Unknown(reason.clone())),
+            (_, Some(doubt)) if !watch.is_in_doubt => Some(doubt.clone()),
             _ => None,
         };
         self.watches.values().filter_map(|watch| Some((watch.attempt.clone(), outcome(watch)?))).collect()
@@ -261,7 +261,7 @@ impl Tracker {
             let pause = Duration::from_secs(1 << count.min(8)).min(LONGEST_PAUSE_AFTER_A_MISS);
             watch.misses = Some((count, Instant::now() + pause));
             if count >= MISSES_BEFORE_GIVING_UP && watch.has_expired_by(tip) {
-                watch.doubt.get_or_insert_with(|| LACKS_HISTORY.into());
+                watch.doubt.get_or_insert_with(|| Outcome::Unknown(LACKS_HISTORY.into()));
             }
         }
         Ok(())
@@ -315,7 +315,7 @@ impl Tracker {
     fn end(&mut self, hash: &TransactionHash, outcome: Outcome) {
         let Some(watch) = self.watches.get_mut(hash) else { return };
         match outcome {
-            Outcome::Unknown(reason) => (watch.progress, watch.doubt) = (Progress::Undecidable, Some(reason)),
+            Outcome::Unknown(_) => (watch.progress, watch.doubt) = (Progress::Undecidable, Some(outcome)),
             outcome => watch.progress = Progress::Ended(outcome),
         }
     }
@@ -354,7 +354,7 @@ impl Watch {
         self.progress = if block.holds(&self.attempt.hash) {
             Progress::ListedIn(block.clone())
         } else if self.has_expired_by(block) && self.has_a_gap_in_its_proof {
-            self.doubt = Some(CANNOT_PROVE.into());
+            self.doubt = Some(Outcome::Unknown(CANNOT_PROVE.into()));
             Progress::Undecidable
         } else if self.has_expired_by(block) {
             Progress::Ended(Outcome::Expired)

@@ -4,7 +4,10 @@
 
 use std::collections::HashMap;
 
-use super::state::{Event, State};
+use super::{
+    Cause, EntryStatus, outcome_feed,
+    state::{Event, State},
+};
 use crate::{
     Result,
     client::BlockRef,
@@ -25,7 +28,7 @@ const HAS_EXPIRED: &str = "; its transaction has since expired without running, 
 pub(super) struct Change {
     pub(super) key: String,
     pub(super) event: Event,
-    pub(super) reason: Option<String>,
+    pub(super) reason: Option<(Cause, String)>,
     pub(super) block: Option<BlockRef>,
 }
 
@@ -34,12 +37,12 @@ impl Change {
         Self { key: key.into(), event, reason: None, block: None }
     }
 
-    pub(super) fn because(self, reason: impl Into<String>) -> Self {
-        Self { reason: Some(reason.into()), ..self }
+    pub(super) fn because(self, cause: Cause, reason: impl Into<String>) -> Self {
+        Self { reason: Some((cause, reason.into())), ..self }
     }
 
     /// Makes `batch` depend on the entry being in the state `from`. It gives `false`, and adds nothing, if the event
-    /// does not apply there.
+    /// does not apply there. **The batch must hold the lock**, under which outcomes are numbered.
     pub(super) fn add_to(&self, batch: &mut Batch, from: &State) -> bool {
         let Some(to) = from.after(&self.event) else { return false };
         let (old, new) = (Columns::of(from), Columns::of(&to));
@@ -51,12 +54,20 @@ impl Change {
             old.worker,
             new.status,
         ];
-        let mut assignments = "worker = NULL".to_owned();
+        let mut assignments = "worker = NULL, cause = NULL, waiting = NULL".to_owned();
         // A cancelled entry keeps the record of its last failure.
         if to != State::Cancelled {
-            let (reason_sql, reason) = match (from, &to, &self.reason) {
-                (State::InDoubt(_), State::SetAside, None) => ("reason || $12", Some(HAS_EXPIRED)),
-                (_, _, reason) => ("$12", reason.as_deref()),
+            let (reason_sql, cause, reason) = match (from, &to, &self.reason) {
+                (State::InDoubt(_), State::SetAside, None) => {
+                    ("reason || $12", Some(Cause::Expired), Some(HAS_EXPIRED))
+                }
+                (_, _, Some((cause, reason))) => ("$12", Some(*cause), Some(reason.as_str())),
+                (_, _, None) => ("$12", None, None),
+            };
+            // What stood in an entry's way is on show until it has a signature.
+            let cause_sql = match self.event {
+                Event::Claim(_) | Event::Unclaim => "cause = COALESCE($13, cause)",
+                _ => "cause = $13, waiting = NULL",
             };
             let expiries = match self.event {
                 Event::Expired(_) => "expiries + 1",
@@ -64,19 +75,22 @@ impl Change {
                 _ => "expiries",
             };
             assignments = format!(
-                "transaction_hash = $7, held_by = $8, worker = $9, claimed_by = $9, block_height = $10, \
-                 block_hash = $11, reason = {reason_sql}, expiries = {expiries}"
+                "transaction_hash = $7, held_by = $8, worker = $9, block_height = $10, \
+                 block_hash = $11, reason = {reason_sql}, expiries = {expiries}, {cause_sql}"
             );
             let worker = if let Event::Store(worker, _) = &self.event { Some(worker) } else { new.worker };
             let (height, hash) = self.block.map(|block| (block.height, block.hash)).unzip();
-            parameters.extend(values![new.hash.cloned(), new.held_by.cloned(), worker, height, hash, reason]);
+            parameters.extend(values![new.hash.cloned(), new.held_by.cloned(), worker, height, hash, reason, cause]);
         }
         let sql = format!(
-            "UPDATE outbox_entries SET status = $6, {assignments} \
+            "UPDATE outbox_entries SET status = $6, status_in_feed = $6, changed_at = {{now}}, {assignments} \
              WHERE key = $1 AND status = $2 AND COALESCE(transaction_hash, '') = $3 AND COALESCE(held_by, '') = $4 \
              AND (status <> 'signing' OR worker = $5)"
         );
         batch.require(sql, parameters);
+        if EntryStatus::of(&to).is_settled() {
+            outcome_feed::append(batch, &self.key);
+        }
         true
     }
 }
@@ -101,6 +115,21 @@ pub(super) async fn apply(database: &Database, changes: &[Change], also: impl Fn
             return Ok(applied);
         }
     }
+}
+
+/// Sets the entry at `position` aside if `key`, as it was read, does not find it. SQLite lets a user's text hold any bytes.
+pub(super) async fn set_aside_if_misread(database: &Database, position: u64, key: &str) -> Result<bool> {
+    if !key.contains(['\0', char::REPLACEMENT_CHARACTER]) {
+        return Ok(false);
+    }
+    let mut batch = Batch::default();
+    batch.require(
+        "UPDATE outbox_entries SET status = 'needs_attention', status_in_feed = 'needs_attention', cause = $3, \
+           reason = 'its key has a NUL or is not UTF-8, so it is never sent; delete its row' \
+         WHERE position = $1 AND key <> $2 AND status = 'queued'",
+        values![position, key, Cause::CannotBeSent],
+    );
+    Ok(database.commit(batch).await?)
 }
 
 pub(super) async fn state_of(database: &Database, key: &str) -> Result<Option<State>> {

@@ -1,6 +1,6 @@
 //! A worker as its user sees it.
 
-use std::{convert::Infallible, fmt, time::Duration};
+use std::{collections::HashMap, convert::Infallible, fmt, time::Duration};
 
 use super::{
     Drained, Outbox,
@@ -9,9 +9,9 @@ use super::{
 };
 use crate::{
     Result,
-    crypto::Signer,
-    store::lease::DEFAULT_LEASE,
-    types::{Motes, TimeDiff},
+    crypto::PublicKey,
+    signer::{Signer, SignerSource},
+    types::{Motes, PackageHash, TimeDiff, U256},
 };
 
 /// Signs, sends and settles the entries of an outbox, from [`Outbox::worker`].
@@ -22,21 +22,56 @@ use crate::{
 #[must_use = "a worker does nothing until `drain` or `run` is awaited"]
 pub struct OutboxWorker<'a> {
     outbox: Outbox,
-    signer: Box<dyn Signer + 'a>,
+    signers: Box<dyn SignerSource + 'a>,
     config: WorkerConfig,
 }
 
 impl Outbox {
     /// A worker that pays from `signer`'s own account. Pass a reference, or the signer itself to move the worker into a task.
+    ///
+    /// It takes the entries that name that account, and those that name none.
     pub fn worker<'a>(&self, signer: impl Signer + 'a) -> OutboxWorker<'a> {
         let payer = signer.public_key();
-        let config =
-            WorkerConfig { payer, ttl: None, payment: None, max_in_flight: 1000, lease: DEFAULT_LEASE, scope: None };
-        OutboxWorker { outbox: self.clone(), signer: Box::new(signer), config }
+        let signers = Box::new(HashMap::from([(payer, vec![signer])]));
+        OutboxWorker { outbox: self.clone(), signers, config: WorkerConfig::new(Some(payer)) }
+    }
+
+    /// A worker that pays from every account that `signers` signs for, which may be thousands, and may each need several
+    /// signatures. It takes the entries that [name](super::NewEntry::payer) one of them.
+    pub fn worker_for<'a>(&self, signers: impl SignerSource + 'a) -> OutboxWorker<'a> {
+        OutboxWorker { outbox: self.clone(), signers: Box::new(signers), config: WorkerConfig::new(None) }
     }
 }
 
 impl OutboxWorker<'_> {
+    /// Also takes the entries that name no payer, and pays them from this account. The worker must have its signers.
+    pub fn default_payer(mut self, account: PublicKey) -> Self {
+        self.config.default_payer = Some(account);
+        self
+    }
+
+    /// Lets a payer's later entries go first when one is too large for its balance or for the day's limit. A large entry may
+    /// then wait for as long as small ones use up the funds. By default, all of that payer's later entries wait with it.
+    pub fn allow_overtaking(mut self) -> Self {
+        self.config.allows_overtaking = true;
+        self
+    }
+
+    /// Signs nothing that would take the outbox over this much CSPR in any 24 hours, whichever workers and payers spent it.
+    /// A transaction counts with its payment and with [all that it can spend](crate::types::Transaction::most_spent).
+    ///
+    /// An entry that is over the limit by itself needs attention. Give every worker the same limit.
+    pub fn daily_limit(mut self, limit: Motes) -> Self {
+        self.config.daily_limits.cspr = Some(limit);
+        self
+    }
+
+    /// The same for what the `transfer` of this token sends, in its smallest unit.
+    pub fn daily_token_limit(mut self, token: PackageHash, limit: U256) -> Self {
+        self.config.daily_limits.tokens.insert(token, limit);
+        self
+    }
+
     /// Sends only the entries with these keys, and ends when those are settled.
     pub fn only(mut self, keys: impl IntoIterator<Item: Into<String>>) -> Self {
         self.config.scope = Some(keys.into_iter().map(Into::into).collect());
@@ -71,7 +106,8 @@ impl OutboxWorker<'_> {
         self
     }
 
-    /// Works until every entry is settled, by this worker or another, or until it has to [pause](Drained).
+    /// Works until every entry that it could pay is settled, by this worker or another, or until all that are left
+    /// have to [wait](Drained).
     ///
     /// A signer's error that is neither [unavailable](crate::crypto::SignerError::unavailable) nor
     /// [refused](crate::crypto::SignerError::refused) ends it, and the entry stays queued.
@@ -88,7 +124,7 @@ impl OutboxWorker<'_> {
     }
 
     async fn work(&self, mode: Mode) -> Result<Drained> {
-        Box::pin(Run::new(&self.outbox, &self.config, &*self.signer, mode)?.work()).await
+        Box::pin(Run::new(&self.outbox, &self.config, &*self.signers, mode)?.work()).await
     }
 }
 
@@ -96,7 +132,7 @@ impl fmt::Debug for OutboxWorker<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("OutboxWorker")
             .field("outbox", &self.outbox)
-            .field("payer", &self.config.payer)
+            .field("payer", &self.config.default_payer)
             .finish_non_exhaustive()
     }
 }

@@ -9,7 +9,7 @@ use crate::{
     store::{Outbox, OutboxEntry},
 };
 
-pub(super) type Entries = HashMap<String, OutboxEntry>;
+pub(super) type Entries = HashMap<String, Box<OutboxEntry>>;
 
 /// Uses the key that 0.2 stored for an id from a file in Windows-1252, where that is the one on record.
 pub(super) async fn use_misread_ids(file: &PayoutFile, keys: &mut [String], outbox: &Outbox) -> Result<()> {
@@ -84,7 +84,8 @@ pub(super) fn check_rows(file: &PayoutFile, keys: &[String], entries: &Entries) 
         )),
         _ => None,
     };
-    let bad_row = |(row, key): (&PayoutRow, &String)| Some(BadRow::new(row.line, fault(row, entries.get(key))?));
+    let bad_row =
+        |(row, key): (&PayoutRow, &String)| Some(BadRow::new(row.line, fault(row, entries.get(key).map(Box::as_ref))?));
     let bad: Vec<_> = file.rows.iter().zip(keys).filter_map(bad_row).collect();
     if bad.is_empty() { Ok(()) } else { Err(BadRows(bad)) }
 }

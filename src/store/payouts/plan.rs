@@ -14,7 +14,10 @@ use super::{
 };
 use crate::{
     Result,
-    store::{EntryCounts, EntryStatus, Outbox, OutboxEntry, outbox::FileRow},
+    store::{
+        EntryCounts, EntryStatus, Outbox, OutboxEntry,
+        outbox::{FileRow, Terms},
+    },
     types::{TransactionHash, U512},
 };
 
@@ -123,7 +126,7 @@ impl PayoutPlan {
 
     /// Each row, with its entry if it has been enqueued.
     pub fn rows(&self) -> impl Iterator<Item = (&PayoutRow, Option<&OutboxEntry>)> {
-        self.file.rows.iter().zip(self.keys()).map(|(row, key)| (row, self.entries.get(key)))
+        self.file.rows.iter().zip(self.keys()).map(|(row, key)| (row, self.entries.get(key).map(Box::as_ref)))
     }
 
     /// The rows that have this status. One that has not been enqueued counts as [`EntryStatus::Queued`].
@@ -155,12 +158,12 @@ impl PayoutPlan {
             }
         }
         let entries: Vec<_> =
-            self.keys.iter().map(String::as_str).zip(self.file.rows.iter().map(|row| &row.tx)).collect();
+            self.keys.iter().zip(&self.file.rows).map(|(key, row)| (key.as_str(), &row.tx, Terms::NONE)).collect();
         let file_row = |index: usize| {
             let row = &self.file.rows[index];
-            Some(FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) })
+            FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) }
         };
-        let added = outbox.insert(&entries, &file_row).await?;
+        let added = outbox.insert(&entries, Some(&file_row)).await?;
         if let Some(source) = &self.source {
             source.record(outbox, &self.batch).await?;
         }

@@ -3,7 +3,7 @@
 //! A batch is whole before the transaction begins, so no lock is ever held while a node or a signer is awaited.
 //! Whatever a worker read beforehand, it states again as a condition.
 
-use super::{Value, placeholders};
+use super::{Names, Value, placeholders};
 
 #[derive(Debug, Default)]
 pub(crate) struct Batch(pub(super) Vec<Step>);
@@ -83,9 +83,9 @@ impl Rows {
     }
 
     /// The statement that inserts `count` rows.
-    pub(super) fn sql(&self, count: usize) -> String {
+    pub(super) fn sql(&self, count: usize, names: Names) -> String {
         let row = |index| format!("({})", placeholders(index * self.width() + 1, self.width()));
         let rows = (0..count).map(row).collect::<Vec<_>>().join(", ");
-        format!("INSERT INTO {} ({}) VALUES {rows} ON CONFLICT DO NOTHING", self.table, self.columns)
+        format!("INSERT INTO {} ({}) VALUES {rows} ON CONFLICT DO NOTHING", names.apply(self.table), self.columns)
     }
 }

@@ -8,6 +8,8 @@
 //! | `{amount}` | The type of an exact integer of any size |
 //! | `{list}` | The values that [`Database::query_in`] is given |
 //! | `{serial}` | The type of a primary key that counts up |
+//!
+//! In a migration, a statement that begins with `{sqlite}` or `{postgres}` runs only there.
 
 mod batch;
 #[cfg(feature = "postgres")]
@@ -21,6 +23,7 @@ pub(crate) use batch::{Batch, Rows};
 pub(crate) use value::{FromValue, Row, Value, replace_nul, values};
 
 use super::StoreError;
+pub(crate) use super::names::Names;
 
 const VALUES_IN_A_LIST: usize = 500;
 
@@ -28,7 +31,13 @@ type Result<T> = std::result::Result<T, StoreError>;
 
 /// A connection that clones share. It connects again after an outage.
 #[derive(Clone)]
-pub(super) enum Database {
+pub(super) struct Database {
+    driver: Driver,
+    pub(super) names: Names,
+}
+
+#[derive(Clone)]
+enum Driver {
     Sqlite(Arc<sqlite::Sqlite>),
     #[cfg(feature = "postgres")]
     Postgres(Arc<postgres::Postgres>),
@@ -58,16 +67,20 @@ impl Database {
     }
 
     async fn open_with(location: &OsStr, access: sqlite::Access) -> Result<Self> {
+        Ok(Self { driver: Self::connect(location, access).await?, names: Names::Plain })
+    }
+
+    async fn connect(location: &OsStr, access: sqlite::Access) -> Result<Driver> {
         #[cfg(test)]
         if let Some(connection) = crate::simulation::Connection::at(location) {
-            return Ok(Self::Simulated(connection));
+            return Ok(Driver::Simulated(connection));
         }
         let refuse = |database: String, reason: &str| Err(StoreError::CannotOpen { database, reason: reason.into() });
         let text = location.to_string_lossy();
         match text.split_once("://") {
             #[cfg(feature = "postgres")]
             Some(("postgres" | "postgresql", _)) => {
-                Ok(Self::Postgres(Box::pin(postgres::Postgres::open(&text)).await?.into()))
+                Ok(Driver::Postgres(Box::pin(postgres::Postgres::open(&text)).await?.into()))
             }
             #[cfg(not(feature = "postgres"))]
             Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL".into(), "turn on the feature `postgres`"),
@@ -76,17 +89,18 @@ impl Database {
             None if is_server_settings(&text) => refuse("that location".into(), "write it as a postgres:// URL"),
             // SQLite would make a database that vanishes with the process.
             None if text.is_empty() || text == ":memory:" => refuse(format!("{text:?}"), "give a file's path"),
-            None => Ok(Self::Sqlite(sqlite::Sqlite::open(Path::new(location), access).await?.into())),
+            None => Ok(Driver::Sqlite(sqlite::Sqlite::open(Path::new(location), access).await?.into())),
         }
     }
 
     pub(super) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>> {
-        match self {
-            Self::Sqlite(sqlite) => sqlite.query(sql, parameters).await,
+        let sql = &self.names.apply(sql);
+        match &self.driver {
+            Driver::Sqlite(sqlite) => sqlite.query(sql, parameters).await,
             #[cfg(feature = "postgres")]
-            Self::Postgres(postgres) => postgres.query(sql, &parameters).await,
+            Driver::Postgres(postgres) => postgres.query(sql, &parameters).await,
             #[cfg(test)]
-            Self::Simulated(connection) => connection.query(sql, parameters).await,
+            Driver::Simulated(connection) => connection.query(sql, parameters).await,
         }
     }
 
@@ -108,22 +122,22 @@ impl Database {
     ///
     /// After an error, it may have been committed.
     pub(super) async fn commit(&self, batch: impl Into<Arc<Batch>>) -> Result<bool> {
-        match self {
-            Self::Sqlite(sqlite) => sqlite.commit(batch.into()).await,
+        match &self.driver {
+            Driver::Sqlite(sqlite) => sqlite.commit(batch.into(), self.names).await,
             #[cfg(feature = "postgres")]
-            Self::Postgres(postgres) => postgres.commit(&batch.into()).await,
+            Driver::Postgres(postgres) => postgres.commit(&batch.into(), self.names).await,
             #[cfg(test)]
-            Self::Simulated(connection) => connection.commit(batch.into()).await,
+            Driver::Simulated(connection) => connection.commit(batch.into(), self.names).await,
         }
     }
 
     pub(super) async fn table_names(&self) -> Result<Vec<String>> {
-        let sql = match self {
-            Self::Sqlite(_) => sqlite::TABLE_NAMES,
+        let sql = match &self.driver {
+            Driver::Sqlite(_) => sqlite::TABLE_NAMES,
             #[cfg(feature = "postgres")]
-            Self::Postgres(_) => postgres::TABLE_NAMES,
+            Driver::Postgres(_) => postgres::TABLE_NAMES,
             #[cfg(test)]
-            Self::Simulated(_) => sqlite::TABLE_NAMES,
+            Driver::Simulated(_) => sqlite::TABLE_NAMES,
         };
         self.query(sql, Vec::new()).await?.into_iter().map(|mut row| row.next()).collect()
     }
@@ -135,9 +149,9 @@ impl Database {
     }
 
     /// Fails if a file's table, or an index of it, is damaged.
-    pub(super) async fn check_integrity(&self, table: &'static str) -> Result<()> {
+    pub(super) async fn check_integrity(&self, table: &str) -> Result<()> {
         let Some(file) = self.as_file() else { return Ok(()) };
-        file.check_integrity(table).await
+        file.check_integrity(self.names.apply(table).into()).await
     }
 
     /// Moves what is committed into the main file, for whoever copies that alone after a crash.
@@ -149,20 +163,28 @@ impl Database {
     }
 
     fn as_file(&self) -> Option<&sqlite::Sqlite> {
-        match self {
-            Self::Sqlite(sqlite) => Some(sqlite),
+        match &self.driver {
+            Driver::Sqlite(sqlite) => Some(sqlite),
             #[cfg(any(test, feature = "postgres"))]
             _ => None,
         }
     }
 
+    pub(super) fn is_postgres(&self) -> bool {
+        #[cfg(feature = "postgres")]
+        if let Driver::Postgres(_) = self.driver {
+            return true;
+        }
+        false
+    }
+
     /// A file has one worker as a rule, so a lease that a new worker finds there was left by a crash.
     pub(super) fn is_embedded(&self) -> bool {
         #[cfg(test)]
-        if let Self::Simulated(connection) = self {
+        if let Driver::Simulated(connection) = &self.driver {
             return connection.is_embedded();
         }
-        matches!(self, Self::Sqlite(_))
+        matches!(self.driver, Driver::Sqlite(_))
     }
 }
 
@@ -176,12 +198,12 @@ fn is_server_settings(location: &str) -> bool {
 /// The file or the server, with no password.
 impl fmt::Display for Database {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Sqlite(sqlite) => &sqlite.name,
+        f.write_str(match &self.driver {
+            Driver::Sqlite(sqlite) => &sqlite.name,
             #[cfg(feature = "postgres")]
-            Self::Postgres(postgres) => &postgres.name,
+            Driver::Postgres(postgres) => &postgres.name,
             #[cfg(test)]
-            Self::Simulated(_) => "the simulated database",
+            Driver::Simulated(_) => "the simulated database",
         })
     }
 }

@@ -12,7 +12,7 @@ use rusqlite::{
     types::{Null, ValueRef},
 };
 
-use super::{Batch, Result, Row, Value, batch::Step};
+use super::{Batch, Names, Result, Row, Value, batch::Step};
 use crate::{lock::lock, store::StoreError};
 
 pub(super) const TABLE_NAMES: &str =
@@ -51,7 +51,7 @@ impl Sqlite {
         Ok(Self { name, connection })
     }
 
-    pub(super) async fn check_integrity(&self, table: &'static str) -> Result<()> {
+    pub(super) async fn check_integrity(&self, table: String) -> Result<()> {
         let check = move |connection: &mut Connection| {
             connection.query_row(&format!("PRAGMA integrity_check('{table}')"), [], |row| row.get::<_, String>(0))
         };
@@ -75,8 +75,8 @@ impl Sqlite {
         self.with(move |connection| query(connection, &sql, &parameters)).await
     }
 
-    pub(super) async fn commit(&self, batch: Arc<Batch>) -> Result<bool> {
-        self.with(move |connection| commit(connection, &batch)).await
+    pub(super) async fn commit(&self, batch: Arc<Batch>, names: Names) -> Result<bool> {
+        self.with(move |connection| commit(connection, &batch, names)).await
     }
 
     async fn with<T: Send + 'static>(
@@ -128,10 +128,10 @@ pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) ->
     statement.query_map(bound(parameters), read)?.map(|row| row.map(Row::new)).collect()
 }
 
-pub(crate) fn commit(connection: &mut Connection, batch: &Batch) -> rusqlite::Result<bool> {
+pub(crate) fn commit(connection: &mut Connection, batch: &Batch, names: Names) -> rusqlite::Result<bool> {
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     for step in &batch.0 {
-        if !take_step(&transaction, step)? {
+        if !take_step(&transaction, step, names)? {
             return Ok(false);
         }
     }
@@ -139,14 +139,14 @@ pub(crate) fn commit(connection: &mut Connection, batch: &Batch) -> rusqlite::Re
 }
 
 /// Returns whether the batch may go on.
-fn take_step(connection: &Connection, step: &Step) -> rusqlite::Result<bool> {
+fn take_step(connection: &Connection, step: &Step, names: Names) -> rusqlite::Result<bool> {
     match step {
         Step::Run { sql, parameters, is_condition } => {
-            let changed = connection.prepare_cached(&dialect(sql))?.execute(bound(parameters))?;
+            let changed = connection.prepare_cached(&dialect(&names.apply(sql)))?.execute(bound(parameters))?;
             Ok(changed > 0 || !is_condition)
         }
         Step::Insert { rows, is_condition } => {
-            let mut statement = connection.prepare_cached(&dialect(&rows.sql(1)))?;
+            let mut statement = connection.prepare_cached(&dialect(&rows.sql(1, names)))?;
             for row in rows.values.chunks(rows.width()) {
                 if statement.execute(bound(row))? == 0 && *is_condition {
                     return Ok(false);
@@ -170,12 +170,15 @@ fn dialect(sql: &str) -> String {
         .replace("{serial}", "INTEGER PRIMARY KEY")
 }
 
+/// Any column can hold a value of any type, and a row that a user wrote must not fail the query.
 fn column(row: &rusqlite::Row<'_>, index: usize) -> rusqlite::Result<Value> {
-    match row.get_ref(index)? {
-        ValueRef::Null => Ok(Value::Null),
-        ValueRef::Integer(number) => Ok(Value::Integer(number)),
-        _ => row.get(index).map(Value::Text),
-    }
+    Ok(match row.get_ref(index)? {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Text(text) => Value::Text(String::from_utf8_lossy(text).into()),
+        ValueRef::Real(number) => Value::Text(format!("{number:e}")),
+        ValueRef::Blob(_) => Value::Text(char::REPLACEMENT_CHARACTER.into()),
+    })
 }
 
 fn bound(values: &[Value]) -> impl Params {

@@ -3,7 +3,10 @@ use std::collections::HashSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
 use super::{CLValue, IntoCLValue};
-use crate::codec::{DecodeError, EncodeError, FromBytes, Reader, ToBytes, Writer};
+use crate::{
+    codec::{DecodeError, EncodeError, FromBytes, Reader, ToBytes, Writer},
+    types::Motes,
+};
 
 /// Builds [`RuntimeArgs`] from names and Rust values.
 ///
@@ -61,6 +64,12 @@ impl RuntimeArgs {
     /// The first argument of this name, which is the one that a contract sees.
     pub fn get(&self, name: &str) -> Option<&CLValue> {
         self.iter().find(|(existing, _)| *existing == name).map(|(_, value)| value)
+    }
+
+    /// The most that the chain lets code with these arguments take from the sender's main purse.
+    pub(crate) fn spending_limit(&self) -> Option<Motes> {
+        let amount = self.get("amount")?;
+        amount.decode().ok().or_else(|| amount.decode::<u64>().ok().map(|motes| Motes::new(motes.into())))
     }
 
     /// Every argument with its name.

@@ -1,6 +1,7 @@
 //! Global state: its keys, and the records under them.
 
 mod account;
+mod account_keys;
 mod address;
 mod addressable_entity;
 mod balance;
@@ -18,6 +19,7 @@ mod stored_value;
 mod uref;
 
 pub use account::{Account, ActionThresholds};
+pub use account_keys::AccountKeys;
 pub use address::{
     BalanceHoldAddr, BlockGlobalAddr, ByteCodeAddr, ByteCodeHash, ContractHash, DictionaryAddr, EntityAddr, HashAddr,
     HoldKind, PackageHash, StateRootHash, TransferAddr,

@@ -13,7 +13,7 @@ use crate::{
         text,
     },
     crypto::Signer,
-    types::SignError,
+    types::{IntegrityError, SignError},
 };
 
 /// A reply, its `transaction`, and that one's kind.
@@ -129,6 +129,11 @@ impl TransactionFile {
     /// Adds an approval, as [`Transaction::sign`] does.
     pub async fn sign(&mut self, signer: &dyn Signer) -> Result<(), SignError> {
         self.transaction.sign(signer).await
+    }
+
+    /// Adds the approvals of another copy, as [`Transaction::merge`] does.
+    pub fn merge(&mut self, copy: &Transaction) -> Result<(), IntegrityError> {
+        self.transaction.merge(copy)
     }
 
     /// The text that was read, with the approvals as they are now.

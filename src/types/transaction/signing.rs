@@ -2,7 +2,8 @@
 
 use super::{Approval, Transaction};
 use crate::{
-    crypto::{Digest, PublicKey, Signature, Signer, SignerError, checked_signature},
+    crypto::{Digest, PublicKey, Signature, SignerError},
+    signer::{SignRequest, Signer, checked_signature},
     types::{IntegrityError, integrity::check_hash},
 };
 
@@ -31,7 +32,7 @@ impl Transaction {
     pub async fn sign(&mut self, signer: &dyn Signer) -> Result<(), SignError> {
         let (hash, key) = (self.bytes_to_sign()?, signer.public_key());
         if !self.is_approved_by(&key, hash) {
-            let signature = checked_signature(signer, hash.as_ref()).await?;
+            let signature = checked_signature(signer, SignRequest::new(hash.as_ref()).with_transaction(self)).await?;
             self.set_approval(Approval { signer: key, signature });
         }
         Ok(())
@@ -46,6 +47,18 @@ impl Transaction {
             self.set_approval(Approval { signer, signature });
         }
         Ok(())
+    }
+
+    /// Adds the approvals of another copy of this transaction, which was signed apart. If any does not verify, none is added.
+    pub fn merge(&mut self, copy: &Self) -> Result<(), IntegrityError> {
+        let hash = self.bytes_to_sign()?;
+        if copy.bytes_to_sign()? != hash {
+            return Err(IntegrityError::OtherTransaction);
+        }
+        copy.approvals()
+            .iter()
+            .try_for_each(|approval| approval.signer.verify(hash, &approval.signature.normalized()))?;
+        copy.approvals().iter().try_for_each(|approval| self.add_approval(approval.signer, approval.signature))
     }
 
     /// Checks the hashes, that there is an approval, and that every approval is valid.

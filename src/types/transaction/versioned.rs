@@ -157,6 +157,19 @@ impl Transaction {
         self.has_native_action() && !self.has_custom_payment()
     }
 
+    /// Whether code of its own pays for it. Such code can spend from the account, whatever else the transaction does.
+    pub fn has_custom_payment(&self) -> bool {
+        match self {
+            Self::Deploy(deploy) => {
+                !matches!(&deploy.payment, DeployItem::ModuleBytes { module_bytes, .. } if module_bytes.is_empty())
+            }
+            Self::V1(v1) => {
+                matches!(v1.payload.pricing_mode, PricingMode::PaymentLimited { standard_payment: false, .. })
+            }
+            Self::Unknown(_) => false,
+        }
+    }
+
     /// Whether what it asks for needs no Wasm, however it is paid for.
     pub(crate) fn has_native_action(&self) -> bool {
         self.is_transfer() || matches!(self, Self::V1(v1) if v1.payload.fields.target == TransactionTarget::Native)

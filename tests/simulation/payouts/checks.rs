@@ -1,13 +1,24 @@
 //! What must hold at every step, and at the end.
 
-use super::{support::model_chain::Ledger, workers::FIRST_INDEXED, world::World};
+use super::{
+    faults::Fault,
+    support::model_chain::Ledger,
+    workers::FIRST_INDEXED,
+    world::{DAILY_LIMIT, World},
+};
 use crate::{
     store::sql::Row,
-    types::{BlockHash, Transaction, TransactionHash},
+    types::{BlockHash, Motes, Transaction, TransactionHash},
 };
 
 /// A thousand seeds must reach each of these, or the faults have stopped doing their work.
-pub(super) const SITUATIONS: [&str; 7] = [
+pub(super) const SITUATIONS: [&str; 13] = [
+    "another payer than the default one paid",
+    "an entry was paid after the one that it waited for",
+    "an entry waited in vain",
+    "a whole balance was paid",
+    "a bad row was set aside",
+    "the limit for a day held an entry back",
     "a transaction was replaced",
     "an entry failed",
     "an entry needed attention",
@@ -23,11 +34,13 @@ struct Entry {
     hash: Option<TransactionHash>,
     block: Option<(u64, BlockHash)>,
     reason: Option<String>,
+    cause: Option<String>,
+    held_by: Option<TransactionHash>,
 }
 
 impl Entry {
     fn all(world: &World) -> Vec<Self> {
-        let sql = "SELECT key, status, transaction_hash, block_height, block_hash, reason FROM outbox_entries";
+        let sql = "SELECT key, status, transaction_hash, block_height, block_hash, reason, cause, held_by FROM outbox_entries";
         world.database.rows(sql).into_iter().map(|row| Self::read(row).unwrap()).collect()
     }
 
@@ -38,6 +51,8 @@ impl Entry {
             hash: row.next()?,
             block: row.next::<Option<_>>()?.zip(row.next()?),
             reason: row.next()?,
+            cause: row.next()?,
+            held_by: row.next()?,
         })
     }
 }
@@ -60,7 +75,54 @@ pub(super) fn at_a_submit(world: &World, transaction: &Transaction) -> u64 {
     if !stored.any(|mut row| row.next() == Ok(hash.clone())) && !world.state().forgotten.contains(&hash) {
         world.fail("a transaction was submitted that is not on record");
     }
+    let planned = &world.planned[number as usize];
+    if transaction.initiator() != Some(world.payer(planned.payer.unwrap_or(0)).into()) {
+        world.fail(format_args!("entry {number} was sent from the wrong account"));
+    }
+    let is_paid = |earlier| world.chain.ledger().transfers.values().any(|it| it.id == Some(earlier) && it.has_paid());
+    if !planned.after.is_none_or(is_paid) {
+        world.fail(format_args!("entry {number} was sent before the one that it waits for was paid"));
+    }
     number
+}
+
+/// The backup's entries and its feed are taken as they are.
+pub(super) fn after_a_restore(world: &World) {
+    let feed = feed(world);
+    let observe = |entry: Entry| {
+        let count = feed.iter().filter(|(_, number, ..)| *number == entry.number).count();
+        (entry.number, (entry.status, entry.hash.or(entry.held_by), count))
+    };
+    world.state().observed = Entry::all(world).into_iter().map(observe).collect();
+}
+
+/// Each outcome's position, entry and status, and whether it is final.
+fn feed(world: &World) -> Vec<(u64, u64, String, bool)> {
+    let rows = world.database.rows("SELECT position, key, status, is_final FROM outbox_outcomes ORDER BY position");
+    let read = |mut row: Row| (row.next().unwrap(), row.next().unwrap(), row.next().unwrap(), row.next().unwrap());
+    rows.into_iter().map(read).collect()
+}
+
+/// The feed must gain one outcome for each change that settles an entry, in the same commit, and no other.
+fn check_feed(world: &World, entries: &[Entry]) -> Result<(), String> {
+    let (feed, mut state) = (feed(world), world.state());
+    if feed.iter().zip(1..).any(|((position, ..), expected)| *position != expected) {
+        return Err("the feed has a gap".into());
+    }
+    for Entry { number, status, hash, held_by, .. } in entries {
+        let (now, observed) = (hash.clone().or(held_by.clone()), state.observed.entry(*number).or_default());
+        let is_settled = !matches!(status.as_str(), "queued" | "signing" | "sent");
+        let count = observed.2 + usize::from(is_settled && (&observed.0, &observed.1) != (status, &now));
+        *observed = (status.clone(), now, count);
+
+        let own: Vec<_> = feed.iter().filter(|(_, key, ..)| key == number).collect();
+        let finals = own.iter().filter(|(.., is_final)| *is_final).count();
+        let is_final = matches!(status.as_str(), "paid" | "cancelled");
+        if own.len() != count || finals != usize::from(is_final) || (is_settled && own[count - 1].2 != *status) {
+            return Err(format!("entry {number} is {status} after {count} outcomes, and the feed has {own:?}"));
+        }
+    }
+    Ok(())
 }
 
 fn check_outbox(world: &World) -> Result<(), String> {
@@ -74,6 +136,11 @@ fn check_outbox(world: &World) -> Result<(), String> {
             return Err(format!("entry {number} was cancelled, and paid"));
         }
     }
+    let paid = ledger.transfers.values().filter(|it| it.id.is_some() && it.has_paid()).map(|it| it.amount);
+    if world.has(Fault::DailyLimit) && !world.state().have_faults_stopped && paid.sum::<Motes>() > DAILY_LIMIT {
+        return Err("more was paid than the limit for a day".into());
+    }
+    check_feed(world, &entries)?;
     entries.iter().try_for_each(|entry| {
         check_entry(world, &ledger, entry)
             .map_err(|fault| format!("entry {} is {}, {fault}", entry.number, entry.status))
@@ -86,9 +153,13 @@ fn check_entry(world: &World, ledger: &Ledger, entry: &Entry) -> Result<(), &'st
         "failed" => world.reach("an entry failed"),
         "needs_attention" => world.reach("an entry needed attention"),
         "cancelled" => world.reach("an entry was cancelled"),
+        "queued" if entry.cause.as_deref() == Some("daily_limit") => {
+            world.reach("the limit for a day held an entry back")
+        }
+        "paid" => note_what_was_paid(world, entry.number),
         _ => {}
     }
-    if matches!(status, "failed" | "needs_attention") && entry.reason.is_none() {
+    if matches!(status, "failed" | "needs_attention") && (entry.reason.is_none() || entry.cause.is_none()) {
         return Err("and does not say why");
     }
     if matches!(status, "paid" | "failed") {
@@ -110,6 +181,19 @@ fn check_entry(world: &World, ledger: &Ledger, entry: &Entry) -> Result<(), &'st
         }
     }
     Ok(())
+}
+
+fn note_what_was_paid(world: &World, number: u64) {
+    let planned = &world.planned[number as usize];
+    for (has_happened, situation) in [
+        (planned.payer > Some(0), "another payer than the default one paid"),
+        (planned.after.is_some(), "an entry was paid after the one that it waited for"),
+        (planned.whole_balance, "a whole balance was paid"),
+    ] {
+        if has_happened {
+            world.reach(situation);
+        }
+    }
 }
 
 /// The entries that are neither paid nor cancelled, with their status.

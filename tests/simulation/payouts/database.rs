@@ -12,7 +12,7 @@ use tokio::time;
 use super::{checks, faults::Fault, process::Process, world::Clock};
 use crate::store::{
     StoreError,
-    sql::{Batch, Row, Value, sqlite},
+    sql::{Batch, Names, Row, Value, sqlite},
 };
 
 thread_local! {
@@ -73,6 +73,12 @@ impl Server {
 
     pub(super) fn rows(&self, sql: &str) -> Vec<Row> {
         sqlite::query(&self.sqlite(), sql, &[]).unwrap()
+    }
+
+    /// Runs a user's statement, with their own driver.
+    pub(super) fn insert_unless_there(&self, sql: &str, parameters: Vec<Option<String>>) {
+        let sql = sql.replace('$', "?") + " ON CONFLICT (key) DO NOTHING";
+        self.sqlite().prepare_cached(&sql).unwrap().execute(rusqlite::params_from_iter(parameters)).unwrap();
     }
 
     pub(super) fn back_up(&self) {
@@ -136,18 +142,18 @@ impl Connection {
         Ok(rows)
     }
 
-    pub(crate) async fn commit(&self, batch: Arc<Batch>) -> Result<bool, StoreError> {
+    pub(crate) async fn commit(&self, batch: Arc<Batch>, names: Names) -> Result<bool, StoreError> {
         let world = &self.0.world;
         self.reach_the_server(12).await?;
         if world.strikes(Fault::DatabaseErrors, 20) {
             let (connection, delay) = (self.clone(), world.span(1..3_000));
             tokio::spawn(async move {
                 time::sleep(delay).await;
-                connection.apply(&batch);
+                connection.apply(&batch, names);
             });
             return Err(self.unavailable("a commit is on its way"));
         }
-        let is_committed = self.apply(&batch);
+        let is_committed = self.apply(&batch, names);
         self.0.may_stop_here().await;
         if world.strikes(Fault::DatabaseErrors, 8) {
             return Err(self.unavailable("the reply to a commit is lost"));
@@ -155,9 +161,9 @@ impl Connection {
         Ok(is_committed)
     }
 
-    fn apply(&self, batch: &Batch) -> bool {
+    fn apply(&self, batch: &Batch, names: Names) -> bool {
         let world = &self.0.world;
-        let is_committed = sqlite::commit(&mut world.database.sqlite(), batch).unwrap();
+        let is_committed = sqlite::commit(&mut world.database.sqlite(), batch, names).unwrap();
         if is_committed {
             checks::after_a_step(world);
         }

@@ -37,6 +37,10 @@ pub(super) enum Fault {
     /// One of two workers stays broken for good: its signer hangs, or its node is down.
     BrokenWorker,
     ShortAccount,
+    /// Until the faults stop, the workers have a limit for the day that two entries use up.
+    DailyLimit,
+    /// A program writes a row that describes no transaction.
+    BadRow,
     /// A person retries and cancels entries at any moment.
     RetriesAndCancels,
     /// Another program pays from the same account, and other accounts use the chain.
@@ -72,6 +76,8 @@ impl Fault {
             RefusingSigner,
             BrokenWorker,
             ShortAccount,
+            DailyLimit,
+            BadRow,
             RetriesAndCancels,
             OtherSenders,
             Restore,
@@ -84,6 +90,10 @@ impl Fault {
         // The manual says that the quick look needs the node's history, so only the procedure is held to do without it.
         if chosen.contains(&Restore) || chosen.contains(&HistoryHoles) {
             chosen.retain(|fault| *fault != SilentRestore);
+        }
+        // A restored database has forgotten what it counted.
+        if chosen.contains(&Restore) || chosen.contains(&SilentRestore) {
+            chosen.retain(|fault| *fault != DailyLimit);
         }
         chosen
     }

@@ -2,6 +2,7 @@
 
 mod checks;
 mod database;
+mod entries;
 mod faults;
 mod network;
 mod operator;

@@ -8,12 +8,18 @@ use std::{
 use tokio::time;
 
 use super::{
-    checks, database::Connection, faults::Fault, network::Network, process::Process, support::model_node::ModelNode,
+    checks,
+    database::Connection,
+    entries::{BAD_ROW, Way},
+    faults::Fault,
+    network::Network,
+    process::Process,
+    support::model_node::ModelNode,
     world::World,
 };
 use crate::{
     Result,
-    store::{Indexer, Outbox},
+    store::{Cause, Indexer, Outbox},
 };
 
 pub(super) struct Operator {
@@ -66,8 +72,35 @@ impl Operator {
     }
 
     pub(super) async fn enqueue_up_to(&mut self, count: u64) {
-        let entries = || (0..count).map(|number| (number.to_string(), World::transfer(number)));
-        until_done(async || self.outbox.enqueue_all(entries()).await).await;
+        let world = &self.world;
+        if world.has(Fault::BadRow) {
+            let sql =
+                "INSERT INTO outbox_entries (key, contents, recipient, amount) VALUES ($1, 'transfer', 'me', '-1')";
+            world.database.insert_unless_there(sql, vec![Some(BAD_ROW.to_string())]);
+        }
+        for planned in &world.planned[..count as usize] {
+            let (number, payer) = (planned.number.to_string(), planned.payer.map(|index| world.payer(index)));
+            let entry = planned.entry(payer);
+            match planned.way {
+                Way::Library => until_done(async || self.outbox.enqueue_entries([entry.clone()]).await).await,
+                Way::Statement => {
+                    let statement = self.outbox.statement(&entry).unwrap();
+                    world.database.insert_unless_there(&statement.sql, statement.parameters.into_iter().map(Some).collect());
+                }
+                Way::Columns => world.database.insert_unless_there(
+                    "INSERT INTO outbox_entries (key, contents, recipient, amount, transfer_id, payer, after_key, whole_balance) \
+                     VALUES ($1, 'transfer', $2, $3, $1, $4, $5, $6)",
+                    vec![
+                        Some(number),
+                        Some(planned.recipient().to_string()),
+                        Some(planned.amount().value().to_string()),
+                        payer.map(|payer| payer.to_checksummed()),
+                        planned.after.map(|after| after.to_string()),
+                        Some(planned.whole_balance.to_string()),
+                    ],
+                ),
+            }
+        }
         self.world.log(format_args!("{count} entries are enqueued"));
         self.enqueued = count;
     }
@@ -92,6 +125,7 @@ impl Operator {
         let paid = || world.database.rows("SELECT 1 FROM outbox_entries WHERE status = 'paid'").len();
         let paid_before = paid();
         world.database.restore();
+        checks::after_a_restore(&world);
         world.log("the backup is restored");
         if paid() < paid_before {
             world.reach("a restore forgot a payment");
@@ -123,9 +157,12 @@ impl Operator {
         if self.world.state().refunded.contains(&number) {
             return self.cancel(number).await;
         }
-        let Some(hash) = self.outbox.entry(&key).await?.and_then(|entry| entry.held_by) else {
-            return self.outbox.retry(&key).await.map(drop);
-        };
+        let Some(entry) = self.outbox.entry(&key).await? else { return Ok(()) };
+        if number == BAD_ROW || entry.cause == Some(Cause::WaitsInVain) {
+            self.world.reach(if number == BAD_ROW { "a bad row was set aside" } else { "an entry waited in vain" });
+            return self.cancel(number).await;
+        }
+        let Some(hash) = entry.held_by else { return self.outbox.retry(&key).await.map(drop) };
         self.world.reach("an entry was held for a forgotten payment");
         self.outbox.settle(&key, hash).await
     }

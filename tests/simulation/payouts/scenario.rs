@@ -13,6 +13,7 @@ use tokio::{
 use super::{
     checks,
     database::{Connection, Server},
+    entries::PAYERS,
     faults::Fault,
     network::Network,
     operator::Operator,
@@ -101,7 +102,10 @@ impl Scenario {
         world.log("the faults stop");
         world.state().have_faults_stopped = true;
         if world.has(Fault::ShortAccount) {
-            world.chain.ledger().fund(world.payer().into(), PLENTY);
+            (0..PAYERS).for_each(|index| world.chain.ledger().fund(world.payer(index).into(), PLENTY));
+        }
+        if world.has(Fault::DailyLimit) {
+            self.processes.lock().unwrap().drain(..).for_each(|process| process.kill());
         }
         self.operator.enqueue_up_to(world.entries).await;
         self.finish().await;
@@ -164,7 +168,8 @@ async fn make_blocks(world: Arc<World>, network: Arc<Network>) {
     loop {
         time::sleep(BLOCK_TIME.into()).await;
         if world.strikes(Fault::ShortAccount, 3) {
-            world.chain.ledger().fund(world.payer().into(), Motes::new(world.pick(1..5_000_000_000).into()));
+            let payer = world.payer(world.pick(0..PAYERS as u64) as usize);
+            world.chain.ledger().fund(payer.into(), Motes::new(world.pick(1..5_000_000_000).into()));
         }
         if world.strikes(Fault::OtherSenders, 2) {
             send_from_elsewhere(&world).await;
@@ -187,7 +192,7 @@ async fn make_blocks(world: Arc<World>, network: Arc<Network>) {
 
 /// A transfer that no entry asked for, by the payer or by somebody else.
 async fn send_from_elsewhere(world: &World) {
-    let key = if world.pick(0..2) == 0 { &world.payer } else { &world.stranger };
+    let key = if world.pick(0..2) == 0 { &world.payers[0] } else { &world.stranger };
     let spec: Chainspec = super::support::model_node::chainspec_toml(CHAIN_NAME).parse().unwrap();
     let transfer = Tx::transfer(world.stranger.public_key(), Motes::new(2_500_000_000)).timestamp(world.clock.now());
     let mut transaction = transfer.ttl(MAX_TTL).build(&spec.into(), key.public_key()).unwrap();

@@ -1,6 +1,7 @@
 //! The programs under test, each with a supervisor that starts it again when it ends.
 
 use std::{
+    collections::HashMap,
     future::pending,
     pin::pin,
     sync::{Arc, Mutex},
@@ -12,10 +13,11 @@ use tokio::time;
 
 use super::{
     database::Connection,
+    entries::PAYERS,
     faults::Fault,
     network::Network,
     process::Process,
-    world::{EARLIER_BLOCKS, World},
+    world::{DAILY_LIMIT, EARLIER_BLOCKS, World},
 };
 use crate::{
     Error, Result,
@@ -46,7 +48,7 @@ pub(super) async fn supervise(
         time::sleep(world.span(if life < 3 { 1..3_000 } else { 1..8_000 })).await;
         let process = Process::start(&world, format!("{role:?} {slot}.{life}"), true);
         current.lock().unwrap().push(process.clone());
-        let work = Box::pin(work(&process, &network, role));
+        let work = Box::pin(work(&process, &network, slot, role));
         if let Either::Left((Err(error), _)) = select(work, pin!(process.death())).await {
             world.log(format_args!("{} ends: {error}", process.name));
             if !may_end_a_worker(&world, &error, role) {
@@ -64,7 +66,7 @@ fn may_end_a_worker(world: &World, error: &Error, role: Role) -> bool {
     is_at_opening || lacks_history || world.has(Fault::WrongAddress)
 }
 
-async fn work(process: &Arc<Process>, network: &Network, role: Role) -> Result<()> {
+async fn work(process: &Arc<Process>, network: &Network, slot: usize, role: Role) -> Result<()> {
     let (world, is_cut_off) = (&process.world, Arc::new(Mutex::new(false)));
     let at_opening = |error| Error::unexpected(format_args!("cannot start: {error}"));
     let client = network.connect(process, is_cut_off.clone()).await.map_err(at_opening)?;
@@ -74,13 +76,30 @@ async fn work(process: &Arc<Process>, network: &Network, role: Role) -> Result<(
         return indexer.start_from(FIRST_INDEXED).lease(LEASE).run().await;
     }
     let outbox = Outbox::open(location, &client).await.map_err(at_opening)?;
-    let signer = RemoteSigner { process: process.clone(), is_broken: role == Role::BrokenPayer, is_cut_off };
+    let is_broken = role == Role::BrokenPayer;
+    let signer = |payer| RemoteSigner { payer, process: process.clone(), is_broken, is_cut_off: is_cut_off.clone() };
+    // The first worker signs for every payer, and a second may sign for only one.
+    let mut worker =
+        match world.planned.iter().any(|entry| entry.payer.is_some()) && (slot == 0 || world.pick(0..2) == 0) {
+            true => {
+                let signers =
+                    HashMap::<_, _>::from_iter((0..PAYERS).map(|payer| (world.payer(payer), vec![signer(payer)])));
+                outbox.worker_for(signers).default_payer(world.payer(0))
+            }
+            false => outbox.worker(signer(0)),
+        };
+    if world.strikes(Fault::DailyLimit, 1) {
+        worker = worker.daily_limit(DAILY_LIMIT);
+    }
+    if world.pick(0..2) == 0 {
+        worker = worker.allow_overtaking();
+    }
     let ttl = TimeDiff::from_secs(world.pick(18..30));
-    let worker = outbox.worker(signer).ttl(ttl).lease(LEASE).max_in_flight(world.pick(1..5) as usize);
-    worker.run().await.map(drop)
+    worker.ttl(ttl).lease(LEASE).max_in_flight(world.pick(1..5) as usize).run().await.map(drop)
 }
 
 struct RemoteSigner {
+    payer: usize,
     process: Arc<Process>,
     is_broken: bool,
     is_cut_off: Arc<Mutex<bool>>,
@@ -88,7 +107,7 @@ struct RemoteSigner {
 
 impl Signer for RemoteSigner {
     fn public_key(&self) -> PublicKey {
-        self.process.world.payer()
+        self.process.world.payer(self.payer)
     }
 
     fn request_signature<'a>(&'a self, request: SignRequest<'a>) -> SignatureFuture<'a> {
@@ -114,7 +133,7 @@ impl Signer for RemoteSigner {
                 });
             }
             self.process.may_stop_here().await;
-            Ok(world.payer.sign(request.bytes()))
+            Ok(world.payers[self.payer].sign(request.bytes()))
         })
     }
 }

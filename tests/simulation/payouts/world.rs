@@ -1,7 +1,7 @@
 //! What the parts of one run share.
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     fmt::Display,
     ops::Range,
     sync::{Arc, Mutex, MutexGuard},
@@ -12,12 +12,12 @@ use tokio::time::Instant;
 
 use super::{
     database::Server,
+    entries::{PAYERS, Planned},
     faults::Fault,
     support::model_chain::{BLOCK_TIME, ModelChain},
 };
 use crate::{
-    builder::Tx,
-    crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
+    crypto::{Algorithm, PublicKey, SecretKey},
     types::{Motes, TimeDiff, Timestamp, TransactionHash},
 };
 
@@ -25,6 +25,7 @@ pub(super) const CHAIN_NAME: &str = "model";
 /// When the faults begin. It is in the past, so that nothing can depend on this machine's clock.
 const START: Timestamp = Timestamp::from_millis(1_750_000_000_000);
 pub(super) const EARLIER_BLOCKS: u64 = 5;
+pub(super) const DAILY_LIMIT: Motes = Motes::new(7_000_000_000);
 pub(super) const PLENTY: Motes = Motes::new(1_000_000_000_000);
 
 pub(super) struct World {
@@ -32,9 +33,10 @@ pub(super) struct World {
     pub(super) chain: ModelChain,
     pub(super) other_chain: ModelChain,
     pub(super) database: Server,
-    pub(super) payer: SecretKey,
+    pub(super) payers: [SecretKey; PAYERS],
     pub(super) stranger: SecretKey,
     pub(super) entries: u64,
+    pub(super) planned: Vec<Planned>,
     pub(super) clock: Clock,
     state: Mutex<State>,
 }
@@ -50,6 +52,8 @@ pub(super) struct State {
     pub(super) refunded: BTreeSet<u64>,
     /// The transactions that a restore took off the record.
     pub(super) forgotten: BTreeSet<TransactionHash>,
+    /// Each entry's status and transaction after the last step, and how many outcomes it should have had.
+    pub(super) observed: BTreeMap<u64, (String, Option<TransactionHash>, usize)>,
     pub(super) failure: Option<String>,
     pub(super) reached: BTreeSet<&'static str>,
     pub(super) log: Vec<String>,
@@ -67,12 +71,14 @@ impl World {
         // The client's jitter comes from this.
         fastrand::seed(random.u64(..));
         let faults = Fault::choose(&mut random);
-        let [payer, stranger] = [1, 2].map(|byte| SecretKey::new(Algorithm::Ed25519, &[byte; 32]).unwrap());
+        let key = |byte| SecretKey::new(Algorithm::Ed25519, &[byte; 32]).unwrap();
+        let (payers, stranger, planned) = ([1, 3, 4, 5].map(key), key(2), Planned::choose(&mut random, &faults));
         let funds =
             if faults.contains(&Fault::ShortAccount) { Motes::new(random.u128(..9_000_000_000)) } else { PLENTY };
         let chain = |name, lineage, funds, blocks| {
             let genesis = START.saturating_sub(TimeDiff::from_millis(BLOCK_TIME.millis() * blocks));
-            let funded = [(payer.public_key().into(), funds), (stranger.public_key().into(), PLENTY)];
+            let mut funded = Vec::from_iter(payers.iter().map(|payer| (payer.public_key().into(), funds)));
+            funded.push((stranger.public_key().into(), PLENTY));
             let chain = ModelChain::new(name, lineage, genesis, &funded);
             chain.advance(blocks);
             chain
@@ -84,9 +90,10 @@ impl World {
             chain: chain(CHAIN_NAME, 0, funds, EARLIER_BLOCKS),
             other_chain: chain(other_name, 1, PLENTY, EARLIER_BLOCKS + random.u64(..4)),
             database: Server::new(clock, random.u8(..4) == 0),
-            entries: random.u64(2..=4),
+            entries: planned.len() as u64,
+            planned,
             faults,
-            payer,
+            payers,
             stranger,
             clock,
             state: Mutex::new(State {
@@ -95,6 +102,7 @@ impl World {
                 have_faults_stopped: true,
                 refunded: BTreeSet::new(),
                 forgotten: BTreeSet::new(),
+                observed: BTreeMap::new(),
                 failure: None,
                 reached: BTreeSet::new(),
                 log: Vec::new(),
@@ -106,14 +114,8 @@ impl World {
         self.state.lock().unwrap()
     }
 
-    pub(super) fn payer(&self) -> PublicKey {
-        self.payer.public_key()
-    }
-
-    /// An entry's number is its key, and the id of its transfers.
-    pub(super) fn transfer(number: u64) -> Tx {
-        let amount = Motes::new(3_000_000_000 + u128::from(number));
-        Tx::transfer(AccountHash::new([number as u8 + 10; 32]), amount).id(number)
+    pub(super) fn payer(&self, index: usize) -> PublicKey {
+        self.payers[index].public_key()
     }
 
     pub(super) fn has(&self, fault: Fault) -> bool {

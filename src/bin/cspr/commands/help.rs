@@ -4,9 +4,10 @@ use std::fmt::Write;
 
 use clap::builder::StyledStr;
 
-const GROUPS: [(&str, &[&str]); 8] = [
+const GROUPS: [(&str, &[&str]); 9] = [
     ("Read the chain", &["status", "block", "tx", "trace", "balance", "account", "query", "rpc"]),
-    ("Keep keys and send CSPR", &["key", "transfer", "pay", "outbox", "sign", "send"]),
+    ("Keep keys and send CSPR", &["key", "transfer", "pay", "outbox", "db"]),
+    ("Sign with several keys", &["set-keys", "inspect", "sign", "merge", "send"]),
     ("Stake", &["validators", "stakes", "rewards", "delegate", "undelegate", "redelegate"]),
     ("Use contracts and tokens", &["contract", "view", "call", "install", "upgrade", "token", "nft", "bindgen"]),
     ("Follow and store the chain", &["events", "blocks", "index", "history"]),

@@ -12,6 +12,7 @@ use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
     output::{self, Progress, Report},
+    prometheus::Metrics,
     show,
 };
 
@@ -38,6 +39,8 @@ pub(crate) struct Store {
     /// Add no blocks, but read again those whose rows may be wrong or missing
     #[arg(long)]
     repair: bool,
+    #[command(flatten)]
+    metrics: Metrics,
 }
 
 impl Store {
@@ -45,6 +48,7 @@ impl Store {
         if self.from.zip(self.to).is_some_and(|(from, to)| to < from) {
             return Err(Failure::usage("--to is below --from"));
         }
+        self.metrics.serve().await?;
         let mut indexer = Indexer::open(&self.location.db, &context.client().await?).await?;
         if let Some(from) = self.from {
             indexer = indexer.start_from(from);

@@ -3,6 +3,7 @@
 mod arguments;
 mod chain;
 mod contract;
+mod db;
 mod decode;
 mod dev;
 mod devnet;
@@ -16,6 +17,8 @@ mod outbox;
 mod pay;
 mod saved;
 mod sending;
+mod set_keys;
+mod signing;
 mod stakes;
 mod state;
 mod token;
@@ -25,6 +28,7 @@ mod transfer;
 mod validators;
 mod verify;
 mod wasm;
+mod work;
 
 use clap::{CommandFactory, FromArgMatches};
 
@@ -105,8 +109,11 @@ pub(crate) enum Command {
     Transfer(transfer::Transfer),
     /// Pay each row of a CSV file exactly once
     Pay(pay::Pay),
-    /// Mend the record of payouts, as after a restore
+    /// Run a queue of payments, see what is stuck, and retry or cancel it
     Outbox(outbox::Manage),
+    /// Keep the outbox and the index in your own database
+    #[command(subcommand)]
+    Db(db::Db),
     /// Stake CSPR with a validator
     Delegate(transfer::Stake),
     /// Take back a stake
@@ -120,7 +127,13 @@ pub(crate) enum Command {
     /// Call a contract's entry point
     Call(wasm::Call),
     /// Add a signature to a transaction file, with no network
-    Sign(transaction::Sign),
+    Sign(signing::Sign),
+    /// Show what a transaction file does, and what its signatures weigh
+    Inspect(signing::Inspect),
+    /// Join the signatures of copies of a transaction file
+    Merge(signing::Merge),
+    /// Set who may sign for an account, and how many must
+    SetKeys(set_keys::SetKeys),
     /// Send a signed transaction file
     Send(transaction::SendFile),
     /// Run an entry point here, at no cost, and print what it returns
@@ -164,6 +177,7 @@ impl Command {
             Self::History(command) => command.run(context).await,
             Self::Pay(command) => command.run(context).await,
             Self::Outbox(command) => command.run(context).await,
+            Self::Db(command) => command.run(context).await,
             Self::Key(command) => command.run(context),
             Self::Transfer(command) => command.run(context).await,
             Self::Delegate(command) => command.run(context, casper_sdk::builder::Tx::delegate).await,
@@ -173,6 +187,9 @@ impl Command {
             Self::Upgrade(command) => command.run(context).await,
             Self::Call(command) => command.run(context).await,
             Self::Sign(command) => command.run(context).await,
+            Self::Inspect(command) => command.run(context).await,
+            Self::Merge(command) => command.run(context),
+            Self::SetKeys(command) => command.run(context).await,
             Self::Send(command) => command.run(context).await,
             Self::View(command) => command.run(context).await,
             Self::Contract(command) => command.run(context).await,

@@ -1,15 +1,23 @@
 //! `outbox`.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 
-use casper_sdk::{store::Outbox, types::TransactionId};
+use casper_sdk::{
+    Error,
+    store::{EntryStatus, Outbox, OutboxEntry, StoreError},
+    types::TransactionId,
+};
 use serde_json::json;
 
+use super::work::Work;
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
-    output::Report,
+    output::{self, Report},
+    show,
 };
+
+const HOW_TO_NAME_ONE: &str = "name it with --db; `cspr db init` makes one";
 
 #[derive(clap::Args)]
 pub(crate) struct Manage {
@@ -22,6 +30,40 @@ pub(crate) struct Manage {
 
 #[derive(clap::Subcommand)]
 enum Action {
+    /// Say what is stuck and why, and which workers are alive; exits with 1 if a person is needed
+    Status,
+    /// List entries, from the oldest
+    List {
+        /// Which to list [default: those that are neither paid nor cancelled]
+        #[arg(long, value_delimiter = ',')]
+        status: Vec<Status>,
+        /// How many of each status to list
+        #[arg(long, value_name = "N", default_value_t = 100)]
+        limit: usize,
+        /// List those that were enqueued after the entry with this key
+        #[arg(long, value_name = "KEY")]
+        after: Option<String>,
+    },
+    /// Show an entry
+    Show {
+        /// Its key, or the hash of one of its transactions
+        #[arg(value_name = "KEY|HASH")]
+        entry: String,
+    },
+    /// Give an entry that failed or needs attention back to the workers; never pays twice
+    Retry {
+        /// The entry's key
+        #[arg(value_name = "KEY")]
+        entry: String,
+    },
+    /// End an entry that has not paid and never can; it is then safe to refund
+    Cancel {
+        /// The entry's key
+        #[arg(value_name = "KEY")]
+        entry: String,
+    },
+    /// Sign and send the entries
+    Work(Box<Work>),
     /// Say that the database was restored from a backup, so that workers first read every block since then
     Restored {
         /// The first height to read [default: the last block that the database knows of]
@@ -50,30 +92,119 @@ enum Action {
     },
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Status {
+    Queued,
+    Sent,
+    Paid,
+    Failed,
+    #[value(alias = "needs_attention")]
+    NeedsAttention,
+    Cancelled,
+}
+
 impl Manage {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let outbox = Outbox::open_existing(&self.db, &context.client().await?).await?;
-        let outbox = outbox.ok_or_else(|| Failure::usage("there is no outbox there").hint("name it with --db"))?;
-        let mut report = Report::default();
+        let outbox = Outbox::open_offline(&self.db).await.map_err(|error| match error {
+            Error::Store(StoreError::CannotOpen { .. }) => Failure::from(error).hint(HOW_TO_NAME_ONE),
+            other => other.into(),
+        })?;
         let key = match self.action {
+            Action::Status => return show_status(context, &outbox).await,
+            Action::List { status, limit, after } => return list(context, &outbox, &status, limit, after).await,
+            Action::Work(work) => return work.run(context, &self.db).await,
+            Action::Unrecorded { limit } => return list_unrecorded(context, &outbox, limit).await,
             Action::Restored { from } => {
-                let until = outbox.restored(from).await?;
+                let (until, mut report) =
+                    (with_a_node(context, &self.db).await?.restored(from).await?, Report::default());
                 report.add("Signs again", format_args!("once a worker has read every block up to {until}"));
                 return context.print(&json!({ "until": until }), report);
             }
-            Action::Unrecorded { limit } => return list_unrecorded(context, &outbox, limit).await,
+            Action::Show { entry } => match (outbox.entry(&entry).await?, entry.parse::<TransactionId>()) {
+                (None, Ok(hash)) => outbox.entry_of_transaction(hash).await?.map_or(entry, |found| found.key),
+                _ => entry,
+            },
+            Action::Retry { entry } if outbox.retry(&entry).await? => entry,
+            Action::Retry { entry } => return Err(refusal("retried", &existing(&outbox, &entry).await?)),
+            Action::Cancel { entry } => cancel(context, &outbox, &self.db, entry).await?,
             Action::Settle { entry, transaction } => {
-                let holder = outbox.entry(&entry).await?.and_then(|entry| entry.held_by).map(Into::into);
+                let holder = existing(&outbox, &entry).await?.held_by.map(Into::into);
                 let missing = || Failure::usage("that entry is not held").hint("give the transaction's hash");
-                outbox.settle(&entry, transaction.or(holder).ok_or_else(missing)?).await?;
+                with_a_node(context, &self.db)
+                    .await?
+                    .settle(&entry, transaction.or(holder).ok_or_else(missing)?)
+                    .await?;
                 entry
             }
             Action::Release { entry } if outbox.release(&entry).await? => entry,
             Action::Release { .. } => return Err(Failure::new(Exit::Failed, "that entry is not held")),
         };
-        let entry = outbox.entry(&key).await?.ok_or_else(|| Failure::not_found("that entry"))?;
-        report.add("Entry", &entry.key).add("Status", entry.status);
-        context.print(&entry, report)
+        let entry = existing(&outbox, &key).await?;
+        context.print(&entry, show::outbox::entry(&entry))
+    }
+}
+
+pub(super) fn no_outbox() -> Failure {
+    Failure::usage("there is no outbox there").hint(HOW_TO_NAME_ONE)
+}
+
+async fn with_a_node(context: &Context, location: &OsStr) -> Result<Outbox> {
+    Outbox::open_existing(location, &context.client().await?).await?.ok_or_else(no_outbox)
+}
+
+async fn existing(outbox: &Outbox, key: &str) -> Result<OutboxEntry> {
+    outbox.entry(key).await?.ok_or_else(|| Failure::not_found("that entry"))
+}
+
+/// Only the chain can show that a transaction which is in doubt has expired.
+async fn cancel(context: &Context, offline: &Outbox, location: &OsStr, key: String) -> Result<String> {
+    let is_cancelled = match offline.cancel(&key).await {
+        Err(Error::Config(_)) => with_a_node(context, location).await?.cancel(&key).await?,
+        cancelled => cancelled?,
+    };
+    if is_cancelled { Ok(key) } else { Err(refusal("cancelled", &existing(offline, &key).await?)) }
+}
+
+fn refusal(action: &str, entry: &OutboxEntry) -> Failure {
+    let failure =
+        Failure::new(Exit::Failed, format_args!("it cannot be {action} while its status is {}", entry.status));
+    match (&entry.held_by, &entry.reason) {
+        (Some(_), _) => failure.hint("it is held; settle or release it"),
+        _ if entry.may_have_run() => failure.hint("its transaction may still run, so do not refund it"),
+        (_, Some(reason)) => failure.hint(reason),
+        _ => failure,
+    }
+}
+
+async fn show_status(context: &Context, outbox: &Outbox) -> Result {
+    let status = outbox.status().await?;
+    let mut json = json!(status);
+    json["needs_a_person"] = status.needs_a_person().into();
+    let printed = context.print(&json, show::outbox::status(&status));
+    if status.needs_a_person() { Err(Failure::new(Exit::Failed, "the outbox needs a person")) } else { printed }
+}
+
+async fn list(context: &Context, outbox: &Outbox, statuses: &[Status], limit: usize, after: Option<String>) -> Result {
+    let open = [Status::NeedsAttention, Status::Failed, Status::Sent, Status::Queued];
+    let mut entries = Vec::new();
+    for status in if statuses.is_empty() { &open } else { statuses } {
+        let status = match status {
+            Status::Queued => EntryStatus::Queued,
+            Status::Sent => EntryStatus::Sent,
+            Status::Paid => EntryStatus::Paid,
+            Status::Failed => EntryStatus::Failed,
+            Status::NeedsAttention => EntryStatus::NeedsAttention,
+            Status::Cancelled => EntryStatus::Cancelled,
+        };
+        let page = outbox.entries(status, after.as_deref(), limit).await?;
+        if page.len() == limit {
+            output::note(format_args!("More may have the status {status}; --after takes the last key."));
+        }
+        entries.extend(page);
+    }
+    match context.wants_json() {
+        true => output::json(&entries),
+        false => output::table(show::outbox::HEADING, entries.iter().map(show::outbox::row)),
     }
 }
 

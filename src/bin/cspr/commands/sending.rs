@@ -5,10 +5,11 @@ use std::{path::PathBuf, time::Duration};
 use casper_sdk::{
     Client, Error,
     builder::{BuildError, Recipient, Tx},
-    client::{Caution, Outcome, PendingTransaction, TransactionStatus},
+    client::{Caution, Outcome, PendingTransaction, SigningWeight, TransactionStatus},
     contract::Schema,
     crypto::{AccountHash, PublicKey, SecretKey},
     engine::Estimate,
+    signer::TransactionKind,
     types::{BlockRange, Motes, PackageHash, TimeDiff, Timestamp, Transaction, TransactionId},
 };
 
@@ -239,10 +240,28 @@ impl Sender<'_> {
                 let pending = self.client.dev().submit_unsigned(&transaction).await?;
                 return self.options.waiting.follow(self.context, &self.client, pending, &transaction, schema).await;
             }
+            check_authority_to_change_keys(&self.client, &transaction).await?;
             return self.options.waiting.submit(self.context, &self.client, &transaction, schema).await;
         };
         write_new(file, &(transaction.to_json().map_err(Error::from)? + "\n"))?;
         print_unsent(self.context, &transaction, schema, file)
+    }
+}
+
+/// A node checks only the threshold for sending, so a change of keys with less than the other one would run, fail and be charged.
+pub(super) async fn check_authority_to_change_keys(client: &Client, transaction: &Transaction) -> Result {
+    if !matches!(transaction.kind(), TransactionKind::KeyChange(_)) {
+        return Ok(());
+    }
+    match client.signing_weight(transaction).await? {
+        SigningWeight { has, needs, .. } if has < needs => Err(Failure::new(
+            Exit::Failed,
+            format_args!(
+                "changing the keys needs signatures of weight {needs}, and this has {has}, so it was not sent"
+            ),
+        )
+        .hint("save it with --out, and add signatures with `cspr sign`")),
+        _ => Ok(()),
     }
 }
 

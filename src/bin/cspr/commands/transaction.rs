@@ -1,27 +1,22 @@
-//! `tx`, `sign` and `send`: transactions that already exist.
+//! `tx` and `send`: transactions that already exist.
 
-use std::{
-    io::{self, IsTerminal},
-    path::PathBuf,
-};
+use std::path::PathBuf;
 
 use casper_sdk::{
-    Client, Error,
+    Client,
     client::TransactionStatus,
-    contract::Schema,
-    types::{IntegrityError, TimeDiff, Timestamp, Transaction, TransactionFile, TransactionId},
+    types::{IntegrityError, TimeDiff, Transaction, TransactionId},
 };
 
 use super::{
     contract::SchemaFile,
-    saved::{print_unsent, replace, write_new},
     sending::{self, Waiting},
 };
 use crate::{
     context::Context,
     failure::{Failure, Result},
     input, output,
-    show::transaction::{Unfinished, action, describe_unsent},
+    show::transaction::{Unfinished, describe_unsent},
 };
 
 #[derive(clap::Args)]
@@ -71,50 +66,6 @@ async fn unknown_transaction(client: &Client, id: &TransactionId) -> Failure {
 }
 
 #[derive(clap::Args)]
-pub(crate) struct Sign {
-    /// A file from --out, casper-client, casper-js-sdk or a wallet
-    file: PathBuf,
-    /// Save to this new file, and leave FILE as it is
-    #[arg(long, value_name = "FILE", required_if_eq("file", "-"))]
-    out: Option<PathBuf>,
-}
-
-impl Sign {
-    pub(super) async fn run(self, context: &Context) -> Result {
-        let mut file = input::parsed(&self.file, TransactionFile::parse)?;
-        sending::check_chain(context, file.transaction().chain_name().unwrap_or_default())?;
-        show_code_that_can_spend(file.transaction())?;
-        file.sign(&context.secret_key()?).await?;
-        let (transaction, json) = (file.transaction(), file.to_json().map_err(Error::from)?);
-        // Another signer's bad approval is better found now than by the node.
-        transaction.verify()?;
-        if let Some(expiry) = transaction.expires_at().filter(|expiry| *expiry < Timestamp::now()) {
-            output::warning(format_args!("by this machine's clock it expired at {expiry}"));
-        }
-        match &self.out {
-            Some(out) => write_new(out, &json)?,
-            None => replace(&self.file, &json)?,
-        }
-        print_unsent(context, transaction, &Schema::default(), self.out.as_ref().unwrap_or(&self.file))
-    }
-}
-
-/// Nothing else in a transaction hints at its payment code, so at a terminal the signer must agree to it.
-fn show_code_that_can_spend(transaction: &Transaction) -> Result {
-    if !transaction.has_custom_payment() && transaction.wasm().is_none() {
-        return Ok(());
-    }
-    output::note(format_args!("About to sign {}: {}", transaction.hash(), action(transaction)));
-    if transaction.has_custom_payment() {
-        output::warning("it is paid for by code of its own, which can spend all that the account has");
-        if io::stdin().is_terminal() && !input::confirm("Sign it?")? {
-            return Err(Failure::usage("it was not signed"));
-        }
-    }
-    Ok(())
-}
-
-#[derive(clap::Args)]
 pub(crate) struct SendFile {
     /// A file from --out, `sign`, casper-client, casper-js-sdk or a wallet
     file: PathBuf,
@@ -139,6 +90,7 @@ impl SendFile {
             output::note("It was sent before, and runs only once");
             return sending::wait(context, &client, client.pending_signed(&transaction), None, &schema).await;
         }
+        sending::check_authority_to_change_keys(&client, &transaction).await?;
         sending::warn_of_surprises(&client, &transaction).await;
         self.waiting.submit(context, &client, &transaction, &schema).await
     }

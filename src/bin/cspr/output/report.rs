@@ -60,6 +60,14 @@ impl Report {
         verbatim(&self.0.iter().map(line).collect::<String>())
     }
 
+    /// On stderr, where it is seen even if the command's result is sent elsewhere.
+    pub(crate) fn print_as_a_note(&self) {
+        let width = self.0.iter().map(|(label, _)| label.len()).max().unwrap_or_default();
+        for (label, value) in &self.0 {
+            super::note(format_args!("{label:width$}  {}", console::strip_ansi_codes(value)));
+        }
+    }
+
     fn push(&mut self, label: &'static str, lines: impl IntoIterator<Item = String>) -> &mut Self {
         self.0.extend([label].into_iter().chain(std::iter::repeat("")).zip(lines));
         self

@@ -2,6 +2,7 @@
 
 pub(crate) mod event;
 pub(crate) mod history;
+pub(crate) mod outbox;
 pub(crate) mod payouts;
 pub(crate) mod receipt;
 pub(crate) mod trace;

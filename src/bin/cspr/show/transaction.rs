@@ -3,7 +3,8 @@
 use casper_sdk::{
     contract::{Schema, schema::Argument},
     crypto::{AccountHash, Digest},
-    types::{CLValue, CallTarget, InitiatorAddr, Motes, Transaction, TransactionHash, TransactionKind, U512},
+    signer::TransactionKind,
+    types::{CLValue, CallTarget, InitiatorAddr, Motes, Transaction, TransactionHash, U512},
 };
 use serde::Serialize;
 
@@ -57,7 +58,7 @@ pub(crate) fn describe(transaction: &Transaction, schema: &Schema) -> Report {
 /// The same for one that has yet to be sent.
 pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Report {
     let mut report = describe(transaction, schema);
-    report.add_each("Expires", transaction.expires_at());
+    report.add("Effect", transaction.kind()).add_each("Expires", transaction.expires_at());
     match transaction.approvals() {
         none if none.is_empty() => report.add("Signed by", "nobody yet"),
         approvals => report.add_each("Signed by", approvals.iter().map(|approval| approval.signer)),
@@ -65,14 +66,11 @@ pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Rep
     report
 }
 
-pub(crate) fn action(transaction: &Transaction) -> String {
-    match transaction.kind() {
-        TransactionKind::Transfer => "transfer".into(),
-        TransactionKind::Native(entry_point) => entry_point.into(),
-        TransactionKind::Call { target, entry_point, .. } => format!("call {entry_point} on {}", callee(target)),
-        TransactionKind::Wasm(wasm) => {
-            format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm))
-        }
+fn action(transaction: &Transaction) -> String {
+    match (transaction.wasm(), transaction.call_target(), transaction.entry_point()) {
+        (Some(wasm), ..) => format!("run {} bytes of Wasm, with BLAKE2b-256 {}", wasm.len(), Digest::of(wasm)),
+        (_, Some(target), Some(entry_point)) => format!("call {entry_point} on {}", callee(target)),
+        (_, None, Some(entry_point)) => entry_point.into(),
         _ => "an action that this release does not know".into(),
     }
 }
@@ -106,7 +104,9 @@ fn argument(transaction: &Transaction, schema: &Schema, name: &str, value: &CLVa
 }
 
 fn forwarded_arguments(transaction: &Transaction, schema: &Schema) -> Option<String> {
-    let (entry_point, inner) = transaction.forwarded_call()?;
+    let TransactionKind::Call { entry_point, args: inner, attached: Some(_), .. } = transaction.kind() else {
+        return None;
+    };
     let arguments = arguments_of(schema, Some(&entry_point));
     let shown: Vec<_> =
         inner.iter().map(|(name, it)| format!("{name}={}", declared(schema, arguments, name, it))).collect();
@@ -120,4 +120,19 @@ fn arguments_of<'a>(schema: &'a Schema, entry_point: Option<&str>) -> Option<&'a
 fn declared(schema: &Schema, arguments: Option<&[Argument]>, name: &str, value: &CLValue) -> String {
     let argument = arguments.into_iter().flatten().find(|argument| argument.name == name);
     super::declared_value(schema, argument.map(|argument| &argument.ty), value)
+}
+
+/// The name of a case in JSON.
+pub(crate) fn kind_name(kind: &TransactionKind) -> &'static str {
+    match kind {
+        TransactionKind::Transfer { .. } => "transfer",
+        TransactionKind::Staking { .. } => "staking",
+        TransactionKind::TokenTransfer { .. } => "token_transfer",
+        TransactionKind::TokenApproval { .. } => "token_approval",
+        TransactionKind::Burn { .. } => "burn",
+        TransactionKind::KeyChange(_) => "key_change",
+        TransactionKind::Call { .. } => "call",
+        TransactionKind::Install { .. } => "install",
+        TransactionKind::Opaque(_) => "opaque",
+    }
 }

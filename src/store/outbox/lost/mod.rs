@@ -11,11 +11,11 @@ use std::collections::{HashMap, HashSet};
 use futures_util::future::join_all;
 use serde::Serialize;
 
-pub(super) use quick_look::QuickLook;
+pub(super) use quick_look::{FirstSearch, QuickLook};
 pub(super) use recovery::recover;
 
 use super::{
-    Outbox,
+    Cause, Outbox, Terms,
     state::Event,
     transitions::{self, Change},
 };
@@ -24,7 +24,7 @@ use crate::{
     builder::Tx,
     client::KnownBlock,
     crypto::{AccountHash, Digest, PublicKey},
-    store::sql::{Batch, Database, Rows, values},
+    store::sql::{Batch, Database, Rows, Value, values},
     types::{ExecutionResult, Transaction, TransactionHash},
 };
 
@@ -52,7 +52,7 @@ impl Outbox {
             return Ok(Vec::new());
         }
         let sql = "SELECT transaction_hash, payer_account, ran_at_height, entry_key FROM outbox_unrecorded \
-                   ORDER BY position DESC LIMIT $1";
+                   WHERE is_of_a_payer ORDER BY position DESC LIMIT $1";
         let mut found = Vec::new();
         for mut row in self.database.query(sql, values![limit]).await? {
             let (hash, payer, block_height, key) = (row.next()?, row.next()?, row.next()?, row.next()?);
@@ -84,12 +84,13 @@ impl Outbox {
     /// Asks the node about transactions that some other record names, so that each can hold the entry that it paid.
     pub(in crate::store) async fn note_unrecorded(&self, hashes: Vec<TransactionHash>) -> Result<()> {
         self.migrate().await?;
+        let client = self.client()?;
         for hashes in self.without_own(hashes).await?.chunks(LOOKUPS_AT_ONCE) {
             let mut found = Found::new();
-            for record in join_all(hashes.iter().map(|hash| self.client.transaction(hash))).await {
+            for record in join_all(hashes.iter().map(|hash| client.transaction(hash))).await {
                 if let Some(record) = record? {
                     let height = record.execution_info.as_ref().and_then(|info| info.block_height);
-                    found.add(&record.transaction, record.result(), height);
+                    found.add(&record.transaction, record.result(), height, true);
                 }
             }
             found.commit(&self.database).await?;
@@ -103,28 +104,50 @@ struct Found(Rows);
 
 impl Found {
     fn new() -> Self {
-        Self(Rows::new("outbox_unrecorded", "transaction_hash, payer_account, ran_at_height, fingerprint"))
+        Self(Rows::new(
+            "outbox_unrecorded",
+            "transaction_hash, payer_account, ran_at_height, fingerprint, fingerprint_of_any_amount, is_of_a_payer",
+        ))
     }
 
     /// A block does not say who sent its transactions, so each that is not on record takes a request.
-    async fn add_from(&mut self, outbox: &Outbox, block: &KnownBlock, payers: &[AccountHash]) -> Result<()> {
-        let listed: Vec<_> = block.transactions().map(|listed| listed.hash).collect();
+    ///
+    /// With `also_of_others`, it keeps the transactions of other accounts too, in case they turn out to be payers.
+    async fn add_from(
+        &mut self,
+        outbox: &Outbox,
+        block: &KnownBlock,
+        payers: &HashSet<AccountHash>,
+        also_of_others: bool,
+    ) -> Result<()> {
+        let (client, listed) = (outbox.client()?, block.transactions().map(|listed| listed.hash).collect());
         for hashes in outbox.without_known(listed).await?.chunks(LOOKUPS_AT_ONCE) {
-            for receipt in join_all(hashes.iter().map(|hash| outbox.client.source().receipt(block, hash))).await {
+            for receipt in join_all(hashes.iter().map(|hash| client.source().receipt(block, hash))).await {
                 let receipt = receipt?;
-                if payer_of(&receipt.transaction).is_some_and(|payer| payers.contains(&payer)) {
-                    self.add(&receipt.transaction, Some(&receipt.result), Some(block.height()));
+                let is_of_a_payer = payer_of(&receipt.transaction).is_some_and(|payer| payers.contains(&payer));
+                if is_of_a_payer || also_of_others {
+                    self.add(&receipt.transaction, Some(&receipt.result), Some(block.height()), is_of_a_payer);
                 }
             }
         }
         Ok(())
     }
 
-    fn add(&mut self, transaction: &Transaction, result: Option<&ExecutionResult>, height: Option<u64>) {
+    fn add(
+        &mut self,
+        transaction: &Transaction,
+        result: Option<&ExecutionResult>,
+        height: Option<u64>,
+        is_of_a_payer: bool,
+    ) {
         let (hash, Some(payer)) = (transaction.hash(), payer_of(transaction)) else { return };
-        tracing::warn!("the outbox has no record of {hash}, which {payer} sent");
+        if is_of_a_payer {
+            tracing::warn!("the outbox has no record of {hash}, which {payer} sent");
+        }
         let has_failed = result.is_some_and(|result| !result.is_success() && result.unknown_verdict().is_none());
-        self.0.push(values![hash, payer, height, transaction.fingerprint().filter(|_| !has_failed)]);
+        let [exact, of_any_amount] = [transaction.fingerprint(), transaction.fingerprint_of_any_amount()]
+            .map(|print| print.filter(|_| !has_failed));
+        self.0.push(values![hash, payer, height, exact, of_any_amount, is_of_a_payer]);
     }
 
     async fn commit(self, database: &Database) -> Result<()> {
@@ -141,49 +164,82 @@ pub(super) fn payer_of(transaction: &Transaction) -> Option<AccountHash> {
     transaction.initiator()?.account_hash()
 }
 
-/// Blocks that were read after a restore are read again, since they were searched only for the other payers.
-pub(super) async fn register_payer(database: &Database, payer: PublicKey) -> Result<()> {
+/// Adds those that are new. What was kept of their transactions after a restore then counts.
+pub(super) async fn register_payers(database: &Database, payers: &[PublicKey]) -> Result<()> {
+    let sql = "SELECT payer FROM outbox_payers WHERE payer IN ({list})";
+    let mut known = HashSet::<PublicKey>::new();
+    for mut row in database.query_in(sql, payers.iter().copied().map(Value::from).collect()).await? {
+        known.insert(row.next()?);
+    }
+    if payers.iter().all(|payer| known.contains(payer)) {
+        return Ok(());
+    }
     let mut batch = Batch::default();
-    batch.lock().require("INSERT INTO outbox_payers (payer) VALUES ($1) ON CONFLICT DO NOTHING", values![payer]);
-    batch.run(
-        "UPDATE outbox_state SET round = round + 1, recovery_next = recovery_from, recovery_parent = NULL",
-        values![],
-    );
+    // A worker that is reading blocks after a restore has judged them by the earlier payers.
+    batch.lock().run("UPDATE outbox_state SET round = round + 1 WHERE recovery_until IS NOT NULL", values![]);
+    for payer in payers.iter().filter(|payer| !known.contains(payer)) {
+        batch.run("INSERT INTO outbox_payers (payer) VALUES ($1) ON CONFLICT DO NOTHING", values![*payer]);
+        batch.run(
+            "UPDATE outbox_unrecorded SET is_of_a_payer = TRUE WHERE payer_account = $1",
+            values![payer.account_hash()],
+        );
+    }
     Ok(database.commit(batch).await.map(drop)?)
 }
 
-pub(super) async fn payers(database: &Database) -> Result<Vec<AccountHash>> {
+pub(in crate::store) async fn payers(database: &Database) -> Result<Vec<PublicKey>> {
     let mut payers = Vec::new();
     for mut row in database.query("SELECT payer FROM outbox_payers", values![]).await? {
-        payers.push(row.next::<PublicKey>()?.account_hash());
+        payers.push(row.next()?);
     }
     Ok(payers)
 }
 
+/// An unrecorded transaction that holds no entry yet.
+struct Candidate {
+    hash: TransactionHash,
+    sender: AccountHash,
+    is_of_a_payer: bool,
+}
+
 /// Holds each of these entries that an unrecorded transaction matches, and says whether any matched.
-pub(super) async fn hold_matches(database: &Database, entries: Vec<(&str, &Tx)>) -> Result<bool> {
-    let entries: Vec<_> = entries.into_iter().filter_map(|(key, tx)| Some((key, tx.fingerprint()?))).collect();
-    let sql = "SELECT fingerprint, transaction_hash FROM outbox_unrecorded \
-               WHERE entry_key IS NULL AND fingerprint IN ({list}) ORDER BY position DESC";
-    let mut free = HashMap::<Digest, Vec<TransactionHash>>::new();
-    for mut row in database.query_in(sql, entries.iter().map(|(_, print)| (*print).into()).collect()).await? {
-        free.entry(row.next()?).or_default().push(row.next()?);
+pub(super) async fn hold_matches(database: &Database, entries: Vec<(&str, &Tx, &Terms)>) -> Result<bool> {
+    let entries: Vec<_> =
+        entries.into_iter().filter_map(|(key, tx, terms)| Some((key, terms.fingerprint_of(tx)?, terms))).collect();
+    let mut candidates = HashMap::<(bool, Digest), Vec<Candidate>>::new();
+    for (whole_balance, column) in [(false, "fingerprint"), (true, "fingerprint_of_any_amount")] {
+        let sql = format!(
+            "SELECT {column}, transaction_hash, payer_account, is_of_a_payer FROM outbox_unrecorded \
+             WHERE entry_key IS NULL AND {column} IN ({{list}}) ORDER BY position"
+        );
+        let prints = entries.iter().filter(|(.., terms)| terms.whole_balance == whole_balance);
+        for mut row in database.query_in(&sql, prints.map(|(_, print, _)| (*print).into()).collect()).await? {
+            let list = candidates.entry((whole_balance, row.next()?)).or_default();
+            list.push(Candidate { hash: row.next()?, sender: row.next()?, is_of_a_payer: row.next()? });
+        }
     }
-    let (mut batch, mut has_matches) = (Batch::default(), false);
+    let (mut batch, mut used) = (Batch::default(), HashSet::new());
     batch.lock();
-    for (key, fingerprint) in entries {
-        let Some(hash) = free.get_mut(&fingerprint).and_then(Vec::pop) else { continue };
+    for (key, fingerprint, terms) in entries {
+        let could_be_its_payment = |it: &&Candidate| {
+            !used.contains(&it.hash) && terms.payer.map_or(it.is_of_a_payer, |payer| payer.account_hash() == it.sender)
+        };
+        let found =
+            candidates.get(&(terms.whole_balance, fingerprint)).into_iter().flatten().find(could_be_its_payment);
+        let Some(Candidate { hash, .. }) = found else { continue };
         let Some(state) = transitions::state_of(database, key).await? else { continue };
         let reason = format!("{hash}, of which the outbox has no record, looks like its payment; settle or release it");
-        if Change::new(key, Event::MatchesUnrecorded(hash.clone())).because(reason).add_to(&mut batch, &state) {
-            let sql = "UPDATE outbox_unrecorded SET entry_key = $2 WHERE transaction_hash = $1 AND entry_key IS NULL";
-            batch.require(sql, values![hash, key]);
+        let hold = Change::new(key, Event::MatchesUnrecorded(hash.clone())).because(Cause::Held, reason);
+        if hold.add_to(&mut batch, &state) {
+            let sql = "UPDATE outbox_unrecorded SET entry_key = $2, is_of_a_payer = TRUE \
+                       WHERE transaction_hash = $1 AND entry_key IS NULL";
+            batch.require(sql, values![hash.clone(), key]);
         }
-        has_matches = true;
+        used.insert(hash.clone());
     }
-    if has_matches {
+    if !used.is_empty() {
         // If another process was there first, the caller reads the entries again.
         database.commit(batch).await?;
     }
-    Ok(has_matches)
+    Ok(!used.is_empty())
 }

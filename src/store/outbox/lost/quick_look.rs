@@ -5,7 +5,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use tokio::time::Instant;
+use tokio::{sync::OnceCell, time::Instant};
 
 use super::Found;
 use crate::{
@@ -27,16 +27,23 @@ use crate::{
 const FIRST_SEARCH: TimeDiff = TimeDiff::from_secs(24 * 60 * 60);
 /// Where the node has blocks and not their state, up to this many are read one by one.
 const MOST_BLOCKS_WITHOUT_STATE: u64 = 256;
+/// A full search takes tens of requests for each deposit that a payer has had, which is too many for thousands of payers.
+const MOST_PAYERS_SEARCHED_IN_FULL: u64 = 8;
 const TIME_BETWEEN_SAVES: Duration = Duration::from_secs(10);
 
 pub(in crate::store::outbox) struct QuickLook<'a> {
     outbox: &'a Outbox,
+    client: &'a Client,
     chain: &'a KnownChain,
     payer: PublicKey,
     tip: &'a Arc<KnownBlock>,
     /// The heights that could not be searched begin above this one.
     skipped_above: Option<u64>,
 }
+
+/// What the payers that are new to the outbox share: where their search begins, and whether there are many payers.
+#[derive(Default)]
+pub(in crate::store::outbox) struct FirstSearch(OnceCell<(Arc<KnownBlock>, bool)>);
 
 #[derive(Clone, Copy)]
 struct Point {
@@ -51,18 +58,32 @@ impl<'a> QuickLook<'a> {
         chain: &'a KnownChain,
         payer: PublicKey,
         tip: &'a Arc<KnownBlock>,
-    ) -> Self {
-        Self { outbox, chain, payer, tip, skipped_above: None }
+    ) -> Result<Self> {
+        Ok(Self { outbox, client: outbox.client()?, chain, payer, tip, skipped_above: None })
     }
 
     /// Searches from the last block that was checked up to the tip, which must be on the outbox's chain.
-    pub(in crate::store::outbox) async fn run(mut self, balance_at_the_tip: Motes) -> Result<()> {
+    ///
+    /// In an outbox of many payers, a new one is searched only if its balance has fallen, unless it `is_the_default` one.
+    pub(in crate::store::outbox) async fn run(
+        mut self,
+        balance_at_the_tip: Motes,
+        first_search: &FirstSearch,
+        is_the_default: bool,
+    ) -> Result<()> {
         let tip = Point { block: BlockRef::to(self.tip), balance: Some(balance_at_the_tip) };
         let start = match self.last_checked().await? {
             Some(point) if point.block.height >= tip.block.height => return Ok(()),
             Some(Point { block, balance: None }) => Point { block, balance: self.balance_at(block.height).await? },
             Some(point) => point,
-            None => self.point_at(self.start_of_the_first_search().await?).await?,
+            None => {
+                let (block, is_one_of_many) = first_search.0.get_or_try_init(|| self.prepare_a_first_search()).await?;
+                let start = Point { block: BlockRef::to(block), balance: self.balance_after(block).await? };
+                if *is_one_of_many && !is_the_default && start.balance <= tip.balance {
+                    return self.save(tip).await;
+                }
+                start
+            }
         };
         let own = self.own_spending_above(start.block.height).await?;
         if !is_explained(start, tip, &own) {
@@ -101,7 +122,7 @@ impl<'a> QuickLook<'a> {
             if saved_at.elapsed() > TIME_BETWEEN_SAVES && !highs.is_empty() {
                 let (done, end) = (low.block.height, tip.block.height);
                 tracing::warn!("still searching for transactions that are not on record, at block {done} of {end}");
-                self.chain.check(self.client(), low.block).await?;
+                self.chain.check(self.client, low.block).await?;
                 self.save(low).await?;
                 saved_at = Instant::now();
             }
@@ -113,26 +134,28 @@ impl<'a> QuickLook<'a> {
         let mut found = Found::new();
         while parent.height < last {
             let heights = parent.height + 1..=last.min(parent.height + BLOCKS_AT_ONCE);
-            for block in blocks::fetch(self.client(), heights, self.tip).await {
+            for block in blocks::fetch(self.client, heights, self.tip).await {
                 let block = block?;
                 self.chain.check_link(parent, &block)?;
-                found.add_from(self.outbox, &block, &[self.payer.account_hash()]).await?;
+                found.add_from(self.outbox, &block, &[self.payer.account_hash()].into(), false).await?;
                 parent = BlockRef::to(&block);
             }
         }
         found.commit(&self.outbox.database).await
     }
 
-    async fn start_of_the_first_search(&self) -> Result<u64> {
-        let (height, is_cut_short) = height_a_day_before(self.client(), self.tip).await?;
+    async fn prepare_a_first_search(&self) -> Result<(Arc<KnownBlock>, bool)> {
+        let (height, is_cut_short) = height_a_day_before(self.client, self.tip).await?;
         if is_cut_short {
             tracing::warn!("the node has no blocks below {height}, so payments of the last 24 hours may go unnoticed");
         }
-        Ok(height)
+        let payers: u64 =
+            self.outbox.database.query_one("SELECT COUNT(*) FROM outbox_payers", values![]).await?.next()?;
+        Ok((blocks::fetch_one(self.client, height).await?, payers > MOST_PAYERS_SEARCHED_IN_FULL))
     }
 
     async fn within_the_nodes_history(&self, start: Point) -> Result<Point> {
-        let lowest = self.client().status().await?.available_block_range.low.min(self.tip.height());
+        let lowest = self.client.status().await?.available_block_range.low.min(self.tip.height());
         if lowest <= start.block.height + 1 {
             return Ok(start);
         }
@@ -149,7 +172,7 @@ impl<'a> QuickLook<'a> {
     }
 
     async fn point_at(&self, height: u64) -> Result<Point> {
-        let block = blocks::fetch_one(self.client(), height).await?;
+        let block = blocks::fetch_one(self.client, height).await?;
         Ok(Point { block: BlockRef::to(&block), balance: self.balance_after(&block).await? })
     }
 
@@ -161,7 +184,7 @@ impl<'a> QuickLook<'a> {
     }
 
     async fn balance_after(&self, block: &Block) -> Result<Option<Motes>> {
-        match Box::pin(State::new(self.client().clone(), block).balance(self.payer)).await {
+        match Box::pin(State::new(self.client.clone(), block).balance(self.payer)).await {
             Ok(balance) => Ok(Some(balance.map_or(Motes::ZERO, |balance| balance.total))),
             Err(error) if error.is_retryable() => Err(error),
             Err(_) => Ok(None),
@@ -195,10 +218,6 @@ impl<'a> QuickLook<'a> {
             values![self.payer, block.height, block.hash, balance],
         );
         Ok(self.outbox.database.commit(batch).await.map(drop)?)
-    }
-
-    fn client(&self) -> &'a Client {
-        &self.outbox.client
     }
 }
 

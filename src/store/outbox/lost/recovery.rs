@@ -9,6 +9,7 @@ use super::{Found, payers, quick_look::height_a_day_before};
 use crate::{
     Error, Result,
     client::{BlockRef, CLOCK_LEEWAY, KnownBlock},
+    crypto::PublicKey,
     store::{
         known_chain::KnownChain,
         outbox::{
@@ -32,7 +33,8 @@ impl Outbox {
     /// transactions at all, the last 24 hours are read too. Calling this again starts over.
     pub async fn restored(&self, from: Option<u64>) -> Result<Timestamp> {
         self.migrate().await?;
-        let (tip, network) = (blocks::fetch_one(&self.client, BlockId::Latest).await?, self.client.network().await?);
+        let client = self.client()?;
+        let (tip, network) = (blocks::fetch_one(client, BlockId::Latest).await?, client.network().await?);
         let chain = KnownChain::of_outbox(&self.database).await?;
         chain.check_name(network.name())?;
         let spec = network.chainspec().ok_or_else(|| Error::NotFound("the node's chainspec".into()))?;
@@ -43,7 +45,7 @@ impl Outbox {
         let from = match (from, row.next()?) {
             (Some(height), _) => height.min(tip.height()),
             (None, true) => chain.block.height,
-            (None, false) => chain.block.height.min(height_a_day_before(&self.client, &tip).await?.0),
+            (None, false) => chain.block.height.min(height_a_day_before(client, &tip).await?.0),
         };
         let until = now.saturating_add(spec.transactions.max_ttl).saturating_add(CLOCK_LEEWAY);
         let mut batch = Batch::default();
@@ -59,7 +61,7 @@ impl Outbox {
 
 /// Reads the next few blocks, and says whether there is more to do at once. Several workers may do this together.
 pub(in crate::store::outbox) async fn recover(outbox: &Outbox, tip: &Arc<KnownBlock>) -> Result<bool> {
-    let Outbox { client, database, .. } = outbox;
+    let (client, database) = (outbox.client()?, &outbox.database);
     let sql = "SELECT round, recovery_until, recovery_next, recovery_parent FROM outbox_state \
                WHERE recovery_until IS NOT NULL";
     let Some(mut row) = database.query(sql, values![]).await?.pop() else { return Ok(true) };
@@ -71,7 +73,8 @@ pub(in crate::store::outbox) async fn recover(outbox: &Outbox, tip: &Arc<KnownBl
     tracing::warn!("after the restore, every block is read and nothing is signed until the chain has passed {until}");
 
     let chain = KnownChain::of_outbox(database).await?;
-    let (payers, mut found, mut is_done) = (payers(database).await?, Found::new(), false);
+    let payers = payers(database).await?.iter().map(PublicKey::account_hash).collect();
+    let (mut found, mut is_done) = (Found::new(), false);
     for block in blocks::fetch(client, next..=tip.height().min(next + BLOCKS_AT_ONCE - 1), tip).await {
         let block = block.map_err(|error| match error.is_missing_block() {
             true => Error::NotFound(format!(
@@ -84,7 +87,7 @@ pub(in crate::store::outbox) async fn recover(outbox: &Outbox, tip: &Arc<KnownBl
             Some(parent) => chain.check_link(parent, &block)?,
             None => chain.check(client, BlockRef::to(&block)).await?,
         }
-        found.add_from(outbox, &block, &payers).await?;
+        found.add_from(outbox, &block, &payers, true).await?;
         (last, is_done) = (Some(BlockRef::to(&block)), block.timestamp() > until);
     }
     let Some(last) = last else { return Ok(false) };

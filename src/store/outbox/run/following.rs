@@ -2,6 +2,8 @@
 
 use std::{collections::HashSet, sync::Arc};
 
+use tokio::time::Instant;
+
 use super::Run;
 use crate::{
     Result,
@@ -62,7 +64,7 @@ impl Run<'_> {
 
     /// Reads blocks up to `tip`, and says whether that settled anything.
     pub(super) async fn track(&mut self, tip: &Arc<KnownBlock>) -> Result<bool> {
-        let (client, mut has_recorded) = (&self.outbox.client, false);
+        let (client, mut has_recorded) = (self.client, false);
         let chain = &KnownChain::of_outbox(&self.outbox.database).await?;
         loop {
             let has_more = self.tracker.advance(client, chain, tip).await?;
@@ -81,6 +83,11 @@ impl Run<'_> {
         }
         outcome::record(&self.outbox.database, &outcomes).await?;
         self.tracker.forget_recorded();
+        self.delays.note_that_money_has_moved();
+        self.next_search = Instant::now();
+        for (_, outcome) in &outcomes {
+            metrics::counter!("casper_outbox_transactions_total", "outcome" => outcome.label()).increment(1);
+        }
         let count = outcomes.iter().filter(|(_, outcome)| matches!(outcome, Outcome::Expired)).count();
         if count > 0 {
             tracing::warn!(count, "some transactions expired without running");

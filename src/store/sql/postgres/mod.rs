@@ -17,7 +17,7 @@ use tokio_postgres::{
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use self::{schema::Schema, settings::Settings, tls::SslMode};
-use super::{Batch, Result, Row, Value, batch::Step};
+use super::{Batch, Names, Result, Row, Value, batch::Step};
 use crate::store::StoreError;
 
 pub(super) const TABLE_NAMES: &str = "SELECT CAST(relname AS TEXT) FROM pg_class JOIN pg_namespace AS n ON n.oid = relnamespace \
@@ -72,9 +72,9 @@ impl Postgres {
         rows.map_err(|error| self.failure(&mut slot, &error))
     }
 
-    pub(super) async fn commit(&self, batch: &Batch) -> Result<bool> {
+    pub(super) async fn commit(&self, batch: &Batch, names: Names) -> Result<bool> {
         let mut slot = self.client.lock().await;
-        let committed = commit(self.connected(&mut slot).await?, &self.set_schema, batch).await;
+        let committed = commit(self.connected(&mut slot).await?, &self.set_schema, batch, names).await;
         committed.map_err(|error| self.failure(&mut slot, &error))
     }
 
@@ -134,13 +134,14 @@ async fn commit(
     client: &mut Client,
     set_schema: &str,
     batch: &Batch,
+    names: Names,
 ) -> std::result::Result<bool, tokio_postgres::Error> {
     // Conditions rely on each statement seeing what was committed before it, whatever the server's default.
     let level = tokio_postgres::IsolationLevel::ReadCommitted;
     let transaction = client.build_transaction().isolation_level(level).start().await?;
     transaction.batch_execute(&format!("{set_schema}; {BEGINNING}")).await?;
     for step in &batch.0 {
-        if !take_step(&transaction, step).await? {
+        if !take_step(&transaction, step, names).await? {
             return transaction.rollback().await.map(|()| false);
         }
     }
@@ -148,15 +149,21 @@ async fn commit(
 }
 
 /// Returns whether the batch may go on.
-async fn take_step(transaction: &Transaction<'_>, step: &Step) -> std::result::Result<bool, tokio_postgres::Error> {
+async fn take_step(
+    transaction: &Transaction<'_>,
+    step: &Step,
+    names: Names,
+) -> std::result::Result<bool, tokio_postgres::Error> {
     match step {
         Step::Run { sql, parameters, is_condition } => {
-            Ok(transaction.execute_typed(&dialect(sql), &typed(parameters)).await? > 0 || !is_condition)
+            Ok(transaction.execute_typed(&dialect(&names.apply(sql)), &typed(parameters)).await? > 0 || !is_condition)
         }
         Step::Insert { rows, is_condition } => {
             for values in rows.values.chunks(PARAMETERS_AT_ONCE / rows.width() * rows.width()) {
                 let count = values.len() / rows.width();
-                if transaction.execute_typed(&rows.sql(count), &typed(values)).await? < count as u64 && *is_condition {
+                if transaction.execute_typed(&rows.sql(count, names), &typed(values)).await? < count as u64
+                    && *is_condition
+                {
                     return Ok(false);
                 }
             }

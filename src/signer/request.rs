@@ -1,6 +1,11 @@
+//! The trait that every signer implements.
+
 use std::{future::ready, pin::Pin, sync::Arc};
 
-use super::{PublicKey, SecretKey, Signature, SignerError};
+use crate::{
+    crypto::{PublicKey, SecretKey, Signature, SignerError},
+    types::Transaction,
+};
 
 /// What [`Signer::request_signature`] returns: `Box::pin(async move { … })`.
 pub type SignatureFuture<'a> = Pin<Box<dyn Future<Output = Result<Signature, SignerError>> + Send + 'a>>;
@@ -9,12 +14,25 @@ pub type SignatureFuture<'a> = Pin<Box<dyn Future<Output = Result<Signature, Sig
 #[derive(Clone, Copy, Debug)]
 pub struct SignRequest<'a> {
     bytes: &'a [u8],
+    transaction: Option<&'a Transaction>,
 }
 
 impl<'a> SignRequest<'a> {
     /// A request for these bytes.
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes }
+        Self { bytes, transaction: None }
+    }
+
+    /// Says which transaction the bytes are the hash of.
+    #[must_use]
+    pub fn with_transaction(self, transaction: &'a Transaction) -> Self {
+        Self { transaction: Some(transaction), ..self }
+    }
+
+    /// The transaction to sign, which the SDK always gives. Anyone can make a request, so before you judge by it, compare
+    /// its [`bytes_to_sign`](Transaction::bytes_to_sign) with [`bytes`](Self::bytes), as a [`Policy`](super::Policy) does.
+    pub fn transaction(&self) -> Option<&'a Transaction> {
+        self.transaction
     }
 
     /// The bytes to sign. For a transaction they are its hash.
@@ -98,12 +116,12 @@ macro_rules! forward {
 forward!(&S, Box<S>, Arc<S>);
 
 /// Asks for a signature, and returns it only in a form that a node will accept.
-pub(crate) async fn checked_signature(signer: &dyn Signer, bytes: &[u8]) -> Result<Signature, SignerError> {
-    let signature = signer.request_signature(SignRequest::new(bytes)).await?;
+pub(crate) async fn checked_signature(signer: &dyn Signer, request: SignRequest<'_>) -> Result<Signature, SignerError> {
+    let signature = signer.request_signature(request).await?;
     if signer.is_local(Internal(())) {
         return Ok(signature);
     }
     let signature = signature.normalized();
-    signer.public_key().verify(bytes, &signature).map_err(SignerError::BadSignature)?;
+    signer.public_key().verify(request.bytes, &signature).map_err(SignerError::BadSignature)?;
     Ok(signature)
 }
