@@ -23,6 +23,7 @@ mod load;
 mod oracle;
 mod real_node;
 mod rpc;
+mod signer;
 #[cfg(feature = "engine")]
 mod staking;
 #[cfg(feature = "database")]

@@ -7,6 +7,7 @@ mod foreign_files;
 mod keys;
 mod limits;
 mod money;
+mod multisig;
 mod reading;
 mod saved;
 mod sending;

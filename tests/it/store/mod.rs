@@ -6,6 +6,8 @@ mod command;
 mod index;
 #[cfg(feature = "cli")]
 mod index_crashes;
+#[cfg(feature = "cli")]
+mod ledgers;
 #[cfg(feature = "engine")]
 mod lost_records;
 mod opening;
@@ -13,6 +15,10 @@ mod opening;
 mod outbox;
 #[cfg(feature = "engine")]
 mod outbox_faults;
+#[cfg(feature = "engine")]
+mod own_database;
+#[cfg(feature = "engine")]
+mod payers;
 #[cfg(feature = "cli")]
 mod payout_crashes;
 #[cfg(feature = "cli")]
