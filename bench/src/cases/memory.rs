@@ -9,7 +9,7 @@ use casper_sdk::{
     devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId,
 };
 
-use super::{ensure, local_chain, tip};
+use super::{ensure, large_input, local_chain, tip};
 use crate::{
     Result, data,
     report::{Report, Row},
@@ -100,6 +100,7 @@ pub fn child(arguments: &[String]) -> Result {
         [case, rpc, events, count] if case == tip::CHILD => {
             runtime()?.block_on(tip::child(rpc, events, count.parse()?))
         }
+        [case] if case == large_input::CHILD => runtime()?.block_on(large_input::child()),
         [url] => decode(url),
         [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),

@@ -6,6 +6,7 @@ mod decode;
 mod events;
 mod finality;
 mod index;
+mod large_input;
 mod load;
 mod local_chain;
 pub mod memory;
@@ -22,7 +23,7 @@ use crate::{Result, report::Report};
 
 type Group = fn(&mut Report) -> Result;
 
-pub const GROUPS: [(&str, Group); 12] = [
+pub const GROUPS: [(&str, Group); 13] = [
     ("decode", decode::run),
     ("events", events::run),
     ("signing", signing::run),
@@ -33,6 +34,7 @@ pub const GROUPS: [(&str, Group); 12] = [
     ("index", index::run),
     ("view", view::run),
     ("memory", memory::run),
+    ("large-input", large_input::run),
     ("crates", crates::run),
     ("local-chain", local_chain::run),
 ];
