@@ -3,7 +3,7 @@ use std::{fmt, str::FromStr};
 use bip32::{ChildNumber, XPrv};
 use zeroize::Zeroizing;
 
-use super::{Algorithm, KeyError, SecretKey, secret_key::random_bytes};
+use super::{Algorithm, ExtendedPublicKey, KeyError, SecretKey, extended_key::underivable, secret_key::random_bytes};
 
 /// `m/44'/506'/0'/0`, as (index, hardened). The account's number follows it.
 const WALLET_PATH: [(u32, bool); 4] = [(44, true), (506, true), (0, true), (0, false)];
@@ -36,14 +36,19 @@ impl Mnemonic {
     /// The key that Casper Wallet and Ledger show at `index`, counting from 0:
     /// secp256k1 at `m/44'/506'/0'/0/index`.
     pub fn account(&self, index: u32) -> Result<SecretKey, KeyError> {
-        let underivable =
-            |_| KeyError::invalid(format!("account {index} cannot be derived; the highest is 2147483647"));
-        let seed = Zeroizing::new(self.words.to_seed(self.passphrase.as_str()));
-        let mut key = XPrv::new(&*seed).map_err(underivable)?;
-        for (index, hardened) in WALLET_PATH.into_iter().chain([(index, false)]) {
-            key = ChildNumber::new(index, hardened).and_then(|child| key.derive_child(child)).map_err(underivable)?;
-        }
+        let key = self.derive(WALLET_PATH.into_iter().chain([(index, false)])).map_err(|_| underivable(index))?;
         SecretKey::new(Algorithm::Secp256k1, Zeroizing::new(key.to_bytes()).as_slice())
+    }
+
+    /// The key at `m/44'/506'/0'`, which gives the address of each [account](Self::account) and none of their secrets.
+    pub fn extended_public_key(&self) -> Result<ExtendedPublicKey, KeyError> {
+        let key = self.derive(WALLET_PATH.into_iter().filter(|(_, hardened)| *hardened)).ok();
+        key.and_then(|key| ExtendedPublicKey::new(key.public_key())).ok_or_else(|| underivable(0))
+    }
+
+    fn derive(&self, mut path: impl Iterator<Item = (u32, bool)>) -> Result<XPrv, bip32::Error> {
+        let seed = Zeroizing::new(self.words.to_seed(self.passphrase.as_str()));
+        path.try_fold(XPrv::new(&*seed)?, |key, (index, hardened)| key.derive_child(ChildNumber::new(index, hardened)?))
     }
 
     fn checked(words: Result<bip39::Mnemonic, bip39::Error>) -> Result<Self, KeyError> {

@@ -1,3 +1,4 @@
+use casper_sdk::crypto::ExtendedPublicKey;
 use std::collections::BTreeMap;
 
 use casper_sdk::{
@@ -41,6 +42,9 @@ fn mnemonics_give_the_accounts_that_scure_derives() {
             let mnemonic = text.parse::<Mnemonic>().unwrap().with_passphrase(&passphrase);
             for (index, key) in &accounts {
                 assert_eq!(mnemonic.account(*index).unwrap().public_key().to_string(), *key);
+                let watch_only: ExtendedPublicKey =
+                    mnemonic.extended_public_key().unwrap().to_string().parse().unwrap();
+                assert_eq!(watch_only.account(*index).unwrap().to_string(), *key);
             }
         }
     }
@@ -93,4 +97,18 @@ fn a_ledgers_signature_has_a_recovery_id_after_it() {
     let signed = (0..).map(|number: u32| (number.to_string(), bob().sign_message(number.to_string())));
     let (message, signature) = signed.take(10_000).find(|(_, it)| it.untagged()[0] == 2).unwrap();
     assert!(bob().public_key().verify_message_bytes(message, &[signature.untagged(), &[0]].concat()).is_ok());
+}
+
+#[test]
+fn an_extended_key_that_would_give_other_addresses_is_refused() {
+    // The root of BIP-32's first test vector.
+    let public = "xpub661MyMwAqRbcFtXgS5sYJABqqG9YLmC4Q1Rdap9gSE8NqtwybGhePY2gZ29ESFjqJoCu1Rupje8YtGqsefD265TMg7usUDFdp6W1EGMcet8";
+    let secret = "xprv9s21ZrQH143K3QTDL4LXw2F7HEK3wJUD2nW2nRk4stbPy6cq3jPPqjiChkVvvNKmPGJxWUtg6LnF5kejMRNNU3TGtRBeJgk33yuGBxrMPHi";
+    for (text, cause) in
+        [(public, "m/44'/506'/0'"), (secret, "a secret key"), (&public.replace("et8", "et9"), "checksum")]
+    {
+        let error = text.parse::<ExtendedPublicKey>().unwrap_err().to_string();
+        assert!(error.contains(cause) && !error.contains(&text[4..20]), "{error}");
+    }
+    assert!(Mnemonic::generate().unwrap().extended_public_key().unwrap().account(1 << 31).is_err());
 }

@@ -2,12 +2,13 @@
 
 use std::{
     io::{self, IsTerminal},
+    ops::Range,
     path::{Path, PathBuf},
 };
 
 use casper_sdk::{
     codec::{decode_text, hex},
-    crypto::{Algorithm, Mnemonic, Passphrase, PublicKey, SecretKey},
+    crypto::{Algorithm, ExtendedPublicKey, Mnemonic, Passphrase, PublicKey, SecretKey},
 };
 use serde_json::json;
 use zeroize::Zeroizing;
@@ -16,8 +17,10 @@ use crate::{
     context::Context,
     failure::{Failure, Result},
     input,
-    output::{self, Report},
+    output::{self, JsonList, Report},
 };
+
+const MOST_DERIVED: u32 = 1_000_000;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Key {
@@ -30,6 +33,16 @@ pub(crate) enum Key {
     },
     /// Write the key files of a wallet's recovery phrase, which is asked for or read from standard input
     Import(Import),
+    /// Print the extended public key of a recovery phrase, which gives its addresses and can sign for none
+    Xpub(Phrase),
+    /// List the addresses of an extended public key, as Casper Wallet numbers them
+    Derive {
+        /// What `key xpub` printed
+        xpub: String,
+        /// The accounts' numbers, from A up to and not including B; at most 1,000,000 of them
+        #[arg(long, value_name = "A..B", default_value = "0..10", value_parser = account_numbers)]
+        range: Range<u32>,
+    },
     /// Sign a message as Casper Wallet does
     Sign(Message),
     /// Check a signed message
@@ -69,20 +82,26 @@ struct Storage {
 pub(crate) struct Import {
     /// The folder for the files
     dir: PathBuf,
-    /// Read the phrase from this file
-    #[arg(long, value_name = "FILE")]
-    from: Option<PathBuf>,
+    #[command(flatten)]
+    phrase: Phrase,
     /// Which of the wallet's accounts
     #[arg(long, value_name = "N", default_value = "0")]
     index: u32,
-    /// A file that holds the phrase's passphrase
-    #[arg(long, value_name = "FILE")]
-    passphrase_file: Option<PathBuf>,
     /// Read a bare secret of this algorithm, in hex or base64, in place of a phrase
     #[arg(long, value_name = "ALGORITHM", conflicts_with_all = ["index", "passphrase_file"])]
     raw: Option<Algorithm>,
     #[command(flatten)]
     storage: Storage,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Phrase {
+    /// Read the phrase from this file
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// A file that holds the phrase's passphrase
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
     /// Caught here because the parser's own error would repeat them.
     #[arg(hide = true)]
     stray_words: Vec<String>,
@@ -108,6 +127,11 @@ impl Key {
                 Err(_) => Shown::from(input::public_key_in(file.as_ref())?).print(context),
             },
             Self::Show { file: None } => Shown::from(context.public_key()?).print(context),
+            Self::Xpub(phrase) => {
+                let xpub = phrase.read()?.extended_public_key()?;
+                if context.wants_json() { output::json(&json!({ "xpub": xpub })) } else { output::line(xpub) }
+            }
+            Self::Derive { xpub, range } => derive(context, &xpub.parse()?, range),
             Self::Sign(message) => {
                 let key = context.secret_key()?;
                 let signature = key.sign_message(message.bytes()?);
@@ -145,29 +169,67 @@ impl New {
 
 impl Import {
     fn key(&self) -> Result<SecretKey> {
-        let is_phrase = self.dir.to_string_lossy().parse::<Mnemonic>().is_ok();
-        if is_phrase || !self.stray_words.is_empty() {
-            return Err(Failure::usage("a phrase is never an argument, which other programs can see")
-                .hint("give only the folder, and type or pipe the phrase; if you typed it here, clear your history"));
+        if self.dir.to_string_lossy().parse::<Mnemonic>().is_ok() {
+            return Err(phrase_as_an_argument());
         }
-        let secret = Zeroizing::new(match self.from.as_deref() {
-            Some(file) => secret_file(file)?,
-            None if io::stdin().is_terminal() => {
-                let prompt = if self.raw.is_some() { "Secret: " } else { "Recovery phrase: " };
-                rpassword::prompt_password(prompt).map_err(Failure::usage)?.into_bytes()
-            }
-            None => input::bytes(Path::new("-"))?,
-        });
-        if let Some(algorithm) = self.raw {
-            return Ok(SecretKey::parse_as(algorithm, &secret)?);
+        match self.raw {
+            Some(algorithm) => Ok(SecretKey::parse_as(algorithm, &self.phrase.secret("Secret: ")?)?),
+            None => Ok(self.phrase.read()?.account(self.index)?),
         }
-        let mut phrase: Mnemonic = decode_text(&secret)?.parse()?;
+    }
+}
+
+impl Phrase {
+    fn read(&self) -> Result<Mnemonic> {
+        let mut phrase: Mnemonic = decode_text(&self.secret("Recovery phrase: ")?)?.parse()?;
         if let Some(file) = &self.passphrase_file {
             let passphrase = decode_text(&Zeroizing::new(secret_file(file)?))?;
             phrase = phrase.with_passphrase(passphrase.trim_end_matches(['\r', '\n']));
         }
-        Ok(phrase.account(self.index)?)
+        Ok(phrase)
     }
+
+    fn secret(&self, prompt: &str) -> Result<Zeroizing<Vec<u8>>> {
+        if !self.stray_words.is_empty() {
+            return Err(phrase_as_an_argument());
+        }
+        Ok(Zeroizing::new(match self.from.as_deref() {
+            Some(file) => secret_file(file)?,
+            None if io::stdin().is_terminal() => {
+                rpassword::prompt_password(prompt).map_err(Failure::usage)?.into_bytes()
+            }
+            None => input::bytes(Path::new("-"))?,
+        }))
+    }
+}
+
+fn phrase_as_an_argument() -> Failure {
+    Failure::usage("a phrase is never an argument, which other programs can see")
+        .hint("type or pipe the phrase instead; if you typed it here, clear your history")
+}
+
+fn account_numbers(text: &str) -> std::result::Result<Range<u32>, &'static str> {
+    let numbers = text.split_once("..").and_then(|(first, end)| Some(first.parse().ok()?..end.parse().ok()?));
+    match numbers.ok_or("expected two numbers, as in 0..100")? {
+        Range { start, end } if end <= start => Err("it is empty, since its end is not included"),
+        Range { end, .. } if end > 1 << 31 => Err("the highest account is 2147483647"),
+        Range { start, end } if end - start > MOST_DERIVED => Err("it has more than 1,000,000 accounts"),
+        numbers => Ok(numbers),
+    }
+}
+
+fn derive(context: &Context, xpub: &ExtendedPublicKey, numbers: Range<u32>) -> Result {
+    let mut list = context.wants_json().then(|| JsonList::begin("accounts"));
+    for index in numbers {
+        let key = xpub.account(index)?;
+        match &mut list {
+            Some(list) => {
+                list.push(&json!({ "index": index, "public_key": key, "account_hash": key.account_hash() }))?
+            }
+            None => output::line(format_args!("{index} {key} {}", key.account_hash()))?,
+        }
+    }
+    list.map_or(Ok(()), |list| list.end(&json!({})))
 }
 
 /// The error leaves out the name, in case the secret itself was given.
