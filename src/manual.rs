@@ -29,6 +29,7 @@
 //! # Move money
 //!
 //! - [Paying many people exactly once](crate::manual::payouts)
+//! - [Deposits and books](crate::manual::deposits)
 //! - [Fees, holds and rewards](crate::manual::economics)
 //! - [Stakes and rewards](crate::manual::staking)
 //!
@@ -76,6 +77,11 @@ macro_rules! links {
 [databases]: crate::manual::databases
 [databases#beside-your-own-tables]: crate::manual::databases#beside-your-own-tables
 [databases#how-values-are-stored]: crate::manual::databases#how-values-are-stored
+[databases#what-is-refused]: crate::manual::databases#what-is-refused
+[deposits]: crate::manual::deposits
+[deposits#addresses-with-no-secret]: crate::manual::deposits#addresses-with-no-secret
+[deposits#statements]: crate::manual::deposits#statements
+[deposits#when-it-stops]: crate::manual::deposits#when-it-stops
 [economics]: crate::manual::economics
 [economics#cost-and-refund]: crate::manual::economics#cost-and-refund
 [errors]: crate::manual::errors
@@ -112,6 +118,7 @@ macro_rules! links {
 [payouts#in-your-own-transaction]: crate::manual::payouts#in-your-own-transaction
 [payouts#lost-records]: crate::manual::payouts#lost-records
 [payouts#running-an-outbox]: crate::manual::payouts#running-an-outbox
+[payouts#several-payers]: crate::manual::payouts#several-payers
 [payouts#the-worker]: crate::manual::payouts#the-worker
 [performance]: crate::manual::performance
 [performance#indexing-mainnet]: crate::manual::performance#indexing-mainnet
@@ -171,6 +178,7 @@ pages! {
     following: "../docs/following.md",
     indexing: "../docs/indexing.md" needs "database",
     databases: "../docs/databases.md",
+    deposits: "../docs/deposits.md",
     payouts: "../docs/payouts.md" needs "database",
     economics: "../docs/economics.md",
     staking: "../docs/staking.md",

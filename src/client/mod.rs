@@ -16,7 +16,9 @@ pub use config::{ClientBuilder, Config, PublicNetwork};
 #[cfg(feature = "engine")]
 pub(crate) use dev::{CONTROL_PREFIX, UNDONE_BLOCK};
 pub use dev::{DevControl, DevStatus, SnapshotId};
-pub use follow::{BlockStream, Deposit, ReleasedStake, Watchlist};
+pub use follow::{BlockStream, Deposit, ReleasedStake, TokenDeposit, Watchlist};
+#[cfg(feature = "database")]
+pub(crate) use follow::{Earlier, accounts_in, balance_writes, moved_balances, upgrades_in};
 pub use handle::Client;
 pub(crate) use read::BlockRef;
 #[cfg(feature = "database")]

@@ -6,6 +6,7 @@ use crate::{Client, Error, Result, types::BlockHash};
 const BELOW_THE_TIP: u64 = 16;
 
 /// A chain's name and one of its blocks. The name is not enough, since every new devnet has the same one.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ChainMark {
     pub(super) name: String,
     pub(super) height: u64,

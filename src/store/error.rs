@@ -68,6 +68,15 @@ pub enum StoreError {
         /// The position of the feed's last item.
         last: u64,
     },
+    /// A watcher cannot tell what a block deposited, so it has stopped before that block.
+    #[error("cannot judge block {height}: {reason}")]
+    #[non_exhaustive]
+    CannotJudge {
+        /// The block's height.
+        height: u64,
+        /// Why not, and how to go on.
+        reason: String,
+    },
     /// An outbox already has this key, with another transaction.
     #[error("the key \"{}\" is already in the outbox with other contents", printable(key))]
     #[non_exhaustive]

@@ -1,9 +1,11 @@
-//! Payouts and an index that survive crashes, in SQLite or PostgreSQL.
+//! Payouts, deposits and an index that survive crashes, in SQLite or PostgreSQL.
 //!
 //! | To | See |
 //! |---|---|
 //! | Send many transactions, each exactly once | [`Outbox`] |
 //! | Read a spreadsheet of payouts into an outbox | [`PayoutFile`] |
+//! | Credit each deposit once, and sweep it | [`Watcher`] |
+//! | Check the books against the chain | [`Index::statement`] and [`reconcile`] |
 //! | Turn the chain into tables | [`Indexer`] |
 //! | Keep all of this beside your own tables | [`init`] |
 //! | List an account's history | [`Index`] |
@@ -11,6 +13,7 @@
 //! Each of them opens a *location*. A file's path means SQLite, which needs no set-up. With the `postgres`
 //! feature, a `postgres://` URL means PostgreSQL, which several processes can share.
 
+mod books;
 mod chain;
 mod error;
 mod feed;
@@ -23,7 +26,9 @@ mod outbox;
 mod payouts;
 mod schema;
 pub(crate) mod sql;
+mod watcher;
 
+pub use books::{Amounts, LineKind, Period, SignedAmount, Statement, StatementLine, Verdict};
 pub use error::StoreError;
 pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
 pub use outbox::{
@@ -34,3 +39,4 @@ pub use payouts::{
     Asset, BadRow, BadRows, Doubt, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
 };
 pub use schema::init;
+pub use watcher::{Credit, CreditKind, Discrepancy, Reconciliation, Unswept, Watcher, WatcherStatus, reconcile};

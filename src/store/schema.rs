@@ -1,6 +1,6 @@
 //! Recognising a database as ours, and bringing its tables up to date.
 
-use std::ffi::OsStr;
+use std::{collections::BTreeSet, ffi::OsStr};
 
 use super::{
     StoreError,
@@ -33,9 +33,14 @@ pub(super) const INDEX: Part = Part {
     migrations: &[include_str!("migrations/index-1.sql"), include_str!("migrations/index-2.sql")],
     vital_tables: &[],
 };
+pub(super) const WATCHER: Part = Part {
+    name: "watcher",
+    migrations: &[include_str!("migrations/watcher-1.sql")],
+    vital_tables: &["watcher_accounts", "watcher_deposits"],
+};
 /// It has no tables. Its row says that the others have a prefix, and makes release 0.2 refuse the database.
 const PREFIX: Part = Part { name: "prefix", migrations: &[""], vital_tables: &[] };
-const PARTS: [&Part; 3] = [&PREFIX, &OUTBOX, &INDEX];
+const PARTS: [&Part; 4] = [&PREFIX, &OUTBOX, &INDEX, &WATCHER];
 
 struct Installed {
     part: String,
@@ -110,13 +115,12 @@ impl Part {
         Ok(self.version_in(&installed(database).await?) == Some(self.version()))
     }
 
-    /// Migrates tables that [`open_existing`](Self::open_existing) has found, before the first write.
+    /// Makes or migrates these tables in a database that is already open, before the first write to them.
     pub(super) async fn bring_up_to_date(&self, database: &Database) -> Result<()> {
         loop {
             let installed = installed(database).await?;
-            let own = installed.iter().find(|it| it.part == self.name);
-            let own = own.ok_or_else(|| StoreError::failed(format!("{database} has lost its {} tables", self.name)))?;
-            if self.migrate(database, own.version, &own.chain).await? {
+            let any = installed.first().ok_or_else(|| StoreError::failed(format!("{database} has lost its tables")))?;
+            if self.migrate(database, self.version_in(&installed).unwrap_or(0), &any.chain).await? {
                 return Ok(());
             }
         }
@@ -195,8 +199,8 @@ pub(super) async fn check_chain(database: &Database, client: &Client) -> Result<
 }
 
 async fn check_marks(database: &Database, installed: &[Installed], client: &Client) -> Result<()> {
-    for part in installed.iter().filter(|part| !part.chain.is_none()) {
-        if let Some(reason) = part.chain.difference_from(client).await? {
+    for chain in BTreeSet::from_iter(installed.iter().map(|part| &part.chain).filter(|chain| !chain.is_none())) {
+        if let Some(reason) = chain.difference_from(client).await? {
             return Err(StoreError::OtherChain { database: database.to_string(), reason }.into());
         }
     }

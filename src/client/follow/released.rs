@@ -3,13 +3,12 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
-use super::{Watchlist, watchlist::LOOKUPS_AT_ONCE};
+use super::{Earlier, Watchlist, watchlist::LOOKUPS_AT_ONCE};
 use crate::{
     Error, Result,
-    client::{Client, ExecutedBlock, State},
+    client::{Client, ExecutedBlock},
     crypto::AccountHash,
-    movement,
-    types::{EraId, Key, Motes, URefAddr},
+    types::{EraId, Motes, URefAddr},
 };
 
 /// Stake that the end of an era paid back into a watched purse. Its `block_height` and `purse` name it uniquely.
@@ -41,39 +40,22 @@ impl Watchlist {
         }
         block.refuse_unknown_results()?;
         self.learn_purses(client, block).await?;
-        let (before, after) = (client.at(block.block.parent_hash()).await?, State::new(client.clone(), &block.block));
-        let (before, after) = (&before, &after);
+        let (height, era_id, mut earlier) = (block.block.height(), block.block.era_id(), Earlier::new(client, block));
+        earlier.parent().await?;
         let mut purses: Vec<_> = self.purses.iter().map(|(purse, account)| (*purse, *account)).collect();
         purses.sort();
-        let released = |(purse, account)| async move {
-            let amount = gain_beyond_transactions(purse, block, before, after).await?;
-            Ok::<_, Error>(ReleasedStake {
-                block_height: after.height(),
-                era_id: after.era_id(),
-                account,
-                purse,
-                amount,
-            })
+        let released = |(purse, account)| {
+            let mut earlier = earlier.clone();
+            async move {
+                let amount = earlier.released_to(purse).await?;
+                Ok::<_, Error>(ReleasedStake { block_height: height, era_id, account, purse, amount })
+            }
         };
         let mut all: Vec<_> = match stream::iter(purses).map(released).buffered(LOOKUPS_AT_ONCE).try_collect().await {
             Ok(all) => all,
-            Err(error) => return Err(client.explain_missing_state(error, after.height()).await),
+            Err(error) => return Err(client.explain_missing_state(error, height).await),
         };
         all.retain(|released| !released.amount.is_zero());
         Ok(all)
     }
-}
-
-async fn gain_beyond_transactions(
-    purse: URefAddr,
-    block: &ExecutedBlock,
-    before: &State,
-    after: &State,
-) -> Result<Motes> {
-    let key = Key::Balance(purse);
-    // A purse that does not exist yet has no balance on record.
-    let held = before.value(&key, &[]).await?.unwrap_or_default();
-    let expected = movement::balance_after(purse, held, block.transactions.iter().flat_map(|ran| ran.result.effects()))
-        .ok_or_else(|| Error::unexpected(format_args!("block {} leaves no amount under {key}", after.height())))?;
-    Ok(after.value::<Motes>(&key, &[]).await?.unwrap_or_default().saturating_sub(expected))
 }

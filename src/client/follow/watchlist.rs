@@ -1,4 +1,4 @@
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,7 @@ use crate::{
     Error, Result,
     client::{Client, ExecutedBlock, State},
     crypto::AccountHash,
-    types::{InitiatorAddr, Key, Motes, TransactionHash, URefAddr},
+    types::{InitiatorAddr, Key, Motes, PackageHash, TransactionHash, URefAddr},
 };
 
 pub(super) const LOOKUPS_AT_ONCE: usize = 8;
@@ -36,7 +36,7 @@ pub struct Deposit {
     pub initiator: InitiatorAddr,
 }
 
-/// The accounts and purses whose deposits you want to find.
+/// The accounts and purses whose deposits you want to find. It lives in memory; `store::Watcher` keeps them in a database.
 ///
 /// A deposit is recognised by the purse that it reached, and never by a transfer's `to` field. That field is absent
 /// when the sender names a purse, and a contract can set it to one account while it pays another.
@@ -62,6 +62,9 @@ pub struct Watchlist {
     /// Accounts that did not exist after the block at `height`.
     absent: HashSet<AccountHash>,
     height: Option<u64>,
+    pub(super) accounts: HashSet<AccountHash>,
+    /// Once a token is looked up, the seed of its balances if it has any.
+    pub(super) tokens: BTreeMap<PackageHash, Option<Option<URefAddr>>>,
 }
 
 impl Watchlist {
@@ -72,7 +75,9 @@ impl Watchlist {
 
     /// Watches an account's main purse. The account need not exist yet.
     pub fn add_account(&mut self, account: impl Into<AccountHash>) -> &mut Self {
-        self.unknown.insert(account.into());
+        let account = account.into();
+        self.accounts.insert(account);
+        self.unknown.insert(account);
         self
     }
 
@@ -88,6 +93,7 @@ impl Watchlist {
         self.purses.retain(|_, owner| *owner != Some(account));
         self.unknown.remove(&account);
         self.absent.remove(&account);
+        self.accounts.remove(&account);
         self
     }
 
@@ -100,7 +106,7 @@ impl Watchlist {
         self
     }
 
-    /// The block's deposits, in the order that they were made. After an error, call it again with the same block.
+    /// The block's deposits of CSPR, in the order that they were made. After an error, call it again with the same block.
     ///
     /// It reads each account once to learn its purse, from the latest state if the node has pruned the
     /// block's. An account that does not exist is read again when a transaction
@@ -171,7 +177,7 @@ impl Watchlist {
 
 /// Accounts that must exist after the block, whatever a node says: those that were read or written,
 /// and those that a native transfer paid. Wasm can put any name on a transfer.
-fn accounts_in(block: &ExecutedBlock) -> HashSet<AccountHash> {
+pub(crate) fn accounts_in(block: &ExecutedBlock) -> HashSet<AccountHash> {
     let mut accounts = HashSet::new();
     for executed in &block.transactions {
         accounts.extend(executed.result.effects().filter_map(|effect| match effect.key() {

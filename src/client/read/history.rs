@@ -65,7 +65,7 @@ impl Client {
     }
 
     /// A node prunes from the oldest state up, so halving finds the first that it has.
-    async fn lowest_state_from(&self, height: u64) -> Result<Option<u64>> {
+    pub(crate) async fn lowest_state_from(&self, height: u64) -> Result<Option<u64>> {
         let (mut low, mut high) = (height, self.block(BlockId::Latest).await?.height());
         if high <= low || !self.has_state(high).await? {
             return Ok(None);

@@ -1,5 +1,7 @@
 //! Stakes, unbonds and rewards by point reads, since a stock 2.x node refuses to list the auction.
 
+#[cfg(feature = "database")]
+mod positions;
 mod records;
 mod rewards;
 mod staker;

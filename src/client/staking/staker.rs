@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// An account, or a purse. On 2.x a contract stakes from a purse of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Staker {
     /// An account, which may also be a validator.

@@ -119,7 +119,7 @@ impl State {
     }
 
     /// On 2.x two switch blocks name them in a few kilobytes, where the auction's snapshot has megabytes.
-    async fn recent_validators(&self) -> Result<BTreeSet<PublicKey>> {
+    pub(crate) async fn recent_validators(&self) -> Result<BTreeSet<PublicKey>> {
         let mut validators = BTreeSet::new();
         let mut next = if self.ends_era { Some(self.block_hash()) } else { self.last_switch_block };
         for _ in 0..2 {
@@ -135,7 +135,7 @@ impl State {
         Ok(validators)
     }
 
-    async fn own_bid(&self, staker: Staker) -> Result<Option<Stake>> {
+    pub(super) async fn own_bid(&self, staker: Staker) -> Result<Option<Stake>> {
         let Some(account) = staker.account() else { return Ok(None) };
         let stake = if self.protocol_version().is_1x() {
             self.bid_1x(account).await?.map(|bid| (bid.validator_public_key, bid.staked_amount))
@@ -151,7 +151,7 @@ impl State {
         Ok(stake.filter(|(_, amount)| !amount.is_zero()).map(|(validator, amount)| Stake { validator, amount }))
     }
 
-    async fn delegation_under(&self, validator: PublicKey, delegator: Staker) -> Result<Option<Motes>> {
+    pub(super) async fn delegation_under(&self, validator: PublicKey, delegator: Staker) -> Result<Option<Motes>> {
         let validator = validator.account_hash();
         if self.protocol_version().is_1x() {
             let Some(bid) = self.bid_1x(validator).await? else { return Ok(None) };

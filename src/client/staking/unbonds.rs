@@ -42,11 +42,11 @@ pub enum UnbondDestination {
     Validator(PublicKey),
 }
 
-struct Request {
-    validator: PublicKey,
+pub(super) struct Request {
+    pub(super) validator: PublicKey,
     era: EraId,
-    amount: Motes,
-    new_validator: Option<PublicKey>,
+    pub(super) amount: Motes,
+    pub(super) new_validator: Option<PublicKey>,
 }
 
 /// When an era began, and how long one lasts.
@@ -90,7 +90,7 @@ impl State {
         Ok(requests.into_iter().map(pending).collect())
     }
 
-    async fn requests(&self, validator: AccountHash, account: Staker) -> Result<Vec<Request>> {
+    pub(super) async fn requests(&self, validator: AccountHash, account: Staker) -> Result<Vec<Request>> {
         if self.protocol_version().is_1x() {
             return self.requests_1x(validator, account).await;
         }

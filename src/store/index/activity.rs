@@ -58,7 +58,7 @@ pub enum Activity {
         is_success: Option<bool>,
         /// Why it failed.
         error: Option<String>,
-        /// What it was charged. A 1.x result does not say.
+        /// What it was charged. On 1.x, that is unknown for custom payment and in rows that release 0.2 stored.
         charged: Option<Motes>,
     },
     /// CSPR left or reached the account's main purse.

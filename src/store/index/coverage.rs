@@ -59,7 +59,7 @@ impl Coverage {
 }
 
 /// The lowest run of `wanted` heights that is in none of the `taken` ranges.
-pub(super) fn first_gap(wanted: &RangeInclusive<u64>, taken: &[BlockRange]) -> Option<RangeInclusive<u64>> {
+pub(in crate::store) fn first_gap(wanted: &RangeInclusive<u64>, taken: &[BlockRange]) -> Option<RangeInclusive<u64>> {
     let mut taken = taken.to_vec();
     taken.sort_by_key(|range| range.low);
     let (mut first, mut last) = (*wanted.start(), *wanted.end());

@@ -75,7 +75,8 @@ impl Indexer {
     }
 
     /// Reads again the blocks whose rows [may be wrong](super::Coverage::suspects) or
-    /// [missing](super::Coverage::first_unreadable), and replaces those rows. It gives how many blocks it read.
+    /// [missing](super::Coverage::first_unreadable), or that lack the fees and stakes which a [statement](Index::statement)
+    /// needs, and replaces those rows. It gives how many blocks it read.
     ///
     /// It keeps to [`start_from`](Self::start_from) and [`until`](Self::until), and passes over blocks that the node has
     /// pruned. `report` is told how many are done, and of how many. It may be stopped at any moment, and run beside other workers.

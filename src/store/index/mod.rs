@@ -3,6 +3,7 @@
 mod accounts;
 mod activity;
 mod balances;
+pub(super) mod changes;
 mod contracts;
 mod coverage;
 mod history;
@@ -17,6 +18,7 @@ use std::ffi::OsStr;
 
 pub use activity::{Activity, Direction, History, HistoryCursor, HistoryItem};
 pub use coverage::Coverage;
+pub(super) use coverage::first_gap;
 pub use indexer::Indexer;
 pub use run::IndexProgress;
 
@@ -45,9 +47,9 @@ use crate::Result;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Index {
-    database: Database,
+    pub(super) database: Database,
     /// A reader never migrates, so it may find the tables of release 0.2.
-    is_up_to_date: bool,
+    pub(super) is_up_to_date: bool,
 }
 
 impl Index {

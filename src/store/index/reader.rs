@@ -4,6 +4,7 @@ use tokio::time;
 
 use super::{
     accounts::Accounts,
+    changes::{Changes, changes_in},
     contracts::{Contracts, Emission, Token},
 };
 use crate::{
@@ -17,6 +18,7 @@ pub(super) struct Findings {
     pub(super) main_purses: Vec<(AccountHash, URefAddr)>,
     /// A list for each transaction.
     pub(super) emissions: Vec<Vec<Emission>>,
+    pub(super) changes: Option<Vec<Changes>>,
     pub(super) tokens: Vec<Token>,
     pub(super) rewards: Vec<SeigniorageAllocation>,
 }
@@ -60,6 +62,7 @@ impl Reader {
         let state = State::new(self.client.clone(), &block.block);
         let (emissions, tokens) = Box::pin(self.contracts.emissions(&state, block)).await?;
         let main_purses = self.accounts.main_purses(&state, block).await?;
-        Ok(Findings { main_purses, emissions, tokens, rewards: self.client.allocations(&block.block).await? })
+        let changes = Box::pin(changes_in(&self.client, block)).await?;
+        Ok(Findings { main_purses, emissions, changes, tokens, rewards: self.client.allocations(&block.block).await? })
     }
 }

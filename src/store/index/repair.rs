@@ -17,8 +17,8 @@ use crate::{
 };
 
 const BLOCKS_AT_ONCE: u64 = 16;
-const TABLES_OF_A_BLOCK: [&str; 6] =
-    ["transactions", "transfers", "events", "token_transfers", "nft_transfers", "rewards"];
+const TABLES_OF_A_BLOCK: [&str; 7] =
+    ["transactions", "transfers", "events", "token_transfers", "nft_transfers", "rewards", "balance_changes"];
 
 pub(super) async fn repair(
     client: &Client,
@@ -82,6 +82,7 @@ async fn replace(
     tables.add(&executed, reader.read(&executed).await?);
     batch.lock().run("DELETE FROM blocks WHERE height = $1", values![height]);
     batch.run("DELETE FROM index_suspects WHERE height = $1", values![height]);
+    batch.run("DELETE FROM index_without_fees WHERE height = $1", values![height]);
     for table in TABLES_OF_A_BLOCK {
         batch.run(format!("DELETE FROM {table} WHERE block_height = $1"), values![height]);
     }
@@ -90,7 +91,7 @@ async fn replace(
 }
 
 async fn count_doubtful(database: &Database, first: u64, last: u64) -> Result<u64> {
-    let sql = "SELECT COUNT(*) FROM (SELECT height FROM index_suspects \
+    let sql = "SELECT COUNT(*) FROM (SELECT height FROM index_suspects UNION SELECT height FROM index_without_fees \
                UNION SELECT height FROM blocks WHERE unknown_kind IS NOT NULL) AS doubtful WHERE height BETWEEN $1 AND $2";
     Ok(database.query_one(sql, values![first, last]).await?.next()?)
 }
@@ -100,6 +101,8 @@ async fn doubtful_blocks(database: &Database, first: u64, last: u64) -> Result<V
     let sql = "SELECT height, hash FROM blocks WHERE height IN ( \
                  SELECT height FROM (SELECT height FROM index_suspects WHERE height BETWEEN $1 AND $2 \
                    ORDER BY height LIMIT $3) AS suspect \
+                 UNION SELECT height FROM (SELECT height FROM index_without_fees WHERE height BETWEEN $1 AND $2 \
+                   ORDER BY height LIMIT $3) AS lacking \
                  UNION SELECT height FROM (SELECT height FROM blocks WHERE unknown_kind IS NOT NULL \
                    AND height BETWEEN $1 AND $2 ORDER BY height LIMIT $3) AS unreadable) \
                ORDER BY height LIMIT $3";

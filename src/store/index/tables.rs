@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
+    changes::{Change, Changes},
     contracts::{Emission, EmissionKind, Token},
     reader::Findings,
 };
@@ -36,6 +37,8 @@ pub(super) struct Tables {
     token_transfers: Rows,
     nft_transfers: Rows,
     rewards: Rows,
+    balance_changes: Rows,
+    without_fees: Rows,
     /// Several workers add the same rows to these two. In one order, they cannot deadlock.
     accounts: BTreeMap<AccountHash, URefAddr>,
     tokens: BTreeMap<PackageHash, Token>,
@@ -53,7 +56,7 @@ impl Tables {
             ),
             transactions: Rows::new(
                 "transactions",
-                "block_height, ordinal, hash, initiator, lane, target, entry_point, is_success, error, consumed, charged",
+                "block_height, ordinal, hash, initiator, lane, target, entry_point, is_success, error, consumed, charged, fee",
             ),
             transfers: Rows::new(
                 "transfers",
@@ -72,6 +75,11 @@ impl Tables {
                 "block_height, ordinal, transaction_hash, package, sender, recipient, token_id",
             ),
             rewards: Rows::new("rewards", "block_height, ordinal, era_id, recipient, validator, amount"),
+            balance_changes: Rows::new(
+                "balance_changes",
+                "block_height, ordinal, item, transaction_hash, holder, cause, validator, liquid, staked, unbonding",
+            ),
+            without_fees: Rows::new("index_without_fees", "height"),
             accounts: BTreeMap::new(),
             tokens: BTreeMap::new(),
         }
@@ -94,10 +102,14 @@ impl Tables {
         self.ends = Some(Ends { first, last: height, parent_hash, last_hash: block.hash() });
         self.place = (height, 0);
 
+        if findings.changes.is_none() {
+            self.without_fees.push(values![height]);
+        }
+        let mut changes = findings.changes.into_iter().flatten();
         for ((receipt, listed), emissions) in
             executed.transactions.iter().zip(block.transactions()).zip(findings.emissions)
         {
-            self.add_transaction(receipt, listed.lane);
+            self.add_transaction(receipt, listed.lane, changes.next());
             let has_entities =
                 !emissions.is_empty() && receipt.result.effects().any(|it| matches!(it.key(), Key::Entity(_)));
             for emission in emissions {
@@ -136,7 +148,7 @@ impl Tables {
         }
     }
 
-    fn add_transaction(&mut self, receipt: &Receipt, lane: Lane) {
+    fn add_transaction(&mut self, receipt: &Receipt, lane: Lane, changes: Option<Changes>) {
         let (transaction, result) = (&receipt.transaction, &receipt.result);
         let is_readable = result.unknown_verdict().is_none();
         let target = match transaction.call_target() {
@@ -144,6 +156,13 @@ impl Tables {
             Some(CallTarget::ByPackageHash { addr, .. }) => addr.into(),
             _ => Value::Null,
         };
+        let fee = changes.as_ref().filter(|_| is_readable).map(|changes| changes.fee);
+        for (item, change) in changes.into_iter().flat_map(|changes| changes.others).enumerate() {
+            let (Change { holder, cause, validator, amounts }, (height, ordinal)) = (change, self.place);
+            let mut row = values![height, ordinal, item, receipt.hash(), Value::text(holder), cause, validator];
+            row.extend(values![amounts.liquid, amounts.staked, amounts.unbonding]);
+            self.balance_changes.push(row);
+        }
         let row = self.placed(values![
             receipt.hash(),
             transaction.initiator().and_then(|initiator| initiator.account_hash()),
@@ -153,7 +172,8 @@ impl Tables {
             is_readable.then(|| result.is_success()),
             result.failure().filter(|_| is_readable),
             is_readable.then(|| result.consumed()),
-            result.charged().filter(|_| is_readable),
+            result.charged().or(fee.filter(|_| !transaction.has_custom_payment())).filter(|_| is_readable),
+            fee,
         ]);
         self.transactions.push(row);
         for transfer in result.transfers() {
@@ -229,6 +249,8 @@ impl Tables {
             self.token_transfers,
             self.nft_transfers,
             self.rewards,
+            self.balance_changes,
+            self.without_fees,
             accounts,
             tokens,
         ] {

@@ -122,6 +122,16 @@ impl Outbox {
     }
 }
 
+impl NewEntry {
+    /// Nothing of `batch` is committed if the key is on record.
+    pub(in crate::store) fn add_to(&self, batch: &mut Batch) -> Result<()> {
+        let mut rows = Rows::new("outbox_entries", COLUMNS_WITH_TERMS);
+        rows.push(row_with_terms(&self.key, &self.tx, &self.terms)?);
+        batch.insert_new(rows);
+        Ok(())
+    }
+}
+
 fn row_with_terms(key: &str, tx: &Tx, terms: &Terms) -> Result<Vec<Value>> {
     let Terms { payer, after, whole_balance, purpose } = terms.clone();
     Ok(values![key, contents_of(key, tx, terms)?, payer, after, whole_balance, purpose.map(Purpose::code)])

@@ -49,9 +49,11 @@ pub use enqueue::EnqueueStatement;
 pub(super) use entry::FileRow;
 pub use entry::{EntryCounts, EntryStatus, OutboxEntry};
 pub use lost::UnrecordedTransaction;
+pub(super) use lost::register_payers;
 pub use new_entry::NewEntry;
-pub(super) use new_entry::Terms;
+pub(super) use new_entry::{Purpose, Terms};
 pub use outcome_feed::EntryOutcome;
+pub(super) use plan::least_balance;
 pub use status::{OutboxStatus, Problem, WorkerStatus};
 pub use worker::OutboxWorker;
 
@@ -128,7 +130,7 @@ impl Outbox {
         }
     }
 
-    fn new(database: Database, client: Option<&Client>) -> Self {
+    pub(super) fn new(database: Database, client: Option<&Client>) -> Self {
         Self { database, client: client.cloned(), is_migrated: Arc::default() }
     }
 

@@ -71,6 +71,11 @@ impl NewEntry {
         self
     }
 
+    pub(in crate::store) fn purpose(mut self, purpose: Purpose) -> Self {
+        self.terms.purpose = Some(purpose);
+        self
+    }
+
     /// Fails if an outbox would refuse the entry, or if this chain could never take its transaction, as when the amount is
     /// below the smallest transfer. It needs no node: keep the [`Network`] that a client gave you, or make one from a chainspec.
     pub fn check(&self, network: &Network) -> Result<()> {
@@ -113,7 +118,7 @@ impl Terms {
 }
 
 impl Purpose {
-    pub(super) fn code(self) -> &'static str {
+    pub(in crate::store) fn code(self) -> &'static str {
         match self {
             Self::Sweep => "sweep",
             Self::TopUp => "top_up",

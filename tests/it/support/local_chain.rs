@@ -85,6 +85,14 @@ pub async fn install_club(chain: &LocalChain) -> Cep18 {
     Cep18::new(chain.client().contract(ContractId::named(chain.key(0).public_key(), "club")).await.unwrap())
 }
 
+/// Installs a token that emits native messages or nothing. Key 0 holds its billion units, and its purse 100,000 CSPR.
+pub async fn install_coin(chain: &LocalChain, name: &str, has_messages: bool) -> Cep18 {
+    let (supply, motes) = (U256::from(1_000_000_000), cspr("100000"));
+    let args = args! { "name" => name, "supply" => supply, "amount" => motes, "has_messages" => has_messages };
+    let package = install(&chain.client(), example_wasm("coin"), args, name, &chain.key(0)).await;
+    Cep18::new(chain.client().contract(package).await.unwrap())
+}
+
 pub async fn total(client: &Client, key: PublicKey) -> Motes {
     client.balance(key).await.unwrap().unwrap().total
 }

@@ -45,6 +45,7 @@ struct Params {
     block_identifier: Option<BlockParam>,
     state_identifier: Option<StateParam>,
     purse_identifier: Option<Value>,
+    key: Option<String>,
     transaction: Option<Transaction>,
     transaction_hash: Option<TransactionHash>,
 }
@@ -115,6 +116,10 @@ impl View {
                     ledger.blocks.iter().rposition(|block| block.state_root == root).map(|height| height as u64);
                 let height = height.filter(|height| held.contains(height) && *height >= self.lowest_state.min(high));
                 let height = height.ok_or((-32012, "No such state root", Value::Null))?;
+                if let Some(account) = params.key.filter(|key| key.starts_with("account-hash-")) {
+                    let exists = ledger.blocks[height as usize].balances.contains_key(&account.parse().unwrap());
+                    return exists.then(|| stored_account(&account)).ok_or((-32003, "Query failed", Value::Null));
+                }
                 let Some(purse) = params.purse_identifier else {
                     return ledger.blocks[height as usize].checksums.clone().ok_or((
                         -32003,
@@ -160,6 +165,15 @@ impl View {
         "last_progress":"{time}","available_block_range":{range},"block_sync":{{"historical":{historical},"forward":null}}"#
         )
     }
+}
+
+fn stored_account(account: &str) -> String {
+    let purse = account.replace("account-hash", "uref") + "-007";
+    format!(
+        r#""block_header":null,"merkle_proof":"","stored_value":{{"Account":{{"account_hash":"{account}","named_keys":[],
+        "main_purse":"{purse}","associated_keys":[{{"account_hash":"{account}","weight":1}}],
+        "action_thresholds":{{"deployment":1,"key_management":1}}}}}}"#
+    )
 }
 
 pub fn chainspec_toml(name: &str) -> String {
@@ -214,11 +228,18 @@ pub fn execution_result(transfer: &ModelTransfer) -> String {
             ),
         ),
     };
+    // It shows what the transfer moved, and neither the fee nor what the sender has left.
+    let [paying, paid] = [from, to].map(|account| account.to_string().replace("account-hash", "balance"));
+    let moved = format!(
+        r#",{{"key":"{paying}","kind":{{"Write":{{"CLValue":{{"cl_type":"U512","bytes":"00","parsed":"0"}}}}}}}},
+        {{"key":"{paid}","kind":{{"AddUInt512":"{amount}"}}}}"#
+    );
+    let moved = if transfer.has_paid() { moved.as_str() } else { "" };
     format!(
         r#"{{"Version2":{{
         "initiator":{{"AccountHash":"{from}"}},"error_message":{error},"current_price":1,"limit":"{fee}",
         "consumed":"{fee}","cost":"{fee}","refund":"0","transfers":[{transfers}],"size_estimate":501,
-        "effects":[{{"key":"{source}","kind":{{"AddUInt512":"0"}}}}]}}}}"#
+        "effects":[{{"key":"{source}","kind":{{"AddUInt512":"0"}}}}{moved}]}}}}"#
     )
 }
 

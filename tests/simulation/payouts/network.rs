@@ -115,8 +115,9 @@ fn fault_for(world: &World, call: &Call) -> Option<faulty_node::Fault> {
     let is_a_put = call.method == PUT;
     if is_a_put {
         let transaction: Transaction = serde_json::from_value(call.json()["params"]["transaction"].take()).unwrap();
-        let entry = checks::at_a_submit(world, &transaction);
-        if entry == 0 && world.strikes(Fault::OversizedEntry, 1) {
+        let has_numbered_entries = world.state().has_tables;
+        let entry = has_numbered_entries.then(|| checks::at_a_submit(world, &transaction));
+        if entry == Some(0) && world.strikes(Fault::OversizedEntry, 1) {
             return Some(LoseRequest(status(413)));
         }
         if world.strikes(Fault::Refusals, 3) {

@@ -164,7 +164,7 @@ impl Scenario {
     }
 }
 
-async fn make_blocks(world: Arc<World>, network: Arc<Network>) {
+pub(super) async fn make_blocks(world: Arc<World>, network: Arc<Network>) {
     loop {
         time::sleep(BLOCK_TIME.into()).await;
         if world.strikes(Fault::ShortAccount, 3) {

@@ -67,10 +67,15 @@ impl Clock {
 
 impl World {
     pub(super) fn new(seed: u64) -> Arc<Self> {
+        Self::without(seed, &[])
+    }
+
+    pub(super) fn without(seed: u64, left_out: &[Fault]) -> Arc<Self> {
         let mut random = fastrand::Rng::with_seed(seed);
         // The client's jitter comes from this.
         fastrand::seed(random.u64(..));
-        let faults = Fault::choose(&mut random);
+        let mut faults = Fault::choose(&mut random);
+        faults.retain(|fault| !left_out.contains(fault));
         let key = |byte| SecretKey::new(Algorithm::Ed25519, &[byte; 32]).unwrap();
         let (payers, stranger, planned) = ([1, 3, 4, 5].map(key), key(2), Planned::choose(&mut random, &faults));
         let funds =

@@ -4,9 +4,10 @@ use std::fmt::Write;
 
 use clap::builder::StyledStr;
 
-const GROUPS: [(&str, &[&str]); 9] = [
+const GROUPS: [(&str, &[&str]); 10] = [
     ("Read the chain", &["status", "block", "tx", "trace", "balance", "account", "query", "rpc"]),
-    ("Keep keys and send CSPR", &["key", "transfer", "pay", "outbox", "db"]),
+    ("Keep keys and send CSPR", &["key", "transfer", "pay"]),
+    ("Run an exchange's wallet", &["db", "outbox", "deposits", "statement", "reconcile"]),
     ("Sign with several keys", &["set-keys", "inspect", "sign", "merge", "send"]),
     ("Stake", &["validators", "stakes", "rewards", "delegate", "undelegate", "redelegate"]),
     ("Use contracts and tokens", &["contract", "view", "call", "install", "upgrade", "token", "nft", "bindgen"]),

@@ -2,17 +2,13 @@
 
 use std::mem;
 
-use casper_sdk::{
-    Error,
-    store::{History, HistoryCursor, Index, StoreError},
-};
-
+use casper_sdk::store::{History, HistoryCursor};
 use serde_json::json;
 
 use super::index::{IndexLocation, warn_of_blocks_to_repair};
 use crate::{
     context::Context,
-    failure::{Failure, Result},
+    failure::Result,
     output::{self, JsonList},
     show::history::{CSV_HEADING, TABLE_HEADING, csv_row, table_row},
 };
@@ -42,10 +38,7 @@ pub(crate) struct ShowHistory {
 impl ShowHistory {
     pub(super) async fn run(self, context: &Context) -> Result {
         let who = context.who(self.who.as_deref())?;
-        let index = Index::open(&self.location.db).await.map_err(|error| match error {
-            Error::Store(StoreError::CannotOpen { .. }) => Failure::from(error).hint("`cspr index` makes an index"),
-            other => other.into(),
-        })?;
+        let index = self.location.open().await?;
         let limit = if self.all { ITEMS_AT_ONCE } else { self.limit as usize };
         let mut history = index.history(who, self.before, limit).await?;
         let (mut list, mut is_first_page) = (context.wants_json().then(|| JsonList::begin("items")), true);

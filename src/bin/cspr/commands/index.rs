@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 
 use casper_sdk::{
-    store::{Coverage, Indexer},
+    Error,
+    store::{Coverage, Index, Indexer, StoreError},
     types::TimeDiff,
 };
 use serde_json::json;
@@ -21,6 +22,15 @@ pub(super) struct IndexLocation {
     /// A SQLite file, or a postgres:// URL
     #[arg(long, value_name = "PATH|URL", default_value = "index.sqlite")]
     pub(super) db: OsString,
+}
+
+impl IndexLocation {
+    pub(super) async fn open(&self) -> Result<Index> {
+        Index::open(&self.db).await.map_err(|error| match error {
+            Error::Store(StoreError::CannotOpen { .. }) => Failure::from(error).hint("`cspr index` makes an index"),
+            other => other.into(),
+        })
+    }
 }
 
 #[derive(clap::Args)]

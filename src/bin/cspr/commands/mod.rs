@@ -5,6 +5,7 @@ mod chain;
 mod contract;
 mod db;
 mod decode;
+mod deposits;
 mod dev;
 mod devnet;
 mod follow;
@@ -21,6 +22,7 @@ mod set_keys;
 mod signing;
 mod stakes;
 mod state;
+mod statement;
 mod token;
 mod trace;
 mod transaction;
@@ -102,6 +104,12 @@ pub(crate) enum Command {
     Index(index::Store),
     /// List an account's transfers, transactions and rewards from that database
     History(history::ShowHistory),
+    /// Show an account's opening balance, each change and its closing balance, checked against the chain
+    Statement(statement::ShowStatement),
+    /// Credit each deposit to your addresses once, and sweep it to a hot wallet
+    Deposits(deposits::Deposits),
+    /// Check the books of every watched address and payer against the chain
+    Reconcile(statement::Reconcile),
     /// Make, import and show keys; sign and check messages
     #[command(subcommand)]
     Key(key::Key),
@@ -111,7 +119,7 @@ pub(crate) enum Command {
     Pay(pay::Pay),
     /// Run a queue of payments, see what is stuck, and retry or cancel it
     Outbox(outbox::Manage),
-    /// Keep the outbox and the index in your own database
+    /// Keep payments, deposits and the index in your own database
     #[command(subcommand)]
     Db(db::Db),
     /// Stake CSPR with a validator
@@ -175,6 +183,9 @@ impl Command {
             Self::Blocks(command) => command.run(context).await,
             Self::Index(command) => command.run(context).await,
             Self::History(command) => command.run(context).await,
+            Self::Statement(command) => command.run(context).await,
+            Self::Deposits(command) => command.run(context).await,
+            Self::Reconcile(command) => command.run(context).await,
             Self::Pay(command) => command.run(context).await,
             Self::Outbox(command) => command.run(context).await,
             Self::Db(command) => command.run(context).await,

@@ -5,6 +5,7 @@ pub(crate) mod history;
 pub(crate) mod outbox;
 pub(crate) mod payouts;
 pub(crate) mod receipt;
+pub(crate) mod statement;
 pub(crate) mod trace;
 pub(crate) mod transaction;
 pub(crate) mod trial;

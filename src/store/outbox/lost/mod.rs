@@ -165,7 +165,7 @@ pub(super) fn payer_of(transaction: &Transaction) -> Option<AccountHash> {
 }
 
 /// Adds those that are new. What was kept of their transactions after a restore then counts.
-pub(super) async fn register_payers(database: &Database, payers: &[PublicKey]) -> Result<()> {
+pub(in crate::store) async fn register_payers(database: &Database, payers: &[PublicKey]) -> Result<()> {
     let sql = "SELECT payer FROM outbox_payers WHERE payer IN ({list})";
     let mut known = HashSet::<PublicKey>::new();
     for mut row in database.query_in(sql, payers.iter().copied().map(Value::from).collect()).await? {
