@@ -88,7 +88,7 @@ fn two_of_three(shell: &Shell, payment: &str) {
     shell.ok("transfer payee 41 --from me --out old.json");
     let weight = &sign_apart("old.json", ["ada", "cy"])["weight"];
     assert_eq!((&weight["has"], weight["strangers"].as_array().unwrap().len()), (&json!(1), 1));
-    assert!(shell.fails("send old.json", 6, "").stderr.to_lowercase().contains("associated keys"));
+    shell.fails("send old.json", 6, "insufficient signature weight");
     enqueue(shell, "by the old key", "payee", 6_000_000_000);
     shell.ok("outbox work --drain --from me --key ben --cosigner cy");
     assert_eq!(shell.json("outbox show 'by the old key'")["cause"], "node_refused");

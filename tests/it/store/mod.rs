@@ -2,6 +2,10 @@
 
 #[cfg(feature = "cli")]
 mod command;
+#[cfg(feature = "cli")]
+mod deposit_crashes;
+#[cfg(feature = "cli")]
+mod deposits;
 #[cfg(feature = "engine")]
 mod index;
 #[cfg(feature = "cli")]
@@ -28,6 +32,10 @@ mod place;
 #[cfg(all(unix, feature = "cli"))]
 mod postgres;
 mod short_history;
+#[cfg(feature = "cli")]
+mod statements;
+#[cfg(feature = "cli")]
+mod sweeps;
 
 use casper_sdk::{prelude::*, types::Timestamp};
 
