@@ -268,7 +268,6 @@ pub(crate) fn reason(message: Option<&str>, revert: &Option<Box<Revert>>) -> Str
 
 /// `None` if the node answered, and what is stored is not what was asked for. Anyone can install a contract that
 /// only looks like a standard one, and that must not stop a reader of the whole chain.
-#[cfg(any(feature = "database", feature = "engine"))]
 pub(crate) fn unless_malformed<T>(read: Result<T>) -> Result<Option<T>> {
     match read {
         Err(

@@ -42,8 +42,8 @@ pub use bindgen::Bindgen;
 pub use cep18::{Cep18, Cep18Event, Holder, TokenAmount, TokenMetadata};
 pub use error::ContractError;
 pub use event::{
-    ContractEvent, ContractEventItem, ContractEventStream, EmittedEvent, EventDecoder, EventHistory, EventSchema,
-    StoredEventStream,
+    ChainEvent, ChainEventCursor, ChainEventStream, ContractEvent, ContractEventItem, ContractEventStream,
+    EmittedEvent, EventDecoder, EventHistory, EventSchema, StoredEventStream,
 };
 #[cfg(feature = "database")]
 pub(crate) use event::{Placed, in_emission_order};

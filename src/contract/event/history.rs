@@ -32,6 +32,8 @@ impl Contract {
     ///
     /// It is an error if the contract does not use CES. Native messages are not stored, so they have no history.
     ///
+    /// For each event's block and transaction, or for several contracts, use [`Client::follow_contracts`](crate::Client::follow_contracts).
+    ///
     /// ```no_run
     /// # use casper_sdk::prelude::*;
     /// # async fn run(token: Contract) -> casper_sdk::Result<()> {

@@ -48,6 +48,8 @@ pub struct ContractEventStream(SyncWrapper<BoxStream<'static, Result<ContractEve
 impl Contract {
     /// Subscribes to this contract's events, native messages included. Pass `client.events()`, with
     /// any settings but a filter of kinds. Whatever runs after this returns will be seen.
+    ///
+    /// For CES events that survive a restart, use [`Client::follow_contracts`](crate::Client::follow_contracts).
     pub async fn events(&self, source: EventStreamBuilder) -> Result<ContractEventStream> {
         let mut decoder = self.event_decoder().await?;
         let mut source = source.only([EventKind::TransactionProcessed]).subscribe();

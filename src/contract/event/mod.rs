@@ -1,5 +1,6 @@
 //! A contract's events: those of the Casper Event Standard (CES), and native messages.
 
+mod chain;
 mod decoder;
 mod emitters;
 mod history;
@@ -10,6 +11,7 @@ mod order;
 mod read;
 mod stored;
 
+pub use chain::{ChainEvent, ChainEventCursor, ChainEventStream};
 pub use decoder::EventDecoder;
 pub use emitters::EmittedEvent;
 pub use history::EventHistory;

@@ -29,6 +29,8 @@ pub struct StoredEventStream(SyncWrapper<BoxStream<'static, Result<(u32, Contrac
 impl Contract {
     /// Every CES event from index `first` on. It reads the contract's dictionary, and once it has
     /// caught up, looks again after each block that runs Wasm. To resume, pass the last index seen plus one.
+    ///
+    /// For each event's block and transaction, or for several contracts, use [`Client::follow_contracts`](crate::Client::follow_contracts).
     pub fn follow_events(&self, first: u32) -> StoredEventStream {
         let follower = Follower::new(self.clone(), first);
         let events =

@@ -4,6 +4,8 @@ mod bindgen;
 mod casper_client;
 #[cfg(feature = "engine")]
 pub(crate) mod chain;
+#[cfg(feature = "engine")]
+mod chain_events;
 mod events;
 mod recorded_shop;
 mod reverts;
