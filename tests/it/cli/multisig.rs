@@ -88,7 +88,12 @@ fn two_of_three(shell: &Shell, payment: &str) {
     shell.ok("transfer payee 41 --from me --out old.json");
     let weight = &sign_apart("old.json", ["ada", "cy"])["weight"];
     assert_eq!((&weight["has"], weight["strangers"].as_array().unwrap().len()), (&json!(1), 1));
-    shell.fails("send old.json", 6, "insufficient signature weight");
+    // 2.x says the first, and 1.x the second.
+    let refusal = shell.fails("send old.json", 6, "").stderr;
+    assert!(
+        refusal.contains("insufficient signature weight") || refusal.contains("authorization invalid"),
+        "{refusal}"
+    );
     enqueue(shell, "by the old key", "payee", 6_000_000_000);
     shell.ok("outbox work --drain --from me --key ben --cosigner cy");
     assert_eq!(shell.json("outbox show 'by the old key'")["cause"], "node_refused");

@@ -156,3 +156,24 @@ async fn the_command_says_what_it_can_know_of_a_transaction() {
     };
     tokio::task::spawn_blocking(run).await.unwrap();
 }
+
+#[tokio::test]
+async fn a_stalled_follower_says_what_it_waits_for() {
+    let stalls = [
+        (-32018, "Node request failed", "waiting for a node to answer"),
+        (-32014, "No such transaction", "waiting for the node to catch up"),
+    ];
+    for (code, message, words) in stalls {
+        let (node, warnings) = (Node::of("v2").await, Warnings::capture());
+        let client = client(&[&node]).await;
+        node.lie(move |method, _, answer| {
+            if method == "info_get_transaction" {
+                *answer = json!({ "jsonrpc": "2.0", "id": answer["id"], "error": { "code": code, "message": message, "data": "timeout" } });
+            }
+        });
+        tokio::select! {
+            (_, error) = drain(client.follow_blocks(0).with_transactions()) => panic!("{error:?}"),
+            () = until(|| warnings.text().contains("waiting for")) => warnings.assert_says(words),
+        }
+    }
+}

@@ -296,14 +296,16 @@ async fn nothing_that_a_policy_passes_moves_or_approves_more_than_it_allows() {
 }
 
 #[tokio::test]
-#[ignore = "needs a real 1.5 node"]
-async fn on_a_real_1x_node_the_payment_code_that_a_policy_refuses_does_harm() {
-    let client = Client::connect(std::env::var("CASPER_V1_NODE_URL").expect("set CASPER_V1_NODE_URL")).await.unwrap();
+#[ignore = "needs a real 2.x node"]
+async fn on_a_real_node_the_payment_code_that_a_policy_refuses_does_harm() {
+    let client = Client::connect(std::env::var("CASPER_V2_NODE_URL").expect("set CASPER_V2_NODE_URL")).await.unwrap();
     let [friend, thief] = [(); 2].map(|()| SecretKey::generate(Algorithm::Ed25519).unwrap().public_key());
     succeed(&client, Tx::transfer(thief, cspr("3")), &alice()).await;
-    let honest = client.prepare(Tx::transfer(friend, cspr("3")), alice().public_key()).await.unwrap();
+    let honest =
+        client.prepare(Tx::transfer(friend, cspr("3")).format(Format::Deploy), alice().public_key()).await.unwrap();
     let policy = Policy::new(alice(), honest.chain_name().unwrap()).max_cspr(MAX_CSPR).allow_any_recipient();
-    let call = Tx::session(greedy(thief.into()), args! { "take" => Motes::ZERO }).payment(cspr("3"));
+    let call =
+        Tx::session(greedy(thief.into()), args! { "take" => Motes::ZERO }).payment(cspr("3")).format(Format::Deploy);
     assert!(policy.check(&honest).is_ok() && policy.check(&paid_by_greedy_code(&honest, thief)).is_err());
 
     let mut transaction = paid_by_greedy_code(&client.prepare(call, alice().public_key()).await.unwrap(), thief);
