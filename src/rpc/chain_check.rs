@@ -82,7 +82,10 @@ impl ChainCheck {
     /// Succeeds if the node is on the client's chain. Any other error is the node's own.
     pub(super) async fn run(&self, nodes: &Endpoints, options: &RpcOptions, endpoint: usize) -> Result<(), RpcError> {
         let (checked, name, began) = (&self.endpoints[endpoint], &nodes.route(endpoint).name, Instant::now());
-        let mut last_error = checked.checking.lock().await;
+        // The call that holds the lock may be in a stream that its owner has stopped polling in order to make this call.
+        let (mut turn, mut unshared) =
+            (tokio::time::timeout(options.timeout, checked.checking.lock()).await.ok(), None);
+        let last_error = turn.as_deref_mut().unwrap_or(&mut unshared);
         let verdict = match (self.verdict(endpoint), &*last_error) {
             (Some(verdict), _) => verdict,
             (None, Some((error, ended))) if *ended > began => return Err(error.clone()),

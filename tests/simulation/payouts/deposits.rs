@@ -102,6 +102,9 @@ async fn play(world: &Arc<World>) {
         }
         time::sleep(Duration::from_secs(4)).await;
     }
+    for table in ["watcher_deposits", "watcher_changes", "watcher_accounts"] {
+        world.log(format_args!("{table} has {:?}", world.database.rows(&format!("SELECT * FROM {table}"))));
+    }
 }
 
 async fn deposit(world: &World, to: &SecretKey) {
@@ -115,6 +118,7 @@ async fn deposit(world: &World, to: &SecretKey) {
         .build(&spec.into(), sender.public_key())
         .unwrap();
     transaction.sign(sender).await.unwrap();
+    world.log(format_args!("{} is added, and {} is sent to it", to.public_key(), transaction.hash()));
     world.chain.ledger().accept(transaction, now).unwrap();
 }
 
