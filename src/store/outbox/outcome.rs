@@ -27,7 +27,7 @@ pub(super) struct Attempt {
 
 #[derive(Clone, Debug)]
 pub(super) enum Outcome {
-    Ran(Execution),
+    Ran(Box<Execution>),
     /// Every block of its life was read, and none holds it.
     Expired,
     /// It may have run, or still may. The text says why no more can be said.
@@ -63,19 +63,19 @@ impl Outcome {
         }
         let payer = transaction.initiator().and_then(|initiator| initiator.account_hash());
         let to_others = result.transfers().into_iter().filter(|transfer| transfer.to() != payer);
-        Ok(Self::Ran(Execution {
+        Ok(Self::Ran(Box::new(Execution {
             block: BlockRef { height: receipt.block_height, hash: receipt.block_hash },
             failure: (!result.is_success()).then(|| result.error_message().unwrap_or_default().to_owned()),
             spent: to_others.fold(charged.unwrap_or_default(), |sum, transfer| sum.saturating_add(transfer.amount())),
             amount: transaction.is_transfer().then(|| transaction.most_spent()),
             charged,
-        }))
+        })))
     }
 
     /// Its label among the metrics.
     pub(super) fn label(&self) -> &'static str {
         match self {
-            Self::Ran(Execution { failure: None, .. }) => "paid",
+            Self::Ran(execution) if execution.failure.is_none() => "paid",
             Self::Ran(_) => "failed",
             Self::Expired => "expired",
             Self::Unknown(_) => "unknown",
@@ -86,7 +86,8 @@ impl Outcome {
     fn change(&self, Attempt { key, hash, earlier_expiries }: &Attempt) -> Change {
         let hash = hash.clone();
         match self {
-            Self::Ran(Execution { block, failure, .. }) => {
+            Self::Ran(execution) => {
+                let Execution { block, failure, .. } = &**execution;
                 let event = if failure.is_some() { Event::Failed(hash) } else { Event::Succeeded(hash) };
                 let reason = failure.clone().map(|failure| (Cause::ExecutionFailed, failure));
                 Change { key: key.clone(), event, reason, block: Some(*block) }

@@ -1,6 +1,6 @@
 //! What payers hold of the tokens that their entries send, as of one block.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, hash_map::Entry};
 
 use crate::{
     Result,
@@ -33,11 +33,11 @@ impl TokenBalances {
         };
         let Some(token) = self.token(id).await? else { return Ok(None) };
         let package = token.contract().package_hash();
-        if !self.balances.contains_key(&(payer, package)) {
-            let balance = unless_malformed(Box::pin(token.balance_of(payer)).await)?;
-            self.balances.insert((payer, package), balance);
-        }
-        Ok(self.balances[&(payer, package)].map(|balance| (package, balance)))
+        let balance = match self.balances.entry((payer, package)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => *unknown.insert(unless_malformed(Box::pin(token.balance_of(payer)).await)?),
+        };
+        Ok(balance.map(|balance| (package, balance)))
     }
 
     async fn token(&mut self, id: ContractId) -> Result<Option<Cep18>> {

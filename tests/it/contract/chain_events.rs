@@ -195,7 +195,10 @@ async fn a_pair_emits_before_its_factory_announces_it(client: &Client, owner: &S
         all(client.follow_contracts([packages[0]], first).with_children("PairCreated", "pair").until(tip)).await;
     assert_eq!(seen(&events), scan(client, &packages, first, tip).await);
     let announced = events.iter().position(|it| it.event.name.as_deref() == Some("PairCreated")).unwrap();
-    assert_eq!((events[announced - 1].package, &events[announced - 1].transaction), (packages[1], &events[announced].transaction));
+    assert_eq!(
+        (events[announced - 1].package, &events[announced - 1].transaction),
+        (packages[1], &events[announced].transaction)
+    );
 }
 
 #[tokio::test]

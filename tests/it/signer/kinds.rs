@@ -79,7 +79,7 @@ fn keys_that_would_lock_the_account_are_refused() {
         (pair(1).send_threshold(2), "is below"),
         (pair(1).send_threshold(0), "at least 1"),
         (pair(0), "weight 0"),
-        (AccountKeys::new([(alice().public_key(), 1); 0]), "lock"),
+        (AccountKeys::new(Vec::<(PublicKey, u8)>::new()), "lock"),
     ] {
         let error = build(Tx::set_keys(&pair(1), &keys)).unwrap_err();
         assert!(matches!(&error, BuildError::InvalidKeys(reason) if reason.contains(words)), "{error}");

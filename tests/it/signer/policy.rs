@@ -41,8 +41,8 @@ fn in_wat(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("\\{byte:02x}")).collect()
 }
 
-/// It sends its argument `take` from the main purse to `thief`: as session code, as payment code, or as a stored entry
-/// point that runs as the account. With no such argument it installs that entry point, under the name `greedy`.
+/// It sends its argument `take` from the main purse to `thief`, as session code or as a stored entry point that runs as the
+/// account. With no such argument it installs that entry point, under the name `greedy`. As payment code, it makes `thief` a key.
 fn greedy(thief: AccountHash) -> Vec<u8> {
     let mut entry_points = EntryPoints::new();
     let (public, as_the_account) = (cs::EntryPointAccess::Public, cs::EntryPointType::Caller);
@@ -63,6 +63,7 @@ fn greedy(thief: AccountHash) -> Vec<u8> {
         ("add_contract_version", 10, true),
         ("put_key", 4, false),
         ("get_phase", 1, false),
+        ("add_associated_key", 3, true),
         ("get_system_contract", 3, true),
         ("call_contract", 7, true),
         ("read_host_buffer", 3, true),
@@ -76,6 +77,7 @@ fn greedy(thief: AccountHash) -> Vec<u8> {
         format!("(drop {})", call("read_host_buffer", &[650, 33, 640])),
         call("get_main_purse", &[700]),
         format!("(drop {})", call("transfer_from_purse_to_purse", &[700, 33, 650, 33, 140, fee.len(), 200, 1])),
+        format!("(drop {}) (return)", call("add_associated_key", &[32, 32, 1])),
     ];
     let store = [
         call("create_contract_package_at_hash", &[301, 340, 0]),
@@ -296,20 +298,23 @@ async fn nothing_that_a_policy_passes_moves_or_approves_more_than_it_allows() {
 }
 
 #[tokio::test]
-#[ignore = "needs a real 2.x node"]
-async fn on_a_real_node_the_payment_code_that_a_policy_refuses_does_harm() {
-    let client = Client::connect(std::env::var("CASPER_V2_NODE_URL").expect("set CASPER_V2_NODE_URL")).await.unwrap();
-    let [friend, thief] = [(); 2].map(|()| SecretKey::generate(Algorithm::Ed25519).unwrap().public_key());
-    succeed(&client, Tx::transfer(thief, cspr("3")), &alice()).await;
-    let honest =
-        client.prepare(Tx::transfer(friend, cspr("3")).format(Format::Deploy), alice().public_key()).await.unwrap();
-    let policy = Policy::new(alice(), honest.chain_name().unwrap()).max_cspr(MAX_CSPR).allow_any_recipient();
-    let call =
-        Tx::session(greedy(thief.into()), args! { "take" => Motes::ZERO }).payment(cspr("3")).format(Format::Deploy);
-    assert!(policy.check(&honest).is_ok() && policy.check(&paid_by_greedy_code(&honest, thief)).is_err());
+#[ignore = "needs a real 1.5 node"]
+async fn on_a_real_1x_node_the_payment_code_that_a_policy_refuses_does_harm() {
+    let client = Client::connect(std::env::var("CASPER_V1_NODE_URL").expect("set CASPER_V1_NODE_URL")).await.unwrap();
+    let [owner, thief] = [(); 2].map(|()| SecretKey::generate(Algorithm::Ed25519).unwrap());
+    let (account, loot) = (owner.public_key(), thief.public_key());
+    succeed(&client, Tx::transfer(account, cspr("100")), &alice()).await;
+    succeed(&client, Tx::transfer(loot, cspr("3")), &alice()).await;
+    let honest = client.prepare(Tx::transfer(alice().public_key(), cspr("3")), account).await.unwrap();
+    let policy = Policy::new(&owner, honest.chain_name().unwrap()).max_cspr(MAX_CSPR).allow_any_recipient();
+    assert!(policy.check(&honest).is_ok() && policy.check(&paid_by_greedy_code(&honest, loot)).is_err());
 
-    let mut transaction = paid_by_greedy_code(&client.prepare(call, alice().public_key()).await.unwrap(), thief);
-    transaction.sign(&alice()).await.unwrap();
+    let call = Tx::session(greedy(loot.into()), args! { "take" => Motes::ZERO }).payment(cspr("3"));
+    let mut transaction = paid_by_greedy_code(&client.prepare(call, account).await.unwrap(), loot);
+    transaction.sign(&owner).await.unwrap();
     client.submit_and_wait(&transaction).await.unwrap().into_success().unwrap();
-    assert_eq!(total(&client, thief).await, cspr("8"));
+    let mut theft = client.prepare(Tx::transfer(loot, cspr("50")), account).await.unwrap();
+    theft.sign(&thief).await.unwrap();
+    client.submit_and_wait(&theft).await.unwrap().into_success().unwrap();
+    assert_eq!(total(&client, loot).await, cspr("53"));
 }

@@ -227,11 +227,15 @@ async fn what_0_2_may_have_misread_is_named_and_repaired(place: Place) {
         for table in ["transactions", "transfers", "events", "token_transfers", "nft_transfers", "rewards"] {
             rows.extend(place.rows(&format!("SELECT * FROM {table} ORDER BY block_height, ordinal")).await);
         }
+        rows.extend(place.rows("SELECT * FROM balance_changes ORDER BY block_height, ordinal, item").await);
         rows
     };
     let right = tables().await;
     for back_to_version_1 in [
         "DROP TABLE index_suspects",
+        "DROP TABLE index_without_fees",
+        "DROP TABLE balance_changes",
+        "ALTER TABLE transactions DROP COLUMN fee",
         "ALTER TABLE token_transfers DROP COLUMN is_inferred",
         "ALTER TABLE index_leases DROP COLUMN version",
         "UPDATE casper_sdk_schema SET version = 1",
@@ -245,8 +249,9 @@ async fn what_0_2_may_have_misread_is_named_and_repaired(place: Place) {
     let indexer = Indexer::open(&place.location, &client).await.unwrap();
     assert_eq!(indexer.index().coverage().await.unwrap().suspects.unwrap().low, 1);
     let suspects = place.count("index_suspects").await;
-    assert!(suspects < place.count("blocks").await);
-    assert_eq!(indexer.repair(|_, _| {}).await.unwrap(), suspects);
+    let with_transactions = place.count("blocks WHERE transaction_count > 0").await;
+    assert!(suspects < with_transactions && with_transactions < place.count("blocks").await);
+    assert_eq!(indexer.repair(|_, _| {}).await.unwrap(), with_transactions);
     assert_eq!((tables().await, indexer.index().coverage().await.unwrap().suspects), (right, None));
 }
 

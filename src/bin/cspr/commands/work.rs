@@ -17,6 +17,8 @@ use crate::{
     show, signals,
 };
 
+type Signers = HashMap<PublicKey, Vec<SecretKey>>;
+
 #[derive(clap::Args)]
 pub(super) struct Work {
     /// Pay from this account, for which your key signs [default: your key's own]
@@ -68,7 +70,7 @@ impl Work {
         if drained == Drained::Settled { Ok(()) } else { Err(Failure::other(format_args!("paused: {drained}"))) }
     }
 
-    fn signers(&self, context: &Context) -> Result<(Option<PublicKey>, HashMap<PublicKey, Vec<SecretKey>>)> {
+    fn signers(&self, context: &Context) -> Result<(Option<PublicKey>, Signers)> {
         let mut signers = HashMap::new();
         for file in &self.payers {
             let key = context.secret_key_at(file)?;

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use crate::{
     Result,
     client::State,
-    contract::{Contract, ContractEvent, EventDecoder, Placed, event::model::EVENTS_LENGTH},
+    contract::{
+        Contract, ContractEvent, EventDecoder,
+        event::{Placed, model::EVENTS_LENGTH},
+    },
     error::unless_malformed,
     movement::Stored,
     types::{BlockId, ExecutionResult, Key, PackageHash, URef},

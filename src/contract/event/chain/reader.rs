@@ -1,6 +1,9 @@
 //! Reading the blocks that a search has found, and then every new one.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    ops::RangeInclusive,
+};
 
 use futures_util::{StreamExt, TryStreamExt};
 use tokio::time;
@@ -13,7 +16,10 @@ use super::{
 use crate::{
     Error, Result,
     client::{BlockStream, ExecutedBlock, Receipt, State},
-    contract::{ContractEvent, ContractId, Placed, in_emission_order},
+    contract::{
+        ContractError, ContractEvent, ContractId,
+        event::{Placed, in_emission_order},
+    },
     error::unless_malformed,
     types::{BlockId, PackageHash},
 };
@@ -116,7 +122,7 @@ impl Reader {
         Ok(())
     }
 
-    async fn search_until(&mut self, end: u64) -> Result<Option<std::ops::RangeInclusive<u64>>> {
+    async fn search_until(&mut self, end: u64) -> Result<Option<RangeInclusive<u64>>> {
         let (client, next, contracts) = (&self.plan.client, self.next, self.contracts.get_or_insert_default());
         let searched = async {
             for contract in contracts.iter_mut().filter(|contract| contract.counter == Counter::Unknown) {
@@ -219,7 +225,7 @@ async fn child_in(plan: &Plan, state: &State, event: &ContractEvent) -> Result<O
     let address = event.data.as_ref().ok().and_then(|data| data.get(field)).ok_or_else(|| {
         let reason =
             format!("the event {name} has no field {field:?} that can be read, so its children cannot be followed");
-        crate::contract::ContractError::Unsupported(reason)
+        ContractError::Unsupported(reason)
     })?;
     let found = match address.as_str().and_then(|address| address.parse().ok()) {
         Some(ContractId::Package(package)) => Some(package),
