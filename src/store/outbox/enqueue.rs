@@ -1,6 +1,6 @@
 //! Adding entries.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use super::{
     FileRow, NewEntry, Outbox,
@@ -16,8 +16,11 @@ use crate::{
 };
 
 const COMPARED_AT_ONCE: usize = 500;
+const MADE_AT_ONCE: usize = 2000;
 const COLUMNS_WITH_TERMS: &str = "key, contents, payer, after_key, whole_balance, purpose";
 const COLUMNS_WITH_A_FILE_ROW: &str = "key, contents, batch, memo, payout";
+
+type FileRows = Arc<dyn Fn(usize) -> (String, Tx, FileRow) + Send + Sync>;
 
 /// An `INSERT` for your own driver to run, from [`Outbox::statement`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,31 +80,31 @@ impl Outbox {
         Ok(EnqueueStatement { sql: self.database.names.apply(&sql).into(), parameters })
     }
 
-    /// `file_row` is given each entry's place in `entries`. The rows of a file have no terms.
+    /// `file_row` is given each entry's place in `entries`, and gives its key and transaction again. The rows of a file have no terms.
     pub(in crate::store) async fn insert(
         &self,
         entries: &[(&str, &Tx, &Terms)],
-        file_row: Option<&(dyn Fn(usize) -> FileRow + Sync)>,
+        file_row: Option<FileRows>,
     ) -> Result<usize> {
         entries.iter().try_for_each(|(key, tx, terms)| contents_of(key, tx, terms).map(drop))?;
         self.migrate().await?;
         loop {
-            let columns = if file_row.is_some() { COLUMNS_WITH_A_FILE_ROW } else { COLUMNS_WITH_TERMS };
-            let (mut rows, mut batch) = (Rows::new("outbox_entries", columns), Batch::default());
-            for index in self.places_of_the_new(entries).await? {
-                let (key, tx, terms) = entries[index];
-                rows.push(match file_row.map(|file_row| file_row(index)) {
-                    Some(FileRow { batch, memo, payout }) => {
-                        values![key, contents_of(key, tx, terms)?, batch, memo, payout]
-                    }
-                    None => row_with_terms(key, tx, terms)?,
-                });
+            let (new, mut batch) = (self.places_of_the_new(entries).await?, Batch::default());
+            if let Some(file_row) = &file_row {
+                for places in new.chunks(MADE_AT_ONCE) {
+                    let (places, file_row) = (places.to_vec(), file_row.clone());
+                    batch.insert_new_later(move || rows_of_a_file(places.iter().map(|place| file_row(*place))));
+                }
+            } else {
+                let mut rows = Rows::new("outbox_entries", COLUMNS_WITH_TERMS);
+                for (key, tx, terms) in new.iter().map(|place| entries[*place]) {
+                    rows.push(row_with_terms(key, tx, terms)?);
+                }
+                batch.insert_new(rows);
             }
-            let added = rows.len();
-            batch.insert_new(rows);
             // If another process has just added one of the keys, its contents must be compared too.
-            if added == 0 || self.database.commit(batch).await? {
-                return Ok(added);
+            if new.is_empty() || self.database.commit(batch).await? {
+                return Ok(new.len());
             }
         }
     }
@@ -135,4 +138,13 @@ impl NewEntry {
 fn row_with_terms(key: &str, tx: &Tx, terms: &Terms) -> Result<Vec<Value>> {
     let Terms { payer, after, whole_balance, purpose } = terms.clone();
     Ok(values![key, contents_of(key, tx, terms)?, payer, after, whole_balance, purpose.map(Purpose::code)])
+}
+
+fn rows_of_a_file(entries: impl Iterator<Item = (String, Tx, FileRow)>) -> Rows {
+    let mut rows = Rows::new("outbox_entries", COLUMNS_WITH_A_FILE_ROW);
+    for (key, tx, FileRow { batch, memo, payout }) in entries {
+        let contents = contents_of(&key, &tx, Terms::NONE).expect("every entry was checked before the commit");
+        rows.push(values![key, contents, batch, memo, payout]);
+    }
+    rows
 }

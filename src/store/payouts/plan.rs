@@ -159,11 +159,13 @@ impl PayoutPlan {
         }
         let entries: Vec<_> =
             self.keys.iter().zip(&self.file.rows).map(|(key, row)| (key.as_str(), &row.tx, Terms::NONE)).collect();
-        let file_row = |index: usize| {
-            let row = &self.file.rows[index];
-            FileRow { batch: self.batch.clone(), memo: row.memo_off_chain(), payout: self.payout_of(row) }
+        let plan = self.clone();
+        let file_row = move |index: usize| {
+            let row = &plan.file.rows[index];
+            let (batch, memo, payout) = (plan.batch.clone(), row.memo_off_chain(), plan.payout_of(row));
+            (plan.keys[index].clone(), row.tx.clone(), FileRow { batch, memo, payout })
         };
-        let added = outbox.insert(&entries, Some(&file_row)).await?;
+        let added = outbox.insert(&entries, Some(Arc::new(file_row))).await?;
         if let Some(source) = &self.source {
             source.record(outbox, &self.batch).await?;
         }

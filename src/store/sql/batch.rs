@@ -3,10 +3,18 @@
 //! A batch is whole before the transaction begins, so no lock is ever held while a node or a signer is awaited.
 //! Whatever a worker read beforehand, it states again as a condition.
 
+use std::sync::Arc;
+
 use super::{Names, Value, placeholders};
 
-#[derive(Debug, Default)]
-pub(crate) struct Batch(pub(super) Vec<Step>);
+#[derive(Default)]
+pub(crate) struct Batch(Vec<Planned>);
+
+enum Planned {
+    Ready(Arc<Step>),
+    /// Its rows are made only when their turn comes, so that a large batch is never in memory all at once.
+    Deferred(Box<dyn Fn() -> Rows + Send + Sync>),
+}
 
 #[derive(Debug)]
 pub(super) enum Step {
@@ -47,12 +55,25 @@ impl Batch {
         self.push(Step::Insert { rows, is_condition: true })
     }
 
+    /// Like [`insert_new`](Self::insert_new), with rows that `make` gives during the commit. It must not wait for anything.
+    pub(crate) fn insert_new_later(&mut self, make: impl Fn() -> Rows + Send + Sync + 'static) -> &mut Self {
+        self.0.push(Planned::Deferred(Box::new(make)));
+        self
+    }
+
     pub(crate) fn lock(&mut self) -> &mut Self {
         self.push(Step::Lock)
     }
 
+    pub(super) fn steps(&self) -> impl Iterator<Item = Arc<Step>> + Send {
+        self.0.iter().map(|planned| match planned {
+            Planned::Ready(step) => step.clone(),
+            Planned::Deferred(make) => Step::Insert { rows: make(), is_condition: true }.into(),
+        })
+    }
+
     fn push(&mut self, step: Step) -> &mut Self {
-        self.0.push(step);
+        self.0.push(Planned::Ready(step.into()));
         self
     }
 }
@@ -63,13 +84,7 @@ impl Rows {
         Self { table, columns, width: columns.split(',').count(), values: Vec::new() }
     }
 
-    pub(crate) fn push(&mut self, mut row: Vec<Value>) {
-        // A large batch is held whole, and formatting leaves up to half of a text's room spare.
-        for value in &mut row {
-            if let Value::Text(text) = value {
-                text.shrink_to_fit();
-            }
-        }
+    pub(crate) fn push(&mut self, row: Vec<Value>) {
         assert_eq!(row.len(), self.width(), "a row of {}", self.table);
         self.values.extend(row);
     }

@@ -130,8 +130,8 @@ pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) ->
 
 pub(crate) fn commit(connection: &mut Connection, batch: &Batch, names: Names) -> rusqlite::Result<bool> {
     let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-    for step in &batch.0 {
-        if !take_step(&transaction, step, names)? {
+    for step in batch.steps() {
+        if !take_step(&transaction, &step, names)? {
             return Ok(false);
         }
     }

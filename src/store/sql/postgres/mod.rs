@@ -140,8 +140,8 @@ async fn commit(
     let level = tokio_postgres::IsolationLevel::ReadCommitted;
     let transaction = client.build_transaction().isolation_level(level).start().await?;
     transaction.batch_execute(&format!("{set_schema}; {BEGINNING}")).await?;
-    for step in &batch.0 {
-        if !take_step(&transaction, step, names).await? {
+    for step in batch.steps() {
+        if !take_step(&transaction, &step, names).await? {
             return transaction.rollback().await.map(|()| false);
         }
     }
