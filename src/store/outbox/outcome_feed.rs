@@ -50,7 +50,7 @@ pub struct EntryOutcome {
 
 impl Outbox {
     /// Up to `limit` outcomes, in the order of their commits. Pass 0 as `after` for the first, and then the last
-    /// [`position`](EntryOutcome::position) that you have dealt with. None is ever skipped, however many workers there are.
+    /// [`position`](field@EntryOutcome::position) that you have dealt with. None is ever skipped, however many workers there are.
     ///
     /// It gives [`StoreError::CursorAhead`] if the feed has yet to reach `after`. It migrates the tables of release 0.2.
     pub async fn outcomes(&self, after: u64, limit: usize) -> Result<Vec<EntryOutcome>> {

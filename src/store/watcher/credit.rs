@@ -61,7 +61,7 @@ pub enum CreditKind {
 
 impl Watcher {
     /// Up to `limit` deposits, in the order that they were recorded. Pass 0 as `after` for the first, and then the last
-    /// [`position`](Credit::position) that you have dealt with.
+    /// [`position`](field@Credit::position) that you have dealt with.
     ///
     /// It gives [`StoreError::CursorAhead`] if the feed has yet to reach `after`.
     pub async fn credits(&self, after: u64, limit: usize) -> Result<Vec<Credit>> {
