@@ -161,7 +161,9 @@ impl DevControl<'_> {
         name: &str,
         params: Value,
     ) -> Result<R> {
-        Ok(self.0.rpc().unshared(&format!("{CONTROL_PREFIX}{name}"), params).await?)
+        let reply = self.0.rpc().unshared(&format!("{CONTROL_PREFIX}{name}"), params).await;
+        self.0.doubt_the_followed_tip();
+        Ok(reply?)
     }
 }
 

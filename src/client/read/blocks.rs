@@ -37,6 +37,23 @@ impl Client {
         Ok(State::new(self.clone(), &self.block(block).await?))
     }
 
+    /// The latest state. It takes no request while a wait or a follower of this client keeps the tip up to date.
+    #[cfg(feature = "engine")]
+    pub(crate) async fn at_the_followed_tip(&self) -> Result<State> {
+        // Only a local chain's client has a clock of its own, and a test changes that chain from outside.
+        match self.source().followed_tip().filter(|_| self.settings().clock.is_none()) {
+            Some(tip) => Ok(State::new(self.clone(), &tip)),
+            None => self.at(BlockId::Latest).await,
+        }
+    }
+
+    /// Makes views ask for the tip until a poll has found a later one.
+    pub(in crate::client) fn doubt_the_followed_tip(&self) {
+        if let Some(tip) = self.source().last_tip() {
+            self.source().note_height(tip.height() + 1);
+        }
+    }
+
     /// Reads a balance from the latest state, as [`State::balance`] does.
     pub async fn balance(&self, purse: impl Into<PurseId>) -> Result<Option<Balance>> {
         self.at(BlockId::Latest).await?.balance(purse).await

@@ -71,6 +71,9 @@ impl Client {
             if self.trust().is_some() {
                 record.transaction.bytes_to_sign().map_err(VerifyError::from)?;
             }
+            if let Some(ExecutionInfo { block_height, .. }) = &record.execution_info {
+                block_height.map_or_else(|| self.doubt_the_followed_tip(), |height| self.source().note_height(height));
+            }
             return Ok(Some(record));
         }
         Ok(None)

@@ -35,9 +35,9 @@ const SHORTEST_DEFAULT_WAIT: Duration = Duration::from_secs(5 * 60);
 #[derive(Clone, Debug)]
 #[must_use = "a node has accepted the transaction, but it may yet fail or expire; call `wait`"]
 pub struct PendingTransaction {
-    client: Client,
+    pub(super) client: Client,
     id: TransactionId,
-    search: Arc<Search>,
+    pub(super) search: Arc<Search>,
     timeout: Option<Duration>,
     listener: Arc<Listener>,
 }

@@ -97,6 +97,7 @@ impl BlockSource {
     /// A block from a node, verified if there is a trusted hash.
     pub(in crate::client) async fn signed_block(&self, id: BlockId, signatures: Signatures) -> Result<SignedBlock> {
         let signed = self.read(id, signatures).await?;
+        self.note_height(signed.block.height());
         // A wait has promised that reads at the tip see its block, and calls may have moved to a node that lags.
         let is_behind =
             id == BlockId::Latest && self.last_tip().is_some_and(|tip| signed.block.height() < tip.height());

@@ -1,6 +1,6 @@
 //! What is known of the chain's tip, and what those who wait for it have asked for.
 
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex, Weak, atomic::AtomicU64};
 
 use tokio::{sync::Notify, task::JoinHandle, time::Instant};
 
@@ -15,6 +15,8 @@ pub(super) struct Tip {
     /// Tells the poller that `demand` has changed.
     pub(super) demand_changed: Notify,
     pub(super) block_time: Mutex<BlockTime>,
+    /// The highest block that this client has heard of in any way, which a poll may not have found yet.
+    pub(super) highest_heard_of: AtomicU64,
     /// Everyone who watches the tip holds this, and polling stops when the last lets go.
     pub(super) poller: Mutex<Weak<Task>>,
 }

@@ -1,4 +1,7 @@
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
 
 use super::{
     blocks::BlockSource,
@@ -11,6 +14,25 @@ use crate::{Error, Result, lock::lock};
 
 /// A tip this young stands in for a poll, so that waits made one after another do not each begin with one.
 const RECENT: Duration = Duration::from_secs(5);
+
+/// A poll that is awaited, and has not come for this long, is no longer keeping the tip up to date.
+#[cfg(feature = "engine")]
+const LONGEST_BETWEEN_POLLS: Duration = Duration::from_secs(20);
+
+impl BlockSource {
+    /// The tip, if somebody is keeping it up to date and the client has heard of no later block.
+    #[cfg(feature = "engine")]
+    pub(in crate::client) fn followed_tip(&self) -> Option<Arc<KnownBlock>> {
+        lock(&self.tip.poller).upgrade().filter(|task| !task.0.is_finished())?;
+        let longest = if lock(&self.tip.demand).is_awaited { LONGEST_BETWEEN_POLLS } else { RECENT };
+        let Poll { tip: Some((tip, seen)), fault: None, .. } = lock(&self.tip.latest).clone() else { return None };
+        (seen.elapsed() < longest && tip.height() >= self.tip.highest_heard_of.load(Relaxed)).then_some(tip)
+    }
+
+    pub(in crate::client) fn note_height(&self, height: u64) {
+        self.tip.highest_heard_of.fetch_max(height, Relaxed);
+    }
+}
 
 /// One waiter's view of the tip. The tip is polled only while some waiter is awaiting [`next`](Self::next).
 pub(crate) struct TipWatch {

@@ -68,7 +68,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    async fn of(
+    pub(super) async fn of(
         state: &State,
         trial: &Trial<'_>,
         transaction: Transaction,
@@ -123,7 +123,7 @@ impl Estimate {
         })
     }
 
-    /// The unsigned transaction that was run.
+    /// The transaction that was run.
     pub(in crate::engine) fn transaction(&self) -> &Transaction {
         &self.transaction
     }
@@ -181,12 +181,19 @@ impl State {
     /// Wasm with no payment is first run with all the gas that a transaction can have, to find one.
     /// Running Wasm cannot be interrupted, so give a payment to bound code that may never end.
     pub async fn estimate(&self, tx: &Tx, sender: PublicKey) -> Result<Estimate> {
+        self.estimate_in(&self.trial().await?, tx, sender).await
+    }
+
+    pub(super) async fn trial(&self) -> Result<Trial<'_>> {
         if self.protocol_version().is_1x() {
             let reason = "a 1.x chain meters gas differently from the embedded engine, so it cannot be estimated; give a payment";
             return Err(EngineError::Unsupported(reason.into()).into());
         }
+        Trial::after(self).await
+    }
+
+    pub(super) async fn estimate_in(&self, trial: &Trial<'_>, tx: &Tx, sender: PublicKey) -> Result<Estimate> {
         let client = self.client();
-        let trial = Trial::after(self).await?;
         let smallest = trial.chainspec.core.baseline_motes_amount.unwrap_or(Motes::new(1));
         let probe = match client.prepare(tx.clone(), sender).await {
             Err(Error::Build(BuildError::PaymentNeeded)) => {
@@ -198,7 +205,7 @@ impl State {
                 // Under fixed pricing, the lane that its size gives may simply be too small.
                 if !tried.outcome.ran_out_of_gas || transaction.payment().is_some() || tx.has_payment() {
                     let by_default = transaction.payment().filter(|_| !tx.has_payment());
-                    return Estimate::of(self, &trial, transaction, tried, by_default).await;
+                    return Estimate::of(self, trial, transaction, tried, by_default).await;
                 }
                 transaction
             }
@@ -206,6 +213,6 @@ impl State {
         let Tried { outcome: consumed, lane, .. } = trial.measure(&probe).await?;
         let transaction = client.prepare(tx.clone().payment(trial.sufficient(consumed, lane)), sender).await?;
         let tried = trial.charge(&transaction).await?;
-        Estimate::of(self, &trial, transaction, tried, None).await
+        Estimate::of(self, trial, transaction, tried, None).await
     }
 }

@@ -15,6 +15,8 @@ mod quote;
 mod read_forecast;
 mod remote;
 mod runner;
+mod sequence;
+mod simulate;
 mod trial;
 mod upstream;
 mod view;

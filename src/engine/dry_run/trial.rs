@@ -5,6 +5,8 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+use casper_storage::global_state::state::CommitProvider;
+
 use super::{authority::authority, cache::Cache, cache::CallKey, caveat::Caveat, read_forecast::ReadForecast, remote};
 use crate::{
     Error, Result,
@@ -17,7 +19,7 @@ use crate::{
         execute::{Executed, execute},
         job::{Context, Job},
         rules::{ENGINE_PROTOCOL, Rules},
-        scratch::Scratch,
+        scratch::{Changes, ROOT, Scratch},
     },
     types::{Block, Chainspec, Gas, Lane, Motes, TimeDiff, Timestamp, Transaction, U512},
 };
@@ -28,6 +30,10 @@ pub(in crate::engine) struct Trial<'a> {
     pub(super) chainspec: Chainspec,
     /// The time of the next block, if it has been made.
     pub(super) time: Option<Timestamp>,
+    /// Whether a signed transaction has only the authority of its signatures, and not all that its account has.
+    pub(super) keeps_to_signatures: bool,
+    /// What the earlier transactions of a sequence changed, and why that may not be exact.
+    earlier: (Arc<Changes>, BTreeSet<Caveat>),
     /// Made at the first run, and shared by the rest, so that their reads are forecast together.
     read_forecast: OnceLock<Arc<ReadForecast>>,
 }
@@ -44,7 +50,19 @@ impl<'a> Trial<'a> {
         let network = state.client().network_for(state.protocol_version()).await?;
         let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
         let block = state.client().block(state.block_hash()).await?;
-        Ok(Self { state, block, chainspec, time: None, read_forecast: OnceLock::new() })
+        let (earlier, read_forecast) = Default::default();
+        Ok(Self { state, block, chainspec, time: None, keeps_to_signatures: false, earlier, read_forecast })
+    }
+
+    /// Makes later runs begin where this transaction ends.
+    pub(super) async fn advance_past(&mut self, transaction: &Transaction) -> Result<()> {
+        let run = self.run(transaction, |context, state, job| {
+            execute(context, state, job)?;
+            Ok(state.take_changes())
+        });
+        let Tried { outcome: changes, caveats, .. } = run.await?;
+        (self.earlier, self.read_forecast) = ((Arc::new(changes), caveats), OnceLock::new());
+        Ok(())
     }
 
     pub(super) async fn charge(&self, transaction: &Transaction) -> Result<Tried<Executed>> {
@@ -80,15 +98,21 @@ impl<'a> Trial<'a> {
         let rules = cache.rules(self.state.client(), self.state.protocol_version()).await?;
         let read_forecast = self.read_forecast.get_or_init(|| Arc::new(read_forecast(&cache, transaction))).clone();
         let (transaction, block, time) = (transaction.clone(), self.block.clone(), self.time);
+        let earlier = self.earlier.0.clone();
+        let is_signed = self.keeps_to_signatures && !transaction.approvals().is_empty();
         let run = remote::run(self.state, read_forecast, move |remote| {
             remote.scratch(&rules).run(|state| {
+                apply(&earlier, state)?;
                 let lane = rules.network.check(&transaction)?.ok_or_else(|| fault("the chainspec has no lanes"))?;
                 let mut job = Job::new(&transaction, lane)?;
                 let sender = job.transaction.initiator_addr().account_hash();
                 let missing = || {
                     Error::NotFound(format!("the account {}; it must be funded first", sender.to_formatted_string()))
                 };
-                job.signers = authority(state, sender)?.ok_or_else(missing)?;
+                let all_authority = authority(state, sender)?.ok_or_else(missing)?;
+                if !is_signed {
+                    job.signers = all_authority;
+                }
                 let mut context = next_block(&rules, &block);
                 context.timestamp = time.unwrap_or(context.timestamp);
                 context.open_block(state)?;
@@ -96,6 +120,7 @@ impl<'a> Trial<'a> {
             })
         });
         let ((outcome, lane), mut caveats) = run.await?;
+        caveats.extend(self.earlier.1.iter().cloned());
         if self.chainspec.protocol_version > ENGINE_PROTOCOL {
             caveats.insert(Caveat::NewerNode { node: self.chainspec.protocol_version, engine: ENGINE_PROTOCOL });
         }
@@ -121,6 +146,12 @@ pub(in crate::engine) async fn run_over<T: Send + 'static>(
     let read_forecast = Arc::new(read_forecast(&cache, transaction));
     let run = remote::run(state, read_forecast, move |remote| remote.scratch(&rules).run(|state| work(&rules, state)));
     Ok(run.await?.0)
+}
+
+fn apply(changes: &Changes, state: &Scratch) -> Result<()> {
+    let written = changes.iter().filter_map(|(key, value)| Some((*key, value.clone()?))).collect();
+    let removed = changes.iter().filter(|(_, value)| value.is_none()).map(|(key, _)| *key).collect();
+    Ok(state.commit_values(ROOT, written, removed).map(drop).map_err(fault)?)
 }
 
 /// Every transaction reads the mint and the like, and one sender's all read its account and its purse.

@@ -16,7 +16,7 @@ use crate::{
         convert::{from_engine, to_engine},
         job::Context,
     },
-    types::{BlockId, CLValue, CallTarget, EraId, FromCLValue, Gas, RuntimeArgs},
+    types::{CLValue, CallTarget, EraId, FromCLValue, Gas, RuntimeArgs},
 };
 
 /// Far more than reading needs, and small enough that an endless loop soon ends.
@@ -60,7 +60,8 @@ enum Source {
 }
 
 impl Client {
-    /// [`State::view`] at the tip.
+    /// [`State::view`] at the tip. While this client follows the chain or waits for a transaction, that is the tip which it has
+    /// already seen.
     pub fn view<T: FromCLValue>(
         &self,
         contract: impl Into<CallTarget>,
@@ -146,7 +147,7 @@ impl<T> View<T> {
             .into());
         }
         let state = match self.source {
-            Source::Tip(client) => client.at(BlockId::Latest).await?,
+            Source::Tip(client) => client.at_the_followed_tip().await?,
             Source::Pinned(state) => state,
         };
         let cache = Cache::of(state.client());

@@ -4,6 +4,8 @@ mod faults;
 #[cfg(feature = "cli")]
 mod lost_history;
 mod reading;
+#[cfg(feature = "engine")]
+mod relay;
 mod sending;
 mod waiting;
 

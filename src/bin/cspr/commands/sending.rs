@@ -212,19 +212,8 @@ impl Sender<'_> {
     }
 
     fn reason_not_to_send(&self, estimate: &Estimate, schema: &Schema) -> Option<Failure> {
-        if let Some(message) = &estimate.error_message {
-            let doubts: String =
-                estimate.caveats.iter().map(|caveat| format!("; this may be wrong: {caveat}")).collect();
-            let reason =
-                show::trial::revert(estimate, schema).map_or_else(|| message.clone(), |revert| revert.to_string());
-            let place = estimate.culprit.as_ref().map(|culprit| format!(" (in {culprit})")).unwrap_or_default();
-            let cause = match (&estimate.missing_argument, estimate.balance_needed) {
-                (Some(name), _) => format!("; it lacks the argument {name:?}"),
-                (_, Some(total)) => format!("; with the CSPR that it is given, the account needs {total} in all"),
-                _ => String::new(),
-            };
-            let message = format!("it would fail, and was not sent: {reason}{place}{cause}{doubts}");
-            return Some(Failure::new(Exit::Failed, message));
+        if let Some(failure) = reason_it_would_fail(estimate, schema) {
+            return Some(failure);
         }
         let refusal = estimate.check_upgrade(self.upgrades?).err()?;
         let failure = Failure::new(Exit::Failed, format_args!("{refusal}, and was not sent"));
@@ -246,6 +235,20 @@ impl Sender<'_> {
         write_new(file, &(transaction.to_json().map_err(Error::from)? + "\n"))?;
         print_unsent(self.context, &transaction, schema, file)
     }
+}
+
+pub(super) fn reason_it_would_fail(estimate: &Estimate, schema: &Schema) -> Option<Failure> {
+    let message = estimate.error_message.as_ref()?;
+    let doubts: String = estimate.caveats.iter().map(|caveat| format!("; this may be wrong: {caveat}")).collect();
+    let reason = show::trial::revert(estimate, schema).map_or_else(|| message.clone(), |revert| revert.to_string());
+    let place = estimate.culprit.as_ref().map(|culprit| format!(" (in {culprit})")).unwrap_or_default();
+    let cause = match (&estimate.missing_argument, estimate.balance_needed) {
+        (Some(name), _) => format!("; it lacks the argument {name:?}"),
+        (_, Some(total)) => format!("; with the CSPR that it is given, the account needs {total} in all"),
+        _ => String::new(),
+    };
+    let message = format!("it would fail, and was not sent: {reason}{place}{cause}{doubts}");
+    Some(Failure::new(Exit::Failed, message))
 }
 
 /// A node checks only the threshold for sending, so a change of keys with less than the other one would run, fail and be charged.
@@ -270,7 +273,7 @@ pub(super) async fn warn_of_surprises(client: &Client, transaction: &Transaction
     warn_of(client.review(transaction).await)
 }
 
-fn warn_of(cautions: casper_sdk::Result<Vec<Caution>>) -> Vec<String> {
+pub(super) fn warn_of(cautions: casper_sdk::Result<Vec<Caution>>) -> Vec<String> {
     let warnings = match cautions {
         Ok(cautions) => cautions.iter().map(ToString::to_string).collect(),
         Err(error) => vec![format!("cannot check what it will do: {error}")],

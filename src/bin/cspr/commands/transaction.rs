@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use casper_sdk::{
     Client,
     client::TransactionStatus,
+    contract::Schema,
     types::{IntegrityError, TimeDiff, Transaction, TransactionId},
 };
 
@@ -14,9 +15,12 @@ use super::{
 };
 use crate::{
     context::Context,
-    failure::{Failure, Result},
+    failure::{Exit, Failure, Result},
     input, output,
-    show::transaction::{Unfinished, describe_unsent},
+    show::{
+        transaction::{Unfinished, describe_unsent},
+        trial::Trial,
+    },
 };
 
 #[derive(clap::Args)]
@@ -69,6 +73,9 @@ async fn unknown_transaction(client: &Client, id: &TransactionId) -> Failure {
 pub(crate) struct SendFile {
     /// A file from --out, `sign`, casper-client, casper-js-sdk or a wallet
     file: PathBuf,
+    /// Show what it would do and cost, and send nothing
+    #[arg(long, conflicts_with_all = ["no_wait", "timeout"])]
+    dry_run: bool,
     #[command(flatten)]
     schema: SchemaFile,
     #[command(flatten)]
@@ -91,7 +98,31 @@ impl SendFile {
             return sending::wait(context, &client, client.pending_signed(&transaction), None, &schema).await;
         }
         sending::check_authority_to_change_keys(&client, &transaction).await?;
-        sending::warn_of_surprises(&client, &transaction).await;
+        let warnings = sending::warn_of_surprises(&client, &transaction).await;
+        if self.dry_run {
+            return simulate(context, &client, &transaction, warnings, &schema).await;
+        }
         self.waiting.submit(context, &client, &transaction, &schema).await
     }
+}
+
+async fn simulate(
+    context: &Context,
+    client: &Client,
+    transaction: &Transaction,
+    mut warnings: Vec<String>,
+    schema: &Schema,
+) -> Result {
+    let estimate = output::with_trial_progress("Running", client.simulate(transaction)).await?;
+    warnings.extend(sending::warn_of(client.review_estimate(&estimate).await));
+    let weight = client.signing_weight(transaction).await?;
+    let is_refused = !weight.is_enough();
+    let trial = Trial { transaction: Some(transaction), estimate: Some(&estimate), warnings, schema, is_refused };
+    trial.print(context, client).await?;
+    if is_refused {
+        let refusal =
+            Failure::new(Exit::Failed, "the node would refuse it, since its account does not accept these signatures");
+        return Err(refusal.hint("`cspr inspect` shows what they weigh"));
+    }
+    sending::reason_it_would_fail(&estimate, schema).map_or(Ok(()), Err)
 }
