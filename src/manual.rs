@@ -1,4 +1,4 @@
-//! The manual, which has a tutorial, three recipes and a page for each task.
+//! The manual, which has a tutorial, two recipes and a page for each task.
 //!
 //! These modules exist only in the documentation. They hold the same pages as the repository's `docs` folder.
 //!
@@ -7,7 +7,6 @@
 //! - [Tutorial: from `cargo new` to a backend](crate::manual::tutorial)
 //! - [Concepts](crate::manual::concepts)
 //! - [Recipe: a dApp backend](crate::manual::dapp_backend)
-//! - [Recipe: an indexer](crate::manual::indexer)
 //! - [Recipe: a wallet service](crate::manual::wallet_service)
 //!
 //! # Use a chain
@@ -92,12 +91,13 @@ macro_rules! links {
 [example-contracts#club]: crate::manual::example_contracts#club
 [following]: crate::manual::following
 [following#deposits]: crate::manual::following#deposits
-[following#the-indexer-example]: crate::manual::following#the-indexer-example
 [forks]: crate::manual::forks
 [forks#controls]: crate::manual::forks#controls
 [generated-clients]: crate::manual::generated_clients
-[indexer]: crate::manual::indexer
 [indexing]: crate::manual::indexing
+[indexing#chosen-contracts]: crate::manual::indexing#chosen-contracts
+[indexing#the-feed]: crate::manual::indexing#the-feed
+[indexing#your-own-tables]: crate::manual::indexing#your-own-tables
 [indexing#history]: crate::manual::indexing#history
 [indexing#repairing-an-index]: crate::manual::indexing#repairing-an-index
 [indexing#several-workers]: crate::manual::indexing#several-workers
@@ -165,8 +165,7 @@ macro_rules! pages {
 pages! {
     tutorial: "../docs/tutorial.md" needs "devnet",
     concepts: "../docs/concepts.md",
-    dapp_backend: "../docs/dapp-backend.md" needs "devnet",
-    indexer: "../docs/indexer.md" needs "devnet" "database",
+    dapp_backend: "../docs/dapp-backend.md" needs "devnet" "database",
     wallet_service: "../docs/wallet-service.md" needs "database",
     connecting: "../docs/connecting.md",
     load: "../docs/load.md",

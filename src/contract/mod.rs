@@ -46,7 +46,7 @@ pub use event::{
     EmittedEvent, EventDecoder, EventHistory, EventSchema, StoredEventStream,
 };
 #[cfg(feature = "database")]
-pub(crate) use event::{Placed, in_emission_order};
+pub(crate) use event::{Child, Emitted, Placed, Scanned, in_emission_order};
 pub use handle::Contract;
 pub use id::ContractId;
 pub use nft::{Nft, NftCollection, NftEvent, NftMetadata, TokenId};

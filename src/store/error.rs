@@ -1,6 +1,6 @@
 use std::{ffi::OsStr, path::PathBuf};
 
-use super::sql::Database;
+use super::{FeedCursor, sql::Database};
 use crate::codec::printable;
 
 /// What can go wrong with a database. No message shows the password of a URL.
@@ -67,6 +67,56 @@ pub enum StoreError {
         cursor: u64,
         /// The position of the feed's last item.
         last: u64,
+    },
+    /// An indexer was asked for other contracts, or earlier blocks, than its index of chosen contracts began with.
+    #[error(
+        "cannot index those contracts in {database}: {}; use another database, or begin this one again with `cspr index --reset`",
+        printable(reason)
+    )]
+    #[non_exhaustive]
+    OtherContracts {
+        /// The file or server.
+        database: String,
+        /// What the index holds.
+        reason: String,
+    },
+    /// The index does not hold the contract or the account that a history, a statement or a projection is about.
+    #[error("{database} does not hold {what}; `cspr index` says which contracts it holds")]
+    #[non_exhaustive]
+    NotIndexed {
+        /// The file or server.
+        database: String,
+        /// What it lacks.
+        what: String,
+    },
+    /// Rows that a reader of the index's feed had already read have changed, as after a repair.
+    #[error("the index has changed from block {height} on; undo what was done for those blocks, and read them again")]
+    #[non_exhaustive]
+    IndexChanged {
+        /// The lowest block that has changed.
+        height: u64,
+        /// Where to go on from, once that is undone. `None` is the beginning of the feed.
+        resume: Option<FeedCursor>,
+    },
+    /// A projection has stopped before an item of the feed. Everything before that item is committed.
+    #[error("the projection \"{}\" stopped at {}: {}", printable(name), printable(item), printable(reason))]
+    #[non_exhaustive]
+    HandlerFailed {
+        /// The projection's name.
+        name: String,
+        /// The item, with its contract, its transaction and its block.
+        item: String,
+        /// The error of its handler or its prefetch.
+        reason: String,
+    },
+    /// A projection's tables are those of a later version, or of the same version with another definition.
+    #[error("cannot run the projection \"{}\": {reason}", printable(name))]
+    #[non_exhaustive]
+    OtherVersion {
+        /// The projection's name.
+        name: String,
+        /// How the stored one differs.
+        reason: String,
     },
     /// A watcher cannot tell what a block deposited, so it has stopped before that block.
     #[error("cannot judge block {height}: {reason}")]

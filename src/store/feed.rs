@@ -51,16 +51,25 @@ pub(super) fn follow<T: Feed>(database: Database, after: u64) -> BoxStream<'stat
                 let position = item.position();
                 return Ok(Some((item, (database, position, read))));
             }
-            match page(&database, after, ITEMS_AT_ONCE).await {
-                Ok(items) if items.is_empty() => time::sleep(POLL).await,
-                Ok(items) => read = items.into(),
-                Err(error) if error.is_retryable() => {
-                    tracing::warn!(%error, "waiting for the database");
-                    time::sleep(8 * POLL).await;
-                }
-                Err(error) => return Err(error),
+            read = waiting_for_the_database(|| page(&database, after, ITEMS_AT_ONCE)).await?.into();
+            if read.is_empty() {
+                time::sleep(POLL).await;
             }
         }
     };
     stream::try_unfold((database, after, VecDeque::new()), next).boxed()
+}
+
+/// Repeats `work` for as long as the database is down. It must be safe to repeat.
+pub(super) async fn waiting_for_the_database<T, F>(mut work: impl FnMut() -> F) -> Result<T>
+where
+    F: Future<Output = Result<T>>,
+{
+    loop {
+        match work().await {
+            Err(error) if error.is_retryable() => tracing::warn!(%error, "waiting for the database"),
+            done => return done,
+        }
+        time::sleep(8 * POLL).await;
+    }
 }

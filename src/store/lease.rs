@@ -58,7 +58,7 @@ impl Lease {
 }
 
 impl WorkerId {
-    fn new() -> Result<Self> {
+    pub(super) fn new() -> Result<Self> {
         #[cfg(test)]
         if let Some(id) = crate::simulation::next_worker_id() {
             return Ok(Self(id));

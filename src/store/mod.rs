@@ -6,7 +6,8 @@
 //! | Read a spreadsheet of payouts into an outbox | [`PayoutFile`] |
 //! | Credit each deposit once, and sweep it | [`Watcher`] |
 //! | Check the books against the chain | [`Index::statement`] and [`reconcile`] |
-//! | Turn the chain into tables | [`Indexer`] |
+//! | Turn the chain, or some contracts, into tables | [`Indexer`] |
+//! | Keep tables of your own from their events | [`Projection`], or with your own driver [`Index::feed`] |
 //! | Keep all of this beside your own tables | [`init`] |
 //! | List an account's history | [`Index`] |
 //!
@@ -24,13 +25,17 @@ mod lease;
 mod names;
 mod outbox;
 mod payouts;
+mod projection;
 mod schema;
 pub(crate) mod sql;
 mod watcher;
 
 pub use books::{Amounts, LineKind, Period, SignedAmount, Statement, StatementLine, Verdict};
 pub use error::StoreError;
-pub use index::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, IndexProgress, Indexer};
+pub use index::{
+    Activity, Coverage, CsprTransfer, Direction, FeedCursor, FeedItem, FeedPage, History, HistoryCursor, HistoryItem,
+    Index, IndexProgress, Indexer, NftTransfer, Record, TokenTransfer,
+};
 pub use outbox::{
     Cause, Drained, EnqueueStatement, EntryCounts, EntryOutcome, EntryStatus, NewEntry, Outbox, OutboxEntry,
     OutboxStatus, OutboxWorker, Problem, Shortfall, UnrecordedTransaction, WorkerStatus,
@@ -38,5 +43,6 @@ pub use outbox::{
 pub use payouts::{
     Asset, BadRow, BadRows, Doubt, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
 };
+pub use projection::{Emitters, HandlerError, Projection, ProjectionStatus, Sql, SqlRow, SqlValue, ToSql};
 pub use schema::init;
 pub use watcher::{Credit, CreditKind, Discrepancy, Reconciliation, Unswept, Watcher, WatcherStatus, reconcile};

@@ -9,7 +9,7 @@ use casper_sdk::{
     devnet::Devnet, engine::LocalChain, prelude::*, rpc::RpcClient, store::Indexer, types::TransactionId,
 };
 
-use super::{ensure, large_input, local_chain, tip};
+use super::{ensure, large_input, local_chain, rebuild, tip};
 use crate::{
     Result, data,
     report::{Report, Row},
@@ -101,6 +101,7 @@ pub fn child(arguments: &[String]) -> Result {
             runtime()?.block_on(tip::child(rpc, events, count.parse()?))
         }
         [case] if case == large_input::CHILD => runtime()?.block_on(large_input::child()),
+        [case, file, token, last] if case == rebuild::CHILD => runtime()?.block_on(rebuild::child(file, token, last)),
         [url] => decode(url),
         [url, count] => runtime()?.block_on(wait(url, count.parse()?)),
         [url, genesis, count] => runtime()?.block_on(follow(url, genesis, count.parse()?)),

@@ -10,6 +10,7 @@ mod large_input;
 mod load;
 mod local_chain;
 pub mod memory;
+mod rebuild;
 mod signing;
 mod tip;
 mod view;
@@ -23,7 +24,7 @@ use crate::{Result, report::Report};
 
 type Group = fn(&mut Report) -> Result;
 
-pub const GROUPS: [(&str, Group); 13] = [
+pub const GROUPS: [(&str, Group); 14] = [
     ("decode", decode::run),
     ("events", events::run),
     ("signing", signing::run),
@@ -32,6 +33,7 @@ pub const GROUPS: [(&str, Group); 13] = [
     ("load", load::run),
     ("tip", tip::run),
     ("index", index::run),
+    ("rebuild", rebuild::run),
     ("view", view::run),
     ("memory", memory::run),
     ("large-input", large_input::run),

@@ -12,6 +12,8 @@ mod read;
 mod stored;
 
 pub use chain::{ChainEvent, ChainEventCursor, ChainEventStream};
+#[cfg(feature = "database")]
+pub(crate) use chain::{Child, Emitted, Scanned};
 pub use decoder::EventDecoder;
 pub use emitters::EmittedEvent;
 pub use history::EventHistory;

@@ -14,7 +14,7 @@ use crate::{
     client::Staker,
     codec::ParseError,
     store::{
-        Index, StoreError,
+        Index,
         index::first_gap,
         sql::{Value, values},
     },
@@ -87,6 +87,7 @@ impl Index {
     /// # Errors
     ///
     /// It gives [`Error::StateUnavailable`] if the node has pruned the opening state, and the index does not reach one that it has.
+    /// An index of chosen contracts gives [`StoreError::NotIndexed`](crate::store::StoreError::NotIndexed), unless `token` is one of them.
     pub async fn statement(
         &self,
         client: &Client,
@@ -104,12 +105,15 @@ impl Index {
         token: Option<PackageHash>,
         period: Period,
     ) -> Result<Statement> {
-        if !self.is_up_to_date {
-            let reason = "an earlier release made it, so it has no fees or stakes; run `cspr index --repair`".into();
-            return Err(StoreError::CannotOpen { database: self.database.to_string(), reason }.into());
-        }
+        self.require_new_tables()?;
         crate::store::schema::check_chain(&self.database, client).await?;
-        let stored = self.coverage().await?.ranges;
+        let coverage = self.coverage().await?;
+        match token {
+            Some(token) if !coverage.holds(token) => return Err(self.not_indexed(token)),
+            None if coverage.contracts.is_some() => return Err(self.not_indexed("an account's CSPR")),
+            _ => {}
+        }
+        let stored = coverage.ranges;
         let (start, end) = period.ends(client, stored.last().map(|range| range.high)).await?;
         let mut chain = chain_side(client, who, token).await?;
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::{
     Result,
-    client::{ExecutedBlock, State},
+    client::{Receipt, State},
     crypto::AccountHash,
     types::URefAddr,
 };
@@ -19,10 +19,10 @@ impl Accounts {
     pub(super) async fn main_purses(
         &mut self,
         state: &State,
-        block: &ExecutedBlock,
+        transactions: Vec<&Receipt>,
     ) -> Result<Vec<(AccountHash, URefAddr)>> {
         let mut purses = Vec::new();
-        for receipt in &block.transactions {
+        for receipt in transactions {
             let is_native = receipt.transaction.is_transfer();
             let has_source = receipt.transaction.args().is_some_and(|args| args.get("source").is_some());
             for transfer in receipt.result.transfers() {

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::Coverage;
 use crate::{
     codec::{ParseError, text_serde},
+    contract::ContractEvent,
     crypto::{AccountHash, PublicKey},
     types::{EraId, Key, Motes, PackageHash, Timestamp, TransactionHash, U256, URefAddr},
 };
@@ -49,7 +50,7 @@ pub struct HistoryItem {
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Activity {
-    /// The account sent a transaction. What that moved is in items of its own.
+    /// The account sent a transaction, or the contract was called by one. What that moved is in items of its own.
     #[non_exhaustive]
     Transaction {
         /// What it called, such as `transfer` or `delegate`.
@@ -117,6 +118,12 @@ pub enum Activity {
         validator: PublicKey,
         /// The CSPR that was added to the stake.
         amount: Motes,
+    },
+    /// The contract emitted a CES event.
+    #[non_exhaustive]
+    Event {
+        /// Its name, fields and bytes.
+        event: ContractEvent,
     },
 }
 

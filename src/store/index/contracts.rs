@@ -2,18 +2,18 @@
 //!
 //! Anyone can install a contract, so nothing that one stores or emits may stop the index.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::balances::Balances;
 use crate::{
     Result,
     client::{ExecutedBlock, Receipt, State},
     contract::{
-        Cep18, ContractEvent, ContractId, EventDecoder, Nft, Placed, TokenId, TokenStandard, in_emission_order,
+        Cep18, ContractEvent, ContractId, Emitted, EventDecoder, Nft, Placed, TokenId, TokenStandard, in_emission_order,
     },
     error::unless_malformed,
     movement::Movement,
-    types::{Effect, Key, NamedKeys, PackageHash, U256},
+    types::{ContractHash, Effect, Key, NamedKeys, PackageHash, U256},
 };
 
 const MOST_KEPT: usize = 2000;
@@ -51,39 +51,99 @@ struct Known {
     nft: Option<Nft>,
 }
 
+/// What the contracts did in a block.
+#[derive(Default)]
+pub(super) struct Emissions {
+    /// Each transaction's events and then its movements, both in the order emitted.
+    pub(super) by_transaction: Vec<Vec<Emission>>,
+    /// The tokens that moved.
+    pub(super) tokens: HashMap<PackageHash, Token>,
+    /// The current version of each contract that emitted anything.
+    pub(super) versions: BTreeSet<(PackageHash, ContractHash)>,
+}
+
+/// Those of one transaction, contract by contract.
+#[derive(Default)]
+struct Unordered {
+    events: Vec<Placed<Emission>>,
+    movements: Vec<Placed<Emission>>,
+}
+
+impl Emissions {
+    async fn add(
+        &mut self,
+        unordered: &mut Unordered,
+        (package, known): (PackageHash, Option<&Known>),
+        (receipt, events): (&Receipt, Vec<Placed<ContractEvent>>),
+        balances: &mut Balances<'_>,
+    ) -> Result<()> {
+        let emission = |(place, kind)| (place, Emission { package, kind });
+        if let Some(known) = known {
+            let moved = known.movements(receipt, &events, balances).await?;
+            if !moved.is_empty() {
+                self.tokens.extend(known.token.clone().map(|token| (package, token)));
+            }
+            if !moved.is_empty() || !events.is_empty() {
+                self.versions.insert((package, ContractHash::new(known.version)));
+            }
+            unordered.movements.extend(moved.into_iter().map(emission));
+        }
+        unordered.events.extend(events.into_iter().map(|(place, event)| emission((place, EmissionKind::Event(event)))));
+        Ok(())
+    }
+
+    fn end_transaction(&mut self, receipt: &Receipt, Unordered { events, movements }: Unordered) {
+        let in_order = |emissions| in_emission_order(&receipt.result, emissions);
+        self.by_transaction.push(in_order(events).chain(in_order(movements)).collect());
+    }
+}
+
 impl Contracts {
-    /// Each transaction's events and then its movements, both in the order emitted, and the tokens that moved.
-    pub(super) async fn emissions(
+    /// What any contract emitted.
+    pub(super) async fn emissions(&mut self, state: &State, block: &ExecutedBlock) -> Result<Emissions> {
+        self.forget_what_changed(block);
+        let (mut balances, mut emissions) = (Balances::before(state.client(), &block.block), Emissions::default());
+        for receipt in &block.transactions {
+            let (mut unordered, mut packages) = (Unordered::default(), HashSet::new());
+            for id in candidates(receipt) {
+                let Some(known) = self.look_up(state, id).await?.filter(|it| packages.insert(it.package)) else {
+                    continue;
+                };
+                let events = known.decoder.decode_placed(&receipt.result, &[]);
+                emissions.add(&mut unordered, (known.package, Some(known)), (receipt, events), &mut balances).await?;
+            }
+            emissions.end_transaction(receipt, unordered);
+        }
+        Ok(emissions)
+    }
+
+    /// The events that were found for chosen contracts, with the movements that they tell of.
+    pub(super) async fn emissions_of(
         &mut self,
         state: &State,
         block: &ExecutedBlock,
-    ) -> Result<(Vec<Vec<Emission>>, Vec<Token>)> {
+        emitted: &[Vec<Emitted>],
+    ) -> Result<Emissions> {
         self.forget_what_changed(block);
-        let mut balances = Balances::before(state.client(), &block.block);
-        let (mut all, mut tokens) = (Vec::new(), HashMap::new());
-        for receipt in &block.transactions {
-            let (mut events, mut movements, mut packages) = (Vec::new(), Vec::new(), HashSet::new());
-            for id in candidates(receipt) {
-                if !self.0.contains_key(&id) {
-                    self.0.insert(id.clone(), unless_malformed(Known::find(state, id.clone()).await)?);
-                }
-                let Some(Some(known)) = self.0.get_mut(&id) else { continue };
-                if !packages.insert(known.package) {
-                    continue;
-                }
-                let (package, emitted) = (known.package, known.decoder.decode_placed(&receipt.result, &[]));
-                let moved = known.movements(receipt, &emitted, &mut balances).await?;
-                if !moved.is_empty() {
-                    tokens.extend(known.token.clone().map(|token| (token.package, token)));
-                }
-                let emission = |(place, kind)| (place, Emission { package, kind });
-                events.extend(emitted.into_iter().map(|(place, event)| emission((place, EmissionKind::Event(event)))));
-                movements.extend(moved.into_iter().map(emission));
+        let (mut balances, mut emissions) = (Balances::before(state.client(), &block.block), Emissions::default());
+        for (receipt, emitted) in block.transactions.iter().zip(emitted) {
+            let mut unordered = Unordered::default();
+            for Emitted { package, version, events } in emitted {
+                let known = self.look_up(state, version.map_or((*package).into(), ContractId::from)).await?;
+                emissions
+                    .add(&mut unordered, (*package, known.as_deref()), (receipt, events.clone()), &mut balances)
+                    .await?;
             }
-            let result = &receipt.result;
-            all.push(in_emission_order(result, events).chain(in_emission_order(result, movements)).collect());
+            emissions.end_transaction(receipt, unordered);
         }
-        Ok((all, tokens.into_values().collect()))
+        Ok(emissions)
+    }
+
+    async fn look_up(&mut self, state: &State, id: ContractId) -> Result<Option<&mut Known>> {
+        if !self.0.contains_key(&id) {
+            self.0.insert(id.clone(), unless_malformed(Known::find(state, id.clone()).await)?);
+        }
+        Ok(self.0.get_mut(&id).and_then(Option::as_mut))
     }
 
     fn forget_what_changed(&mut self, block: &ExecutedBlock) {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::{
     Result,
     store::sql::{Database, values},
-    types::BlockRange,
+    types::{BlockRange, PackageHash},
 };
 
 /// Which blocks an index holds. Several workers fill it out of order, so there may be gaps for a while.
@@ -26,6 +26,10 @@ pub struct Coverage {
     /// The lowest and the highest block that an earlier release may have misread. Its events may be in the wrong order,
     /// and its movements of tokens and NFTs may be wrong or missing. [`Indexer::repair`](super::Indexer::repair) mends them.
     pub suspects: Option<BlockRange>,
+    /// The only contracts that it holds, with their children so far. It is `None` for an index of the whole chain.
+    ///
+    /// Such an index has only the transactions in which one of them emitted something, and the blocks of those.
+    pub contracts: Option<Vec<PackageHash>>,
 }
 
 impl Coverage {
@@ -43,11 +47,19 @@ impl Coverage {
             let sql = "SELECT (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects)";
             let mut row = database.query_one(sql, values![]).await?;
             coverage.suspects = Option::zip(row.next()?, row.next()?).map(|(low, high)| BlockRange { low, high });
+            for mut row in database.query("SELECT package FROM index_contracts ORDER BY 1", values![]).await? {
+                coverage.contracts.get_or_insert_default().push(row.next()?);
+            }
         } else {
             let ends = coverage.ranges.first().zip(coverage.ranges.last());
             coverage.suspects = ends.map(|(first, last)| BlockRange { low: first.low, high: last.high });
         }
         Ok(coverage)
+    }
+
+    /// Whether all that this contract emitted in the stored blocks is there.
+    pub(in crate::store) fn holds(&self, package: PackageHash) -> bool {
+        self.contracts.as_ref().is_none_or(|contracts| contracts.contains(&package))
     }
 
     /// How many of these heights are stored.

@@ -3,18 +3,22 @@
 //! Each table is searched through an index that ends in the height and the ordinal, so a page costs the same however
 //! large the tables are. The newest rows of each search are then merged.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
-use super::{Activity, Direction, History, HistoryCursor, HistoryItem, Index};
+use super::{Activity, Coverage, Direction, History, HistoryCursor, HistoryItem, Index, feed::read_event};
 use crate::{
-    Result,
+    Error, Result,
     builder::Recipient,
+    contract::ContractId,
     crypto::AccountHash,
     store::{
         StoreError,
         sql::{FromValue, Row, Value, values},
     },
-    types::{Key, URefAddr},
+    types::{Key, PackageHash, URefAddr},
 };
 
 #[derive(Clone, Copy)]
@@ -24,37 +28,81 @@ enum Table {
     Tokens,
     Nfts,
     Rewards,
+    Events,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Default)]
 struct Subject {
     account: Option<AccountHash>,
     purse: Option<URefAddr>,
+    /// A contract's package, and every key that names it.
+    contract: Option<(PackageHash, BTreeSet<String>)>,
 }
 
 impl Index {
     /// Up to `limit` of an account's transactions, transfers, token movements and rewards, from the newest.
     ///
     /// Pass `None` as `before` for the first page, and each page's [`next`](History::next) for the one after it.
-    /// For a purse, it lists that purse's transfers and rewards.
+    /// For a purse, it lists that purse's transfers and rewards. An index of [chosen contracts](super::Coverage::contracts)
+    /// has only the transactions in which those emitted something.
     pub async fn history(
         &self,
         who: impl Into<Recipient>,
         before: Option<HistoryCursor>,
         limit: usize,
     ) -> Result<History> {
-        let who = who.into();
-        let coverage = self.coverage().await?;
+        self.page(self.subject(who.into()).await?, self.coverage().await?, before, limit).await
+    }
+
+    /// The same for a contract: its events, the transactions that called it by its hash, and the tokens that it sent or received.
+    ///
+    /// It takes a package, or a version that the index has seen emit. An index of other contracts gives
+    /// [`StoreError::NotIndexed`].
+    pub async fn contract_history(
+        &self,
+        contract: impl Into<ContractId>,
+        before: Option<HistoryCursor>,
+        limit: usize,
+    ) -> Result<History> {
+        self.require_new_tables()?;
+        let (package, coverage) = (self.package_of(contract.into()).await?, self.coverage().await?);
+        if !coverage.holds(package) {
+            return Err(self.not_indexed(package));
+        }
+        let mut keys = BTreeSet::from([package.to_string(), Key::from(package).to_string()]);
+        for mut row in self.database.query("SELECT key FROM contract_keys WHERE package = $1", values![package]).await?
+        {
+            keys.insert(row.next()?);
+        }
+        self.page(Subject { contract: Some((package, keys)), ..Subject::default() }, coverage, before, limit).await
+    }
+
+    async fn package_of(&self, contract: ContractId) -> Result<PackageHash> {
+        let stored =
+            self.database.query("SELECT package FROM contract_keys WHERE key = $1", values![contract.to_string()]);
+        match (stored.await?.pop(), contract) {
+            (Some(mut row), _) => Ok(row.next()?),
+            (None, ContractId::Package(package)) => Ok(package),
+            (None, other) => Err(Error::NotFound(format!("{other} in the index; give the contract's package-…"))),
+        }
+    }
+
+    async fn page(
+        &self,
+        subject: Subject,
+        coverage: Coverage,
+        before: Option<HistoryCursor>,
+        limit: usize,
+    ) -> Result<History> {
         // A block that is committed between two of the searches must not show in part.
         let end = HistoryCursor::start_of_block(coverage.ranges.last().map_or(0, |range| range.high + 1));
         let (before, limit) = (before.map_or(end, |before| before.min(end)), limit.max(1));
 
-        let subject = self.subject(who).await?;
         let mut found = BTreeMap::new();
         for (table, column, value) in subject.searches() {
             let parameters = values![value, before.height, before.ordinal, limit.saturating_add(1)];
             for row in self.database.query(&table.sql(column, self.is_up_to_date), parameters).await? {
-                let item = table.item(row, subject)?;
+                let item = table.item(row, &subject)?;
                 found.insert(Reverse(item.cursor), item);
             }
         }
@@ -66,37 +114,51 @@ impl Index {
 
     async fn subject(&self, who: Recipient) -> Result<Subject> {
         let account = match who {
-            Recipient::Purse(purse) => return Ok(Subject { account: None, purse: Some(purse.addr) }),
+            Recipient::Purse(purse) => return Ok(Subject { purse: Some(purse.addr), ..Subject::default() }),
             Recipient::PublicKey(key) => key.account_hash(),
             Recipient::AccountHash(hash) => hash,
         };
         let mut rows =
             self.database.query("SELECT main_purse FROM accounts WHERE account = $1", values![account]).await?;
-        Ok(Subject { account: Some(account), purse: rows.pop().map(|mut row| row.next()).transpose()? })
+        Ok(Subject { account: Some(account), purse: rows.pop().map(|mut row| row.next()).transpose()?, contract: None })
     }
 }
 
 impl Subject {
-    fn searches(self) -> Vec<(Table, &'static str, Value)> {
-        const BY_ACCOUNT: [(Table, &str); 6] = [
-            (Table::Transactions, "initiator"),
+    fn searches(&self) -> Vec<(Table, &'static str, Value)> {
+        const BY_HOLDER: [(Table, &str); 4] = [
             (Table::Tokens, "sender"),
             (Table::Tokens, "recipient"),
             (Table::Nfts, "sender"),
             (Table::Nfts, "recipient"),
-            (Table::Rewards, "recipient"),
         ];
+        const BY_ACCOUNT: [(Table, &str); 2] = [(Table::Transactions, "initiator"), (Table::Rewards, "recipient")];
         const BY_PURSE: [(Table, &str); 3] =
             [(Table::Transfers, "source_purse"), (Table::Transfers, "target_purse"), (Table::Rewards, "recipient")];
 
         let mut searches = Vec::new();
         if let Some(account) = self.account {
-            searches.extend(BY_ACCOUNT.map(|(table, column)| (table, column, account.into())));
+            searches
+                .extend(BY_ACCOUNT.iter().chain(&BY_HOLDER).map(|&(table, column)| (table, column, account.into())));
         }
         if let Some(purse) = self.purse {
             searches.extend(BY_PURSE.map(|(table, column)| (table, column, purse.into())));
         }
+        if let Some((package, keys)) = &self.contract {
+            searches.push((Table::Events, "package", (*package).into()));
+            let by_key = BY_HOLDER.iter().chain(&[(Table::Transactions, "target")]);
+            searches.extend(
+                by_key.flat_map(|&(table, column)| keys.iter().map(move |key| (table, column, (&**key).into()))),
+            );
+        }
         searches
+    }
+
+    fn is_holder(&self, key: &Option<Key>) -> bool {
+        match &self.contract {
+            Some((_, keys)) => key.as_ref().is_some_and(|key| keys.contains(&key.to_string())),
+            None => *key == self.account.map(Key::from),
+        }
     }
 }
 
@@ -123,6 +185,7 @@ impl Table {
                 ("nft_transfers", "x.transaction_hash, x.sender, x.recipient, x.package, t.symbol, x.token_id", TOKENS)
             }
             Self::Rewards => ("rewards", "CAST(NULL AS TEXT), x.era_id, x.validator, CAST(x.amount AS TEXT)", ""),
+            Self::Events => ("events", "x.transaction_hash, x.name, x.event_index, x.data, x.bytes", ""),
         };
         let is_inferred =
             if is_up_to_date && matches!(self, Self::Tokens) { "x.is_inferred" } else { "CAST(NULL AS BOOLEAN)" };
@@ -134,10 +197,9 @@ impl Table {
         )
     }
 
-    fn item(self, mut row: Row, subject: Subject) -> Result<HistoryItem, StoreError> {
+    fn item(self, mut row: Row, subject: &Subject) -> Result<HistoryItem, StoreError> {
         let cursor = HistoryCursor { height: row.next()?, ordinal: row.next()? };
         let (timestamp, transaction) = (row.next()?, row.next()?);
-        let holder = subject.account.map(Key::from);
         let activity = match self {
             Self::Transactions => Activity::Transaction {
                 entry_point: row.next()?,
@@ -156,16 +218,17 @@ impl Table {
                 }
             }
             Self::Tokens => {
-                let (direction, other) = other_end(&mut row, |key| *key == holder)?;
+                let (direction, other) = other_end(&mut row, |key| subject.is_holder(key))?;
                 let (package, symbol, decimals, amount) = (row.next()?, row.next()?, row.next()?, row.next()?);
                 let is_inferred = row.next::<Option<bool>>()?.unwrap_or(false);
                 Activity::Token { direction, other, package, symbol, decimals, amount, is_inferred }
             }
             Self::Nfts => {
-                let (direction, other) = other_end(&mut row, |key| *key == holder)?;
+                let (direction, other) = other_end(&mut row, |key| subject.is_holder(key))?;
                 Activity::Nft { direction, other, package: row.next()?, symbol: row.next()?, id: row.next()? }
             }
             Self::Rewards => Activity::Reward { era_id: row.next()?, validator: row.next()?, amount: row.next()? },
+            Self::Events => Activity::Event { event: read_event(&mut row)? },
         };
         Ok(HistoryItem { cursor, block_height: cursor.height, timestamp, transaction, activity })
     }

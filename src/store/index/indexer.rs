@@ -2,13 +2,21 @@
 
 use std::{ffi::OsStr, time::Duration};
 
-use super::{Index, IndexProgress, ranges::Ranges, repair, run::Run};
+use super::{
+    Index, IndexProgress,
+    contract_run::{ContractRun, take_back},
+    ranges::Ranges,
+    repair,
+    run::Run,
+    scope::{self, Scope, other_contracts},
+};
 use crate::{
     Client, Result,
     store::{
-        lease::{DEFAULT_LEASE, outlasting_outages},
+        lease::{DEFAULT_LEASE, Lease, outlasting_outages},
         schema,
     },
+    types::PackageHash,
 };
 
 /// Writes the chain's blocks, transactions, transfers, events, token movements and rewards into tables.
@@ -32,6 +40,8 @@ pub struct Indexer {
     from: Option<u64>,
     until: u64,
     lease: Duration,
+    /// It is `None` if the index is to keep the one that it has.
+    scope: Option<Scope>,
 }
 
 impl Indexer {
@@ -41,7 +51,24 @@ impl Indexer {
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
         let index =
             Index { database: schema::INDEX.open_or_create(location.as_ref(), client).await?, is_up_to_date: true };
-        Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE })
+        Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE, scope: None })
+    }
+
+    /// Stores only these contracts: their events and token movements, and the transactions and blocks that hold those.
+    /// It [finds those blocks](Client::follow_contracts) without reading the rest.
+    ///
+    /// An index keeps the contracts that it began with, and refuses others until it is [reset](Self::reset).
+    /// Default: those of this index, or the whole chain for a new one.
+    pub fn contracts(mut self, packages: impl IntoIterator<Item = PackageHash>) -> Self {
+        self.scope.get_or_insert_default().packages.extend(packages);
+        self
+    }
+
+    /// Also stores each contract that one of the [`contracts`](Self::contracts) names in this field of this event, as a
+    /// factory names its children.
+    pub fn with_children(mut self, event: impl Into<String>, field: impl Into<String>) -> Self {
+        self.scope.get_or_insert_default().announcements.insert(event.into(), field.into());
+        self
     }
 
     /// The lowest height to store. Default: where this index began, or 0 for a new one.
@@ -80,12 +107,36 @@ impl Indexer {
     ///
     /// It keeps to [`start_from`](Self::start_from) and [`until`](Self::until), and passes over blocks that the node has
     /// pruned. `report` is told how many are done, and of how many. It may be stopped at any moment, and run beside other workers.
-    pub async fn repair(&self, report: impl FnMut(u64, u64)) -> Result<u64> {
-        repair::repair(&self.client, &self.index.database, self.from.unwrap_or(0)..=self.until, report).await
+    ///
+    /// An index of chosen contracts is read again from its first unreadable block on.
+    pub async fn repair(&self, mut report: impl FnMut(u64, u64)) -> Result<u64> {
+        let (client, database, coverage) = (&self.client, &self.index.database, self.index.coverage().await?);
+        if coverage.contracts.is_none() {
+            return repair::repair(client, database, self.from.unwrap_or(0)..=self.until, report).await;
+        }
+        let Some(first) = coverage.first_unreadable else { return Ok(0) };
+        take_back(client, database, first).await?;
+        let (total, indexer) = (coverage.complete_below - first, self.clone().until(coverage.complete_below - 1));
+        indexer.run_with_progress(|progress| report(progress.complete_below.saturating_sub(first), total)).await?;
+        Ok(total)
+    }
+
+    /// **Deletes all that the index holds**, so that it can begin again with other contracts or from another height.
+    /// Readers of its [feed](Index::feed) are told, and projections are rebuilt.
+    pub async fn reset(&self) -> Result<()> {
+        scope::reset(&self.index.database).await
     }
 
     /// Like [`run`](Self::run), and calls `report` at the start, after each commit, and now and then while it waits.
     pub async fn run_with_progress(&self, report: impl FnMut(IndexProgress)) -> Result<()> {
+        let (client, database) = (&self.client, &self.index.database);
+        if let Some(scope) = &self.scope {
+            outlasting_outages(client, || scope.establish(database, self.from.unwrap_or(0))).await?;
+        }
+        let scope = outlasting_outages(client, || Scope::stored(database)).await?;
+        if !scope.is_whole_chain() {
+            return Box::pin(self.run_for(scope, report)).await;
+        }
         let from = match self.from {
             Some(height) => height,
             None => outlasting_outages(&self.client, || self.index.coverage()).await?.first_height,
@@ -93,6 +144,22 @@ impl Indexer {
         let ranges = Ranges::new(self.index.database.clone(), self.lease, from..=self.until)?;
         let result = Run::new(&self.client, &self.index, &ranges, report).until_finished().await;
         ranges.lease.release().await;
+        result
+    }
+
+    async fn run_for(&self, scope: Scope, report: impl FnMut(IndexProgress)) -> Result<()> {
+        let (client, index) = (&self.client, &self.index);
+        let first = outlasting_outages(client, || index.first_height()).await?.unwrap_or_default();
+        if self.from.is_some_and(|from| from < first) {
+            return Err(other_contracts(
+                &index.database,
+                &format!("it holds them from block {first}, and not from earlier"),
+            ));
+        }
+        let lease = Lease::new(index.database.clone(), "index_leases", self.lease)?;
+        let mut run = ContractRun { client, index, scope, lease, until: self.until, tip: 0, transactions: 0, report };
+        let result = run.until_finished().await;
+        run.lease.release().await;
         result
     }
 }

@@ -4,26 +4,34 @@ mod accounts;
 mod activity;
 mod balances;
 pub(super) mod changes;
+mod contract_run;
 mod contracts;
 mod coverage;
+pub(super) mod feed;
+mod feed_changes;
 mod history;
 mod indexer;
 mod ranges;
 mod reader;
 mod repair;
 mod run;
+mod scope;
 mod tables;
 
-use std::ffi::OsStr;
+use std::{ffi::OsStr, fmt::Display};
 
 pub use activity::{Activity, Direction, History, HistoryCursor, HistoryItem};
 pub use coverage::Coverage;
 pub(super) use coverage::first_gap;
+pub use feed::{CsprTransfer, FeedCursor, FeedItem, FeedPage, NftTransfer, Record, TokenTransfer};
 pub use indexer::Indexer;
 pub use run::IndexProgress;
 
-use super::{StoreError, schema, sql::Database};
-use crate::Result;
+use super::{
+    StoreError, schema,
+    sql::{Database, values},
+};
+use crate::{Error, Result};
 
 /// Reads the tables that an [`Indexer`] writes, while it runs or afterwards. It needs no node, and is cheap to clone.
 ///
@@ -65,5 +73,21 @@ impl Index {
     /// Which blocks the index holds.
     pub async fn coverage(&self) -> Result<Coverage> {
         Coverage::read(&self.database, self.is_up_to_date).await
+    }
+
+    async fn first_height(&self) -> Result<Option<u64>> {
+        Ok(self.database.query_one("SELECT first_height FROM index_state", values![]).await?.next()?)
+    }
+
+    pub(super) fn require_new_tables(&self) -> Result<()> {
+        if self.is_up_to_date {
+            return Ok(());
+        }
+        let reason = "an earlier release made it, so it lacks what this needs; run `cspr index --repair`".into();
+        Err(StoreError::CannotOpen { database: self.database.to_string(), reason }.into())
+    }
+
+    pub(super) fn not_indexed(&self, what: impl Display) -> Error {
+        StoreError::NotIndexed { database: self.database.to_string(), what: what.to_string() }.into()
     }
 }

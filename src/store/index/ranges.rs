@@ -7,6 +7,8 @@ use std::{ops::RangeInclusive, sync::Arc, time::Duration};
 
 use super::{
     coverage::{Coverage, first_gap},
+    feed_changes,
+    scope::other_contracts,
     tables::{Ends, Tables},
 };
 use crate::{
@@ -50,17 +52,13 @@ impl Ranges {
         Ok(Self { lease: Lease::new(database.clone(), "index_leases", lease)?, database, wanted })
     }
 
-    /// The highest stored block that is below `height`.
-    pub(super) async fn stored_below(&self, height: u64) -> Result<Option<BlockRef>> {
-        let sql = "SELECT height, hash FROM blocks WHERE height < $1 ORDER BY height DESC LIMIT 1";
-        let Some(mut row) = self.database.query(sql, values![height]).await?.pop() else { return Ok(None) };
-        Ok(Some(BlockRef { height: row.next()?, hash: row.next()? }))
-    }
-
     /// Leases the lowest heights that are neither stored nor held by a live worker, in place of any earlier lease.
     pub(super) async fn claim(&self, tip: u64) -> Result<Claim> {
         loop {
-            let mut taken = Coverage::read(&self.database, true).await?.ranges;
+            let Coverage { ranges: mut taken, contracts, .. } = Coverage::read(&self.database, true).await?;
+            if contracts.is_some() {
+                return Err(other_contracts(&self.database, "it now holds only chosen contracts"));
+            }
             if first_gap(&self.wanted, &taken).is_none() {
                 return Ok(Claim::Finished);
             }
@@ -96,12 +94,16 @@ impl Ranges {
 
     /// It is `None` if there are no blocks.
     pub(super) fn prepare(&self, tables: Tables) -> Option<Commit> {
-        let (mut batch, ends) = tables.into_batch(Batch::default())?;
+        let (mut batch, ends) = (Batch::default(), tables.ends()?);
+        tables.add_to(&mut batch);
         let Ends { first, last, parent_hash, last_hash } = ends;
         // Two neighbours that commit at once must not both miss the other.
-        batch.lock().require(
+        batch.lock();
+        feed_changes::note_if_extended_below(&mut batch, *self.wanted.start());
+        batch.require(
             "UPDATE index_state SET first_height = CASE WHEN first_height < $5 THEN first_height ELSE $5 END \
-             WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE height = $1 - 1 AND hash <> $2) \
+             WHERE NOT EXISTS (SELECT 1 FROM index_contracts) \
+             AND NOT EXISTS (SELECT 1 FROM blocks WHERE height = $1 - 1 AND hash <> $2) \
              AND NOT EXISTS (SELECT 1 FROM blocks WHERE height = $3 + 1 AND parent_hash <> $4)",
             values![first, parent_hash, last, last_hash, *self.wanted.start()],
         );

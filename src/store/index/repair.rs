@@ -4,7 +4,7 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use futures_util::{StreamExt, future::join_all};
 
-use super::{reader::Reader, tables::Tables};
+use super::{feed_changes, reader::Reader, tables::Tables};
 use crate::{
     Client, Error, Result,
     client::ExecutedBlock,
@@ -62,7 +62,7 @@ fn first_height_after(error: &Error) -> Option<u64> {
     }
 }
 
-async fn fetch(client: &Client, height: u64) -> Result<ExecutedBlock> {
+pub(super) async fn fetch(client: &Client, height: u64) -> Result<ExecutedBlock> {
     let block = client.follow_blocks(height).until(height).with_transactions().next().await;
     block.unwrap_or_else(|| Err(Error::NotFound(format!("block {height}"))))
 }
@@ -80,14 +80,23 @@ async fn replace(
     }
     let (mut tables, mut batch) = (Tables::new(), Batch::default());
     tables.add(&executed, reader.read(&executed).await?);
-    batch.lock().run("DELETE FROM blocks WHERE height = $1", values![height]);
-    batch.run("DELETE FROM index_suspects WHERE height = $1", values![height]);
-    batch.run("DELETE FROM index_without_fees WHERE height = $1", values![height]);
-    for table in TABLES_OF_A_BLOCK {
-        batch.run(format!("DELETE FROM {table} WHERE block_height = $1"), values![height]);
+    delete_blocks(batch.lock(), height..=height);
+    if outlasting_outages(client, || feed_changes::would_change(database, height, &tables)).await? {
+        feed_changes::note(&mut batch, height);
     }
-    let batch = Arc::new(tables.into_batch(batch).expect("a block was added").0);
+    tables.add_to(&mut batch);
+    let batch = Arc::new(batch);
     outlasting_outages(client, || async { Ok(database.commit(batch.clone()).await.map(drop)?) }).await
+}
+
+pub(super) fn delete_blocks(batch: &mut Batch, heights: RangeInclusive<u64>) {
+    let by_height = ["blocks", "index_suspects", "index_without_fees"].map(|table| (table, "height"));
+    for (table, column) in by_height.into_iter().chain(TABLES_OF_A_BLOCK.map(|table| (table, "block_height"))) {
+        batch.run(
+            format!("DELETE FROM {table} WHERE {column} BETWEEN $1 AND $2"),
+            values![*heights.start(), *heights.end()],
+        );
+    }
 }
 
 async fn count_doubtful(database: &Database, first: u64, last: u64) -> Result<u64> {

@@ -7,21 +7,25 @@ use serde::Serialize;
 use tokio::time::{self, Instant};
 
 use super::{
-    Index,
+    Coverage, Index,
     ranges::{Claim, Ranges},
     reader::Reader,
     tables::Tables,
 };
 use crate::{
     Client, Result,
-    store::lease::outlasting_outages,
+    client::BlockRef,
+    store::{
+        lease::outlasting_outages,
+        sql::{Database, values},
+    },
     types::{Block, BlockId},
 };
 
 /// A commit waits for the disk, so blocks are gathered until either of these is reached.
-const ROWS_IN_A_COMMIT: usize = 4000;
-const LONGEST_GATHERING: Duration = Duration::from_millis(400);
-const POLL: Duration = Duration::from_millis(500);
+pub(super) const ROWS_IN_A_COMMIT: usize = 4000;
+pub(super) const LONGEST_GATHERING: Duration = Duration::from_millis(400);
+pub(super) const POLL: Duration = Duration::from_millis(500);
 const TIP_IS_FRESH: Duration = Duration::from_secs(5);
 
 /// How far all the workers of an index have come, as one of them sees it.
@@ -72,8 +76,8 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     async fn tip(&mut self) -> Result<u64> {
         let (client, (height, asked)) = (self.client, self.tip);
         if height < *self.ranges.wanted.end() && asked.is_none_or(|asked| asked.elapsed() > TIP_IS_FRESH) {
-            let ranges = self.ranges;
-            let tip = outlasting_outages(client, || checked_tip(client, ranges)).await?;
+            let database = &self.index.database;
+            let tip = outlasting_outages(client, || checked_tip(client, database)).await?;
             self.tip = (tip.height().max(height), Some(Instant::now()));
         }
         Ok(self.tip.0)
@@ -83,7 +87,8 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     async fn store(&mut self, heights: RangeInclusive<u64>) -> Result<()> {
         let (ranges, first) = (self.ranges, *heights.start());
         let mut blocks = self.client.follow_blocks(first).until(*heights.end()).with_transactions();
-        let below = outlasting_outages(self.client, || ranges.stored_below(first)).await?;
+        let database = &self.index.database;
+        let below = outlasting_outages(self.client, || stored_below(database, first)).await?;
         if let Some(parent) = below.filter(|block| block.height + 1 == first) {
             blocks = blocks.after(parent.hash);
         }
@@ -128,21 +133,37 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     async fn report(&mut self) -> Result<()> {
         let (index, wanted) = (self.index, &self.ranges.wanted);
         let coverage = outlasting_outages(self.client, || index.coverage()).await?;
-        let stored = coverage.count_within(wanted);
-        let total = (self.tip.0.min(*wanted.end()) + 1).saturating_sub(*wanted.start()).max(stored);
-        let (complete_below, transactions) = (coverage.complete_below, self.transactions);
-        metrics::gauge!("casper_index_blocks").set(stored as f64);
-        metrics::gauge!("casper_index_complete_below").set(complete_below as f64);
-        metrics::gauge!("casper_index_tip").set(self.tip.0 as f64);
-        (self.report)(IndexProgress { stored, total, complete_below, transactions });
+        (self.report)(progress(&coverage, wanted, self.tip.0, self.transactions));
         Ok(())
     }
 }
 
+/// It also sets the gauges.
+pub(super) fn progress(
+    coverage: &Coverage,
+    wanted: &RangeInclusive<u64>,
+    tip: u64,
+    transactions: u64,
+) -> IndexProgress {
+    let (stored, complete_below) = (coverage.count_within(wanted), coverage.complete_below);
+    let total = (tip.min(*wanted.end()) + 1).saturating_sub(*wanted.start()).max(stored);
+    metrics::gauge!("casper_index_blocks").set(stored as f64);
+    metrics::gauge!("casper_index_complete_below").set(complete_below as f64);
+    metrics::gauge!("casper_index_tip").set(tip as f64);
+    IndexProgress { stored, total, complete_below, transactions }
+}
+
+/// The highest stored block that is below `height`.
+async fn stored_below(database: &Database, height: u64) -> Result<Option<BlockRef>> {
+    let sql = "SELECT height, hash FROM blocks WHERE height < $1 ORDER BY height DESC LIMIT 1";
+    let Some(mut row) = database.query(sql, values![height]).await?.pop() else { return Ok(None) };
+    Ok(Some(BlockRef { height: row.next()?, hash: row.next()? }))
+}
+
 /// A chain that was taken back below the stored blocks would otherwise look like one that is slow.
-async fn checked_tip(client: &Client, ranges: &Ranges) -> Result<Block> {
+pub(super) async fn checked_tip(client: &Client, database: &Database) -> Result<Block> {
     let tip = client.block(BlockId::Latest).await?;
-    if let Some(top) = ranges.stored_below(u64::MAX).await?.filter(|top| top.height >= tip.height()) {
+    if let Some(top) = stored_below(database, u64::MAX).await?.filter(|top| top.height >= tip.height()) {
         client.check_not_undone(top, &tip).await?;
     }
     Ok(tip)

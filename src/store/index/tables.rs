@@ -12,8 +12,8 @@ use crate::{
     crypto::AccountHash,
     store::sql::{Batch, Rows, Value, replace_nul, values},
     types::{
-        Block, BlockHash, CallTarget, DelegatorKind, Key, Lane, PackageHash, SeigniorageAllocation, Transaction,
-        TransactionHash, U512, URefAddr,
+        Block, BlockHash, CallTarget, DelegatorKind, EntityAddr, Key, Lane, PackageHash, SeigniorageAllocation,
+        Transaction, TransactionHash, U512, URefAddr,
     },
 };
 
@@ -39,9 +39,10 @@ pub(super) struct Tables {
     rewards: Rows,
     balance_changes: Rows,
     without_fees: Rows,
-    /// Several workers add the same rows to these two. In one order, they cannot deadlock.
+    /// Several workers add the same rows to these three. In one order, they cannot deadlock.
     accounts: BTreeMap<AccountHash, URefAddr>,
     tokens: BTreeMap<PackageHash, Token>,
+    contract_keys: BTreeMap<String, PackageHash>,
 }
 
 impl Tables {
@@ -82,6 +83,7 @@ impl Tables {
             without_fees: Rows::new("index_without_fees", "height"),
             accounts: BTreeMap::new(),
             tokens: BTreeMap::new(),
+            contract_keys: BTreeMap::new(),
         }
     }
 
@@ -94,7 +96,12 @@ impl Tables {
         self.transactions.len()
     }
 
-    /// Blocks must come in order, with none missed.
+    /// The tables whose rows are in the feed.
+    pub(super) fn in_the_feed(&self) -> [&Rows; 4] {
+        [&self.transfers, &self.events, &self.token_transfers, &self.nft_transfers]
+    }
+
+    /// Blocks must come in order. Some of a block's transactions may have been left out.
     pub(super) fn add(&mut self, executed: &ExecutedBlock, findings: Findings) {
         let (block, height) = (&executed.block, executed.block.height());
         let (first, parent_hash) =
@@ -106,10 +113,11 @@ impl Tables {
             self.without_fees.push(values![height]);
         }
         let mut changes = findings.changes.into_iter().flatten();
-        for ((receipt, listed), emissions) in
-            executed.transactions.iter().zip(block.transactions()).zip(findings.emissions)
-        {
-            self.add_transaction(receipt, listed.lane, changes.next());
+        let (mut listed, count) = (block.transactions(), block.transactions().count());
+        for (receipt, emissions) in executed.transactions.iter().zip(findings.emissions.by_transaction) {
+            let is_whole = executed.transactions.len() == count;
+            let listed = listed.find(|listed| is_whole || listed.hash == receipt.hash());
+            self.add_transaction(receipt, listed.map(|listed| listed.lane), changes.next());
             let has_entities =
                 !emissions.is_empty() && receipt.result.effects().any(|it| matches!(it.key(), Key::Entity(_)));
             for emission in emissions {
@@ -139,16 +147,21 @@ impl Tables {
             block.protocol_version(),
             block.proposer(),
             block.state_root_hash(),
-            executed.transactions.len(),
+            count,
             unknown_kind,
         ]);
         self.accounts.extend(findings.main_purses);
-        for token in findings.tokens {
-            self.tokens.entry(token.package).or_insert(token);
+        for (package, token) in findings.emissions.tokens {
+            self.tokens.entry(package).or_insert(token);
+        }
+        for (package, version) in findings.emissions.versions {
+            let keys = [Key::from(package), Key::from(version), Key::Entity(EntityAddr::Contract(version))];
+            let keys = keys.map(|key| key.to_string()).into_iter().chain([package.to_string(), version.to_string()]);
+            self.contract_keys.extend(keys.map(|key| (key, package)));
         }
     }
 
-    fn add_transaction(&mut self, receipt: &Receipt, lane: Lane, changes: Option<Changes>) {
+    fn add_transaction(&mut self, receipt: &Receipt, lane: Option<Lane>, changes: Option<Changes>) {
         let (transaction, result) = (&receipt.transaction, &receipt.result);
         let is_readable = result.unknown_verdict().is_none();
         let target = match transaction.call_target() {
@@ -166,7 +179,7 @@ impl Tables {
         let row = self.placed(values![
             receipt.hash(),
             transaction.initiator().and_then(|initiator| initiator.account_hash()),
-            u64::from(lane.id()),
+            lane.map(|lane| u64::from(lane.id())),
             target,
             transaction.entry_point(),
             is_readable.then(|| result.is_success()),
@@ -230,8 +243,12 @@ impl Tables {
         row
     }
 
-    pub(super) fn into_batch(self, mut batch: Batch) -> Option<(Batch, Ends)> {
-        let ends = self.ends?;
+    /// It is `None` until a block has been added.
+    pub(super) fn ends(&self) -> Option<Ends> {
+        self.ends
+    }
+
+    pub(super) fn add_to(self, batch: &mut Batch) {
         let mut accounts = Rows::new("accounts", "account, main_purse");
         for (account, purse) in self.accounts {
             accounts.push(values![account, purse]);
@@ -239,6 +256,10 @@ impl Tables {
         let mut tokens = Rows::new("tokens", "package, standard, name, symbol, decimals");
         for Token { package, standard, name, symbol, decimals } in self.tokens.into_values() {
             tokens.push(values![package, Value::text(standard), name, symbol, decimals.map(u64::from)]);
+        }
+        let mut contract_keys = Rows::new("contract_keys", "key, package");
+        for (key, package) in self.contract_keys {
+            contract_keys.push(values![key, package]);
         }
         batch.insert_new(self.blocks);
         // The shared rows come last, so that their locks are held for the shortest time.
@@ -253,10 +274,10 @@ impl Tables {
             self.without_fees,
             accounts,
             tokens,
+            contract_keys,
         ] {
             batch.insert(rows);
         }
-        Some((batch, ends))
     }
 }
 

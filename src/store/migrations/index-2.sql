@@ -24,6 +24,40 @@ INSERT INTO index_suspects SELECT DISTINCT block_height FROM transactions
 CREATE TABLE index_without_fees (height BIGINT PRIMARY KEY);
 INSERT INTO index_without_fees SELECT height FROM blocks WHERE transaction_count > 0;
 
+CREATE INDEX transactions_by_target ON transactions (target, block_height, ordinal) WHERE target IS NOT NULL;
+
+CREATE TABLE contract_keys (key TEXT PRIMARY KEY, package TEXT NOT NULL);
+CREATE INDEX contract_keys_by_package ON contract_keys (package);
+INSERT INTO contract_keys SELECT package, package FROM events UNION SELECT package, package FROM tokens;
+INSERT INTO contract_keys SELECT 'hash-' || SUBSTR(package, 9), package FROM contract_keys;
+
+-- These two have rows only in an index of chosen contracts.
+CREATE TABLE index_contracts (package TEXT PRIMARY KEY, announced_by TEXT, first_height BIGINT NOT NULL);
+CREATE TABLE index_announcements (event TEXT PRIMARY KEY, field TEXT NOT NULL);
+
+-- A row says that the feed has changed at this height.
+CREATE TABLE index_changes (position BIGINT PRIMARY KEY, height BIGINT NOT NULL);
+
+CREATE TABLE index_projections (
+    name TEXT PRIMARY KEY,
+    version BIGINT NOT NULL,
+    definition TEXT NOT NULL,
+    round BIGINT NOT NULL,
+    next_item TEXT,
+    worker TEXT,
+    lease_until BIGINT NOT NULL,
+    problem TEXT
+);
+
+CREATE TABLE index_prefetched (
+    projection TEXT NOT NULL,
+    block_height BIGINT NOT NULL,
+    name TEXT NOT NULL,
+    event_hash TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (projection, block_height, name, event_hash)
+);
+
 DELETE FROM index_leases;
 ALTER TABLE index_leases ADD COLUMN version BIGINT
     CONSTRAINT this_index_needs_a_newer_worker CHECK (version IS NOT NULL);

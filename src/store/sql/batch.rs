@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Names, Value, placeholders};
+use super::{Names, Result, Row, Value, placeholders};
 
 #[derive(Default)]
 pub(crate) struct Batch(Vec<Planned>);
@@ -95,6 +95,28 @@ impl Rows {
 
     pub(super) fn width(&self) -> usize {
         self.width
+    }
+
+    /// The beginning of a query for [`are_the_same_as`](Self::are_the_same_as).
+    pub(crate) fn select_as_text(&self) -> String {
+        let columns = Vec::from_iter(self.columns.split(',').map(|column| format!("CAST({column} AS TEXT)")));
+        format!("SELECT {} FROM {}", columns.join(", "), self.table)
+    }
+
+    pub(crate) fn are_the_same_as(&self, stored: Vec<Row>) -> Result<bool> {
+        let mut are_the_same = stored.len() == self.len();
+        for (own, mut stored) in self.values.chunks(self.width).zip(stored) {
+            for own in own {
+                let stored: Option<String> = stored.next()?;
+                are_the_same &= match own {
+                    Value::Null => stored.is_none(),
+                    Value::Bool(own) => *own == matches!(stored.as_deref(), Some("1" | "true")),
+                    Value::Integer(own) => stored == Some(own.to_string()),
+                    Value::Text(own) => stored.as_ref() == Some(own),
+                };
+            }
+        }
+        Ok(are_the_same)
     }
 
     /// The statement that inserts `count` rows.

@@ -14,12 +14,14 @@
 mod batch;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod session;
 pub(crate) mod sqlite;
 mod value;
 
 use std::{ffi::OsStr, fmt, path::Path, sync::Arc};
 
 pub(crate) use batch::{Batch, Rows};
+pub(crate) use session::{Ending, Session};
 pub(crate) use value::{FromValue, Row, Value, replace_nul, values};
 
 use super::StoreError;
@@ -33,6 +35,8 @@ type Result<T> = std::result::Result<T, StoreError>;
 #[derive(Clone)]
 pub(super) struct Database {
     driver: Driver,
+    /// It may hold a password.
+    location: Arc<OsStr>,
     pub(super) names: Names,
 }
 
@@ -67,7 +71,12 @@ impl Database {
     }
 
     async fn open_with(location: &OsStr, access: sqlite::Access) -> Result<Self> {
-        Ok(Self { driver: Self::connect(location, access).await?, names: Names::Plain })
+        Ok(Self { driver: Self::connect(location, access).await?, location: location.into(), names: Names::Plain })
+    }
+
+    /// A second connection to the same tables.
+    pub(super) async fn open_another(&self) -> Result<Self> {
+        Ok(Self { names: self.names, ..Self::open_with(&self.location, sqlite::Access::Existing).await? })
     }
 
     async fn connect(location: &OsStr, access: sqlite::Access) -> Result<Driver> {
@@ -129,6 +138,30 @@ impl Database {
             #[cfg(test)]
             Driver::Simulated(connection) => connection.commit(batch.into(), self.names).await,
         }
+    }
+
+    /// Runs `work` in one transaction, on a thread for blocking work. After an error, it may have been committed.
+    pub(super) async fn transact<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Session) -> Result<Ending<T>> + Send + 'static,
+    ) -> Result<T> {
+        match &self.driver {
+            Driver::Sqlite(sqlite) => sqlite.transact(work).await,
+            #[cfg(feature = "postgres")]
+            Driver::Postgres(postgres) => postgres.clone().transact(work).await,
+            #[cfg(test)]
+            Driver::Simulated(connection) => connection.transact(work).await,
+        }
+    }
+
+    /// One of our own statements, as a [`Session`] takes it.
+    pub(super) fn translate(&self, sql: &str) -> String {
+        let sql = self.names.apply(sql);
+        #[cfg(feature = "postgres")]
+        if self.is_postgres() {
+            return postgres::dialect(&sql);
+        }
+        sqlite::dialect(&sql)
     }
 
     pub(super) async fn table_names(&self) -> Result<Vec<String>> {

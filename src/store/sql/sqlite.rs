@@ -8,11 +8,11 @@ use std::{
 };
 
 use rusqlite::{
-    Connection, ErrorCode, OpenFlags, Params, ToSql, TransactionBehavior, params_from_iter,
+    CachedStatement, Connection, ErrorCode, OpenFlags, Params, ToSql, TransactionBehavior, params_from_iter,
     types::{Null, ValueRef},
 };
 
-use super::{Batch, Names, Result, Row, Value, batch::Step};
+use super::{Batch, Ending, Names, Result, Row, Session, Value, batch::Step};
 use crate::{lock::lock, store::StoreError};
 
 pub(super) const TABLE_NAMES: &str =
@@ -79,6 +79,14 @@ impl Sqlite {
         self.with(move |connection| commit(connection, &batch, names)).await
     }
 
+    pub(super) async fn transact<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut dyn Session) -> Result<Ending<T>> + Send + 'static,
+    ) -> Result<T> {
+        let name = self.name.clone();
+        self.with(move |connection| Ok(transact(connection, &name, work))).await?
+    }
+
     async fn with<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
@@ -124,8 +132,15 @@ fn damaged(database: String, finding: &str) -> StoreError {
 pub(crate) fn query(connection: &Connection, sql: &str, parameters: &[Value]) -> rusqlite::Result<Vec<Row>> {
     let mut statement = connection.prepare_cached(&dialect(sql))?;
     let width = statement.column_count();
-    let read = |row: &rusqlite::Row<'_>| (0..width).map(|index| column(row, index)).collect();
-    statement.query_map(bound(parameters), read)?.map(|row| row.map(Row::new)).collect()
+    statement.query_map(bound(parameters), |row| read(row, width))?.collect()
+}
+
+fn read(row: &rusqlite::Row<'_>, width: usize) -> rusqlite::Result<Row> {
+    let mut columns = Vec::with_capacity(width);
+    for index in 0..width {
+        columns.push(column(row, index)?);
+    }
+    Ok(Row::new(columns))
 }
 
 pub(crate) fn commit(connection: &mut Connection, batch: &Batch, names: Names) -> rusqlite::Result<bool> {
@@ -136,6 +151,54 @@ pub(crate) fn commit(connection: &mut Connection, batch: &Batch, names: Names) -
         }
     }
     transaction.commit().map(|()| true)
+}
+
+pub(crate) fn transact<T>(
+    connection: &mut Connection,
+    name: &str,
+    work: impl FnOnce(&mut dyn Session) -> Result<Ending<T>>,
+) -> Result<T> {
+    let transaction =
+        connection.transaction_with_behavior(TransactionBehavior::Immediate).map_err(|it| failure(name, &it))?;
+    match work(&mut Open { connection: &transaction, name })? {
+        Ending::Commit(value) => transaction.commit().map(|()| value).map_err(|error| failure(name, &error)),
+        Ending::RollBack(value) => Ok(value),
+    }
+}
+
+struct Open<'a> {
+    connection: &'a Connection,
+    name: &'a str,
+}
+
+impl Open<'_> {
+    /// SQLite numbers `$2` and `$1` as they come, so each is bound by its name.
+    fn prepare(&self, sql: &str, parameters: &[Value]) -> rusqlite::Result<CachedStatement<'_>> {
+        let mut statement = self.connection.prepare_cached(sql)?;
+        for place in 1..=statement.parameter_count() {
+            let name = statement.parameter_name(place);
+            let number = name.map_or(Some(place), |name| name[1..].parse().ok());
+            let value = number.and_then(|number| parameters.get(number.checked_sub(1)?));
+            let value = value.ok_or_else(|| rusqlite::Error::InvalidParameterName(name.unwrap_or("?").to_owned()))?;
+            statement.raw_bind_parameter(place, as_parameter(value))?;
+        }
+        Ok(statement)
+    }
+}
+
+impl Session for Open<'_> {
+    fn execute(&mut self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        let changed = self.prepare(sql, parameters).and_then(|mut statement| statement.raw_execute());
+        changed.map(|changed| changed as u64).map_err(|error| failure(self.name, &error))
+    }
+
+    fn query(&mut self, sql: &str, parameters: &[Value]) -> Result<Vec<Row>> {
+        let rows = self.prepare(sql, parameters).and_then(|mut statement| {
+            let width = statement.column_count();
+            statement.raw_query().mapped(|row| read(row, width)).collect()
+        });
+        rows.map_err(|error| failure(self.name, &error))
+    }
 }
 
 /// Returns whether the batch may go on.
@@ -159,7 +222,7 @@ fn take_step(connection: &Connection, step: &Step, names: Names) -> rusqlite::Re
     }
 }
 
-fn dialect(sql: &str) -> String {
+pub(super) fn dialect(sql: &str) -> String {
     let sql = sql.replace('$', "?");
     if !sql.contains('{') {
         return sql;
@@ -182,14 +245,16 @@ fn column(row: &rusqlite::Row<'_>, index: usize) -> rusqlite::Result<Value> {
 }
 
 fn bound(values: &[Value]) -> impl Params {
-    params_from_iter(values.iter().map(|value| -> &dyn ToSql {
-        match value {
-            Value::Null => &Null,
-            Value::Bool(value) => value,
-            Value::Integer(number) => number,
-            Value::Text(text) => text,
-        }
-    }))
+    params_from_iter(values.iter().map(as_parameter))
+}
+
+fn as_parameter(value: &Value) -> &dyn ToSql {
+    match value {
+        Value::Null => &Null,
+        Value::Bool(value) => value,
+        Value::Integer(number) => number,
+        Value::Text(text) => text,
+    }
 }
 
 async fn off_thread<T: Send + 'static>(
@@ -197,14 +262,16 @@ async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> rusqlite::Result<T> + Send + 'static,
 ) -> Result<T> {
     let done = tokio::task::spawn_blocking(work).await.map_err(|error| StoreError::failed(error.to_string()))?;
-    done.map_err(|error| {
-        let (database, reason) = (name.to_owned(), error.to_string());
-        match error.sqlite_error_code() {
-            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => StoreError::Unavailable { database, reason },
-            Some(ErrorCode::DatabaseCorrupt) => damaged(database, &reason),
-            Some(ErrorCode::NotADatabase) => StoreError::NotOurs { database },
-            Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => StoreError::CannotOpen { database, reason },
-            _ => StoreError::failed(format!("{database}: {reason}")),
-        }
-    })
+    done.map_err(|error| failure(name, &error))
+}
+
+fn failure(name: &str, error: &rusqlite::Error) -> StoreError {
+    let (database, reason) = (name.to_owned(), error.to_string());
+    match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => StoreError::Unavailable { database, reason },
+        Some(ErrorCode::DatabaseCorrupt) => damaged(database, &reason),
+        Some(ErrorCode::NotADatabase) => StoreError::NotOurs { database },
+        Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly) => StoreError::CannotOpen { database, reason },
+        _ => StoreError::failed(format!("{database}: {reason}")),
+    }
 }

@@ -7,8 +7,8 @@ use crate::{
     crypto::{AccountHash, Digest, PublicKey},
     store::StoreError,
     types::{
-        BlockHash, EraId, Gas, Key, Motes, PackageHash, ProtocolVersion, StateRootHash, Timestamp, TransactionHash,
-        U256, U512, URefAddr,
+        BlockHash, Bytes, EraId, Gas, Key, Motes, PackageHash, ProtocolVersion, StateRootHash, Timestamp,
+        TransactionHash, U256, U512, URefAddr,
     },
 };
 
@@ -34,6 +34,11 @@ pub(crate) struct Row(std::vec::IntoIter<Value>);
 impl Row {
     pub(super) fn new(columns: Vec<Value>) -> Self {
         Self(columns.into_iter())
+    }
+
+    /// Those that have not been read.
+    pub(crate) fn columns(&self) -> &[Value] {
+        self.0.as_slice()
     }
 
     pub(crate) fn next<T: FromValue>(&mut self) -> Result<T> {
@@ -185,6 +190,7 @@ macro_rules! stored_as_text {
 stored_as_text!(
     AccountHash,
     BlockHash,
+    Bytes,
     Digest,
     Key,
     PackageHash,

@@ -20,7 +20,7 @@ use crate::{
     contract::Cep18,
     crypto::{AccountHash, PublicKey},
     store::{
-        Amounts, Index, Period, SignedAmount, StoreError, Verdict,
+        Amounts, Coverage, Index, Period, SignedAmount, StoreError, Verdict,
         books::{first_difference, token_in},
         schema,
         sql::{Database, values},
@@ -101,7 +101,8 @@ async fn payers(outbox: &Database) -> Result<Vec<PublicKey>> {
 
 async fn check_by_statement(index: Option<&Index>, client: &Client, payer: PublicKey) -> Result<Verdict> {
     if let Some(index) = index
-        && let [first, .., last] | [first @ last] = &index.coverage().await?.ranges[..]
+        && let Coverage { contracts: None, ranges, .. } = index.coverage().await?
+        && let [first, .., last] | [first @ last] = &ranges[..]
     {
         return Ok(index.statement(client, payer, None, Period::Heights(first.low..=last.high)).await?.verdict);
     }

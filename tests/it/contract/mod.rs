@@ -14,7 +14,7 @@ mod schemas;
 mod shop_node;
 
 /// The generated client of our Odra contract. It needs no feature to compile.
-mod club {
+pub(crate) mod club {
     include!("../../fixtures/contract/club.rs");
 }
 

@@ -35,7 +35,7 @@ const SUPPLY: &str = "100000000000000000000000000000000000000007";
 pub(super) struct Busy {
     pub(super) chain: LocalChain,
     pub(super) token: Cep18,
-    contracts: [Contract; 3],
+    pub(super) contracts: [Contract; 3],
 }
 
 /// A chain with something for every table, in which key 0 does most things.
@@ -232,6 +232,13 @@ async fn what_0_2_may_have_misread_is_named_and_repaired(place: Place) {
     };
     let right = tables().await;
     for back_to_version_1 in [
+        "DROP INDEX transactions_by_target",
+        "DROP TABLE contract_keys",
+        "DROP TABLE index_contracts",
+        "DROP TABLE index_announcements",
+        "DROP TABLE index_changes",
+        "DROP TABLE index_projections",
+        "DROP TABLE index_prefetched",
         "DROP TABLE index_suspects",
         "DROP TABLE index_without_fees",
         "DROP TABLE balance_changes",
@@ -248,6 +255,7 @@ async fn what_0_2_may_have_misread_is_named_and_repaired(place: Place) {
 
     let indexer = Indexer::open(&place.location, &client).await.unwrap();
     assert_eq!(indexer.index().coverage().await.unwrap().suspects.unwrap().low, 1);
+    assert_eq!(place.count("tokens JOIN contract_keys ON key = 'hash-' || SUBSTR(tokens.package, 9)").await, 3);
     let suspects = place.count("index_suspects").await;
     let with_transactions = place.count("blocks WHERE transaction_count > 0").await;
     assert!(suspects < with_transactions && with_transactions < place.count("blocks").await);

@@ -14,7 +14,7 @@ on_both_databases! {
 
 async fn all_rows(place: &Place) -> Vec<Vec<String>> {
     let tables = "blocks transactions transfers accounts events tokens token_transfers nft_transfers rewards \
-                  index_ranges index_progress";
+                  contract_keys index_ranges index_progress";
     let mut all = Vec::new();
     for table in tables.split_whitespace() {
         let mut rows = place.rows(&format!("SELECT '{table}', * FROM {table}")).await;

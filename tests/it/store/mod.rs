@@ -3,9 +3,17 @@
 #[cfg(feature = "cli")]
 mod command;
 #[cfg(feature = "cli")]
+mod contract_index;
+#[cfg(feature = "cli")]
+mod dapp_example;
+#[cfg(feature = "cli")]
 mod deposit_crashes;
 #[cfg(feature = "cli")]
 mod deposits;
+#[cfg(feature = "cli")]
+mod exchange_tables;
+#[cfg(feature = "engine")]
+mod feed;
 #[cfg(feature = "engine")]
 mod index;
 #[cfg(feature = "cli")]
@@ -31,6 +39,10 @@ mod payout_files;
 mod place;
 #[cfg(all(unix, feature = "cli"))]
 mod postgres;
+#[cfg(feature = "cli")]
+mod projection_crashes;
+#[cfg(feature = "engine")]
+mod projections;
 mod short_history;
 #[cfg(feature = "cli")]
 mod statements;

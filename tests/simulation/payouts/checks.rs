@@ -7,7 +7,7 @@ use super::{
     world::{DAILY_LIMIT, World},
 };
 use crate::{
-    store::sql::Row,
+    store::{FeedCursor, sql::Row},
     types::{BlockHash, Motes, Transaction, TransactionHash},
 };
 
@@ -217,5 +217,23 @@ pub(super) fn index_reaches(world: &World, height: u64) -> bool {
         }
         stored += u64::from(found.0 <= height);
     }
-    stored == height + 1 - FIRST_INDEXED
+    stored == height + 1 - FIRST_INDEXED && projection_matches_its_cursor(world) > height
+}
+
+/// The projection's table must hold the chain's payments below its cursor, once each and in order. It gives the cursor's height.
+pub(super) fn projection_matches_its_cursor(world: &World) -> u64 {
+    let next = world.database.rows("SELECT next_item FROM index_projections").pop();
+    let next: Option<String> = next.and_then(|mut row| row.next().unwrap());
+    let height = next.map_or(FIRST_INDEXED, |next| next.parse::<FeedCursor>().unwrap().block_height());
+    let rows = world.database.rows("SELECT number, transaction_hash FROM numbered ORDER BY 1");
+    let found = rows.into_iter().map(|mut row| (row.next().unwrap(), row.next::<TransactionHash>().unwrap()));
+    let is_right = {
+        let ledger = world.chain.ledger();
+        let sent = ledger.blocks[FIRST_INDEXED as usize..height as usize].iter().flat_map(|block| &block.transactions);
+        found.eq((0u64..).zip(sent.filter(|hash| ledger.transfers[hash].has_paid()).cloned()))
+    };
+    if !is_right {
+        world.fail("the projection's table is not the chain's payments, once each and in order");
+    }
+    height
 }

@@ -12,7 +12,7 @@ use tokio::time;
 use super::{checks, faults::Fault, process::Process, world::Clock};
 use crate::store::{
     StoreError,
-    sql::{Batch, Names, Row, Value, sqlite},
+    sql::{Batch, Ending, Names, Row, Session, Value, sqlite},
 };
 
 thread_local! {
@@ -159,6 +159,21 @@ impl Connection {
             return Err(self.unavailable("the reply to a commit is lost"));
         }
         Ok(is_committed)
+    }
+
+    pub(crate) async fn transact<T>(
+        &self,
+        work: impl FnOnce(&mut dyn Session) -> Result<Ending<T>, StoreError>,
+    ) -> Result<T, StoreError> {
+        let world = &self.0.world;
+        self.reach_the_server(12).await?;
+        let done = sqlite::transact(&mut world.database.sqlite(), "the simulated database", work);
+        checks::projection_matches_its_cursor(world);
+        self.0.may_stop_here().await;
+        if world.strikes(Fault::DatabaseErrors, 8) {
+            return Err(self.unavailable("the reply to a commit is lost"));
+        }
+        done
     }
 
     fn apply(&self, batch: &Batch, names: Names) -> bool {

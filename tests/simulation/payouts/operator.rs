@@ -39,6 +39,7 @@ impl Operator {
         let location = Connection::location_for(&process);
         drop(Indexer::open(&location, &client).await.unwrap());
         drop(Outbox::open(location, &client).await.unwrap());
+        world.database.rows("CREATE TABLE numbered (number BIGINT, transaction_hash TEXT)");
         world.database.keep_as_the_empty_one();
     }
 

@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use futures_util::future::{Either, select};
+use futures_util::future::{Either, select, try_join};
 use tokio::time;
 
 use super::{
@@ -22,7 +22,7 @@ use super::{
 use crate::{
     Error, Result,
     crypto::{PublicKey, SignRequest, SignatureFuture, Signer, SignerError},
-    store::{Indexer, Outbox},
+    store::{Index, Indexer, Outbox, Projection},
     types::TimeDiff,
 };
 
@@ -66,6 +66,16 @@ fn may_end_a_worker(world: &World, error: &Error, role: Role) -> bool {
     is_at_opening || lacks_history || world.has(Fault::WrongAddress)
 }
 
+/// It numbers the transfers by reading its own table. Its table is made beforehand, so that a backup has it.
+fn projection(index: &Index) -> Projection {
+    let projection = index.projection("numbers", 1).after_creating("DELETE FROM numbered").lease(LEASE);
+    projection.on_transfer(|sql, item, _| {
+        let count: u64 = sql.query_one("SELECT COUNT(*) FROM numbered", &[])?.get(0)?;
+        sql.execute("INSERT INTO numbered VALUES ($1, $2)", &[&count, &item.transaction])?;
+        Ok(())
+    })
+}
+
 async fn work(process: &Arc<Process>, network: &Network, slot: usize, role: Role) -> Result<()> {
     let (world, is_cut_off) = (&process.world, Arc::new(Mutex::new(false)));
     let at_opening = |error| Error::unexpected(format_args!("cannot start: {error}"));
@@ -73,7 +83,8 @@ async fn work(process: &Arc<Process>, network: &Network, slot: usize, role: Role
     let location = Connection::location_for(process);
     if role == Role::Indexer {
         let indexer = Indexer::open(location, &client).await.map_err(at_opening)?;
-        return indexer.start_from(FIRST_INDEXED).lease(LEASE).run().await;
+        let (projection, indexer) = (projection(&indexer.index()), indexer.start_from(FIRST_INDEXED).lease(LEASE));
+        return try_join(indexer.run(), projection.run()).await.map(drop);
     }
     let outbox = Outbox::open(location, &client).await.map_err(at_opening)?;
     let is_broken = role == Role::BrokenPayer;

@@ -2,10 +2,14 @@
 
 use std::mem;
 
-use casper_sdk::store::{History, HistoryCursor};
+use casper_sdk::{
+    builder::Recipient,
+    contract::ContractId,
+    store::{History, HistoryCursor, Index},
+};
 use serde_json::json;
 
-use super::index::{IndexLocation, warn_of_blocks_to_repair};
+use super::index::{IndexLocation, contracts_held, warn_of_blocks_to_repair};
 use crate::{
     context::Context,
     failure::Result,
@@ -17,7 +21,7 @@ const ITEMS_AT_ONCE: usize = 1000;
 
 #[derive(clap::Args)]
 pub(crate) struct ShowHistory {
-    /// A public key, account-hash-…, uref-… or key file [default: your key]
+    /// A public key, account-hash-…, uref-… or key file, or a contract [default: your key]
     who: Option<String>,
     #[command(flatten)]
     location: IndexLocation,
@@ -37,10 +41,15 @@ pub(crate) struct ShowHistory {
 
 impl ShowHistory {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let who = context.who(self.who.as_deref())?;
+        let subject = Subject::parse(context, self.who.as_deref()).await?;
         let index = self.location.open().await?;
         let limit = if self.all { ITEMS_AT_ONCE } else { self.limit as usize };
-        let mut history = index.history(who, self.before, limit).await?;
+        let mut history = subject.page(&index, self.before, limit).await?;
+        if let (Subject::Account(_), Some(contracts)) = (&subject, contracts_held(&history.coverage)) {
+            output::warning(format_args!(
+                "the index holds only the transactions in which {contracts} emitted something, so this is not the whole history"
+            ));
+        }
         let (mut list, mut is_first_page) = (context.wants_json().then(|| JsonList::begin("items")), true);
         // Each page is printed as it comes, so that an export of any length takes little memory.
         loop {
@@ -53,18 +62,45 @@ impl ShowHistory {
                 None => output::table_rows(items.iter().map(table_row))?,
             }
             let Some(next) = history.next.filter(|_| self.all) else { break };
-            let page = index.history(who, Some(next), limit).await?;
+            let page = subject.page(&index, Some(next), limit).await?;
             (history.items, history.next, is_first_page) = (page.items, page.next, false);
         }
         if let Some(list) = list {
             return list.end(&json!({ "next": history.next, "purse": history.purse, "coverage": history.coverage }));
         }
-        say_what_is_not_listed(&history);
+        say_what_is_not_listed(&history, &subject);
         Ok(())
     }
 }
 
-fn say_what_is_not_listed(history: &History) {
+enum Subject {
+    Account(Recipient),
+    Contract(ContractId),
+}
+
+impl Subject {
+    /// Only a contract that is given by a name needs a node.
+    async fn parse(context: &Context, text: Option<&str>) -> Result<Self> {
+        match (context.who(text), text.and_then(|text| text.parse().ok())) {
+            (Ok(account), _) => Ok(Self::Account(account)),
+            (Err(_), Some(named @ ContractId::Named(..))) => {
+                Ok(Self::Contract(context.client().await?.contract(named).await?.package_hash().into()))
+            }
+            // Digits alone could as well be an account's hash.
+            (Err(_), Some(contract)) if text.is_some_and(|text| text.contains('-')) => Ok(Self::Contract(contract)),
+            (Err(failure), _) => Err(failure),
+        }
+    }
+
+    async fn page(&self, index: &Index, before: Option<HistoryCursor>, limit: usize) -> casper_sdk::Result<History> {
+        match self {
+            Self::Account(account) => index.history(*account, before, limit).await,
+            Self::Contract(contract) => index.contract_history(contract.clone(), before, limit).await,
+        }
+    }
+}
+
+fn say_what_is_not_listed(history: &History, subject: &Subject) {
     let ranges: Vec<_> = history.coverage.ranges.iter().map(ToString::to_string).collect();
     if ranges.is_empty() {
         output::warning("the index holds no blocks yet");
@@ -72,7 +108,7 @@ fn say_what_is_not_listed(history: &History) {
         output::note(format_args!("The index holds blocks {}.", ranges.join(" and ")));
     }
     warn_of_blocks_to_repair(&history.coverage);
-    if history.purse.is_none() {
+    if history.purse.is_none() && matches!(subject, Subject::Account(_)) {
         output::note(
             "No transfer in them names this account. For one that names only its purse, give the purse's uref-….",
         );

@@ -43,6 +43,15 @@ pub(crate) struct Store {
     /// Stop once every block up to this height is stored [default: follow the tip]
     #[arg(long, value_name = "H")]
     to: Option<u64>,
+    /// Store only this contract, which may be given several times [default: those of this index, or the whole chain]
+    #[arg(long, value_name = "CONTRACT")]
+    contract: Vec<String>,
+    /// Also store each contract that one of them names in this field of this event, as in PairCreated.pair
+    #[arg(long, value_name = "EVENT.FIELD", requires = "contract", value_parser = event_and_field)]
+    children: Vec<(String, String)>,
+    /// First delete all that the index holds
+    #[arg(long, conflicts_with = "repair")]
+    reset: bool,
     /// How long other workers wait for this one before they take over [default: 30s]
     #[arg(long, value_name = "TIME")]
     lease: Option<TimeDiff>,
@@ -59,7 +68,17 @@ impl Store {
             return Err(Failure::usage("--to is below --from"));
         }
         self.metrics.serve().await?;
-        let mut indexer = Indexer::open(&self.location.db, &context.client().await?).await?;
+        let (client, mut packages) = (context.client().await?, Vec::new());
+        for contract in &self.contract {
+            packages.push(client.contract(contract.as_str()).await?.package_hash());
+        }
+        let mut indexer = Indexer::open(&self.location.db, &client).await?;
+        if !packages.is_empty() {
+            indexer = indexer.contracts(packages);
+        }
+        for (event, field) in self.children {
+            indexer = indexer.with_children(event, field);
+        }
         if let Some(from) = self.from {
             indexer = indexer.start_from(from);
         }
@@ -72,7 +91,14 @@ impl Store {
         if self.repair {
             return repair(context, &indexer).await;
         }
-        warn_of_blocks_to_repair(&indexer.index().coverage().await?);
+        if self.reset {
+            indexer.reset().await?;
+        }
+        let before = indexer.index().coverage().await?;
+        warn_of_blocks_to_repair(&before);
+        if let Some(contracts) = contracts_held(&before) {
+            output::note(format_args!("This index holds only {contracts}."));
+        }
         let (mut bar, mut transactions) = (Progress::new("blocks"), 0);
         let stored = indexer.run_with_progress(|progress| {
             transactions = progress.transactions;
@@ -84,10 +110,29 @@ impl Store {
         let coverage = indexer.index().coverage().await?;
         let mut report = Report::default();
         report.add_each("Blocks", &coverage.ranges).add("Added", show::count(transactions as usize, "transaction"));
+        report.add_each("Contracts", coverage.contracts.iter().flatten());
         let mut json = json!(coverage);
         json["transactions_added"] = json!(transactions);
         context.print(&json, report)
     }
+}
+
+fn event_and_field(text: &str) -> std::result::Result<(String, String), &'static str> {
+    match text.split_once('.') {
+        Some((event, field)) if !event.is_empty() && !field.is_empty() => Ok((event.into(), field.into())),
+        _ => Err("expected an event and one of its fields, as in PairCreated.pair"),
+    }
+}
+
+/// It is `None` for an index of the whole chain.
+pub(super) fn contracts_held(coverage: &Coverage) -> Option<String> {
+    const MOST_NAMED: usize = 3;
+    let contracts = coverage.contracts.as_ref()?;
+    let mut names = Vec::from_iter(contracts.iter().take(MOST_NAMED).map(ToString::to_string));
+    if contracts.len() > MOST_NAMED {
+        names.push(show::count(contracts.len() - MOST_NAMED, "other contract"));
+    }
+    Some(names.join(" and "))
 }
 
 async fn repair(context: &Context, indexer: &Indexer) -> Result {

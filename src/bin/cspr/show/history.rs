@@ -77,6 +77,7 @@ fn cells(activity: &Activity) -> Cells {
             detail: format!("era {era_id}"),
             ..in_cspr(amount)
         },
+        Activity::Event { event, .. } => Cells { kind: "event", detail: event.to_string(), ..Cells::default() },
         _ => Cells { kind: "other", ..Cells::default() },
     }
 }
@@ -106,6 +107,7 @@ pub(crate) fn csv_row(item: &HistoryItem) -> [String; 11] {
 pub(crate) fn table_row(item: &HistoryItem) -> [String; 4] {
     let Cells { kind, direction, amount, symbol, other, package, fee, detail } = cells(&item.activity);
     let (amount, subject) = match direction {
+        None if kind == "event" => (String::new(), String::new()),
         None => (text(fee.map(|fee| format!("-{fee}"))), text(item.transaction.as_ref())),
         Some(Direction::In) if other.is_empty() => (format!("+{amount} {symbol}"), format!("{kind} minted")),
         Some(Direction::In) => (format!("+{amount} {symbol}"), format!("{kind} from {other}")),

@@ -11,7 +11,7 @@ use crate::{
     },
     error::unless_malformed,
     movement::Stored,
-    types::{BlockId, ExecutionResult, Key, PackageHash, URef},
+    types::{BlockId, ContractHash, ExecutionResult, Key, PackageHash, URef},
 };
 
 /// How many events a contract has emitted, and where it keeps that number.
@@ -85,6 +85,10 @@ impl Followed {
         let schemas = unless_malformed(contract.event_schemas().await)?.unwrap_or_default();
         let version = Some((*contract.hash().as_bytes(), contract.event_decoder_with(schemas).await?));
         Ok(Self { package, version, counter: Counter::of(&contract).await?, samples: BTreeMap::new() })
+    }
+
+    pub(super) fn version(&self) -> Option<ContractHash> {
+        self.version.as_ref().map(|(hash, _)| ContractHash::new(*hash))
     }
 
     /// Whether the transaction called, installed or upgraded this contract.

@@ -3,6 +3,7 @@
 mod cursor;
 mod followed;
 mod reader;
+mod scanned;
 mod search;
 
 use std::{
@@ -12,7 +13,7 @@ use std::{
 };
 
 use futures_util::{
-    Stream, StreamExt,
+    Stream, StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
 use serde::Serialize;
@@ -20,6 +21,8 @@ use sync_wrapper::SyncWrapper;
 
 pub use self::cursor::ChainEventCursor;
 use self::reader::Reader;
+#[cfg(feature = "database")]
+pub(crate) use self::scanned::{Child, Emitted, Scanned};
 use super::ContractEvent;
 use crate::{
     Client, Result,
@@ -67,6 +70,8 @@ struct Plan {
     packages: Vec<PackageHash>,
     /// An event's name, and that of its field which holds a new contract.
     announcements: Vec<(String, String)>,
+    /// The children that were announced before `first`, if they need not be looked up.
+    earlier_children: Option<Vec<PackageHash>>,
     first: u64,
     after: Option<ChainEventCursor>,
     last: u64,
@@ -92,7 +97,8 @@ impl Client {
     /// ```
     pub fn follow_contracts(&self, packages: impl IntoIterator<Item = PackageHash>, from: u64) -> ChainEventStream {
         let (client, packages) = (self.clone(), packages.into_iter().collect());
-        let plan = Plan { client, packages, announcements: Vec::new(), first: from, after: None, last: u64::MAX };
+        let (announcements, earlier_children, after) = Default::default();
+        let plan = Plan { client, packages, announcements, earlier_children, first: from, after, last: u64::MAX };
         ChainEventStream { plan, running: None }
     }
 }
@@ -116,6 +122,12 @@ impl ChainEventStream {
         self.change(|plan| plan.last = last)
     }
 
+    /// The steps that find the events. Dropping a `next()` future loses nothing.
+    #[cfg(feature = "database")]
+    pub(crate) fn into_steps(self, earlier_children: Option<Vec<PackageHash>>) -> BoxStream<'static, Result<Scanned>> {
+        Plan { earlier_children, ..self.plan }.steps()
+    }
+
     /// A stream that has begun goes on from where it is.
     fn change(mut self, change: impl FnOnce(&mut Plan)) -> Self {
         change(&mut self.plan);
@@ -124,6 +136,19 @@ impl ChainEventStream {
 }
 
 impl Plan {
+    fn steps(self) -> BoxStream<'static, Result<scanned::Scanned>> {
+        let step = |mut reader: Reader| async { Ok(reader.next().await?.map(|scanned| (scanned, reader))) };
+        stream::try_unfold(Reader::new(self), step).fuse().boxed()
+    }
+
+    fn events(self) -> BoxStream<'static, Result<ChainEvent>> {
+        let after = self.after;
+        let is_new = move |event: &ChainEvent| Some(event.cursor) > after;
+        let events =
+            self.steps().map_ok(move |step| stream::iter(step.into_events().into_iter().filter(is_new).map(Ok)));
+        events.try_flatten().boxed()
+    }
+
     fn pass(&mut self, cursor: ChainEventCursor) {
         (self.first, self.after) = (cursor.block_height(), Some(cursor));
     }
@@ -134,10 +159,7 @@ impl Stream for ChainEventStream {
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let Self { plan, running } = self.get_mut();
-        let step = |mut reader: Reader| async { Ok(reader.next().await?.map(|event| (event, reader))) };
-        let events = running.get_or_insert_with(|| {
-            SyncWrapper::new(stream::try_unfold(Reader::new(plan.clone()), step).fuse().boxed())
-        });
+        let events = running.get_or_insert_with(|| SyncWrapper::new(plan.clone().events()));
         let next = std::task::ready!(events.get_mut().poll_next_unpin(context));
         if let Some(Ok(event)) = &next {
             plan.pass(event.cursor);
@@ -149,5 +171,19 @@ impl Stream for ChainEventStream {
 impl fmt::Debug for ChainEventStream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ChainEventStream").field("plan", &self.plan).finish_non_exhaustive()
+    }
+}
+
+#[cfg(feature = "database")]
+impl ContractEvent {
+    /// An event as an index stores it, where `data` is missing if it did not fit its schema.
+    pub(crate) fn from_an_index(
+        name: Option<String>,
+        index: Option<u32>,
+        data: Option<serde_json::Value>,
+        bytes: crate::types::Bytes,
+    ) -> Self {
+        let data = data.ok_or_else(|| crate::contract::ValueError::new("it does not fit the contract's schema"));
+        Self { name, index, topic: None, data, bytes }
     }
 }

@@ -1,25 +1,20 @@
 //! Reading the blocks that a search has found, and then every new one.
 
-use std::{
-    collections::{BTreeSet, VecDeque},
-    ops::RangeInclusive,
-};
+use std::{cmp::Ordering, collections::BTreeSet, mem, ops::RangeInclusive};
 
 use futures_util::{StreamExt, TryStreamExt};
 use tokio::time;
 
 use super::{
-    ChainEvent, ChainEventCursor, Plan,
+    Plan,
     followed::{Counter, Followed, find},
+    scanned::{Child, Emitted, Scanned},
     search::Search,
 };
 use crate::{
     Error, Result,
     client::{BlockStream, ExecutedBlock, Receipt, State},
-    contract::{
-        ContractError, ContractEvent, ContractId,
-        event::{Placed, in_emission_order},
-    },
+    contract::{ContractError, ContractEvent, ContractId, event::Placed},
     error::unless_malformed,
     types::{BlockId, PackageHash},
 };
@@ -38,63 +33,70 @@ pub(super) struct Reader {
     blocks: Option<BlockStream<ExecutedBlock>>,
     /// It is kept until its events are known, since a lookup may fail.
     block: Option<ExecutedBlock>,
-    events: VecDeque<ChainEvent>,
+    /// Those that no step has reported yet.
+    children: Vec<Child>,
 }
 
 impl Reader {
     pub(super) fn new(plan: Plan) -> Self {
         let (next, search) = (plan.first.max(1), Search::new(plan.client.clone()));
-        Self { plan, contracts: None, next, end: None, search, blocks: None, block: None, events: VecDeque::new() }
+        Self { plan, contracts: None, next, end: None, search, blocks: None, block: None, children: Vec::new() }
     }
 
-    pub(super) async fn next(&mut self) -> Result<Option<ChainEvent>> {
-        let mut backoff = self.plan.client.backoff();
-        while self.events.is_empty() && self.next <= self.plan.last {
+    pub(super) async fn next(&mut self) -> Result<Option<Scanned>> {
+        let (mut backoff, began_at) = (self.plan.client.backoff(), self.next);
+        while self.next <= self.plan.last {
             match Box::pin(self.step()).await {
-                Ok(()) => backoff = self.plan.client.backoff(),
+                Ok(block) if self.next > began_at => {
+                    return Ok(Some(Scanned {
+                        next_height: self.next,
+                        children: mem::take(&mut self.children),
+                        block,
+                    }));
+                }
+                Ok(_) => backoff = self.plan.client.backoff(),
                 Err(error) => time::sleep(backoff.judge(error)?).await,
             }
         }
-        Ok(self.events.pop_front())
+        Ok(None)
     }
 
-    async fn step(&mut self) -> Result<()> {
+    async fn step(&mut self) -> Result<Option<(ExecutedBlock, Vec<Vec<Emitted>>)>> {
         if self.contracts.is_none() {
-            self.contracts = Some(self.look_up_contracts().await?);
+            let (contracts, children) = self.look_up_contracts().await?;
+            (self.contracts, self.children) = (Some(contracts), children);
         }
         if self.block.is_none() {
             let mut blocks = match self.blocks.take() {
                 Some(blocks) => blocks,
-                None => return self.choose_blocks().await,
+                None => return self.choose_blocks().await.map(|()| None),
             };
-            let Some(block) = blocks.next().await.transpose()? else { return Ok(()) };
+            let Some(block) = blocks.next().await.transpose()? else { return Ok(None) };
             (self.block, self.blocks) = (Some(block), Some(blocks));
         }
-        if let (Some(block), Some(contracts)) = (&self.block, &mut self.contracts) {
-            let events = events_in(&self.plan, contracts, block).await?;
-            self.events.extend(events.into_iter().filter(|event| Some(event.cursor) > self.plan.after));
-            (self.next, self.block) = (self.next + 1, None);
-        }
-        Ok(())
+        let (Some(block), Some(contracts)) = (&self.block, &mut self.contracts) else { return Ok(None) };
+        let (emitted, children) = emitted_in(&self.plan, contracts, block).await?;
+        self.children.extend(children);
+        self.next += 1;
+        Ok(self.block.take().map(|block| (block, emitted)))
     }
 
-    async fn look_up_contracts(&self) -> Result<Vec<Followed>> {
+    async fn look_up_contracts(&self) -> Result<(Vec<Followed>, Vec<Child>)> {
         let (client, parent) = (&self.plan.client, self.next - 1);
         let tip = client.at(BlockId::Latest).await?;
-        let state = match parent < tip.height() {
-            true => client.at(client.lowest_state_from(parent).await?.unwrap_or(parent)).await?,
-            false => tip,
+        let state = match parent.cmp(&tip.height()) {
+            Ordering::Less => client.at(client.lowest_state_from(parent).await?.unwrap_or(parent)).await?,
+            Ordering::Equal => tip,
+            // More children may be announced before then.
+            Ordering::Greater => {
+                client.follow_blocks(parent).next().await.transpose()?;
+                client.at(parent).await?
+            }
         };
         let mut packages = BTreeSet::from_iter(self.plan.packages.iter().copied());
-        for factory in self.plan.packages.iter().filter(|_| !self.plan.announcements.is_empty()) {
-            let Some(factory) = find(&state, *factory).await? else { continue };
-            if unless_malformed(factory.event_count().await)?.is_some() {
-                let mut history = factory.event_history(..).await?;
-                while let Some((_, event)) = history.try_next().await? {
-                    packages.extend(child_in(&self.plan, &state, &event).await?);
-                }
-            }
-        }
+        packages.extend(self.plan.earlier_children.iter().flatten());
+        let mut children = self.earlier_children(&state).await?;
+        children.retain(|child| packages.insert(child.package));
         let mut contracts = Vec::new();
         for package in packages {
             contracts.push(match state.height() == parent {
@@ -102,7 +104,25 @@ impl Reader {
                 false => Followed::in_a_later_state(&state, package).await?,
             });
         }
-        Ok(contracts)
+        Ok((contracts, children))
+    }
+
+    async fn earlier_children(&self, state: &State) -> Result<Vec<Child>> {
+        let mut children = Vec::new();
+        if self.plan.announcements.is_empty() || self.plan.earlier_children.is_some() {
+            return Ok(children);
+        }
+        for &parent in &self.plan.packages {
+            let Some(factory) = find(state, parent).await? else { continue };
+            if unless_malformed(factory.event_count().await)?.is_some() {
+                let mut history = factory.event_history(..).await?;
+                while let Some((_, event)) = history.try_next().await? {
+                    children
+                        .extend(child_in(&self.plan, state, &event).await?.map(|package| Child { package, parent }));
+                }
+            }
+        }
+        Ok(children)
     }
 
     /// Sets the blocks to read next, and skips to them.
@@ -154,41 +174,42 @@ impl Reader {
 }
 
 /// `contracts` changes only once nothing more can fail.
-async fn events_in(plan: &Plan, contracts: &mut Vec<Followed>, block: &ExecutedBlock) -> Result<Vec<ChainEvent>> {
-    let (state, mut events) = (State::new(plan.client.clone(), &block.block), Vec::new());
+async fn emitted_in(
+    plan: &Plan,
+    contracts: &mut Vec<Followed>,
+    block: &ExecutedBlock,
+) -> Result<(Vec<Vec<Emitted>>, Vec<Child>)> {
+    let (state, mut all, mut children) = (State::new(plan.client.clone(), &block.block), Vec::new(), Vec::new());
     let is_touched = |contract: &&Followed| block.transactions.iter().any(|ran| contract.is_touched_by(&ran.result));
     let mut touched = Vec::from_iter(contracts.iter().filter(is_touched).cloned());
-    for (place, receipt) in block.transactions.iter().enumerate() {
+    for receipt in &block.transactions {
         if let Some(unknown) = receipt.result.unknown_verdict() {
             return Err(Error::UnknownResult { hash: receipt.hash(), kind: unknown.kind().into() });
         }
         let (mut emitted, mut next) = (Vec::new(), 0);
         // The list grows as children are announced.
         while let Some(contract) = touched.get_mut(next) {
-            let (package, own) = (contract.package, emitted_by(contract, &state, receipt).await?);
-            for (_, event) in own.iter().filter(|_| plan.packages.contains(&package)) {
+            next += 1;
+            if !contract.is_touched_by(&receipt.result) {
+                continue;
+            }
+            let (package, was_counted) = (contract.package, matches!(contract.counter, Counter::At(..)));
+            let (events, version) = (emitted_by(contract, &state, receipt).await?, contract.version());
+            for (_, event) in events.iter().filter(|_| plan.packages.contains(&package)) {
                 let is_new = |child: &_| contracts.iter().chain(&touched).all(|known| known.package != *child);
                 if let Some(child) = child_in(plan, &state, event).await?.filter(is_new) {
                     touched.push(Followed::look_up(&state, child).await?);
+                    children.push(Child { package: child, parent: package });
                 }
             }
-            emitted.extend(own.into_iter().map(|(place, event)| (place, (package, event))));
-            next += 1;
+            // What a search would have skipped is left out, so that the result does not depend on how the block was found.
+            if !events.is_empty() || !was_counted {
+                emitted.push(Emitted { package, version, events });
+            }
         }
         // On 1.x this is the order between contracts, which must not depend on when the stream began.
-        emitted.sort_by_key(|(_, (package, _))| *package);
-        events.extend(in_emission_order(&receipt.result, emitted).enumerate().map(|(number, (package, event))| {
-            ChainEvent {
-                cursor: ChainEventCursor { height: state.height(), transaction: place, event: number },
-                block_height: state.height(),
-                block_hash: state.block_hash(),
-                timestamp: state.timestamp(),
-                transaction: receipt.hash(),
-                sender: receipt.transaction.initiator().and_then(|initiator| initiator.account_hash()),
-                package,
-                event,
-            }
-        }));
+        emitted.sort_by_key(|it| it.package);
+        all.push(emitted);
     }
     for changed in touched {
         match contracts.iter_mut().find(|known| known.package == changed.package) {
@@ -196,16 +217,13 @@ async fn events_in(plan: &Plan, contracts: &mut Vec<Followed>, block: &ExecutedB
             None => contracts.push(changed),
         }
     }
-    Ok(events)
+    Ok((all, children))
 }
 
 async fn emitted_by(contract: &mut Followed, state: &State, receipt: &Receipt) -> Result<Vec<Placed<ContractEvent>>> {
-    if !contract.is_touched_by(&receipt.result) {
-        return Ok(Vec::new());
-    }
     let mut events = contract.decode(&receipt.result);
     if contract.may_have_changed(&receipt.result) {
-        let samples = std::mem::take(&mut contract.samples);
+        let samples = mem::take(&mut contract.samples);
         *contract = Followed::look_up(state, contract.package).await?;
         contract.samples = samples;
         // An upgrade that moves the events may emit into either dictionary.

@@ -1,6 +1,7 @@
 //! PostgreSQL, over one connection that is made again after it is lost.
 
 mod schema;
+mod session;
 mod settings;
 mod tls;
 
@@ -130,16 +131,24 @@ impl Postgres {
     }
 }
 
+async fn begin<'a>(
+    client: &'a mut Client,
+    set_schema: &str,
+) -> std::result::Result<Transaction<'a>, tokio_postgres::Error> {
+    // Conditions rely on each statement seeing what was committed before it, whatever the server's default.
+    let level = tokio_postgres::IsolationLevel::ReadCommitted;
+    let transaction = client.build_transaction().isolation_level(level).start().await?;
+    transaction.batch_execute(&format!("{set_schema}; {BEGINNING}")).await?;
+    Ok(transaction)
+}
+
 async fn commit(
     client: &mut Client,
     set_schema: &str,
     batch: &Batch,
     names: Names,
 ) -> std::result::Result<bool, tokio_postgres::Error> {
-    // Conditions rely on each statement seeing what was committed before it, whatever the server's default.
-    let level = tokio_postgres::IsolationLevel::ReadCommitted;
-    let transaction = client.build_transaction().isolation_level(level).start().await?;
-    transaction.batch_execute(&format!("{set_schema}; {BEGINNING}")).await?;
+    let transaction = begin(client, set_schema).await?;
     for step in batch.steps() {
         if !take_step(&transaction, &step, names).await? {
             return transaction.rollback().await.map(|()| false);
@@ -173,7 +182,7 @@ async fn take_step(
     }
 }
 
-fn dialect(sql: &str) -> String {
+pub(super) fn dialect(sql: &str) -> String {
     sql.replace("{now}", "CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)")
         .replace("{amount}", "NUMERIC")
         .replace("{serial}", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY")
@@ -221,6 +230,8 @@ fn read(row: &tokio_postgres::Row) -> std::result::Result<Row, tokio_postgres::E
         let value = match *column.type_() {
             Type::BOOL => row.try_get::<_, Option<bool>>(index)?.map(Value::Bool),
             Type::INT8 => row.try_get::<_, Option<i64>>(index)?.map(Value::Integer),
+            Type::INT4 => row.try_get::<_, Option<i32>>(index)?.map(|number| Value::Integer(number.into())),
+            Type::INT2 => row.try_get::<_, Option<i16>>(index)?.map(|number| Value::Integer(number.into())),
             _ => row.try_get::<_, Option<String>>(index)?.map(Value::Text),
         };
         Ok(value.unwrap_or(Value::Null))

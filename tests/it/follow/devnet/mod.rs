@@ -2,8 +2,6 @@
 
 mod deposits;
 mod faults;
-#[cfg(feature = "database")]
-mod indexer;
 mod lies;
 pub(crate) mod proxy;
 
