@@ -46,6 +46,8 @@ pub(super) struct Frame {
     pub(super) stack: Vec<Caller>,
     /// The one value that waits for Wasm to fetch it.
     pub(super) buffer: Option<cs::CLValue>,
+    /// The address of its memory's first byte.
+    pub(super) first_address: u32,
 }
 
 struct Running {
@@ -75,9 +77,10 @@ pub(super) fn call(
 
     let module = session.records.module(contract.contract_wasm_hash().value())?;
     let most_pages = config.wasm_config().v1().max_memory().into();
-    require(module.memory.maximum().is_some_and(|pages| pages <= most_pages), "it may take too much memory")?;
+    require(module.most_pages <= most_pages, "it may take too much memory")?;
     meter.burn(module.memory.minimum() * FUEL_PER_PAGE + module.wasm_bytes as u64 / WASM_BYTES_PER_FUEL)?;
-    run(&module, Frame { session: session.clone(), callee, rights, args, stack, buffer: None }, entry_point, meter)
+    let (session, first_address) = (session.clone(), module.first_address);
+    run(&module, Frame { session, callee, rights, args, stack, buffer: None, first_address }, entry_point, meter)
 }
 
 fn run(module: &Module, frame: Frame, entry_point: &str, meter: &mut Meter) -> Result<cs::CLValue, Stop> {
@@ -92,9 +95,9 @@ fn run(module: &Module, frame: Frame, entry_point: &str, meter: &mut Meter) -> R
     match (exit, ended) {
         (Some(Exit::Returned(value)), _) => Ok(value),
         (Some(Exit::Stopped(stop)), _) => Err(stop),
+        (None, _) if meter.gas < 0 => Err(Stop::OutOfGas),
         // Without `ret`, whatever was left in the buffer is the result.
         (None, Ok(())) => Ok(frame.buffer.unwrap_or_else(cs::CLValue::unit)),
-        (None, Err(_)) if meter.gas < 0 => Err(Stop::OutOfGas),
         (None, Err(trap)) if trap.as_trap_code() == Some(TrapCode::OutOfFuel) => Err(Halt::Unready.into()),
         (None, Err(_)) => Err(Halt::Declined("its Wasm trapped").into()),
     }

@@ -299,7 +299,9 @@ impl Host<'_> {
     }
 
     fn bytes(&mut self, (at, size): Span) -> Result<&mut [u8], Halt> {
-        let bytes = self.memory.get_mut(at as usize..).and_then(|rest| rest.get_mut(..size as usize));
+        // An empty slice may point anywhere, and in Rust it points near zero.
+        let at = at.checked_sub(self.frame.first_address).or((size == 0).then_some(0));
+        let bytes = at.and_then(|at| self.memory.get_mut(at as usize..)?.get_mut(..size as usize));
         let bytes = bytes.ok_or(Halt::Declined("it points outside its memory"))?;
         self.meter.burn(size.into())?;
         Ok(bytes)

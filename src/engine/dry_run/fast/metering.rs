@@ -6,7 +6,7 @@ use casper_wasm::elements::{
     Section, ValueType,
 };
 
-/// The export that holds the gas left. The module traps as soon as that is below zero.
+/// The export that holds the gas left. Below zero, the module traps at the next loop or function, and the host refuses any call.
 pub(super) const GAS_LEFT: &str = "gas left";
 
 /// `module` must be valid, or it could already refer to the new global.
@@ -25,12 +25,13 @@ pub(super) fn count_gas_in_a_global(mut module: Module) -> Option<Module> {
 
     for body in module.code_section_mut()?.bodies_mut() {
         let code = body.code_mut().elements_mut();
-        for instruction in std::mem::take(code) {
+        for instruction in std::mem::replace(code, trap_if_out_of_gas(left).into()) {
             match (code.last(), &instruction) {
                 (Some(&Instruction::I32Const(price)), &Instruction::Call(callee)) if callee == gas => {
                     code.pop();
                     code.extend(pay(left, price.cast_unsigned()));
                 }
+                (_, Instruction::Loop(_)) => code.extend([instruction].into_iter().chain(trap_if_out_of_gas(left))),
                 _ => code.push(instruction),
             }
         }
@@ -38,20 +39,14 @@ pub(super) fn count_gas_in_a_global(mut module: Module) -> Option<Module> {
     Some(module)
 }
 
-fn pay(left: u32, price: u32) -> [Instruction; 10] {
+fn pay(left: u32, price: u32) -> [Instruction; 4] {
     use Instruction::*;
 
-    let price = I64Const(price.into());
-    [
-        GetGlobal(left),
-        price,
-        I64Sub,
-        SetGlobal(left),
-        GetGlobal(left),
-        I64Const(0),
-        I64LtS,
-        If(BlockType::NoResult),
-        Unreachable,
-        End,
-    ]
+    [GetGlobal(left), I64Const(price.into()), I64Sub, SetGlobal(left)]
+}
+
+fn trap_if_out_of_gas(left: u32) -> [Instruction; 6] {
+    use Instruction::*;
+
+    [GetGlobal(left), I64Const(0), I64LtS, If(BlockType::NoResult), Unreachable, End]
 }

@@ -11,6 +11,7 @@ mod imports;
 mod metering;
 mod module;
 mod prices;
+mod trimming;
 mod urefs;
 
 use std::{

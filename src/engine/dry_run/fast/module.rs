@@ -7,6 +7,7 @@ use wasmi::{CompilationMode, Config, Engine, ExternType, FuncType, MemoryType};
 use super::{
     imports::{self, Function},
     metering::count_gas_in_a_global,
+    trimming::{PAGE, trim_memory},
 };
 
 /// Twice what an install may carry on mainnet. Compiling holds many times a module's size for a moment.
@@ -21,6 +22,9 @@ pub(in crate::engine::dry_run) struct Module {
     pub(super) compiled: wasmi::Module,
     pub(super) imports: Vec<Import>,
     pub(super) memory: MemoryType,
+    /// The lowest address that `memory` holds, and the most pages that the stored module may take.
+    pub(super) first_address: u32,
+    pub(super) most_pages: u64,
     pub(super) wasm_bytes: usize,
 }
 
@@ -35,12 +39,13 @@ impl Module {
         if wasm.len() > MAX_WASM_BYTES.min(room / GROWTH) {
             return None;
         }
-        let decoded: elements::Module = casper_wasm::deserialize_buffer(wasm).ok()?;
+        let mut decoded: elements::Module = casper_wasm::deserialize_buffer(wasm).ok()?;
         casper_wasmi::Module::from_casper_wasm_module(decoded.clone()).ok()?;
         let mut tables = decoded.table_section().into_iter().flat_map(|section| section.entries());
         if tables.any(|table| table.limits().initial() > DEFAULT_MAX_TABLE_SIZE) {
             return None;
         }
+        let first_address = trim_memory(&mut decoded)?;
         // An `Engine` never frees code, so each module has its own, which goes when the module does.
         let metered = count_gas_in_a_global(decoded)?.into_bytes().ok()?;
         let compiled = wasmi::Module::new(&Engine::new(&config()), metered).ok()?;
@@ -59,7 +64,8 @@ impl Module {
                 _ => return None,
             });
         }
-        Some(Self { compiled, imports, memory: memory?, wasm_bytes: wasm.len() })
+        let most_pages = memory?.maximum()? + u64::from(first_address / PAGE);
+        Some(Self { compiled, imports, memory: memory?, first_address, most_pages, wasm_bytes: wasm.len() })
     }
 
     /// About how much memory it holds.
