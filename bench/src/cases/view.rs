@@ -70,9 +70,9 @@ fn measure(report: &mut Report) -> Result {
     let relayed: Vec<_> = balances.iter().map(both).collect();
 
     for (name, package, entry_point, calls, target) in [
-        ("Warm view, a token's balance", shop, "balance_of", &balances[..], 50.0),
-        ("Warm view, a counter", counter, "counter_get", &[args! {}][..], 20.0),
-        ("Warm view that calls both of those", relay, "run", &relayed[..], 50.0),
+        ("Warm view, a token's balance", shop, "balance_of", &balances[..], 100.0),
+        ("Warm view, a counter", counter, "counter_get", &[args! {}][..], 40.0),
+        ("Warm view that calls both of those", relay, "run", &relayed[..], 75.0),
     ] {
         let [ours, engine] = warm(&chain, runtime, package, entry_point, calls)?;
         report.add(Row::speedup(name, ours, engine).target(target))?;
@@ -87,7 +87,10 @@ fn measure(report: &mut Report) -> Result {
     )?;
     let payment = pay(Key::from(chain.key(1).public_key()));
     let estimate = async || ensure(distant.estimate(&payment, owner.public_key()).await?.is_success(), "it would pay");
-    report.add(round_trips("A repeated estimate at a new block, at 50 ms", &chain, || runtime.block_on(estimate()))?)
+    report.add(
+        round_trips("A repeated estimate at a new block, at 50 ms", &chain, || runtime.block_on(estimate()))?
+            .target(3.0),
+    )
 }
 
 /// Each side takes the calls in turn, so no two in a row have the same arguments.

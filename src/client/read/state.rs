@@ -40,8 +40,11 @@ use crate::{
 pub struct State {
     pub(in crate::client) client: Client,
     pub(in crate::client) era: EraId,
-    pub(in crate::client) ends_era: bool,
+    pub(crate) ends_era: bool,
     pub(in crate::client) last_switch_block: Option<BlockHash>,
+    /// Who will probably propose the next block, and its gas price.
+    #[cfg(feature = "engine")]
+    pub(crate) next_block: (crate::crypto::PublicKey, u8),
     block_hash: BlockHash,
     height: u64,
     timestamp: Timestamp,
@@ -56,6 +59,14 @@ impl State {
             era: block.era_id(),
             ends_era: block.era_end().is_some(),
             last_switch_block: block.last_switch_block_hash(),
+            // After a block that the system proposed, any validator of the new era will do.
+            #[cfg(feature = "engine")]
+            next_block: block.era_end().map_or((block.proposer(), block.gas_price()), |end| {
+                (
+                    end.next_era_validator_weights().keys().next().copied().unwrap_or(block.proposer()),
+                    end.next_era_gas_price(),
+                )
+            }),
             block_hash: block.hash(),
             height: block.height(),
             timestamp: block.timestamp(),

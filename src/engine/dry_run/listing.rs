@@ -7,7 +7,7 @@ use casper_types::{
     bytesrepr::{self, ToBytes as _},
     system::{auction::BidKind, mint::BalanceHoldAddr},
 };
-use futures_util::future::try_join_all;
+use futures_util::future::{join, try_join_all};
 
 use super::{
     cache::{Answer, Question},
@@ -87,15 +87,13 @@ impl Fetcher<'_> {
 
     async fn gas_holds(&self, purse: URefAddr) -> Result<Vec<cs::Key>> {
         let purse_addr = *purse.as_bytes();
-        if !self.exists(cs::Key::Balance(purse_addr)).await? {
+        let details =
+            self.state.client().rpc().query_balance_details(self.state.root(), URef::new(purse, AccessRights::READ));
+        let (exists, details) = join(self.exists(cs::Key::Balance(purse_addr)), details).await;
+        if !exists? {
             return Ok(Vec::new());
         }
-        let details = self
-            .state
-            .client()
-            .rpc()
-            .query_balance_details(self.state.root(), URef::new(purse, AccessRights::READ))
-            .await?;
+        let details = details?;
         let key =
             |time| cs::Key::BalanceHold(BalanceHoldAddr::Gas { purse_addr, block_time: cs::BlockTime::new(time) });
         self.prefetched(details.holds.iter().map(|hold| key(hold.time.millis())).collect()).await

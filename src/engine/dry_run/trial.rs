@@ -21,12 +21,11 @@ use crate::{
         rules::{ENGINE_PROTOCOL, Rules},
         scratch::{Changes, ROOT, Scratch},
     },
-    types::{Block, Chainspec, Gas, Lane, Motes, TimeDiff, Timestamp, Transaction, U512},
+    types::{Chainspec, EraId, Gas, Lane, Motes, TimeDiff, Timestamp, Transaction, U512},
 };
 
 pub(in crate::engine) struct Trial<'a> {
     state: &'a State,
-    block: Block,
     pub(super) chainspec: Chainspec,
     /// The time of the next block, if it has been made.
     pub(super) time: Option<Timestamp>,
@@ -49,9 +48,8 @@ impl<'a> Trial<'a> {
     pub(in crate::engine) async fn after(state: &'a State) -> Result<Self> {
         let network = state.client().network_for(state.protocol_version()).await?;
         let chainspec = network.chainspec().cloned().ok_or_else(|| fault("the node gave no chainspec"))?;
-        let block = state.client().block(state.block_hash()).await?;
         let (earlier, read_forecast) = Default::default();
-        Ok(Self { state, block, chainspec, time: None, keeps_to_signatures: false, earlier, read_forecast })
+        Ok(Self { state, chainspec, time: None, keeps_to_signatures: false, earlier, read_forecast })
     }
 
     /// Makes later runs begin where this transaction ends.
@@ -97,7 +95,7 @@ impl<'a> Trial<'a> {
         let cache = Cache::of(self.state.client());
         let rules = cache.rules(self.state.client(), self.state.protocol_version()).await?;
         let read_forecast = self.read_forecast.get_or_init(|| Arc::new(read_forecast(&cache, transaction))).clone();
-        let (transaction, block, time) = (transaction.clone(), self.block.clone(), self.time);
+        let (transaction, parent, time) = (transaction.clone(), self.state.clone(), self.time);
         let earlier = self.earlier.0.clone();
         let is_signed = self.keeps_to_signatures && !transaction.approvals().is_empty();
         let run = remote::run(self.state, read_forecast, move |remote| {
@@ -113,7 +111,7 @@ impl<'a> Trial<'a> {
                 if !is_signed {
                     job.signers = all_authority;
                 }
-                let mut context = next_block(&rules, &block);
+                let mut context = next_block(&rules, &parent);
                 context.timestamp = time.unwrap_or(context.timestamp);
                 context.open_block(state)?;
                 Ok((work(&context, state, &job)?, lane))
@@ -175,20 +173,18 @@ fn gas_ceilings(chainspec: &Chainspec, lane: Lane) -> impl Iterator<Item = Gas> 
     lanes.map(|limits| limits.max_gas.min(rules.block_gas_limit))
 }
 
-fn next_block<'a>(rules: &'a Rules, block: &Block) -> Context<'a> {
-    let era_end = block.era_end();
-    // After a block that the system proposed, any validator of the new era will do.
-    let next_validator = era_end.and_then(|end| end.next_era_validator_weights().keys().next().copied());
+fn next_block<'a>(rules: &'a Rules, parent: &State) -> Context<'a> {
+    let (proposer, gas_price) = parent.next_block;
     Context {
         rules,
-        parent_hash: block.hash(),
-        parent_state: block.state_root_hash(),
-        height: block.height().saturating_add(1),
-        timestamp: block
+        parent_hash: parent.block_hash(),
+        parent_state: parent.root(),
+        height: parent.height().saturating_add(1),
+        timestamp: parent
             .timestamp()
             .saturating_add(rules.ours.core.minimum_block_time.unwrap_or(TimeDiff::from_millis(1))),
-        era_id: crate::types::EraId::new(block.era_id().value().saturating_add(era_end.is_some().into())),
-        proposer: next_validator.unwrap_or(block.proposer()),
-        gas_price: era_end.map_or(block.gas_price(), |end| end.next_era_gas_price()),
+        era_id: EraId::new(parent.era_id().value().saturating_add(parent.ends_era.into())),
+        proposer,
+        gas_price,
     }
 }
