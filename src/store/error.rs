@@ -89,6 +89,20 @@ pub enum StoreError {
         /// What it lacks.
         what: String,
     },
+    /// A statement needs rewards that the index did not store.
+    #[error(
+        "{database} has left out the rewards of {staker}, first at block {height}; \
+         `cspr index --repair --rewards-of …` reads them"
+    )]
+    #[non_exhaustive]
+    RewardsLeftOut {
+        /// The file or server.
+        database: String,
+        /// The account or the purse.
+        staker: String,
+        /// The first block of the period that lacks them.
+        height: u64,
+    },
     /// Rows that a reader of the index's feed had already read have changed, as after a repair.
     #[error("the index has changed from block {height} on; undo what was done for those blocks, and read them again")]
     #[non_exhaustive]

@@ -4,17 +4,18 @@ use std::{
     collections::HashMap,
     env, fs,
     path::Path,
-    sync::Mutex,
+    sync::{Mutex, PoisonError},
     time::{Duration, SystemTime},
 };
 
 use casper_sdk::{
     engine::LocalChain,
     prelude::*,
-    rpc::{Request, Transport},
+    rpc::{Endpoint, Request, Transport, TransportFuture},
     store::{Index, Indexer},
 };
 use futures_util::future::try_join_all;
+use rusqlite::{Connection, params_from_iter, types::Value};
 use serde_json::json;
 
 use super::{
@@ -33,6 +34,7 @@ use crate::{
 const FULL_BLOCKS: u64 = 40;
 const EMPTY_BLOCKS: u64 = 10_000;
 const SHARED_BLOCKS: u64 = 8000;
+const ROWS_IN_A_COMMIT: usize = 4000;
 const PAGE: usize = 100;
 
 pub fn run(report: &mut Report) -> Result {
@@ -46,6 +48,14 @@ pub fn run(report: &mut Report) -> Result {
     ensure(count_of(&file, "transfers")? == FULL_BLOCKS * FULL_BLOCK, "every transfer was stored")?;
     let name = format!("Index on SQLite, transfers ({:.0} bytes each)", bytes / transfers);
     report.add(Row::rate(name, transfers / time.as_secs_f64(), "a second").ours(time).target(5000.0))?;
+    let baseline = sqlite_alone(&file)?;
+    report.add(Row::overhead("The same, against SQLite alone", time, baseline).target(1.5))?;
+    let in_process = time_to_index(
+        &busy,
+        Endpoint::custom(Remembering { node: Box::new(busy.transport()), replies: Mutex::default() }),
+        &folder.path().join("direct.sqlite"),
+    )?;
+    report.add(Row::overhead("The same, from a node with no HTTP", in_process, baseline).target(1.5))?;
 
     let idle = LocalChain::new()?;
     idle.advance_blocks(EMPTY_BLOCKS)?;
@@ -62,16 +72,62 @@ pub fn run(report: &mut Report) -> Result {
 
 /// The best time to index the whole chain into a new file, and that file's size in bytes.
 fn store(chain: &LocalChain, file: &Path) -> Result<(Duration, f64)> {
-    let (node, runtime, tip) = (remembering_node(chain)?, runtime()?, chain.tip().height());
-    let mut best = Duration::MAX;
+    let node = remembering_node(chain)?;
+    let best = time_to_index(chain, node.url().into(), file)?;
+    Connection::open(file)?.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")?;
+    Ok((best, fs::metadata(file)?.len() as f64))
+}
+
+fn time_to_index(chain: &LocalChain, node: Endpoint, file: &Path) -> Result<Duration> {
+    let (runtime, tip, mut best) = (runtime()?, chain.tip().height(), Duration::MAX);
     // The first round only teaches the node its replies.
     for round in (0..4).rev() {
         let file = if round == 0 { file.to_owned() } else { file.with_extension(round.to_string()) };
-        let index = async { Indexer::open(&file, &Client::connect(node.url()).await?).await?.until(tip).run().await };
+        let index = async { Indexer::open(&file, &Client::connect(node.clone()).await?).await?.until(tip).run().await };
         best = best.min(timed(|| Ok(runtime.block_on(index)?))?.1);
     }
-    rusqlite::Connection::open(file)?.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")?;
-    Ok((best, fs::metadata(file)?.len() as f64))
+    Ok(best)
+}
+
+/// The best time to insert an index's rows into an empty copy of its tables, as durably and in commits as large.
+fn sqlite_alone(index: &Path) -> Result<Duration> {
+    const TABLES: [(&str, &str); 4] =
+        [("blocks", "height"), ("transactions", "block_height"), ("transfers", "block_height"), ("accounts", "0 + 0")];
+    let (source, mut rows) = (Connection::open(index)?, Vec::new());
+    for (table, height) in TABLES {
+        let mut query = source.prepare(&format!("SELECT {height}, * FROM {table}"))?;
+        let width = query.column_count();
+        let insert = format!("INSERT INTO {table} VALUES (?{})", ", ?".repeat(width - 2));
+        let read = |row: &rusqlite::Row<'_>| {
+            Ok((
+                row.get::<_, i64>(0)?,
+                insert.clone(),
+                (1..width).map(|at| row.get(at)).collect::<rusqlite::Result<Vec<Value>>>()?,
+            ))
+        };
+        rows.extend(query.query_map([], read)?.collect::<rusqlite::Result<Vec<_>>>()?);
+    }
+    rows.sort_by_key(|(height, ..)| *height);
+    let mut best = Duration::MAX;
+    for round in 0..3 {
+        let file = index.with_extension(format!("alone-{round}"));
+        fs::copy(index, &file)?;
+        let mut connection = Connection::open(&file)?;
+        connection.execute_batch(&TABLES.map(|(table, _)| format!("DELETE FROM {table};")).concat())?;
+        connection.execute_batch("VACUUM; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA synchronous = FULL")?;
+        let insert_all = || {
+            for rows in rows.chunks(ROWS_IN_A_COMMIT) {
+                let transaction = connection.transaction()?;
+                for (_, insert, values) in rows {
+                    transaction.prepare_cached(insert)?.execute(params_from_iter(values))?;
+                }
+                transaction.commit()?;
+            }
+            Ok(())
+        };
+        best = best.min(timed(insert_all)?.1);
+    }
+    Ok(best)
 }
 
 /// It works out each reply only once, so that the node is not the limit.
@@ -89,9 +145,31 @@ fn remembering_node(chain: &LocalChain) -> Result<Server> {
     })
 }
 
+/// The same with no socket, as a transport.
+#[derive(Debug)]
+struct Remembering {
+    node: Box<dyn Transport>,
+    replies: Mutex<HashMap<Vec<u8>, Vec<u8>>>,
+}
+
+impl Transport for Remembering {
+    fn send<'a>(&'a self, request: Request<'a>) -> TransportFuture<'a> {
+        let Request::Rpc(body) = request else { return self.node.send(request) };
+        let replies = || self.replies.lock().unwrap_or_else(PoisonError::into_inner);
+        Box::pin(async move {
+            if let Some(reply) = replies().get(body) {
+                return Ok(reply.clone().into());
+            }
+            let reply = self.node.send(request).await?.read_to_end(usize::MAX).await?;
+            replies().insert(body.to_vec(), reply.clone());
+            Ok(reply.into())
+        })
+    }
+}
+
 fn count_of(file: &Path, table: &str) -> Result<u64> {
     let count: i64 =
-        rusqlite::Connection::open(file)?.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?;
+        Connection::open(file)?.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0))?;
     Ok(count.try_into()?)
 }
 
@@ -128,7 +206,7 @@ fn repeat_its_blocks(file: &Path, times: u64) -> Result {
         script += "DROP TABLE copy;";
     }
     script += &format!("UPDATE index_ranges SET last_height = {}; COMMIT;", times * FULL_BLOCKS);
-    Ok(rusqlite::Connection::open(file)?.execute_batch(&script)?)
+    Ok(Connection::open(file)?.execute_batch(&script)?)
 }
 
 fn workers(chain: &LocalChain, server_url: &str) -> Result<Row> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::{
+    builder::Recipient,
     crypto::AccountHash,
     types::{BidAddr, DelegatorKind, URef, URefAddr},
 };
@@ -54,6 +55,16 @@ impl<T: Into<AccountHash>> From<T> for Staker {
 impl From<URef> for Staker {
     fn from(purse: URef) -> Self {
         Self::Purse(purse.addr)
+    }
+}
+
+impl From<Recipient> for Staker {
+    fn from(recipient: Recipient) -> Self {
+        match recipient {
+            Recipient::PublicKey(key) => key.into(),
+            Recipient::AccountHash(account) => account.into(),
+            Recipient::Purse(purse) => purse.into(),
+        }
     }
 }
 

@@ -14,8 +14,8 @@ use crate::{
     client::Staker,
     codec::ParseError,
     store::{
-        Index,
-        index::first_gap,
+        Index, StoreError,
+        index::{first_gap, rewards::first_without_rewards},
         sql::{Value, values},
     },
     types::{BlockId, BlockRange, PackageHash, TimeDiff, Timestamp},
@@ -87,7 +87,8 @@ impl Index {
     /// # Errors
     ///
     /// It gives [`Error::StateUnavailable`] if the node has pruned the opening state, and the index does not reach one that it has.
-    /// An index of chosen contracts gives [`StoreError::NotIndexed`](crate::store::StoreError::NotIndexed), unless `token` is one of them.
+    /// An index of chosen contracts gives [`StoreError::NotIndexed`], unless `token` is one of them, and one that has left out
+    /// the account's rewards gives [`StoreError::RewardsLeftOut`].
     pub async fn statement(
         &self,
         client: &Client,
@@ -122,6 +123,12 @@ impl Index {
             return Err(Error::StateUnavailable { height: start + 1, first_usable: checked_from + 1 });
         }
         let (last, mut lines) = (end.max(checked_from), LinesByBlock::new());
+        if let Some(height) =
+            first_without_rewards(&self.database, chain.staker, start, last).await?.filter(|_| token.is_none())
+        {
+            let (database, staker) = (self.database.to_string(), chain.staker.to_string());
+            return Err(StoreError::RewardsLeftOut { database, staker, height }.into());
+        }
         let rows = Lines::between(&self.database, start, last);
         let rows = match (token, chain.staker) {
             (Some(token), Staker::Account(account)) => rows.of_token(token, account).await?,
@@ -190,14 +197,7 @@ impl Index {
 }
 
 async fn chain_side(client: &Client, who: Recipient, token: Option<PackageHash>) -> Result<ChainSide<'_>> {
-    let (staker, tip) = (
-        match who {
-            Recipient::PublicKey(key) => key.into(),
-            Recipient::AccountHash(account) => account.into(),
-            Recipient::Purse(purse) => Staker::from(purse),
-        },
-        client.at(BlockId::Latest).await?,
-    );
+    let (staker, tip) = (Staker::from(who), client.at(BlockId::Latest).await?);
     let purse = match staker {
         Staker::Account(account) => tip.main_purse(account).await?,
         Staker::Purse(_) if token.is_some() => return Err(ParseError::new("account", "a purse holds no tokens").into()),

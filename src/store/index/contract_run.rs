@@ -99,7 +99,7 @@ impl<F: FnMut(IndexProgress)> ContractRun<'_, F> {
         let events =
             self.scope.announcements.iter().fold(events, |events, (name, field)| events.with_children(name, field));
         let mut steps = events.into_steps((end.next_height > end.first_height).then_some(children));
-        let (mut reader, mut gathered) = (Reader::new(self.client.clone()), Gathered::new(end.next_height));
+        let (mut reader, mut gathered) = (Reader::new(self.client.clone(), None), Gathered::new(end.next_height));
         let (mut last_block, mut due) = (None, None);
         loop {
             let far_off = Instant::now() + Duration::from_secs(3600);

@@ -30,6 +30,8 @@ pub struct Coverage {
     ///
     /// Such an index has only the transactions in which one of them emitted something, and the blocks of those.
     pub contracts: Option<Vec<PackageHash>>,
+    /// Whether some blocks were stored with only [some accounts' rewards](super::Indexer::rewards_of), or with none.
+    pub omits_rewards: bool,
 }
 
 impl Coverage {
@@ -44,9 +46,11 @@ impl Coverage {
         let sql = "SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL";
         coverage.first_unreadable = database.query_one(sql, values![]).await?.next()?;
         if is_up_to_date {
-            let sql = "SELECT (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects)";
+            let sql = "SELECT (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects), \
+                       EXISTS (SELECT 1 FROM index_without_rewards)";
             let mut row = database.query_one(sql, values![]).await?;
             coverage.suspects = Option::zip(row.next()?, row.next()?).map(|(low, high)| BlockRange { low, high });
+            coverage.omits_rewards = row.next()?;
             for mut row in database.query("SELECT package FROM index_contracts ORDER BY 1", values![]).await? {
                 coverage.contracts.get_or_insert_default().push(row.next()?);
             }

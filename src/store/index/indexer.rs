@@ -6,12 +6,15 @@ use super::{
     Index, IndexProgress,
     contract_run::{ContractRun, take_back},
     ranges::Ranges,
+    reader::Reader,
     repair,
+    rewards::{RewardFilter, RewardSetting},
     run::Run,
     scope::{self, Scope, other_contracts},
 };
 use crate::{
     Client, Result,
+    client::Staker,
     store::{
         lease::{DEFAULT_LEASE, Lease, outlasting_outages},
         schema,
@@ -42,6 +45,7 @@ pub struct Indexer {
     lease: Duration,
     /// It is `None` if the index is to keep the one that it has.
     scope: Option<Scope>,
+    rewards: Option<RewardSetting>,
 }
 
 impl Indexer {
@@ -51,7 +55,15 @@ impl Indexer {
     pub async fn open(location: impl AsRef<OsStr>, client: &Client) -> Result<Self> {
         let index =
             Index { database: schema::INDEX.open_or_create(location.as_ref(), client).await?, is_up_to_date: true };
-        Ok(Self { index, client: client.clone(), from: None, until: u64::MAX, lease: DEFAULT_LEASE, scope: None })
+        Ok(Self {
+            index,
+            client: client.clone(),
+            from: None,
+            until: u64::MAX,
+            lease: DEFAULT_LEASE,
+            scope: None,
+            rewards: None,
+        })
     }
 
     /// Stores only these contracts: their events and token movements, and the transactions and blocks that hold those.
@@ -69,6 +81,19 @@ impl Indexer {
     pub fn with_children(mut self, event: impl Into<String>, field: impl Into<String>) -> Self {
         self.scope.get_or_insert_default().announcements.insert(event.into(), field.into());
         self
+    }
+
+    /// Stores the rewards of only these accounts or purses, and of those that the index was given before. With none, it leaves
+    /// all rewards out, which on mainnet saves about 20 GB a year. The index remembers this.
+    ///
+    /// A [statement](Index::statement) is refused for an account whose rewards were left out. To have them, name it here and [`repair`](Self::repair).
+    pub fn rewards_of(self, stakers: impl IntoIterator<Item = Staker>) -> Self {
+        Self { rewards: Some(RewardSetting::AlsoOf(stakers.into_iter().collect())), ..self }
+    }
+
+    /// Stores everyone's rewards again, as a new index does.
+    pub fn all_rewards(self) -> Self {
+        Self { rewards: Some(RewardSetting::All), ..self }
     }
 
     /// The lowest height to store. Default: where this index began, or 0 for a new one.
@@ -102,7 +127,7 @@ impl Indexer {
     }
 
     /// Reads again the blocks whose rows [may be wrong](super::Coverage::suspects) or
-    /// [missing](super::Coverage::first_unreadable), or that lack the fees and stakes which a [statement](Index::statement)
+    /// [missing](super::Coverage::first_unreadable), or that lack the fees, stakes and rewards which a [statement](Index::statement)
     /// needs, and replaces those rows. It gives how many blocks it read.
     ///
     /// It keeps to [`start_from`](Self::start_from) and [`until`](Self::until), and passes over blocks that the node has
@@ -112,6 +137,7 @@ impl Indexer {
     pub async fn repair(&self, mut report: impl FnMut(u64, u64)) -> Result<u64> {
         let (client, database, coverage) = (&self.client, &self.index.database, self.index.coverage().await?);
         if coverage.contracts.is_none() {
+            self.reward_filter().await?;
             return repair::repair(client, database, self.from.unwrap_or(0)..=self.until, report).await;
         }
         let Some(first) = coverage.first_unreadable else { return Ok(0) };
@@ -142,9 +168,18 @@ impl Indexer {
             None => outlasting_outages(&self.client, || self.index.coverage()).await?.first_height,
         };
         let ranges = Ranges::new(self.index.database.clone(), self.lease, from..=self.until)?;
-        let result = Run::new(&self.client, &self.index, &ranges, report).until_finished().await;
+        let reader = Reader::new(client.clone(), self.reward_filter().await?);
+        let result = Run::new(client, &self.index, &ranges, report).until_finished(reader).await;
         ranges.lease.release().await;
         result
+    }
+
+    /// The index's, once it has been given this indexer's setting.
+    async fn reward_filter(&self) -> Result<Option<RewardFilter>> {
+        if let Some(setting) = &self.rewards {
+            outlasting_outages(&self.client, || setting.store(&self.index.database)).await?;
+        }
+        outlasting_outages(&self.client, || RewardFilter::stored(&self.index.database)).await
     }
 
     async fn run_for(&self, scope: Scope, report: impl FnMut(IndexProgress)) -> Result<()> {

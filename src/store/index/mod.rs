@@ -14,6 +14,7 @@ mod indexer;
 mod ranges;
 mod reader;
 mod repair;
+pub(super) mod rewards;
 mod run;
 mod scope;
 mod tables;

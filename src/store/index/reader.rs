@@ -6,6 +6,7 @@ use super::{
     accounts::Accounts,
     changes::{Changes, changes_in},
     contracts::{Contracts, Emissions},
+    rewards::RewardFilter,
 };
 use crate::{
     Client, Error, Result,
@@ -22,29 +23,28 @@ pub(super) struct Findings {
     /// It is `None` if they could not be worked out, and empty if they are not wanted.
     pub(super) changes: Option<Vec<Changes>>,
     pub(super) rewards: Vec<SeigniorageAllocation>,
+    /// That of the filter, if an era ended and rewards were left out.
+    pub(super) reward_round: Option<u64>,
 }
 
 /// What it remembers only saves requests. The findings for a block are the same whichever blocks came before.
 pub(super) struct Reader {
     client: Client,
+    rewards: Option<RewardFilter>,
     next_height: u64,
     accounts: Accounts,
     contracts: Contracts,
 }
 
 impl Reader {
-    pub(super) fn new(client: Client) -> Self {
-        Self { client, next_height: 0, accounts: Accounts::default(), contracts: Contracts::default() }
-    }
-
-    pub(super) fn forget(&mut self) {
-        self.contracts = Contracts::default();
+    pub(super) fn new(client: Client, rewards: Option<RewardFilter>) -> Self {
+        Self { client, rewards, next_height: 0, accounts: Accounts::default(), contracts: Contracts::default() }
     }
 
     pub(super) async fn read(&mut self, block: &ExecutedBlock) -> Result<Findings> {
         // A contract may have changed in the blocks that were skipped.
         if self.next_height != block.block.height() {
-            self.forget();
+            self.contracts = Contracts::default();
         }
         self.next_height = block.block.height() + 1;
         let mut backoff = self.client.backoff();
@@ -61,7 +61,13 @@ impl Reader {
         let emissions = Box::pin(self.contracts.emissions(&state, block)).await?;
         let main_purses = self.accounts.main_purses(&state, Vec::from_iter(&block.transactions)).await?;
         let changes = Box::pin(changes_in(&self.client, block)).await?;
-        Ok(Findings { main_purses, emissions, changes, rewards: self.client.allocations(&block.block).await? })
+        let mut rewards = match &self.rewards {
+            Some(filter) if filter.recipients.is_empty() => Vec::new(),
+            _ => self.client.allocations(&block.block).await?,
+        };
+        rewards.retain(|allocation| self.rewards.as_ref().is_none_or(|filter| filter.keeps(allocation)));
+        let reward_round = self.rewards.as_ref().filter(|_| block.block.era_end().is_some()).map(|filter| filter.round);
+        Ok(Findings { main_purses, emissions, changes, rewards, reward_round })
     }
 
     /// For an index of chosen contracts. It takes out of `block` each transaction in which they emitted nothing.
@@ -97,7 +103,13 @@ impl Reader {
                 let emissions = Box::pin(self.contracts.emissions_of(state, block, emitted)).await?;
                 let kept = block.transactions.iter().zip(&emissions.by_transaction).filter(|(_, it)| !it.is_empty());
                 let main_purses = self.accounts.main_purses(state, Vec::from_iter(kept.map(|(it, _)| it))).await?;
-                Ok(Findings { main_purses, emissions, changes: Some(Vec::new()), rewards: Vec::new() })
+                Ok(Findings {
+                    main_purses,
+                    emissions,
+                    changes: Some(Vec::new()),
+                    rewards: Vec::new(),
+                    reward_round: None,
+                })
             };
             match read.await {
                 Err(error) => self.pause_after(error, block, &mut backoff).await?,

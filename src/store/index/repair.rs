@@ -4,7 +4,12 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use futures_util::{StreamExt, future::join_all};
 
-use super::{feed_changes, reader::Reader, tables::Tables};
+use super::{
+    feed_changes,
+    reader::Reader,
+    rewards::{RewardFilter, heights_to_repair},
+    tables::Tables,
+};
 use crate::{
     Client, Error, Result,
     client::ExecutedBlock,
@@ -28,7 +33,8 @@ pub(super) async fn repair(
 ) -> Result<u64> {
     let (mut next, last) = (*heights.start(), (*heights.end()).min(i64::MAX as u64));
     let total = outlasting_outages(client, || count_doubtful(database, next, last)).await?;
-    let (mut reader, mut done) = (Reader::new(client.clone()), 0);
+    let rewards = outlasting_outages(client, || RewardFilter::stored(database)).await?;
+    let (mut reader, mut done) = (Reader::new(client.clone(), rewards), 0);
     loop {
         report(done, total.max(done));
         let doubtful = outlasting_outages(client, || doubtful_blocks(database, next, last)).await?;
@@ -90,7 +96,8 @@ async fn replace(
 }
 
 pub(super) fn delete_blocks(batch: &mut Batch, heights: RangeInclusive<u64>) {
-    let by_height = ["blocks", "index_suspects", "index_without_fees"].map(|table| (table, "height"));
+    let by_height =
+        ["blocks", "index_suspects", "index_without_fees", "index_without_rewards"].map(|table| (table, "height"));
     for (table, column) in by_height.into_iter().chain(TABLES_OF_A_BLOCK.map(|table| (table, "block_height"))) {
         batch.run(
             format!("DELETE FROM {table} WHERE {column} BETWEEN $1 AND $2"),
@@ -99,22 +106,26 @@ pub(super) fn delete_blocks(batch: &mut Batch, heights: RangeInclusive<u64>) {
     }
 }
 
+fn doubtful_heights() -> [String; 4] {
+    let unreadable = "(SELECT height FROM blocks WHERE unknown_kind IS NOT NULL)";
+    ["index_suspects".into(), "index_without_fees".into(), unreadable.into(), heights_to_repair()]
+}
+
 async fn count_doubtful(database: &Database, first: u64, last: u64) -> Result<u64> {
-    let sql = "SELECT COUNT(*) FROM (SELECT height FROM index_suspects UNION SELECT height FROM index_without_fees \
-               UNION SELECT height FROM blocks WHERE unknown_kind IS NOT NULL) AS doubtful WHERE height BETWEEN $1 AND $2";
-    Ok(database.query_one(sql, values![first, last]).await?.next()?)
+    let all = doubtful_heights().map(|heights| format!("SELECT height FROM {heights} AS h")).join(" UNION ");
+    let sql = format!("SELECT COUNT(*) FROM ({all}) AS doubtful WHERE height BETWEEN $1 AND $2");
+    Ok(database.query_one(&sql, values![first, last]).await?.next()?)
 }
 
 /// The lowest few, each with its stored hash.
 async fn doubtful_blocks(database: &Database, first: u64, last: u64) -> Result<Vec<(u64, BlockHash)>> {
-    let sql = "SELECT height, hash FROM blocks WHERE height IN ( \
-                 SELECT height FROM (SELECT height FROM index_suspects WHERE height BETWEEN $1 AND $2 \
-                   ORDER BY height LIMIT $3) AS suspect \
-                 UNION SELECT height FROM (SELECT height FROM index_without_fees WHERE height BETWEEN $1 AND $2 \
-                   ORDER BY height LIMIT $3) AS lacking \
-                 UNION SELECT height FROM (SELECT height FROM blocks WHERE unknown_kind IS NOT NULL \
-                   AND height BETWEEN $1 AND $2 ORDER BY height LIMIT $3) AS unreadable) \
-               ORDER BY height LIMIT $3";
+    let lowest = |heights| {
+        format!(
+            "SELECT height FROM (SELECT height FROM {heights} AS h WHERE height BETWEEN $1 AND $2 ORDER BY height LIMIT $3) AS lowest"
+        )
+    };
+    let all = doubtful_heights().map(lowest).join(" UNION ");
+    let sql = &format!("SELECT height, hash FROM blocks WHERE height IN ({all}) ORDER BY height LIMIT $3");
     let mut blocks = Vec::new();
     for mut row in database.query(sql, values![first, last, BLOCKS_AT_ONCE]).await? {
         blocks.push((row.next()?, row.next()?));

@@ -1,8 +1,11 @@
 //! The loop that leases heights, reads them and commits them.
 
-use std::{mem, ops::RangeInclusive, time::Duration};
+use std::{future::ready, ops::RangeInclusive, pin::pin, time::Duration};
 
-use futures_util::StreamExt;
+use futures_util::{
+    StreamExt,
+    future::{Either, select},
+};
 use serde::Serialize;
 use tokio::time::{self, Instant};
 
@@ -14,7 +17,7 @@ use super::{
 };
 use crate::{
     Client, Result,
-    client::BlockRef,
+    client::{BlockRef, BlockStream, ExecutedBlock},
     store::{
         lease::outlasting_outages,
         sql::{Database, values},
@@ -46,7 +49,6 @@ pub(super) struct Run<'a, F> {
     client: &'a Client,
     index: &'a Index,
     ranges: &'a Ranges,
-    reader: Reader,
     /// The highest block that is known to exist, and when the node was last asked.
     tip: (u64, Option<Instant>),
     transactions: u64,
@@ -55,10 +57,10 @@ pub(super) struct Run<'a, F> {
 
 impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     pub(super) fn new(client: &'a Client, index: &'a Index, ranges: &'a Ranges, report: F) -> Self {
-        Self { client, index, ranges, reader: Reader::new(client.clone()), tip: (0, None), transactions: 0, report }
+        Self { client, index, ranges, tip: (0, None), transactions: 0, report }
     }
 
-    pub(super) async fn until_finished(mut self) -> Result<()> {
+    pub(super) async fn until_finished(mut self, mut reader: Reader) -> Result<()> {
         let (client, ranges) = (self.client, self.ranges);
         outlasting_outages(client, || ranges.lease.clear_stale()).await?;
         loop {
@@ -66,7 +68,7 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
             let claim = outlasting_outages(client, || ranges.claim(tip)).await?;
             self.report().await?;
             match claim {
-                Claim::Leased(heights) => self.store(heights).await?,
+                Claim::Leased(heights) => self.store(heights, &mut reader).await?,
                 Claim::NothingFree => time::sleep(POLL).await,
                 Claim::Finished => return Ok(()),
             }
@@ -84,7 +86,7 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
     }
 
     /// It may stop early, and then the next claim finds what is left.
-    async fn store(&mut self, heights: RangeInclusive<u64>) -> Result<()> {
+    async fn store(&mut self, heights: RangeInclusive<u64>, reader: &mut Reader) -> Result<()> {
         let (ranges, first) = (self.ranges, *heights.start());
         let mut blocks = self.client.follow_blocks(first).until(*heights.end()).with_transactions();
         let database = &self.index.database;
@@ -92,28 +94,23 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
         if let Some(parent) = below.filter(|block| block.height + 1 == first) {
             blocks = blocks.after(parent.hash);
         }
-        let (mut tables, mut next, mut due) = (Tables::new(), *heights.start(), None);
-        loop {
-            match time::timeout_at(due.unwrap_or(Instant::now() + ranges.lease.duration), blocks.next()).await {
-                Ok(Some(Ok(block))) => {
-                    tables.add(&block, self.reader.read(&block).await?);
-                    (next, self.tip.0) = (block.block.height() + 1, self.tip.0.max(block.block.height()));
-                    let due = *due.get_or_insert(Instant::now() + LONGEST_GATHERING);
-                    if tables.len() < ROWS_IN_A_COMMIT && Instant::now() < due {
-                        continue;
-                    }
-                }
-                Ok(Some(Err(error))) => return self.commit(tables).await.and(Err(error)),
-                Ok(None) => return self.commit(tables).await.map(drop),
-                // While the chain is idle, a dead worker may have left older heights to do.
-                Err(_) if due.is_none() && next > self.tip.0 => return Ok(()),
-                Err(_) => {}
-            }
-            due = None;
-            if !self.commit(mem::replace(&mut tables, Tables::new())).await? {
+        let mut gathering = Gathering { blocks, reader, next: first, tip: self.tip.0, lease: ranges.lease.duration };
+        let (mut tables, mut ending) = gathering.next().await;
+        while ending.is_none() {
+            self.tip.0 = gathering.tip;
+            // The database works on these blocks while the node gives the next.
+            let following = pin!(gathering.next());
+            let (is_committed, following) = match select(pin!(self.commit(tables)), following).await {
+                Either::Left((is_committed, following)) => (is_committed?, Either::Left(following)),
+                Either::Right((following, commit)) => (commit.await?, Either::Right(ready(following))),
+            };
+            if !is_committed {
                 return Ok(());
             }
+            (tables, ending) = following.await;
         }
+        self.tip.0 = gathering.tip;
+        self.commit(tables).await.and(ending.unwrap_or(Ok(())))
     }
 
     /// It gives `false` if another worker got there first.
@@ -122,7 +119,6 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
         let Some(commit) = ranges.prepare(tables) else { return Ok(true) };
         outlasting_outages(self.client, || ranges.check_chain(self.client, &commit)).await?;
         if !outlasting_outages(self.client, || ranges.commit(&commit)).await? {
-            self.reader.forget();
             return Ok(false);
         }
         self.transactions += transactions as u64;
@@ -135,6 +131,41 @@ impl<'a, F: FnMut(IndexProgress)> Run<'a, F> {
         let coverage = outlasting_outages(self.client, || index.coverage()).await?;
         (self.report)(progress(&coverage, wanted, self.tip.0, self.transactions));
         Ok(())
+    }
+}
+
+struct Gathering<'a> {
+    blocks: BlockStream<ExecutedBlock>,
+    reader: &'a mut Reader,
+    next: u64,
+    /// The highest block that is known to exist.
+    tip: u64,
+    lease: Duration,
+}
+
+impl Gathering<'_> {
+    /// The rows for one commit, and how the run of blocks ends if it is the last.
+    async fn next(&mut self) -> (Tables, Option<Result<()>>) {
+        let (mut tables, mut due) = (Tables::new(), None);
+        let ending = loop {
+            let block = match time::timeout_at(due.unwrap_or(Instant::now() + self.lease), self.blocks.next()).await {
+                Ok(Some(Ok(block))) => block,
+                Ok(Some(Err(error))) => break Some(Err(error)),
+                Ok(None) => break Some(Ok(())),
+                // While the chain is idle, a dead worker may have left older heights to do.
+                Err(_) => break (due.is_none() && self.next > self.tip).then_some(Ok(())),
+            };
+            match self.reader.read(&block).await {
+                Ok(findings) => tables.add(&block, findings),
+                Err(error) => break Some(Err(error)),
+            }
+            (self.next, self.tip) = (block.block.height() + 1, self.tip.max(block.block.height()));
+            let due = *due.get_or_insert(Instant::now() + LONGEST_GATHERING);
+            if tables.len() >= ROWS_IN_A_COMMIT || Instant::now() >= due {
+                break None;
+            }
+        };
+        (tables, ending)
     }
 }
 

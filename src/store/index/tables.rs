@@ -6,14 +6,15 @@ use super::{
     changes::{Change, Changes},
     contracts::{Emission, EmissionKind, Token},
     reader::Findings,
+    rewards::recipient_of,
 };
 use crate::{
     client::{ExecutedBlock, Receipt},
     crypto::AccountHash,
     store::sql::{Batch, Rows, Value, replace_nul, values},
     types::{
-        Block, BlockHash, CallTarget, DelegatorKind, EntityAddr, Key, Lane, PackageHash, SeigniorageAllocation,
-        Transaction, TransactionHash, U512, URefAddr,
+        Block, BlockHash, CallTarget, EntityAddr, Key, Lane, PackageHash, SeigniorageAllocation, Transaction,
+        TransactionHash, U512, URefAddr,
     },
 };
 
@@ -39,6 +40,7 @@ pub(super) struct Tables {
     rewards: Rows,
     balance_changes: Rows,
     without_fees: Rows,
+    without_rewards: Rows,
     /// Several workers add the same rows to these three. In one order, they cannot deadlock.
     accounts: BTreeMap<AccountHash, URefAddr>,
     tokens: BTreeMap<PackageHash, Token>,
@@ -81,6 +83,7 @@ impl Tables {
                 "block_height, ordinal, item, transaction_hash, holder, cause, validator, liquid, staked, unbonding",
             ),
             without_fees: Rows::new("index_without_fees", "height"),
+            without_rewards: Rows::new("index_without_rewards", "height, round"),
             accounts: BTreeMap::new(),
             tokens: BTreeMap::new(),
             contract_keys: BTreeMap::new(),
@@ -125,6 +128,9 @@ impl Tables {
             }
         }
         let mut unknown_kind = executed.transactions.iter().find_map(unknown_kind_in);
+        if let Some(round) = findings.reward_round {
+            self.without_rewards.push(values![height, round]);
+        }
         for allocation in &findings.rewards {
             if self.add_reward(block, allocation).is_none() {
                 unknown_kind = Some("a reward");
@@ -222,12 +228,7 @@ impl Tables {
     /// It is `None` for a reward of an unknown kind.
     fn add_reward(&mut self, block: &Block, allocation: &SeigniorageAllocation) -> Option<()> {
         let (validator, amount) = allocation.validator().zip(allocation.amount())?;
-        let recipient: Value = match allocation.delegator() {
-            None => validator.account_hash().into(),
-            Some(DelegatorKind::PublicKey(delegator)) => delegator.account_hash().into(),
-            Some(DelegatorKind::Purse(purse)) => purse.into(),
-            Some(_) => return None,
-        };
+        let recipient = Value::text(recipient_of(allocation)?);
         if !amount.is_zero() {
             let row = self.placed(values![block.era_id(), recipient, validator, amount]);
             self.rewards.push(row);
@@ -272,6 +273,7 @@ impl Tables {
             self.rewards,
             self.balance_changes,
             self.without_fees,
+            self.without_rewards,
             accounts,
             tokens,
             contract_keys,

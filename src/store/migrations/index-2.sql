@@ -35,6 +35,11 @@ INSERT INTO contract_keys SELECT 'hash-' || SUBSTR(package, 9), package FROM con
 CREATE TABLE index_contracts (package TEXT PRIMARY KEY, announced_by TEXT, first_height BIGINT NOT NULL);
 CREATE TABLE index_announcements (event TEXT PRIMARY KEY, field TEXT NOT NULL);
 
+-- Once rewards are filtered, a block has those of the recipients whose `round` is at most its own.
+ALTER TABLE index_state ADD COLUMN filters_rewards BOOLEAN NOT NULL DEFAULT FALSE;
+CREATE TABLE index_reward_recipients (recipient TEXT PRIMARY KEY, round BIGINT NOT NULL);
+CREATE TABLE index_without_rewards (height BIGINT PRIMARY KEY, round BIGINT NOT NULL);
+
 -- A row says that the feed has changed at this height.
 CREATE TABLE index_changes (position BIGINT PRIMARY KEY, height BIGINT NOT NULL);
 

@@ -104,7 +104,12 @@ async fn check_by_statement(index: Option<&Index>, client: &Client, payer: Publi
         && let Coverage { contracts: None, ranges, .. } = index.coverage().await?
         && let [first, .., last] | [first @ last] = &ranges[..]
     {
-        return Ok(index.statement(client, payer, None, Period::Heights(first.low..=last.high)).await?.verdict);
+        return match index.statement(client, payer, None, Period::Heights(first.low..=last.high)).await {
+            Err(Error::Store(StoreError::RewardsLeftOut { height, .. })) => {
+                Ok(Verdict::NeedsRepair { block_height: height })
+            }
+            statement => Ok(statement?.verdict),
+        };
     }
     Ok(Verdict::NotIndexed { blocks: BlockRange { low: 0, high: client.block(BlockId::Latest).await?.height() } })
 }

@@ -43,6 +43,8 @@ mod postgres;
 mod projection_crashes;
 #[cfg(feature = "engine")]
 mod projections;
+#[cfg(feature = "engine")]
+mod rewards;
 mod short_history;
 #[cfg(feature = "cli")]
 mod statements;

@@ -108,6 +108,9 @@ fn say_what_is_not_listed(history: &History, subject: &Subject) {
         output::note(format_args!("The index holds blocks {}.", ranges.join(" and ")));
     }
     warn_of_blocks_to_repair(&history.coverage);
+    if history.coverage.omits_rewards {
+        output::note("It was told to leave out rewards, so those may be missing.");
+    }
     if history.purse.is_none() && matches!(subject, Subject::Account(_)) {
         output::note(
             "No transfer in them names this account. For one that names only its purse, give the purse's uref-….",

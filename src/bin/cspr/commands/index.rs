@@ -49,6 +49,15 @@ pub(crate) struct Store {
     /// Also store each contract that one of them names in this field of this event, as in PairCreated.pair
     #[arg(long, value_name = "EVENT.FIELD", requires = "contract", value_parser = event_and_field)]
     children: Vec<(String, String)>,
+    /// Store the rewards of only this account or purse, and of those given before; may be given several times
+    #[arg(long, value_name = "WHO", group = "rewards", conflicts_with = "contract")]
+    rewards_of: Vec<String>,
+    /// Store no rewards, except of accounts given before
+    #[arg(long, group = "rewards")]
+    no_rewards: bool,
+    /// Store everyone's rewards again [default: as this index was last told, or all]
+    #[arg(long, group = "rewards", conflicts_with = "contract")]
+    all_rewards: bool,
     /// First delete all that the index holds
     #[arg(long, conflicts_with = "repair")]
     reset: bool,
@@ -78,6 +87,13 @@ impl Store {
         }
         for (event, field) in self.children {
             indexer = indexer.with_children(event, field);
+        }
+        if self.no_rewards || !self.rewards_of.is_empty() {
+            let stakers = self.rewards_of.iter().map(|who| Ok(context.who(Some(who))?.into()));
+            indexer = indexer.rewards_of(stakers.collect::<Result<Vec<_>>>()?);
+        }
+        if self.all_rewards {
+            indexer = indexer.all_rewards();
         }
         if let Some(from) = self.from {
             indexer = indexer.start_from(from);
