@@ -14,7 +14,8 @@ impl Client {
     /// Finds what a transaction will do that its sender may not expect, such as unbonding more than
     /// it asks for. No node refuses these, so call this between [`prepare`](Self::prepare) and signing.
     ///
-    /// It goes by the latest state, and reads none unless the transaction moves stake or sends tokens to a contract.
+    /// It goes by the latest state, and reads none unless the transaction moves stake, sends tokens to a contract, or
+    /// installs Wasm that was built for 1.x.
     ///
     /// ```no_run
     /// # use casper_sdk::prelude::*;
@@ -34,7 +35,8 @@ impl Client {
         cautions.extend(review.payment());
         cautions.extend(review.keys());
         cautions.extend(review.recipient().await?);
-        if !spec.protocol_version.is_1x() && Caution::is_built_for_1x(transaction) {
+        if !spec.protocol_version.is_1x() && Caution::is_built_for_1x(transaction) && !review.is_seen_to_succeed().await
+        {
             cautions.push(Caution::BuiltFor1x);
         }
         Ok(cautions)
@@ -64,6 +66,16 @@ struct Redelegation {
 }
 
 impl Review<'_> {
+    #[cfg(feature = "engine")]
+    async fn is_seen_to_succeed(&self) -> bool {
+        Box::pin(self.client.simulate(self.transaction)).await.is_ok_and(|estimate| estimate.is_success())
+    }
+
+    #[cfg(not(feature = "engine"))]
+    async fn is_seen_to_succeed(&self) -> bool {
+        false
+    }
+
     async fn stake(&self) -> Result<Vec<Caution>> {
         let Some(entry_point @ ("undelegate" | "redelegate" | "withdraw_bid")) = self.transaction.entry_point() else {
             return Ok(Vec::new());

@@ -71,4 +71,9 @@ fn an_installer_built_for_1x_is_named_as_the_cause() {
     stage.shell.write("old.wasm", recorded_wasm("counter_v1"));
     let ran = stage.shell.fails("install old.wasm", 1, "EarlyEndOfStream");
     assert!(ran.stderr.contains("built for Casper 1.x"), "{ran:?}");
+
+    // The tutorial's contract imports the same function, and runs on both versions.
+    stage.shell.write("both.wasm", crate::support::local_chain::example_wasm("high_score"));
+    let ran = stage.shell.run("install both.wasm");
+    assert!(ran.code == Some(0) && !ran.stderr.contains("warning"), "{ran:?}");
 }
