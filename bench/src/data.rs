@@ -30,8 +30,11 @@ pub fn fixture(name: &str) -> Result<String> {
 
 /// A mainnet reply from casper-go-sdk's test data, if that is at hand.
 pub fn mainnet(name: &str) -> Result<Option<String>> {
-    let root = env::var_os("CASPER_REFERENCE_DATA").map_or_else(|| repository().join("../shared"), PathBuf::from);
-    let path = root.join("public/go-sdk/rpc_response").join(name);
+    let Some(root) = env::var_os("CASPER_REFERENCE_DATA") else {
+        eprintln!("skipping a mainnet case, which needs CASPER_REFERENCE_DATA");
+        return Ok(None);
+    };
+    let path = PathBuf::from(root).join("public/go-sdk/rpc_response").join(name);
     match fs::read_to_string(&path) {
         Ok(reply) => Ok(Some(reply)),
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
