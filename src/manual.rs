@@ -29,8 +29,7 @@
 //!
 //! - [Paying many people exactly once](crate::manual::payouts)
 //! - [Deposits and books](crate::manual::deposits)
-//! - [Fees, holds and rewards](crate::manual::economics)
-//! - [Stakes and rewards](crate::manual::staking)
+//! - [Fees, stakes and rewards](crate::manual::economics)
 //!
 //! # Use contracts
 //!
@@ -83,6 +82,8 @@ macro_rules! links {
 [deposits#when-it-stops]: crate::manual::deposits#when-it-stops
 [economics]: crate::manual::economics
 [economics#cost-and-refund]: crate::manual::economics#cost-and-refund
+[economics#released-stake]: crate::manual::economics#released-stake
+[economics#stakes]: crate::manual::economics#stakes
 [errors]: crate::manual::errors
 [errors#limits]: crate::manual::errors#limits
 [events]: crate::manual::events
@@ -123,9 +124,6 @@ macro_rules! links {
 [performance]: crate::manual::performance
 [performance#indexing-mainnet]: crate::manual::performance#indexing-mainnet
 [performance#on-real-nodes]: crate::manual::performance#on-real-nodes
-[staking]: crate::manual::staking
-[staking#released-stake]: crate::manual::staking#released-stake
-[staking#rewards]: crate::manual::staking#rewards
 [tokens]: crate::manual::tokens
 [tracing]: crate::manual::tracing
 [transactions#a-policy]: crate::manual::transactions#a-policy
@@ -180,7 +178,6 @@ pages! {
     deposits: "../docs/deposits.md",
     payouts: "../docs/payouts.md" needs "database",
     economics: "../docs/economics.md",
-    staking: "../docs/staking.md",
     contracts: "../docs/contracts.md" needs "engine",
     tokens: "../docs/tokens.md",
     generated_clients: "../docs/generated-clients.md" needs "bindgen" "engine",
