@@ -104,7 +104,7 @@ impl DevnetBuilder {
         let has_controls = self.allows_control || self.host.is_loopback();
         let service = Service {
             controls: has_controls.then(|| Arc::new(self.chain.transport_with_controls()) as _),
-            node: Arc::new(self.limits.around(self.chain.transport())),
+            node: Arc::new(self.limits.around(self.chain.for_a_task().transport())),
             origins,
             max_request_bytes: self.max_request_bytes,
             running: running.clone(),
@@ -116,7 +116,7 @@ impl DevnetBuilder {
             listen(SocketAddr::new(self.host, self.events_port), service).await?
         };
         if let Some(interval) = self.block_interval {
-            tokio::spawn(make_blocks(self.chain.clone(), interval, running));
+            tokio::spawn(make_blocks(self.chain.for_a_task(), interval, running));
         }
         Ok(Devnet { chain: self.chain, rpc, events, _stop: stop })
     }

@@ -25,10 +25,10 @@ impl LocalChain {
     }
 
     pub(crate) fn transport_with_controls(&self) -> impl Transport + use<> {
-        Node::new(self.clone()).with_controls()
+        Node::new(self.for_a_task()).with_controls()
     }
 
-    /// For a client whose endpoints lead to this chain.
+    /// For a client whose endpoints lead to this chain. The clock is also what keeps a saved chain open while the client lives.
     pub(crate) fn with_clock(&self, builder: ClientBuilder) -> ClientBuilder {
         let chain = self.clone();
         builder.clock(move || chain.unique_timestamp())

@@ -1,6 +1,6 @@
-use std::fmt::Display;
+use std::{fmt::Display, path::Path};
 
-use super::Culprit;
+use super::{Culprit, GasDifferences};
 use crate::{contract::Revert, error::reason, types::PackageHash};
 
 /// Why the embedded engine gave no result. A read from a node that fails is an
@@ -31,6 +31,42 @@ pub enum EngineError {
     /// The engine itself failed. Nothing was changed.
     #[error("the engine failed: {0}")]
     Fault(String),
+    /// The folder of a saved [`LocalChain`](super::LocalChain) cannot be opened, or a change cannot be saved there and was not made.
+    #[error("cannot keep a chain in {}: {problem}", folder.display())]
+    #[non_exhaustive]
+    StateFolder {
+        /// The folder that was named.
+        folder: Box<Path>,
+        /// What is wrong with it.
+        problem: FolderProblem,
+    },
+    /// A chain's gas is not what its [snapshot](super::GasSnapshot) file records.
+    #[error("{0}")]
+    GasChanged(Box<GasDifferences>),
+}
+
+/// Why a chain cannot be kept in a folder.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FolderProblem {
+    /// Another chain has it open, in this process or in another.
+    #[error("another chain is using it; stop or close that one, or use another folder")]
+    InUse,
+    /// A later release wrote it, in the format of this number.
+    #[error("it is in format {0}, which a later release wrote; upgrade, or use another folder")]
+    Newer(u32),
+    /// Its chain was made with other settings. The text says which.
+    #[error("its chain was made {0}; give the same settings, or use another folder")]
+    OtherRules(String),
+    /// Its files are not as they were written. The text says how.
+    #[error("it is damaged ({0}); restore a copy of it, or use another folder")]
+    Damaged(String),
+    /// The chain has been closed, so it can only be read.
+    #[error("this chain has been closed; open the folder again")]
+    Closed,
+    /// A file cannot be read or written. The text is the system's.
+    #[error("{0}; check that it is a folder, that you may write there and that the disk has room")]
+    Io(String),
 }
 
 impl EngineError {

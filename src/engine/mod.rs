@@ -31,12 +31,14 @@ mod journal;
 mod rpc_server;
 mod rules;
 mod scratch;
+mod summary;
 mod trace;
 
-pub use chain::{ForkBuilder, LocalChain, LocalChainBuilder, Snapshot};
+pub use chain::{ForkBuilder, GasDifferences, GasSnapshot, LocalChain, LocalChainBuilder, Snapshot, TransactionLog};
 pub use contract::ContractView;
 pub use dry_run::{Caveat, Estimate, Quote, RecoveredMessages, View, ViewPath, ViewReport};
-pub use error::EngineError;
+pub use error::{EngineError, FolderProblem};
+pub use summary::Summary;
 pub use trace::{
     BalanceChange, Calls, Culprit, Frame, Replay, StorageChange, TokenChange, Trace, TraceGap, TraceRequest,
 };

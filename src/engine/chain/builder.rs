@@ -1,7 +1,10 @@
+#[cfg(feature = "database")]
+use std::path::{Path, PathBuf};
 use std::{num::NonZeroUsize, sync::Arc};
 
 use super::{
     LocalChain,
+    change::Sealed,
     clock::Clock,
     genesis::{ACCOUNT_BALANCE, Genesis, well_known_key},
     handle::{ACCOUNTS, account_key},
@@ -10,14 +13,21 @@ use super::{
     setup::Setup,
     signers::Signers,
 };
+#[cfg(feature = "database")]
+use super::{
+    change::Change,
+    saved::{Folder, Origin},
+};
 use crate::{
     Result,
     crypto::{AccountHash, Algorithm, PublicKey, SecretKey},
     engine::{EngineError, rules::Rules},
-    types::{Chainspec, Motes, TimeDiff, Timestamp},
+    types::{Chainspec, Motes, Timestamp},
 };
 
 pub(super) const DEFAULT_EVENT_BUFFER: usize = 5000;
+/// The start of 2025.
+const FROZEN_AT: Timestamp = Timestamp::from_millis(1_735_689_600_000);
 
 /// The settings of a [`LocalChain`].
 #[derive(Clone, Debug)]
@@ -33,6 +43,8 @@ pub struct LocalChainBuilder {
     event_buffer: usize,
     states_kept: Option<usize>,
     has_mainnet_rules: bool,
+    #[cfg(feature = "database")]
+    state_dir: Option<PathBuf>,
 }
 
 impl LocalChain {
@@ -60,6 +72,8 @@ impl LocalChainBuilder {
             event_buffer: DEFAULT_EVENT_BUFFER,
             states_kept: None,
             has_mainnet_rules: false,
+            #[cfg(feature = "database")]
+            state_dir: None,
         }
     }
 
@@ -115,6 +129,11 @@ impl LocalChainBuilder {
         self
     }
 
+    /// The same, at the start of 2025. A [gas snapshot](LocalChain::gas_snapshot) needs one of the two.
+    pub fn frozen(self) -> Self {
+        self.frozen_at(FROZEN_AT)
+    }
+
     /// Keeps transactions waiting until a block is asked for, in place of making one for each.
     pub fn manual_blocks(mut self) -> Self {
         self.block_per_transaction = false;
@@ -134,6 +153,37 @@ impl LocalChainBuilder {
         self
     }
 
+    /// Saves the chain in this folder as it runs, and goes on with the chain that is there already, if there is one.
+    /// It needs the `database` feature.
+    ///
+    /// Each change is saved before anybody can see it, so the chain outlasts any kill. Only
+    /// [`manual_blocks`](Self::manual_blocks), [`event_buffer`](Self::event_buffer) and [`keep_states`](Self::keep_states)
+    /// may differ from one start to the next.
+    ///
+    /// ```
+    /// use casper_sdk::engine::LocalChain;
+    ///
+    /// let folder = tempfile::tempdir()?;
+    /// let chain = LocalChain::builder().state_dir(folder.path()).build()?;
+    /// chain.advance_blocks(3)?;
+    /// chain.close();
+    ///
+    /// let again = LocalChain::builder().state_dir(folder.path()).build()?;
+    /// assert_eq!(again.tip(), chain.tip());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`build`](Self::build) gives [`EngineError::StateFolder`] for a folder that is in use, is damaged, is of a later
+    /// release or was made with other settings. So does any change that cannot be saved, and it is then not made.
+    /// `set_time`, `impersonate` and `stop_impersonating` log that error, since they return none.
+    #[cfg(feature = "database")]
+    pub fn state_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.state_dir = Some(folder.into());
+        self
+    }
+
     /// Makes the chain and its first block.
     pub fn build(self) -> Result<LocalChain> {
         if self.event_buffer == 0 {
@@ -144,35 +194,69 @@ impl LocalChainBuilder {
             let reason = "the chainspec's fields were changed, but the engine reads its TOML; edit that and parse it";
             return Err(EngineError::Invalid(reason.into()).into());
         }
-        let chainspec = match self.chainspec {
+        let chainspec = match &self.chainspec {
             None if self.has_mainnet_rules => Some(LocalChain::mainnet_chainspec()?),
-            given => given,
+            given => given.clone(),
         };
-        let rules = chainspec.map_or_else(Rules::standard, |chainspec| Rules::new(chainspec).map(Arc::new))?;
-        let validator = self.validator.unwrap_or_else(|| well_known_key("validator", Algorithm::Ed25519));
-        let faucet = well_known_key("faucet", Algorithm::Ed25519);
-        let clock = self.stopped_at.map_or(Clock::Running(TimeDiff::default()), Clock::Stopped);
-        let usual = (0..ACCOUNTS).map(|index| (account_key(index).public_key(), ACCOUNT_BALANCE));
-        let genesis = Genesis {
-            rules: &rules,
-            time: clock.now(),
-            accounts_toml: self.accounts_toml.as_deref(),
-            funded: self.funded.into_iter().chain(usual).collect(),
-            signers: self.signers,
-            faucet: faucet.public_key(),
-            validator: validator.public_key(),
-            limits_delegations: self.has_mainnet_rules,
-        };
-        let (first, events) = Proposal::genesis(&rules, genesis.state()?.into(), genesis.time)?.seal(&validator)?;
         let setup = Setup {
-            rules,
-            validator,
-            faucet,
-            accounts_toml: self.accounts_toml,
+            rules: chainspec.map_or_else(Rules::standard, |chainspec| Rules::new(chainspec).map(Arc::new))?,
+            validator: self.validator.clone().unwrap_or_else(|| well_known_key("validator", Algorithm::Ed25519)),
+            faucet: well_known_key("faucet", Algorithm::Ed25519),
+            accounts_toml: self.accounts_toml.clone(),
             block_per_transaction: self.block_per_transaction,
             upstream: None,
         };
-        Ok(LocalChain::start(setup, Ledger::new(first, clock, states_kept), self.event_buffer, events))
+        #[cfg(feature = "database")]
+        if let Some(path) = &self.state_dir {
+            return self.build_in(path, setup, states_kept);
+        }
+        let genesis = self.genesis(&setup)?;
+        let ledger = Ledger::new(genesis.stored.clone(), Clock::new(self.stopped_at), states_kept);
+        let chain = LocalChain::start(Arc::new(setup), ledger, self.event_buffer);
+        chain.0.events.announce(genesis.events(&chain.setup().rules.ours.name)?);
+        Ok(chain)
+    }
+
+    fn genesis(&self, setup: &Setup) -> Result<Sealed> {
+        let usual = (0..ACCOUNTS).map(|index| (account_key(index).public_key(), ACCOUNT_BALANCE));
+        let genesis = Genesis {
+            rules: &setup.rules,
+            time: Clock::new(self.stopped_at).now(),
+            accounts_toml: self.accounts_toml.as_deref(),
+            funded: self.funded.iter().copied().chain(usual).collect(),
+            signers: self.signers.clone(),
+            faucet: setup.faucet.public_key(),
+            validator: setup.validator.public_key(),
+            limits_delegations: self.has_mainnet_rules,
+        };
+        Proposal::genesis(&setup.rules, genesis.state()?, genesis.time)?.seal(&setup.validator)
+    }
+
+    #[cfg(feature = "database")]
+    fn build_in(&self, path: &Path, mut setup: Setup, states_kept: Option<NonZeroUsize>) -> Result<LocalChain> {
+        let wanted = Origin {
+            has_mainnet_rules: self.has_mainnet_rules,
+            is_built_in: self.chainspec.is_none(),
+            frozen_at: self.stopped_at.map(Timestamp::millis),
+            validator: setup.validator.public_key(),
+            // Of two settings for one account, the last that was given counts.
+            funded: self.funded.iter().rev().copied().collect(),
+            signers: self.signers.iter().map(|signers| (signers.account, signers.clone())).collect(),
+            accounts_toml: self.accounts_toml.clone(),
+            chainspec: setup.rules.ours.toml().into(),
+        };
+        let (folder, saved) = Folder::open(path, &wanted)?;
+        match saved {
+            None => folder.begin(&wanted, &Change::Sealed(self.genesis(&setup)?))?,
+            // The state records the hashes of the two files as they were first given.
+            Some(Origin { chainspec, accounts_toml, .. }) => {
+                setup.accounts_toml = accounts_toml;
+                if chainspec != wanted.chainspec {
+                    setup.rules = Arc::new(Rules::new(chainspec.parse().map_err(|error| folder.damage(error))?)?);
+                }
+            }
+        }
+        LocalChain::restore(folder, setup, Clock::new(self.stopped_at), states_kept, self.event_buffer)
     }
 }
 

@@ -1,7 +1,7 @@
 use crate::types::{TimeDiff, Timestamp};
 
 /// A chain's idea of the time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Clock {
     /// This machine's time, and then this much.
     Running(TimeDiff),
@@ -9,6 +9,10 @@ pub(super) enum Clock {
 }
 
 impl Clock {
+    pub(super) fn new(stopped_at: Option<Timestamp>) -> Self {
+        stopped_at.map_or(Self::Running(TimeDiff::default()), Self::Stopped)
+    }
+
     pub(super) fn now(self) -> Timestamp {
         match self {
             Self::Running(ahead) => Timestamp::now().saturating_add(ahead),

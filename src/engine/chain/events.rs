@@ -43,6 +43,12 @@ impl EventLog {
         });
     }
 
+    /// Makes an empty buffer go on after this many events.
+    #[cfg(feature = "database")]
+    pub(super) fn skip(&self, count: u64) {
+        self.buffer.send_modify(|buffer| buffer.first += count);
+    }
+
     /// The bytes of a subscription. As on a node, it replays what is left from `start_from`
     /// without a word about the rest, and ends when its reader falls behind the buffer.
     pub(super) fn subscribe(

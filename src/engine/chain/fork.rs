@@ -27,7 +27,7 @@ use crate::{
         rules::{ENGINE_PROTOCOL, Rules},
     },
     rpc::Endpoint,
-    types::{Block, BlockId, Chainspec, Motes, TimeDiff},
+    types::{Block, BlockId, Chainspec, Motes},
 };
 
 /// The settings of a forked chain, from [`LocalChain::fork`]. Await it to start the chain.
@@ -181,9 +181,9 @@ fn first_block(setup: Setup, upstream: Arc<Upstream>, states_kept: Option<NonZer
     upstream.prefetch(accounts.chain([Ok(cs::Key::SystemEntityRegistry)]).collect::<Result<_, _>>()?)?;
 
     let last_real = StoredBlock::new(upstream.block.clone(), ChainState::over(upstream)?, &[], Motes::ZERO)?;
-    let ledger = Ledger::new(last_real, Clock::Running(TimeDiff::default()), states_kept);
+    let ledger = Ledger::new(Arc::new(last_real), Clock::new(None), states_kept);
     let (faucet, chainspec) = (setup.faucet.public_key(), setup.rules.ours.toml().to_owned());
-    let chain = LocalChain::start(setup, ledger, DEFAULT_EVENT_BUFFER, Vec::new());
+    let chain = LocalChain::start(Arc::new(setup), ledger, DEFAULT_EVENT_BUFFER);
     chain.edit(|editor: &Editor<'_>| {
         for key in &usual {
             if editor.main_purse(key.account_hash())?.is_none() {

@@ -17,7 +17,13 @@ use crate::{
     Result,
     codec::toml,
     crypto::{Algorithm, Digest, PublicKey, SecretKey},
-    engine::{EngineError, convert::to_engine, error::fault, rules::Rules, scratch::Scratch},
+    engine::{
+        EngineError,
+        convert::to_engine,
+        error::fault,
+        rules::Rules,
+        scratch::{Changes, Scratch},
+    },
     types::{Motes, Timestamp},
 };
 
@@ -45,7 +51,7 @@ pub(super) struct Genesis<'a> {
 }
 
 impl Genesis<'_> {
-    pub(super) fn state(&self) -> Result<Trie> {
+    pub(super) fn state(&self) -> Result<Changes> {
         let mut spec = self.rules.spec.clone();
         spec.protocol_config.activation_point = cs::ActivationPoint::Genesis(self.time.millis().into());
         spec.network_config.accounts_config = self.accounts()?;
@@ -56,8 +62,7 @@ impl Genesis<'_> {
         );
         let request = GenesisRequest::new(cs::Digest::hash(chainspec), self.rules.version(), (&spec).into(), registry);
 
-        let empty = Trie::default();
-        Scratch::new(Arc::new(empty.clone()), self.rules.has_entities()).run(|state| match state.genesis(request) {
+        Scratch::new(Arc::new(Trie::default()), self.rules.has_entities()).run(|state| match state.genesis(request) {
             GenesisResult::Success { .. } => {
                 let most_keys = spec.core_config.max_associated_keys;
                 self.signers.iter().try_for_each(|signers| signers.write(state, most_keys))?;
@@ -65,7 +70,7 @@ impl Genesis<'_> {
                 if self.limits_delegations {
                     self.limit_delegations(state)?;
                 }
-                Ok(empty.with(state.take_changes())?)
+                Ok(state.take_changes())
             }
             GenesisResult::Failure(error) => {
                 Err(EngineError::Invalid(format!("these genesis accounts cannot start a chain: {error:?}")).into())

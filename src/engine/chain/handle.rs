@@ -2,16 +2,18 @@ use std::{
     collections::BTreeSet,
     fmt,
     sync::{
-        Arc, Mutex, MutexGuard,
+        Arc, Mutex, MutexGuard, OnceLock,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
 };
 
 use super::{
-    Refusal, accept,
+    Refusal, Snapshot, accept,
+    change::{Change, History, Sealed},
     events::EventLog,
     genesis::well_known_key,
-    ledger::Ledger,
+    ledger::{Ledger, Waiting},
+    log::Logs,
     producer::Proposal,
     selection::{Selection, select},
     setup::Setup,
@@ -24,8 +26,7 @@ use crate::{
     engine::{EngineError, rules::Rules, scratch::Changes},
     lock::lock,
     rpc::{Body, ErrorCode, TransportError},
-    sse::{Event, TransactionExpired},
-    types::{Block, Chainspec, Motes, TimeDiff, Timestamp, Transaction},
+    types::{Block, Chainspec, Motes, TimeDiff, Timestamp, Transaction, TransactionHash},
 };
 
 pub(super) const ACCOUNTS: usize = 10;
@@ -53,18 +54,25 @@ const MILLISECOND: TimeDiff = TimeDiff::from_millis(1);
 /// It keeps every block in memory, and [by default](super::LocalChainBuilder::keep_states) every state. Its keys
 /// are the same everywhere, so never send anything of value to them.
 #[derive(Clone)]
-pub struct LocalChain(pub(super) Arc<Shared>);
+pub struct LocalChain(
+    pub(super) Arc<Shared>,
+    #[cfg(feature = "database")]
+    #[expect(dead_code, reason = "it acts when it is dropped")]
+    pub(super) Option<Arc<super::saved::Claim>>,
+);
 
 pub(super) struct Shared {
-    setup: Setup,
+    pub(super) setup: Arc<Setup>,
     ledger: Mutex<Ledger>,
     /// Held while the chain changes, so that `ledger` need not be, and reads go on meanwhile.
-    pub(super) changing: Mutex<()>,
+    pub(super) history: Mutex<History>,
     pub(super) impersonated: Mutex<BTreeSet<AccountHash>>,
     /// The snapshots that were taken through JSON-RPC.
-    pub(super) snapshots: Mutex<Vec<Ledger>>,
-    events: EventLog,
-    last_timestamp_given: AtomicU64,
+    pub(super) snapshots: Mutex<Vec<Snapshot>>,
+    pub(super) events: EventLog,
+    /// It is made when the first log is asked for.
+    pub(super) logs: OnceLock<Logs>,
+    pub(super) last_timestamp_given: AtomicU64,
 }
 
 pub(super) fn account_key(index: usize) -> SecretKey {
@@ -137,38 +145,58 @@ impl LocalChain {
     /// Makes this many blocks, with whatever transactions are waiting. They take no time beyond
     /// a millisecond each.
     pub fn advance_blocks(&self, count: u64) -> Result<()> {
-        (0..count).try_for_each(|_| self.make_block(&lock(&self.0.changing), false))
+        (0..count).try_for_each(|_| self.make_block(&mut lock(&self.0.history), false))
     }
 
     /// Ends this many eras, with one block each: rewards are paid, the auction runs, and unbonded
     /// stake moves closer to its return. It takes no time; an era also ends by itself when it is due.
     pub fn advance_eras(&self, count: u64) -> Result<()> {
-        (0..count).try_for_each(|_| self.make_block(&lock(&self.0.changing), true))
+        (0..count).try_for_each(|_| self.make_block(&mut lock(&self.0.history), true))
     }
 
     /// Moves the clock forward and makes a block, so that contracts see the new time.
     pub fn advance_time(&self, span: impl Into<TimeDiff>) -> Result<()> {
-        self.set_time(self.now().saturating_add(span.into()));
-        self.advance_blocks(1)
+        let mut history = lock(&self.0.history);
+        self.move_clock(&mut history, self.now().saturating_add(span.into()))?;
+        self.make_block(&mut history, false)
     }
 
     /// Moves the clock forward to `time`, and makes no block. It never moves back.
     pub fn set_time(&self, time: Timestamp) {
-        self.ledger().clock.advance_to(time);
+        Self::log_a_failure(self.move_clock(&mut lock(&self.0.history), time));
     }
 
-    pub(super) fn start(setup: Setup, ledger: Ledger, event_buffer: usize, genesis_events: Vec<Event>) -> Self {
-        let events = EventLog::new(event_buffer);
-        events.announce(genesis_events);
-        Self(Arc::new(Shared {
+    fn move_clock(&self, history: &mut History, time: Timestamp) -> Result<()> {
+        let before = self.ledger().clock;
+        let mut after = before;
+        after.advance_to(time);
+        if after == before { Ok(()) } else { self.commit(history, Change::ClockMoved(after)) }
+    }
+
+    pub(super) fn start(setup: Arc<Setup>, ledger: Ledger, event_buffer: usize) -> Self {
+        Self::unclaimed(Arc::new(Shared {
             setup,
             ledger: Mutex::new(ledger),
-            changing: Mutex::new(()),
+            history: Mutex::default(),
             impersonated: Mutex::default(),
             snapshots: Mutex::default(),
-            events,
+            events: EventLog::new(event_buffer),
+            logs: OnceLock::new(),
             last_timestamp_given: AtomicU64::new(0),
         }))
+    }
+
+    fn unclaimed(shared: Arc<Shared>) -> Self {
+        Self(
+            shared,
+            #[cfg(feature = "database")]
+            None,
+        )
+    }
+
+    /// The same chain, for a task that ends only some time after its owner is dropped. It does not keep the folder open.
+    pub(crate) fn for_a_task(&self) -> Self {
+        Self::unclaimed(self.0.clone())
     }
 
     pub(in crate::engine) fn setup(&self) -> &Setup {
@@ -185,7 +213,7 @@ impl LocalChain {
 
     /// Takes a transaction as a node would. One that it already has is taken again, and not run again.
     pub(in crate::engine) fn submit(&self, transaction: Transaction) -> Result<Result<(), Refusal>> {
-        let changing = lock(&self.0.changing);
+        let mut history = lock(&self.0.history);
         let (tip, now) = {
             let ledger = self.ledger();
             (ledger.tip().clone(), ledger.now())
@@ -196,60 +224,57 @@ impl LocalChain {
             Ok(waiting) => waiting,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let (hash, begins) = (waiting.transaction.hash(), waiting.transaction.timestamp().unwrap_or(now));
-        if self.ledger().transaction(&hash).is_none() {
-            let accepted = Event::TransactionAccepted(Transaction::clone(&waiting.transaction));
-            self.ledger().enqueue(waiting);
-            self.0.events.announce([accepted]);
+        let transaction = waiting.transaction.clone();
+        if self.ledger().transaction(&transaction.hash()).is_none() {
+            self.commit(&mut history, Change::Accepted(waiting))?;
         }
-        // On a fork it may still be waiting from an earlier try, whose block failed for want of a read.
-        if self.setup().block_per_transaction && self.ledger().is_waiting(&hash) {
-            // It may be up to the leeway ahead, and no later block would come for it.
-            self.set_time(begins);
-            self.make_block(&changing, false)?;
-        }
-        Ok(Ok(()))
+        self.make_its_block(&mut history, &transaction).map(Ok)
     }
 
-    fn make_block(&self, _changing: &MutexGuard<'_, ()>, ends_era: bool) -> Result<()> {
+    /// It may still be waiting from an earlier try, whose block failed or was cut short by a kill.
+    pub(super) fn make_its_block(&self, history: &mut History, transaction: &Transaction) -> Result<()> {
+        if !self.setup().block_per_transaction || !self.ledger().is_waiting(&transaction.hash()) {
+            return Ok(());
+        }
+        // It may be up to the leeway ahead, and no later block would come for it.
+        self.move_clock(history, transaction.timestamp().unwrap_or_else(|| self.now()))?;
+        self.make_block(history, false)
+    }
+
+    fn make_block(&self, history: &mut History, ends_era: bool) -> Result<()> {
         let setup = self.setup();
         let ledger = self.ledger();
         let time = next_block_time(&ledger);
-        let Selection { included, expired, left } = select(&ledger.waiting, &setup.rules, time);
+        let Selection { included, expired } = select(&ledger.waiting, &setup.rules, time);
+        let (tried, expired) = (hashes(&included), hashes(&expired));
         let proposal = Proposal::next(setup, &ledger, time, included, ends_era)?;
         drop(ledger);
 
-        let sealed = proposal.seal(&setup.validator);
-        // A transaction that can never run must not be tried again in every later block.
-        if sealed.as_ref().err().is_none_or(|error| !ends_era && will_recur(error)) {
-            self.ledger().waiting = left;
-        }
-        let (sealed, events) = match sealed {
+        match proposal.seal(&setup.validator) {
+            Ok(sealed) => self.commit(history, Change::Sealed(Sealed { expired, ..sealed })),
             Err(error) if ends_era && is_a_refused_listing(&error) => {
                 let reason =
                     "an era's end reads every bid, and the real node does not set `allow_request_get_all_values`";
-                return Err(EngineError::Unsupported(reason.into()).into());
+                Err(EngineError::Unsupported(reason.into()).into())
             }
-            sealed => sealed?,
-        };
-        self.ledger().append(sealed);
-        let expiries =
-            expired.iter().map(|waiting| TransactionExpired { transaction_hash: waiting.transaction.hash() });
-        self.0.events.announce(events.into_iter().chain(expiries.map(Event::TransactionExpired)));
-        Ok(())
+            // A transaction that can never run must not be tried again in every later block.
+            Err(error) if !ends_era && will_recur(&error) => {
+                self.commit(history, Change::Dropped([tried, expired].concat()))?;
+                Err(error)
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// Makes a block with no transactions, on a state that has these changes.
     pub(super) fn make_edited_block(&self, changes: impl FnOnce(&ChainState) -> Result<Changes>) -> Result<()> {
-        let _changing = lock(&self.0.changing);
+        let mut history = lock(&self.0.history);
         let ledger = self.ledger();
         let proposal = Proposal::next(self.setup(), &ledger, next_block_time(&ledger), Vec::new(), false)?;
         drop(ledger);
 
-        let (sealed, events) = proposal.edit(changes)?.seal(&self.setup().validator)?;
-        self.ledger().append(sealed);
-        self.0.events.announce(events);
-        Ok(())
+        let sealed = proposal.edit(changes)?.seal(&self.setup().validator)?;
+        self.commit(&mut history, Change::Sealed(sealed))
     }
 
     /// Two equal transactions at one time would be one, and the clock may be stopped. So this
@@ -262,6 +287,10 @@ impl LocalChain {
             self.0.last_timestamp_given.fetch_update(Relaxed, Relaxed, |last| Some(after(last)));
         Timestamp::from_millis(after(last))
     }
+}
+
+fn hashes(transactions: &[Waiting]) -> Vec<TransactionHash> {
+    transactions.iter().map(|waiting| waiting.transaction.hash()).collect()
 }
 
 fn next_block_time(ledger: &Ledger) -> Timestamp {

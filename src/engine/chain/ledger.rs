@@ -23,7 +23,7 @@ pub(in crate::engine) struct StoredBlock {
     /// `None` once it is too old to keep.
     pub(in crate::engine) state: Option<ChainState>,
     /// Encoded, which takes a fraction of the room.
-    results: Box<[Box<[u8]>]>,
+    pub(super) results: Box<[Box<[u8]>]>,
     pub(super) total_supply: Motes,
 }
 
@@ -109,7 +109,7 @@ pub(in crate::engine) struct Ledger {
 }
 
 impl Ledger {
-    pub(super) fn new(first: StoredBlock, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
+    pub(super) fn new(first: Arc<StoredBlock>, clock: Clock, states_kept: Option<NonZeroUsize>) -> Self {
         let mut ledger = Self {
             blocks: Vec::new(),
             switch_heights: BTreeMap::new(),
@@ -122,6 +122,22 @@ impl Ledger {
             clock,
         };
         ledger.append(first);
+        ledger
+    }
+
+    /// Just one block and its parent.
+    pub(super) fn excerpt(
+        parent: Arc<StoredBlock>,
+        block: Arc<StoredBlock>,
+        transactions: &[Arc<Transaction>],
+    ) -> Self {
+        let mut ledger = Self::new(parent, Clock::Stopped(block.block().timestamp()), None);
+        for transaction in transactions {
+            ledger
+                .transactions
+                .insert(transaction.hash(), Accepted { transaction: transaction.clone(), executed: None });
+        }
+        ledger.append(block);
         ledger
     }
 
@@ -209,14 +225,21 @@ impl Ledger {
         self.waiting.iter().any(|waiting| waiting.transaction.hash() == *hash)
     }
 
-    pub(super) fn append(&mut self, sealed: StoredBlock) {
-        let sealed = Arc::new(sealed);
+    pub(super) fn stop_waiting_for(&mut self, hashes: &[TransactionHash]) {
+        if !hashes.is_empty() {
+            let hashes: HashSet<_> = hashes.iter().collect();
+            self.waiting.retain(|waiting| !hashes.contains(&waiting.transaction.hash()));
+        }
+    }
+
+    pub(super) fn append(&mut self, sealed: Arc<StoredBlock>) {
         let (block, height) = (sealed.block(), sealed.block().height());
         for (place, listed) in block.transactions().enumerate() {
             if let Some(status) = self.transactions.get_mut(&listed.hash) {
                 status.executed = Some((height, place));
             }
         }
+        self.stop_waiting_for(&Vec::from_iter(block.transactions().map(|listed| listed.hash)));
         self.heights.insert(block.hash(), height);
         self.roots.insert(block.state_root_hash(), height);
         self.switch_heights.extend(block.era_end().map(|_| (block.era_id().value(), height)));

@@ -2,17 +2,22 @@
 
 mod accept;
 mod builder;
+mod change;
 mod children;
 mod clock;
 mod edits;
 mod events;
 mod fork;
+mod gas;
 mod genesis;
 mod handle;
 mod impersonation;
 mod ledger;
+mod log;
 mod producer;
 mod rewards;
+#[cfg(feature = "database")]
+mod saved;
 mod selection;
 mod setup;
 mod signers;
@@ -24,7 +29,9 @@ mod trie;
 pub(in crate::engine) use accept::Refusal;
 pub use builder::LocalChainBuilder;
 pub use fork::ForkBuilder;
+pub use gas::{GasDifferences, GasSnapshot};
 pub use handle::LocalChain;
 pub(in crate::engine) use ledger::{Status, StoredBlock};
+pub use log::TransactionLog;
 pub use snapshot::Snapshot;
 pub(in crate::engine) use trie::TrieNode;

@@ -12,6 +12,7 @@ use casper_storage::{
 use casper_types as cs;
 
 use super::{
+    change::Sealed,
     ledger::{Ledger, StoredBlock, Waiting},
     setup::Setup,
     state::ChainState,
@@ -29,10 +30,9 @@ use crate::{
         rules::Rules,
         scratch::{Changes, ROOT, Scratch},
     },
-    sse::{Event, Step, TransactionProcessed},
     types::{
-        Block, BlockBodyV2, BlockHash, BlockHeaderV2, BlockV2, ChainNameHash, Effects, EraEndV2, EraId,
-        ExecutionResult, Motes, RewardedSignatures, SignedBlock, StateRootHash, TimeDiff, Timestamp,
+        Block, BlockBodyV2, BlockHash, BlockHeaderV2, BlockV2, ChainNameHash, EraEndV2, EraId, ExecutionResult, Motes,
+        RewardedSignatures, SignedBlock, StateRootHash, TimeDiff, Timestamp, TransformV2,
     },
 };
 
@@ -42,6 +42,8 @@ type Rewards = BTreeMap<PublicKey, Vec<Motes>>;
 pub(super) struct Proposal<'a> {
     context: Context<'a>,
     state: ChainState,
+    /// How that differs from the parent's state.
+    written: Changes,
     parent_seed: Digest,
     last_switch_block_hash: Option<BlockHash>,
     /// In the order of their lanes.
@@ -53,7 +55,8 @@ pub(super) struct Proposal<'a> {
 
 impl<'a> Proposal<'a> {
     /// Block 0 is an era by itself, which the system proposes.
-    pub(super) fn genesis(rules: &'a Rules, state: ChainState, timestamp: Timestamp) -> Result<Self> {
+    pub(super) fn genesis(rules: &'a Rules, written: Changes, timestamp: Timestamp) -> Result<Self> {
+        let state = ChainState::default().with(&written)?;
         let (parent_hash, gas_price) = (BlockHash::new([0; 32]), rules.spec.vacancy_config.min_gas_price);
         Ok(Self {
             context: Context {
@@ -67,6 +70,7 @@ impl<'a> Proposal<'a> {
                 gas_price,
             },
             state,
+            written,
             parent_seed: Digest::new([0; 32]),
             last_switch_block_hash: None,
             transactions: Vec::new(),
@@ -98,6 +102,7 @@ impl<'a> Proposal<'a> {
                 gas_price: era_end.map_or(parent.header.current_gas_price, |end| end.next_era_gas_price),
             },
             state: tip.latest_state(),
+            written: Changes::new(),
             parent_seed: parent.header.accumulated_seed,
             last_switch_block_hash: ledger.last_switch_block_hash(),
             transactions,
@@ -126,12 +131,19 @@ impl<'a> Proposal<'a> {
     }
 
     /// Changes the state that the block begins from.
-    pub(super) fn edit(self, changes: impl FnOnce(&ChainState) -> Result<Changes>) -> Result<Self> {
-        Ok(Self { state: self.state.with(changes(&self.state)?)?, ..self })
+    pub(super) fn edit(mut self, changes: impl FnOnce(&ChainState) -> Result<Changes>) -> Result<Self> {
+        self.write(changes(&self.state)?)?;
+        Ok(self)
     }
 
-    /// Runs and signs it. Returns it with what a node would announce, in a node's order.
-    pub(super) fn seal(self, validator: &SecretKey) -> Result<(StoredBlock, Vec<Event>)> {
+    fn write(&mut self, mut changes: Changes) -> Result<()> {
+        self.state = self.state.with(&changes)?;
+        self.written.append(&mut changes);
+        Ok(())
+    }
+
+    /// Runs and signs it.
+    pub(super) fn seal(mut self, validator: &SecretKey) -> Result<Sealed> {
         let scratch = Scratch::new(Arc::new(self.state.clone()), self.context.rules.has_entities());
         let (executed, closing, total_supply) = scratch.run(|state| {
             self.context.open_block(state)?;
@@ -144,33 +156,20 @@ impl<'a> Proposal<'a> {
                 failure => Err(fault(format_args!("{failure:?}")).into()),
             }
         })?;
-        let state = self.state.with(scratch.take_changes())?;
+        self.write(scratch.take_changes())?;
         let (era_end, step) = closing.unzip();
-        let block = self.block(StateRootHash::new(state.root()?.value()), era_end)?;
-
-        let mut events: Vec<Event> = step.map(Event::Step).into_iter().collect();
-        let mut results = Vec::new();
-        for (Waiting { transaction, .. }, executed) in self.transactions.iter().zip(executed) {
-            let initiator_addr = executed.result.initiator.clone();
-            let execution_result = ExecutionResult::V2(Box::new(executed.result));
-            results.push(execution_result.clone());
-            events.push(Event::TransactionProcessed(Box::new(TransactionProcessed {
-                transaction_hash: transaction.hash(),
-                initiator_addr,
-                timestamp: transaction.timestamp().unwrap_or(self.context.timestamp),
-                ttl: transaction.ttl().unwrap_or_default(),
-                dependencies: Vec::new(),
-                block_hash: block.hash(),
-                execution_result,
-                messages: executed.messages,
-            })));
-        }
+        let block = self.block(StateRootHash::new(self.state.root()?.value()), era_end)?;
         let signed = sign(block, validator, &self.context.rules.ours.name)?;
-        events.push(Event::BlockAdded(Box::new(signed.block.clone())));
-        events.extend(
-            signed.finality_signatures(&self.context.rules.ours.name).map(Box::new).map(Event::FinalitySignature),
-        );
-        Ok((StoredBlock::new(signed, state, &results, total_supply)?, events))
+        let (results, messages): (Vec<_>, _) =
+            executed.into_iter().map(|ran| (ExecutionResult::V2(Box::new(ran.result)), ran.messages)).unzip();
+        Ok(Sealed {
+            stored: Arc::new(StoredBlock::new(signed, self.state, &results, total_supply)?),
+            written: self.written,
+            transactions: self.transactions.into_iter().map(|waiting| waiting.transaction).collect(),
+            messages,
+            step,
+            expired: Vec::new(),
+        })
     }
 
     fn block(&self, state_root_hash: StateRootHash, era_end: Option<EraEndV2>) -> Result<Block> {
@@ -232,8 +231,12 @@ fn rewarded_signatures(ledger: &Ledger, max_delay: u64) -> Vec<RewardedSignature
     earlier.map(marks).collect()
 }
 
-/// Pays out the era and runs its auction.
-fn end_era(context: &Context<'_>, state: &Scratch, rewards: Rewards) -> Result<(EraEndV2, Step), EngineError> {
+/// Pays out the era and runs its auction, whose effects it also gives.
+fn end_era(
+    context: &Context<'_>,
+    state: &Scratch,
+    rewards: Rewards,
+) -> Result<(EraEndV2, Vec<TransformV2>), EngineError> {
     let (config, version, time) = (&context.rules.native, context.rules.version(), context.time());
     if let FeeResult::Failure(error) = state.distribute_fees(FeeRequest::new(config.clone(), ROOT, version, time)) {
         return Err(fault(error));
@@ -266,5 +269,5 @@ fn end_era(context: &Context<'_>, state: &Scratch, rewards: Rewards) -> Result<(
         rewards,
         next_era_gas_price: context.gas_price,
     };
-    Ok((era_end, Step { era_id: context.era_id, execution_effects: Effects::V2(from_engine(&effects)?) }))
+    Ok((era_end, from_engine(&effects)?))
 }

@@ -13,7 +13,6 @@ pub(super) struct Selection {
     /// In the order of their lanes, and within a lane, of their arrival.
     pub(super) included: Vec<Waiting>,
     pub(super) expired: Vec<Waiting>,
-    pub(super) left: Vec<Waiting>,
 }
 
 pub(super) fn select(waiting: &[Waiting], rules: &Rules, block_time: Timestamp) -> Selection {
@@ -31,8 +30,6 @@ pub(super) fn select(waiting: &[Waiting], rules: &Rules, block_time: Timestamp) 
         } else if has_room && candidate.transaction.timestamp() <= Some(block_time) {
             (*count, gas) = (*count + 1, gas.saturating_add(limit));
             selection.included.push(candidate);
-        } else {
-            selection.left.push(candidate);
         }
     }
     selection.included.sort_by_key(|waiting| waiting.lane);

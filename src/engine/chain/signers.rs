@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The keys of an account, and the weight that it takes to send or to change them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Signers {
     pub(super) account: AccountHash,
     pub(super) weights: BTreeMap<AccountHash, u8>,

@@ -75,7 +75,7 @@ impl ChainState {
         self.graft.is_none().then(|| self.local.root_node())
     }
 
-    pub(super) fn with(&self, changes: Changes) -> Result<Self, EngineError> {
+    pub(super) fn with(&self, changes: &Changes) -> Result<Self, EngineError> {
         let mut graft = self.graft.clone();
         if let Some(Graft { removed, .. }) = &mut graft {
             // A hold for a running transaction never reached the real state, and each transaction has one.
@@ -94,12 +94,6 @@ impl ChainState {
     /// The graft, unless this key was removed from it.
     fn graft_for(&self, key: &Key) -> Option<&Graft> {
         self.graft.as_ref().filter(|graft| !graft.removed.contains(key))
-    }
-}
-
-impl From<Trie> for ChainState {
-    fn from(local: Trie) -> Self {
-        Self { local, graft: None }
     }
 }
 

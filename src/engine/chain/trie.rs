@@ -68,16 +68,16 @@ impl Trie {
         self.0.pointer().into_hash()
     }
 
-    pub(super) fn with(&self, changes: Changes) -> Result<Self, EngineError> {
+    pub(super) fn with(&self, changes: &Changes) -> Result<Self, EngineError> {
         let mut trie = self.clone();
         for (key, value) in changes {
             let path = key.to_bytes().map_err(fault)?;
             let before = trie.find(&path, |_, _| ()).map(|leaf| leaf.hash);
             match value {
                 Some(value) => {
-                    let hash = Encoded::leaf(&key, &value).trie_hash().map_err(fault)?;
+                    let hash = Encoded::leaf(key, value).trie_hash().map_err(fault)?;
                     if before != Some(hash) {
-                        insert(&mut trie.0, 0, Leaf { path: path.into(), value: value.into(), hash });
+                        insert(&mut trie.0, 0, Leaf { path: path.into(), value: value.clone().into(), hash });
                     }
                 }
                 None if before.is_some() => remove(&mut trie.0, 0, &path),
@@ -313,7 +313,7 @@ mod tests {
             effects
                 .push(TransformV2::new(key, value.clone().map_or(TransformKindV2::Prune(key), TransformKindV2::Write)));
             root = store.commit_effects(root, effects).unwrap();
-            trie = trie.with(Changes::from([(key, value)])).unwrap();
+            trie = trie.with(&Changes::from([(key, value)])).unwrap();
             assert_eq!(trie.root(), root, "round {round}");
 
             let (theirs, probe) = (store.checkout(root).unwrap().unwrap(), crowded_key(&mut random));

@@ -31,11 +31,12 @@ impl Node {
             "set_balance" => self.set_balance(params),
             "set_value" => self.set_value(params),
             "set_dictionary_item" => self.set_dictionary_item(params),
-            "impersonate" => account(params).map(|account| self.chain.impersonate(account)),
-            "stop_impersonating" => account(params).map(|account| self.chain.stop_impersonating(account)),
+            "impersonate" => self.impersonate(params, true),
+            "stop_impersonating" => self.impersonate(params, false),
             "revert" => self.revert(params),
             "snapshot" => {
-                let id = params.none().map(|()| serde_json::json!({ "snapshot": self.chain.keep_snapshot() }));
+                let id =
+                    params.none().and_then(|()| Ok(serde_json::json!({ "snapshot": self.chain.keep_snapshot()? })));
                 return Some(id.and_then(|id| to_raw_value(&id).map_err(Failure::internal)));
             }
             _ => return None,
@@ -77,6 +78,10 @@ impl Node {
     fn set_dictionary_item(&self, params: Params) -> Answer<()> {
         read_params!(params => seed: URef, item: String, value: CLValue);
         Ok(self.chain.set_dictionary_item(seed, &item, value)?)
+    }
+
+    fn impersonate(&self, params: Params, is_on: bool) -> Answer<()> {
+        Ok(self.chain.set_impersonated(account(params)?, is_on)?)
     }
 
     fn revert(&self, params: Params) -> Answer<()> {
