@@ -50,6 +50,12 @@ pub(crate) struct Serve {
     /// Make a block this often, as in 2s [default: one for each transaction, at once]
     #[arg(long, value_name = "TIME")]
     block_time: Option<TimeDiff>,
+    /// Save the chain in this folder, and go on with the one that is there [default: forget it at the end]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    /// Do not log a line for each transaction
+    #[arg(long)]
+    quiet: bool,
     /// Keep the state of only the last N blocks, so that a long run takes less memory [default: all]
     #[arg(long, value_name = "N")]
     keep_states: Option<usize>,
@@ -97,9 +103,15 @@ impl Serve {
     pub(super) async fn run(self, context: &Context) -> Result {
         let events_port = self.events_port.unwrap_or(if self.rpc_port == 0 { 0 } else { 9999 });
         let chain = match &self.fork.fork {
+            Some(_) if self.state.is_some() => {
+                let failure = Failure::usage("a fork cannot be saved, since most of its state stays on the real node");
+                return Err(failure.hint("leave out --state; --fork-block begins from the same block each time"));
+            }
             Some(node) => self.forked_chain(context, node).await?,
-            None => self.chain()?,
+            // It may run a transaction that a kill cut short.
+            None => output::with_progress("Opening the chain", async { self.chain() }).await?,
         };
+        let mut log = (!self.quiet).then(|| chain.transaction_log());
         let mut server = Devnet::builder(chain).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
         if let Some(time) = self.block_time {
             server = server.block_interval(time.into());
@@ -123,7 +135,7 @@ impl Serve {
         let env_file = save_settings(&folder, &devnet, network.name(), accounts.len())?;
 
         let key_folder = |index: usize| self.dir.join(KEYS_FOLDER).join(index.to_string()).display().to_string();
-        let forked_at = chain.forked_at();
+        let (forked_at, height) = (chain.forked_at(), chain.tip().height());
         let mut report = Report::default();
         report
             .add("Chain", format_args!("{}, version {}", network.name(), network.protocol_version()))
@@ -131,6 +143,7 @@ impl Serve {
                 "Forked at",
                 forked_at.as_ref().map(|block| format!("block {}  {}", block.height(), block.hash())),
             )
+            .add_each("State", self.state.as_ref().map(|state| format!("{}, at block {height}", state.display())))
             .add("RPC", devnet.rpc_url())
             .add("Events", devnet.events_url())
             .add("Validator", chain.validator())
@@ -139,6 +152,8 @@ impl Serve {
         let json = json!({
             "chain_name": network.name(),
             "forked_at": forked_at.as_ref().map(|block| block.height()),
+            "height": height,
+            "state_dir": self.state.as_ref().map(|state| state.display().to_string()),
             "rpc_url": devnet.rpc_url(),
             "events_url": devnet.events_url(),
             "validator": chain.validator(),
@@ -155,8 +170,14 @@ impl Serve {
                 "Unlike the real chain, a fork has made-up state roots, one local signer, and eras that end only when asked.",
             );
         }
-        output::note("These keys are public: never send real CSPR to them. Ctrl-C stops the chain and forgets it.");
+        let end = if self.state.is_some() { ", and the same --state brings it back" } else { " and forgets it" };
+        output::note(format_args!("These keys are public: never send real CSPR to them. Ctrl-C stops the chain{end}."));
         let _silence = output::Silence::begin();
+        while let Some(log) = &mut log
+            && let Some(summary) = log.next().await
+        {
+            output::note(format_args!("{}  {summary}", summary.block_height));
+        }
         future::pending().await
     }
 
@@ -191,6 +212,9 @@ impl Serve {
         }
         if let Some(blocks) = self.keep_states {
             builder = builder.keep_states(blocks);
+        }
+        if let Some(folder) = &self.state {
+            builder = builder.state_dir(folder);
         }
         if let Some(file) = &self.accounts {
             builder = builder.accounts_toml(input::text(file)?);

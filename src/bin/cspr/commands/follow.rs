@@ -1,7 +1,9 @@
 //! `events` and `blocks`.
 
 use casper_sdk::{
+    Client,
     client::Receipt,
+    engine::Summary,
     rpc::TransportError,
     sse::{EventError, EventKind, StreamItem},
     types::{Block, BlockHash, BlockId},
@@ -17,6 +19,7 @@ use crate::{
 };
 
 const CHECK_THE_ADDRESS: &str = "check --events or CASPER_EVENTS_URL";
+const SUMMARIES_AT_ONCE: usize = 8;
 
 #[derive(clap::Args)]
 pub(crate) struct FollowEvents {
@@ -36,7 +39,7 @@ pub(crate) struct FollowEvents {
 #[derive(clap::Args)]
 #[command(next_help_heading = "A contract's events")]
 struct History {
-    /// List this contract's stored events, each with its index, in place of the node's stream
+    /// List this contract's stored events, each with its index, block and transaction, in place of the node's stream
     #[arg(long, conflicts_with_all = ["start_from", "kind"])]
     contract: Option<String>,
     /// Begin with the event of this index [default: 0]
@@ -58,14 +61,21 @@ impl History {
         let past = contract.event_history(self.from.unwrap_or(0)..).await?;
         let new = stream::iter(self.follow.then(|| contract.follow_events(past.end()))).flatten();
         let (mut events, mut printed) = (past.chain(new), 0);
+        let (mut locator, mut has_warned) = (contract.event_locator(), false);
         while count != Some(printed) {
             let Some((index, event)) = events.try_next().await? else { break };
             if self.name.is_empty() || event.name.as_ref().is_some_and(|name| self.name.contains(name)) {
-                if context.wants_json() {
-                    output::json_line(&event)
-                } else {
-                    output::line(format_args!("{index}  {event}"))
-                }?;
+                let place = locator.locate(&event).await;
+                match &place {
+                    Err(error) => output::warning(format_args!("cannot tell the block of event {index}: {error}")),
+                    Ok(None) if !has_warned => output::warning(format_args!(
+                        "cannot tell the block of event {index}: the node has pruned that part of the chain; \
+                         a node that keeps all of it can"
+                    )),
+                    Ok(_) => {}
+                }
+                has_warned |= !matches!(place, Ok(Some(_)));
+                show::stored_event::print(context, index, &event, place.ok().flatten().as_ref())?;
                 printed += 1;
             }
         }
@@ -118,7 +128,7 @@ pub(crate) struct FollowBlocks {
     /// The last block's height [default: never stop]
     #[arg(long, value_name = "H")]
     to: Option<u64>,
-    /// Also fetch each transaction and its result
+    /// Also show each transaction: who called what, the gas, and any revert
     #[arg(long)]
     transactions: bool,
 }
@@ -141,7 +151,8 @@ impl FollowBlocks {
         if self.transactions {
             let mut blocks = blocks.with_transactions();
             while let Some(executed) = blocks.try_next().await? {
-                print(context, &executed.block, Some(&executed.transactions))?;
+                let summaries = summarize(&client, &executed.transactions).await;
+                print(context, &executed.block, Some((&executed.transactions, &summaries)))?;
             }
         } else {
             while let Some(block) = blocks.try_next().await? {
@@ -152,7 +163,13 @@ impl FollowBlocks {
     }
 }
 
-fn print(context: &Context, block: &Block, transactions: Option<&[Receipt]>) -> Result {
+async fn summarize(client: &Client, receipts: &[Receipt]) -> Vec<Summary> {
+    // Naming a revert runs the contract, which may print.
+    let _silence = receipts.iter().any(|ran| !ran.result.is_success()).then(output::Silence::begin);
+    stream::iter(receipts).map(|ran| client.summarize(ran)).buffered(SUMMARIES_AT_ONCE).collect().await
+}
+
+fn print(context: &Context, block: &Block, ran: Option<(&[Receipt], &[Summary])>) -> Result {
     #[derive(Serialize)]
     struct Line<'a> {
         height: u64,
@@ -160,13 +177,14 @@ fn print(context: &Context, block: &Block, transactions: Option<&[Receipt]>) -> 
         block: &'a Block,
         #[serde(skip_serializing_if = "Option::is_none")]
         transactions: Option<&'a [Receipt]>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        summaries: Option<&'a [Summary]>,
     }
 
+    let (transactions, summaries) = ran.unzip();
     if context.wants_json() {
-        return output::json_line(&Line { height: block.height(), hash: block.hash(), block, transactions });
+        return output::json_line(&Line { height: block.height(), hash: block.hash(), block, transactions, summaries });
     }
     output::line(show::block_line(block))?;
-    let mut transactions = transactions.into_iter().flatten();
-    transactions
-        .try_for_each(|ran| output::line(format_args!("  {}", show::event::processed(&ran.hash(), &ran.result))))
+    summaries.into_iter().flatten().try_for_each(|summary| output::line(format_args!("  {summary}")))
 }

@@ -34,7 +34,7 @@ pub(crate) fn print(id: u32, event: &Event) -> Result {
     output::line(format!("{id:<6}  {:20}  {detail}", kind(event)).trim_end())
 }
 
-pub(crate) fn processed(hash: &TransactionHash, result: &ExecutionResult) -> String {
+fn processed(hash: &TransactionHash, result: &ExecutionResult) -> String {
     match result.failure() {
         _ if let Some(unknown) = result.unknown_kind() => {
             format!("{hash}  has a result of the unknown kind {:?}", unknown.kind())
