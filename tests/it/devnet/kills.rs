@@ -35,6 +35,8 @@ struct Told {
     answers: Vec<(&'static str, Value, Value)>,
     followed: Vec<(BlockHash, Vec<Receipt>)>,
     events: Vec<(u32, Event)>,
+    /// The load waits while answers are checked. On a slow machine it would add to them faster than that.
+    is_paused: bool,
 }
 
 type Shared = Arc<Mutex<Told>>;
@@ -66,11 +68,18 @@ async fn until(what: &str, mut is_so: impl AsyncFnMut() -> bool) {
     timeout(Duration::from_secs(120), wait).await.expect(what);
 }
 
+async fn pause(told: &Shared) {
+    sleep(Duration::from_millis(5)).await;
+    while told.lock().unwrap().is_paused {
+        sleep(Duration::from_millis(5)).await;
+    }
+}
+
 /// Any request may fail, since the devnet may be down.
 async fn send(client: Client, key: SecretKey, counter: PackageHash, seed: u64, told: Shared) {
     let mut random = fastrand::Rng::with_seed(seed);
     loop {
-        sleep(Duration::from_millis(5)).await;
+        pause(&told).await;
         let number = random.u64(1..1 << 40);
         let tx = match random.u8(..8) {
             0 if client.dev().set_balance(stranger(number), Motes::new(number.into())).await.is_ok() => {
@@ -91,7 +100,7 @@ async fn send(client: Client, key: SecretKey, counter: PackageHash, seed: u64, t
 /// Asks about the newest block, which is the one that a kill is likeliest to lose.
 async fn ask(client: Client, payer: PublicKey, told: Shared) {
     loop {
-        sleep(Duration::from_millis(10)).await;
+        pause(&told).await;
         let Ok(tip) = client.block(BlockId::Latest).await else { continue };
         let (block, state) = (json!({ "Height": tip.height() }), json!({ "StateRootHash": tip.state_root_hash() }));
         let purse = json!({ "main_purse_under_public_key": payer });
@@ -145,21 +154,22 @@ async fn it_answers_as_before_and_a_follower_and_an_index_go_on() {
     let (told, mut load, mut readers, place) = (Shared::default(), JoinSet::new(), JoinSet::new(), Place::sqlite());
     let mut indexer = shell.command(&format!("index --node {node} --db {}", place.location));
     let mut indexer = Running(indexer.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    until("the index begins", async || has_blocks(&place, 1).await).await;
     for (key, seed) in keys.iter().zip(0..3) {
         load.spawn(send(impatient().await, key.clone(), counter, seed, told.clone()));
     }
     load.spawn(ask(impatient().await, keys[0].public_key(), told.clone()));
     readers.spawn(follow(client.clone(), told.clone()));
     readers.spawn(listen(events.clone(), told.clone()));
-    until("the index begins", async || has_blocks(&place, 1).await).await;
 
     let (mut random, mut checked) = (fastrand::Rng::with_seed(28), 0);
     for kill in 0..KILLS {
         let sent = told.lock().unwrap().accepted.len();
-        until("the load goes on", async || told.lock().unwrap().accepted.len() > sent + 2).await;
+        until("the load goes on", async || told.lock().unwrap().accepted.len() > sent + 9).await;
         sleep(Duration::from_millis(random.u64(..150))).await;
         // Dropping it sends it SIGKILL.
         drop(devnet);
+        told.lock().unwrap().is_paused = true;
         if kill % 5 == 0 {
             let _killed_as_it_opens = spawn(&shell, port);
             sleep(Duration::from_millis(random.u64(..150))).await;
@@ -168,6 +178,7 @@ async fn it_answers_as_before_and_a_follower_and_an_index_go_on() {
         devnet = start(&shell, port);
         assert_answers_again(&impatient().await, &earlier).await;
         checked += earlier.len();
+        told.lock().unwrap().is_paused = false;
     }
     load.shutdown().await;
     // A request that was on its way may still make a block, so this one marks the end.
