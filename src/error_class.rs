@@ -57,6 +57,8 @@ impl Error {
             Self::Signer(_) => Misconfigured,
             Self::Event(EventError::Disconnected { .. }) => Temporary,
             Self::Event(EventError::Config(_) | EventError::Refused { .. }) => Misconfigured,
+            #[cfg(feature = "engine")]
+            Self::Engine(crate::engine::EngineError::StateFolder { .. }) => Misconfigured,
             #[cfg(feature = "database")]
             Self::Store(error) => class_of_a_store_error(error),
             _ => Refused,

@@ -111,6 +111,8 @@ macro_rules! links {
 [local-chain#devnet]: crate::manual::local_chain#devnet
 [local-chain#estimates]: crate::manual::local_chain#estimates
 [local-chain#localchain]: crate::manual::local_chain#localchain
+[local-chain#saving-a-chain]: crate::manual::local_chain#saving-a-chain
+[local-chain#the-log]: crate::manual::local_chain#the-log
 [local-chain#views]: crate::manual::local_chain#views
 [migration#arguments]: crate::manual::migration#arguments
 [payouts]: crate::manual::payouts

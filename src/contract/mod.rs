@@ -43,7 +43,7 @@ pub use cep18::{Cep18, Cep18Event, Holder, TokenAmount, TokenMetadata};
 pub use error::ContractError;
 pub use event::{
     ChainEvent, ChainEventCursor, ChainEventStream, ContractEvent, ContractEventItem, ContractEventStream,
-    EmittedEvent, EventDecoder, EventHistory, EventSchema, StoredEventStream,
+    EmittedEvent, EventDecoder, EventHistory, EventLocator, EventSchema, StoredEventStream,
 };
 #[cfg(feature = "database")]
 pub(crate) use event::{Child, Emitted, Placed, Scanned, in_emission_order};

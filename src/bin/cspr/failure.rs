@@ -101,6 +101,7 @@ fn exit_for(error: &Error) -> Exit {
         Error::HistoryUnavailable { .. } | Error::StateUnavailable { .. } => Exit::NotFound,
         Error::Contract(error) if matches!(**error, ContractError::Value(_)) => Exit::Other,
         Error::Config(_) | Error::Event(EventError::Config(_)) | Error::Engine(EngineError::Invalid(_)) => Exit::Usage,
+        Error::Engine(EngineError::StateFolder { .. }) => Exit::Usage,
         Error::Build(_) | Error::Contract(_) | Error::Key(_) | Error::Parse(_) | Error::Json(_) => Exit::Usage,
         Error::Store(StoreError::Unavailable { .. }) => Exit::Unreachable,
         Error::Store(StoreError::Failed { .. }) => Exit::Other,

@@ -23,6 +23,11 @@ pub struct Receipt {
 }
 
 impl Receipt {
+    #[cfg(feature = "engine")]
+    pub(crate) fn new(transaction: Transaction, block: &crate::types::Block, result: ExecutionResult) -> Self {
+        Self { hash: transaction.hash(), transaction, block_hash: block.hash(), block_height: block.height(), result }
+    }
+
     /// The transaction's hash.
     pub fn hash(&self) -> TransactionHash {
         self.hash.clone()

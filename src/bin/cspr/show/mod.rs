@@ -6,6 +6,7 @@ pub(crate) mod outbox;
 pub(crate) mod payouts;
 pub(crate) mod receipt;
 pub(crate) mod statement;
+pub(crate) mod stored_event;
 pub(crate) mod trace;
 pub(crate) mod transaction;
 pub(crate) mod trial;
