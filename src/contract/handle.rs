@@ -151,6 +151,12 @@ impl Contract {
         if self.is_pinned { Ok(self.found.state.clone()) } else { self.client.at(BlockId::Latest).await }
     }
 
+    /// The state that the next view sees.
+    #[cfg(feature = "engine")]
+    pub(crate) async fn state_for_views(&self) -> Result<State> {
+        if self.is_pinned { Ok(self.found.state.clone()) } else { self.client.at_the_followed_tip().await }
+    }
+
     /// The version that the next read sees. Named keys come and go, so only a pinned handle keeps them.
     pub(super) async fn version(&self) -> Result<Arc<Version>> {
         if self.is_pinned { Ok(self.found.clone()) } else { self.version_at(BlockId::Latest).await }

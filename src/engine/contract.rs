@@ -85,7 +85,7 @@ impl<T> ContractView<T> {
         let Self { contract, entry_point, args, caller, gas_limit, is_engine_only, decode } = self;
         let schema = contract.schema();
         let args = contract.args(&entry_point, args)?;
-        let mut view = contract.state().await?.view::<CLValue>(contract.target(), &entry_point, args);
+        let mut view = contract.state_for_views().await?.view::<CLValue>(contract.target(), &entry_point, args);
         if let Some(caller) = caller {
             view = view.caller(caller);
         }

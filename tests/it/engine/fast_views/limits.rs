@@ -11,7 +11,7 @@ use futures_util::FutureExt;
 
 use super::{
     compare::{alike, alike_at_each_limit},
-    probe::{self, OWN_ARGS, Script},
+    probe::{self, END, OWN_ARGS, PAGE, Script},
     scripts::Probe,
 };
 use crate::support::{capped::capped, local_chain::chainspec_with};
@@ -73,12 +73,27 @@ fn calls_nest_to_the_engines_depth() {
 fn memory_grows_to_the_engines_limit() {
     capped(64, async {
         let probe = installed().await;
-        for pages in [0, 1, 63, 64, 65_536, u32::MAX] {
+        for pages in [0, 1, 60, 61, 62, 65_536, u32::MAX] {
             let mut script = Script::default();
             script.step("grow", &[&[pages]]).step("grow", &[&[1]]).step("grow", &[&[0]]);
             assert_eq!(alike_at_each_limit(|| probe.view(&script.args())).await.1, Fast, "{pages}");
         }
     });
+}
+
+#[tokio::test]
+async fn memory_that_the_fast_path_leaves_out_is_left_to_the_engine() {
+    let probe = installed().await;
+    for (address, path) in [(0, Engine), (PAGE - 1, Engine), (PAGE, Fast), (END - 8, Fast), (END, Engine)] {
+        for write in ["store", "store_long"] {
+            let mut script = Script::default();
+            script.step("load", &[&[address]]).step(write, &[&[address]]).step("load", &[&[address]]).step("size", &[]);
+            assert_eq!(alike_at_each_limit(|| probe.view(&script.args())).await.1, path, "{write} at {address}");
+        }
+    }
+    for (address, path) in [(0, Fast), (END - 70_004, Fast), (END - 70_003, Engine), (u32::MAX - 4000, Engine)] {
+        assert_eq!(alike(|| probe.view(&step("load_far", address))).await.1, path, "{address}");
+    }
 }
 
 #[test]

@@ -58,7 +58,7 @@ pub const HOST: [(&str, usize, bool); 36] = [
 pub const READ_ONLY: usize = 26;
 
 /// Steps that are not host calls. `$first` is the step's first argument.
-pub const OWN: [(&str, &str); 9] = [
+pub const OWN: [(&str, &str); 13] = [
     ("leave", "(return)"),
     ("spin", "(loop (br 0))"),
     ("recurse", "(local.set $status (call $recurse (local.get $first)))"),
@@ -68,10 +68,18 @@ pub const OWN: [(&str, &str); 9] = [
     ("extend", "(local.set $status (i32.extend8_s (local.get $first)))"),
     ("count", "(global.set $count (local.tee $status (i32.add (global.get $count) (i32.const 1))))"),
     ("indirect", "(local.set $status (call_indirect (type $unary) (i32.const 3) (local.get $first)) nop nop nop nop)"),
+    ("size", "(local.set $status (memory.size))"),
+    ("load_far", "(local.set $status (i32.load offset=70000 (local.get $first)))"),
+    ("store", "(i32.store offset=2 (local.get $first) (i32.add (local.get $at) (i32.const 1)))"),
+    ("store_long", "(i64.store (local.get $first) (i64.extend_i32_u (local.get $at)))"),
 ];
 
+pub const PAGE: u32 = 1 << 16;
+/// The first address past the memory. The data is in its third page, so that the fast path leaves out the first.
+pub const END: u32 = 3 * PAGE;
+
 /// Where the script is copied to. It begins with the offset of its first step.
-pub const BASE: u32 = 1024;
+pub const BASE: u32 = 2 * PAGE + 1024;
 /// A step is its function's index, eleven arguments, and then its status.
 pub const STEP_WORDS: usize = 13;
 /// Where the running script can be found as a call's arguments, which take this many bytes more than it does.
@@ -95,7 +103,7 @@ pub fn wasm(extra: &str) -> Vec<u8> {
           (global $count (mut i32) (i32.const 0))
           (table 2 2 funcref)
           (elem (i32.const 0) $recurse)
-          (memory (export "memory") 1)
+          (memory (export "memory") 3)
           (data (i32.const {own_args}) "\01\00\00\00\06\00\00\00script")
           (func $recurse (param $depth i32) (result i32)
             (if (result i32) (local.get $depth)

@@ -23,7 +23,7 @@ const RETURNS: Option<&str> = None;
 const FAILS: Option<&str> = Some("");
 /// Room for the host to write to, which every script here begins with.
 const OUT: u32 = probe::BASE + 4;
-const OUTSIDE: u32 = 1 << 16;
+const OUTSIDE: u32 = probe::END;
 
 async fn installed() -> Probe {
     Probe::install(&LocalChain::new().unwrap(), probe::wasm("")).await

@@ -12,7 +12,7 @@ use casper_sdk::{
 use casper_types::{self as cs, bytesrepr};
 use fastrand::Rng;
 
-use super::probe::{self, HOST, Script, Span};
+use super::probe::{self, END, HOST, PAGE, Script, Span};
 
 pub struct Probe {
     pub state: State,
@@ -53,11 +53,15 @@ impl Probe {
             if random.u8(..6) == 0 {
                 let at = random.usize(..arguments.len());
                 let sound = arguments[at];
-                arguments[at] = pick(random, [0, sound.wrapping_sub(1), sound + 1, sound + 256, 65_535, u32::MAX]);
+                arguments[at] = pick(random, [0, sound.wrapping_sub(1), sound + 1, sound + 256, END - 1, u32::MAX]);
             }
             script.step(function, &[&arguments]);
             if random.u8(..4) != 0 {
                 script.fetch(pick(random, [8, 400, 400, 400]));
+            }
+            if random.u8(..8) == 0 {
+                let address = pick(random, [script.room(16)[0], PAGE - 1, PAGE, PAGE + 1, END - 8, END - 3]);
+                script.step(pick(random, ["load", "load_far", "store", "store_long", "size"]), &[&[address]]);
             }
         }
         script
