@@ -7,7 +7,14 @@ use std::{
     str::FromStr,
 };
 
-use casper_sdk::{builder::Recipient, codec::ToBytes, crypto::*, types::*};
+use casper_sdk::{
+    builder::Recipient,
+    codec::ToBytes,
+    contract::ChainEventCursor,
+    crypto::*,
+    store::{Doubt, FeedCursor, SignedAmount},
+    types::*,
+};
 use casper_sdk_fuzz::{samples, seed};
 use casper_types::{self as cs, bytesrepr, gens};
 
@@ -29,7 +36,9 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let texts = ["12.5 CSPR", "2025-05-06T12:00:00.123Z", "1day 2h 5ms", "2.0.3", "Map<ByteArray<32>, List<Any>>"];
     let keys = samples(200, gens::all_keys_arb()).map(cs::Key::to_formatted_string);
     let signing = [key.public_key().to_checksummed(), key.sign("").to_string()];
-    keys.chain(texts.map(String::from)).chain(signing).map(String::into_bytes)
+    let phrase: Mnemonic = ("abandon ".repeat(11) + "about").parse().unwrap();
+    let stored = [phrase.extended_public_key().unwrap().to_string(), "120:3:0".into(), "-25".into(), "lookalikes".into()];
+    keys.chain(texts.map(String::from)).chain(signing).chain(stored).map(String::into_bytes)
 }
 
 libfuzzer_sys::fuzz_target!(init: seed("keys", seeds()), |input: &[u8]| {
@@ -39,6 +48,7 @@ libfuzzer_sys::fuzz_target!(init: seed("keys", seeds()), |input: &[u8]| {
     if let Ok(text) = str::from_utf8(input) {
         round_trips!(text: Key, URef, EntityAddr, AccountHash, ContractHash, PackageHash, TransactionId, BlockId);
         round_trips!(text: PublicKey, Signature, Recipient, CLType, Motes, U512, Timestamp, TimeDiff, ProtocolVersion);
+        round_trips!(text: ExtendedPublicKey, ChainEventCursor, FeedCursor, SignedAmount, Doubt);
         compare_key(text);
     }
 });
