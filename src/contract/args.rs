@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    ContractError, Schema,
+    ContractError, ContractNames, Schema,
     casper_client::{Entries, is_simple_argument, json_arguments, simple_argument},
     schema::Type,
 };
@@ -21,6 +21,7 @@ pub struct Args {
     forms: Vec<Form>,
     pub(super) lacks_entities: bool,
     pub(super) allows_undeclared: bool,
+    pub(super) names: Option<ContractNames>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,7 +57,7 @@ impl From<Value> for Args {
 
 impl Args {
     fn new(form: Form) -> Self {
-        Self { forms: vec![form], lacks_entities: false, allows_undeclared: false }
+        Self { forms: vec![form], lacks_entities: false, allows_undeclared: false, names: None }
     }
 
     /// Arguments as a person types them: `NAME=VALUE`, or `NAME:TYPE=VALUE` to give the `CLType`.
@@ -112,6 +113,15 @@ impl Args {
         self
     }
 
+    /// Lets `@name` stand for one of a project's contracts, wherever the type is a `Key` or 32 bytes. In a string it stays text.
+    ///
+    /// A [`Contract`](super::Contract) does this for its own calls.
+    #[must_use]
+    pub fn with_names(mut self, names: &ContractNames) -> Self {
+        self.names = Some(names.clone());
+        self
+    }
+
     /// Lets an argument that gives its own type through, with a warning, even if the entry point
     /// does not declare it. Many contracts take arguments that they do not record on chain.
     #[must_use]
@@ -141,7 +151,7 @@ impl Args {
     pub(super) fn into_given(self) -> Result<Vec<(String, Given)>> {
         let mut given = Vec::new();
         for form in self.forms {
-            given.extend(form.into_given()?);
+            given.extend(form.into_given(self.names.as_ref())?);
         }
         let mut seen = std::collections::HashSet::new();
         if let Some((name, _)) = given.iter().find(|(name, _)| !seen.insert(name)) {
@@ -152,7 +162,7 @@ impl Args {
 }
 
 impl Form {
-    fn into_given(self) -> Result<Vec<(String, Given)>> {
+    fn into_given(self, names: Option<&ContractNames>) -> Result<Vec<(String, Given)>> {
         let simple = |text: &str, place| Ok(simple_argument(text, place).map(|(name, it)| (name, Given::Exact(it)))?);
         match self {
             Self::Typed(args) => {
@@ -167,11 +177,11 @@ impl Form {
             Self::Text(texts) => {
                 let read = |(text, place): (&String, _)| match is_simple_argument(text) {
                     true => simple(text, place),
-                    false => split(text, place),
+                    false => split(text, place, names),
                 };
                 texts.iter().zip(1..).map(read).collect()
             }
-            Self::Literal { head, value } => Ok(vec![typed_if_it_says_so(&head, &value)?]),
+            Self::Literal { head, value } => Ok(vec![typed_if_it_says_so(&head, &value, names)?]),
             Self::CasperClient(texts) => texts.iter().zip(1..).map(|(text, place)| simple(text, place)).collect(),
             Self::Read(given) => Ok(given),
         }
@@ -191,21 +201,21 @@ impl Given {
     }
 }
 
-fn split(text: &str, place: usize) -> Result<(String, Given)> {
+fn split(text: &str, place: usize, names: Option<&ContractNames>) -> Result<(String, Given)> {
     let Some((head, value)) = text.split_once('=').filter(|(head, _)| !head.is_empty() && !head.starts_with(':'))
     else {
         return Err(malformed(format!("argument {place} is not NAME=VALUE or NAME:TYPE=VALUE")));
     };
-    typed_if_it_says_so(head, value)
+    typed_if_it_says_so(head, value, names)
 }
 
-fn typed_if_it_says_so(head: &str, value: &str) -> Result<(String, Given)> {
+fn typed_if_it_says_so(head: &str, value: &str, names: Option<&ContractNames>) -> Result<(String, Given)> {
     let Some((name, cl_type)) = head.rsplit_once(':') else {
         return Ok((head.into(), Given::Text(value.into())));
     };
     let cl_type: CLType = cl_type.parse().map_err(|error| malformed(format!("{name:?} has an {error}")))?;
     let expected = Type::from(&cl_type);
-    match Schema::default().encode_text(&expected, value) {
+    match Schema::default().encode_text(names, &expected, value) {
         Ok(value) => Ok((name.into(), Given::Typed(value))),
         Err(error) => Err(ContractError::WrongArgument { name: name.into(), expected, error }.into()),
     }

@@ -1,6 +1,6 @@
 //! Transactions that call or upgrade a contract.
 
-use super::{Args, Contract, ContractError, OdraInstall};
+use super::{Args, Contract, ContractError, OdraInstall, odra::with_factory_settings};
 use crate::{
     Error, Result, args,
     builder::Tx,
@@ -28,8 +28,13 @@ impl Contract {
     }
 
     /// Checks and encodes an entry point's arguments, and [spells their keys](Args::for_network) as the chain does.
+    ///
+    /// For an Odra factory's `new_contract`, `upgrade_child_contract` and `batch_upgrade_child_contract`, it adds the
+    /// `odra_cfg_…` settings that they need, unless you give any of those yourself. Upgrade a factory before its children.
     pub fn args(&self, entry_point: &str, args: impl Into<Args>) -> Result<RuntimeArgs> {
-        self.schema().args(entry_point, self.localize(args))
+        let args = self.localize(args);
+        let encoded = self.check_with(|schema| schema.args(entry_point, args.clone()))?;
+        Ok(if self.is_odra() { with_factory_settings(entry_point, encoded) } else { encoded })
     }
 
     /// A call to a payable Odra entry point, with `amount` from the sender's main purse.
@@ -38,13 +43,7 @@ impl Contract {
     /// a purse, which costs 2.5 CSPR more in gas on mainnet. If the entry point leaves the CSPR
     /// untaken, the whole call reverts with `InvalidPurse`.
     pub fn call_with_cspr(&self, entry_point: &str, args: impl Into<Args>, amount: Motes) -> Result<Tx> {
-        let definition = self.schema().entry_point(entry_point)?;
-        if definition.is_payable == Some(false) {
-            return Err(ContractError::NotPayable(entry_point.into()).into());
-        }
-        let mut arguments = definition.arguments.clone();
-        arguments.retain(|argument| argument.name != CARGO_PURSE);
-        let inner = Bytes::from(self.schema().check(entry_point, &arguments, self.localize(args))?.to_bytes()?);
+        let inner = Bytes::from(self.args_with_cspr(entry_point, args.into())?.to_bytes()?);
         let target = if self.follows_package() { *self.package_hash().as_bytes() } else { *self.hash().as_bytes() };
         let args = args! {
             "target" => target,
@@ -54,6 +53,20 @@ impl Contract {
             "amount" => amount,
         };
         Ok(Tx::session(ATTACH, args))
+    }
+
+    /// The arguments of a payable entry point, without the purse that the session code adds.
+    pub(crate) fn args_with_cspr(&self, entry_point: &str, args: Args) -> Result<RuntimeArgs> {
+        let args = self.localize(args);
+        self.check_with(|schema| {
+            let definition = schema.entry_point(entry_point)?;
+            if definition.is_payable == Some(false) {
+                return Err(ContractError::NotPayable(entry_point.into()).into());
+            }
+            let mut arguments = definition.arguments.clone();
+            arguments.retain(|argument| argument.name != CARGO_PURSE);
+            schema.check(entry_point, &arguments, args.clone())
+        })
     }
 
     /// Runs `wasm` to add a version to the package, unless it is locked. For Odra's, see
@@ -89,11 +102,15 @@ impl Contract {
     ///
     /// It gives the errors of [`Client::send`](crate::Client::send) and of
     /// [`into_success`](crate::client::Outcome::into_success). If the call reverts, [`Error::revert`] has the name that
-    /// the schema gives to that error.
+    /// the schema gives to that error. If the client has loaded a project, that is the schema of whichever contract reverted.
     pub async fn execute(&self, tx: Tx, signer: &dyn Signer) -> Result<Receipt> {
         // The trial run that finds a payment can revert too.
         let pending = self.client().send(tx, signer).await.map_err(|error| self.explain(error))?;
-        pending.wait().await?.into_success().map_err(|error| self.explain(error))
+        match pending.wait().await?.into_success().map_err(|error| self.explain(error)) {
+            #[cfg(feature = "engine")]
+            Err(error) if !self.client().names().is_empty() => Err(self.client().explain(error).await),
+            outcome => outcome,
+        }
     }
 
     /// Names the [revert](Error::revert) in an error by the schema, and returns any other error as it is.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    Args, ContractError, Schema, ValueError,
+    Args, ContractError, ContractNames, Schema, ValueError,
     args::Given,
     schema::{Argument, ODRA_SETTING, Type, compatible, text_to_json},
 };
@@ -29,6 +29,7 @@ impl Schema {
 
     pub(super) fn check(&self, callee: &str, arguments: &[Argument], args: Args) -> Result<RuntimeArgs> {
         let Args { lacks_entities, allows_undeclared, .. } = args;
+        let names = args.names.clone();
         let (given, mut undeclared) = (args.into_given()?, Vec::new());
         for (name, value) in given.iter().filter(|(name, _)| arguments.iter().all(|known| known.name != *name)) {
             let is_allowed = allows_undeclared || name.starts_with(ODRA_SETTING);
@@ -41,7 +42,8 @@ impl Schema {
         }
         let encode = |ty: &Type, given: &Given| {
             let respells = lacks_entities && !matches!(given, Given::Exact(_));
-            self.encode_given(ty, given).map(|value| if respells { self.without_entity_keys(ty, value) } else { value })
+            self.encode_given(names.as_ref(), ty, given)
+                .map(|value| if respells { self.without_entity_keys(ty, value) } else { value })
         };
         let mut encoded = RuntimeArgs::new();
         for (index, Argument { name, ty, optional, .. }) in arguments.iter().enumerate() {
@@ -76,14 +78,19 @@ impl Schema {
         Ok(encoded)
     }
 
-    pub(super) fn encode_text(&self, ty: &Type, text: &str) -> Result<CLValue, ValueError> {
-        self.encode(ty, &text_to_json(ty, text)?)
+    pub(super) fn encode_text(
+        &self,
+        names: Option<&ContractNames>,
+        ty: &Type,
+        text: &str,
+    ) -> Result<CLValue, ValueError> {
+        self.encode_with(names, ty, &text_to_json(ty, text)?)
     }
 
-    fn encode_given(&self, ty: &Type, given: &Given) -> Result<CLValue, ValueError> {
+    fn encode_given(&self, names: Option<&ContractNames>, ty: &Type, given: &Given) -> Result<CLValue, ValueError> {
         match given {
-            Given::Json(json) => self.encode(ty, json),
-            Given::Text(text) => self.encode_text(ty, text),
+            Given::Json(json) => self.encode_with(names, ty, json),
+            Given::Text(text) => self.encode_text(names, ty, text),
             Given::Typed(value) | Given::Exact(value) if !compatible(&self.cl_type(ty), value.cl_type()) => {
                 Err(ValueError::new(format_args!("found a value of type {}", value.cl_type())))
             }

@@ -48,13 +48,15 @@ pub(super) struct Version {
     pub(super) named_keys: NamedKeys,
     entry_points: Vec<EntryPoint>,
     recorded: Schema,
+    /// The schema that the client's project gives it.
+    in_project: Option<Arc<Schema>>,
     standard: Option<TokenStandard>,
     is_entity: bool,
 }
 
 impl Client {
     /// Finds a contract by a [`ContractId`]: a hash or key of the contract or its package, any
-    /// spelling of one, or an account's named key.
+    /// spelling of one, an account's named key, or `@NAME` from a project.
     pub async fn contract(&self, id: impl TryInto<ContractId, Error: Into<Error>>) -> Result<Contract> {
         let id = id.try_into().map_err(Into::into)?;
         Ok(self.at(BlockId::Latest).await?.contract(id).await?.unpinned())
@@ -119,9 +121,24 @@ impl Contract {
         &self.found.entry_points
     }
 
-    /// The schema given, or else one that holds its [`entry_points`](Self::entry_points) and the errors of its [standard](Self::standard).
+    /// The schema given, or that of the client's project, or else one that holds its [`entry_points`](Self::entry_points)
+    /// and the errors of its [standard](Self::standard).
     pub fn schema(&self) -> &Schema {
-        self.schema.as_deref().unwrap_or(&self.found.recorded)
+        self.schema.as_deref().or(self.found.in_project.as_deref()).unwrap_or(&self.found.recorded)
+    }
+
+    pub(super) fn has_a_projects_schema(&self) -> bool {
+        self.schema.is_none() && self.found.in_project.is_some()
+    }
+
+    /// A project must not change what arguments mean without it, so its schema takes only what the chain's record refuses.
+    pub(super) fn check_with<T>(&self, check: impl Fn(&Schema) -> Result<T>) -> Result<T> {
+        if self.has_a_projects_schema()
+            && let Ok(checked) = check(&self.found.recorded)
+        {
+            return Ok(checked);
+        }
+        check(self.schema())
     }
 
     /// Whether it was written with Odra, going by the named keys that Odra gives every contract.
@@ -134,9 +151,9 @@ impl Contract {
         self.found.standard
     }
 
-    /// Spells keys as this contract's chain does; see [`Args::for_network`].
+    /// Spells keys as this contract's chain does; see [`Args::for_network`]. It also supplies the project's names.
     pub(crate) fn localize(&self, args: impl Into<Args>) -> Args {
-        let mut args = args.into();
+        let mut args = args.into().with_names(&self.client.names());
         args.lacks_entities = !self.found.is_entity;
         args
     }
@@ -191,7 +208,7 @@ impl Version {
     /// Also says whether `id` led to a package.
     async fn find(state: State, mut id: ContractId) -> Result<(Self, bool)> {
         let missing = |what: fmt::Arguments<'_>| Error::NotFound(format!("{what} at block {}", state.height()));
-        let mut is_package = false;
+        let (mut is_package, names) = (false, state.client().names());
         let hash = loop {
             id = match id {
                 ContractId::Contract(hash) => break hash,
@@ -199,6 +216,13 @@ impl Version {
                     let key = state.named_key(owner, &name).await?;
                     key.ok_or_else(|| missing(format_args!("a named key {name:?} in {owner}")))?.try_into()?
                 }
+                ContractId::InProject(name) => match name.split_once('/') {
+                    None => names.package(&name)?.into(),
+                    Some((factory, key)) => {
+                        let package = names.package(factory)?;
+                        ContractId::named(current_version(&package_in(&state, package).await?, package)?, key)
+                    }
+                },
                 ContractId::Package(hash) => {
                     is_package = true;
                     current_version(&package_in(&state, hash).await?, hash)?.into()
@@ -231,9 +255,12 @@ impl Version {
         let (standard, is_odra) =
             (TokenStandard::of(&named_keys, &entry_points), odra::has_its_named_keys(&named_keys));
         let errors = standard.map(|standard| standard.errors(&named_keys, is_odra)).unwrap_or_default();
+        let in_project = names.schema_for(package_hash, &entry_points).map(|schema| schema.with_errors(&errors));
         let recorded = Schema::from_chain(&entry_points, is_odra, errors);
         let is_entity = matches!(entity, Entity::Addressable(_));
-        Ok((Self { state, hash, package_hash, named_keys, entry_points, recorded, standard, is_entity }, is_package))
+        let found =
+            Self { state, hash, package_hash, named_keys, entry_points, recorded, in_project, standard, is_entity };
+        Ok((found, is_package))
     }
 }
 

@@ -12,6 +12,7 @@ const WHAT: &str = "contract address";
 ///
 /// As text it is `hash-…`, `contract-…`, `entity-contract-…`, `package-…`, `contract-package-…`,
 /// 64 hex digits, or an account and one of its named keys: `account-hash-…/counter`.
+/// For a client that has loaded a project, it may also be `@NAME`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ContractId {
@@ -23,6 +24,9 @@ pub enum ContractId {
     Hash(HashAddr),
     /// What an account, or another contract, keeps under a named key.
     Named(EntityId, String),
+    /// The package that the client's [project](super::ContractNames) gives this name. With `FACTORY/KEY`, it is what
+    /// that contract keeps under a named key.
+    InProject(String),
 }
 
 impl ContractId {
@@ -95,6 +99,9 @@ impl FromStr for ContractId {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
+        if let Some(name) = text.trim_start().strip_prefix('@') {
+            return Ok(Self::InProject(name.into()));
+        }
         let parsed = match text.split_once('/') {
             Some((owner, name)) => owner.trim().parse().map(|owner| Self::Named(owner, name.into())),
             None => match text.trim() {
@@ -117,6 +124,7 @@ impl fmt::Display for ContractId {
             Self::Package(hash) => hash.fmt(f),
             Self::Hash(addr) => addr.fmt(f),
             Self::Named(owner, name) => write!(f, "{owner}/{name}"),
+            Self::InProject(name) => write!(f, "@{name}"),
         }
     }
 }

@@ -27,6 +27,7 @@ mod event;
 mod handle;
 mod id;
 mod if_engine;
+pub(crate) mod names;
 mod nft;
 mod odra;
 mod opaque;
@@ -49,6 +50,7 @@ pub use event::{
 pub(crate) use event::{Child, Emitted, Placed, Scanned, in_emission_order};
 pub use handle::Contract;
 pub use id::ContractId;
+pub use names::ContractNames;
 pub use nft::{Nft, NftCollection, NftEvent, NftMetadata, TokenId};
 pub use odra::{OdraInstall, OdraStorage};
 pub use opaque::Opaque;

@@ -20,6 +20,9 @@ pub struct EmittedEvent {
     pub package: Option<PackageHash>,
     /// The version that emitted a message, or for a CES event the package's current version.
     pub contract: ContractHash,
+    /// What the client's [project](crate::contract::ContractNames) calls the contract.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contract_name: Option<String>,
     /// The event's name, fields and bytes.
     #[serde(flatten)]
     pub event: ContractEvent,
@@ -27,9 +30,10 @@ pub struct EmittedEvent {
 
 impl fmt::Display for EmittedEvent {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.package {
-            Some(package) => write!(f, "{}  from {package}", self.event),
-            None => write!(f, "{}  from {}", self.event, self.contract),
+        match (&self.contract_name, self.package) {
+            (Some(name), _) => write!(f, "{}  from @{name}", self.event),
+            (None, Some(package)) => write!(f, "{}  from {package}", self.event),
+            (None, None) => write!(f, "{}  from {}", self.event, self.contract),
         }
     }
 }
@@ -53,7 +57,7 @@ impl State {
     /// that of the transaction's block. A 1.x result keeps no order between contracts.
     ///
     /// A result does not hold native messages, so pass any that you have. If just one contract
-    /// emitted anything, `schema` is taken to be its own.
+    /// emitted anything, `schema` is taken to be its own, unless the client's project has one for it.
     pub async fn emitted_events(
         &self,
         result: &ExecutionResult,
@@ -75,23 +79,25 @@ impl State {
 
         let mut decoders = Vec::new();
         for contract in emitters {
-            let decoder = contract.clone().with_schema(schema.clone()).event_decoder().await?;
+            let contract =
+                if contract.has_a_projects_schema() { contract } else { contract.with_schema(schema.clone()) };
+            let decoder = contract.event_decoder().await?;
             decoders.push((Some(contract.package_hash()), contract.hash(), decoder));
         }
-        let mut placed = Vec::new();
+        let (mut placed, names) = (Vec::new(), self.client().names());
+        let emitted = |package: Option<PackageHash>, contract, event| {
+            let contract_name = package.and_then(|package| names.name_of(package)).map(Into::into);
+            EmittedEvent { package, contract, contract_name, event }
+        };
         for (package, contract, decoder) in &mut decoders {
             let events = decoder.decode_placed(result, messages).into_iter();
-            placed.extend(
-                events.map(|(place, event)| (place, EmittedEvent { package: *package, contract: *contract, event })),
-            );
+            placed.extend(events.map(|(place, event)| (place, emitted(*package, *contract, event))));
         }
         // A decoder learns of a version that the transaction itself added.
         for message in strangers.into_iter().filter(|it| !decoders.iter().any(|(.., decoder)| decoder.emitted(it))) {
             let events = EventDecoder::of_a_stranger(message, schema.clone()).decode_placed(result, messages);
             let contract = version_of(message);
-            placed.extend(
-                events.into_iter().map(|(place, event)| (place, EmittedEvent { package: None, contract, event })),
-            );
+            placed.extend(events.into_iter().map(|(place, event)| (place, emitted(None, contract, event))));
         }
         Ok(in_emission_order(result, placed).collect())
     }

@@ -63,7 +63,7 @@ impl Contract {
         steps: &mut std::slice::Iter<'_, &str>,
     ) -> Result<Place<'a>, ValueError> {
         let mut next = |what: &str| steps.next().copied().ok_or_else(|| ValueError::new(format_args!("add {what}")));
-        let mut place = self.odra();
+        let (mut place, names) = (self.odra(), self.client().names());
         loop {
             (place, layout) = match layout {
                 Layout::Module { fields } => {
@@ -74,7 +74,7 @@ impl Contract {
                     (place.field(field.index), &field.layout)
                 }
                 Layout::Mapping { key, value } => {
-                    let key = self.schema().encode_text(key, next(&format!("a key of type {key}"))?)?;
+                    let key = self.schema().encode_text(Some(&names), key, next(&format!("a key of type {key}"))?)?;
                     (place.raw_key(Ok(key.bytes().to_vec())), &**value)
                 }
                 Layout::Value { ty } => return Ok(Place::Value(place, ty)),
@@ -90,7 +90,7 @@ impl Contract {
                 }
                 Layout::NamedKey { named_key, ty } => return Ok(Place::NamedKey(named_key, ty)),
                 Layout::Dictionary { dictionary, key, key_encoding, value } => {
-                    let key = self.schema().encode_text(key, next(&format!("a key of type {key}"))?)?;
+                    let key = self.schema().encode_text(Some(&names), key, next(&format!("a key of type {key}"))?)?;
                     return Ok(Place::Item(dictionary, key_encoding.apply(key.bytes())?, value));
                 }
                 Layout::Unknown => return Err(ValueError::new("this kind of storage is not known to this SDK")),

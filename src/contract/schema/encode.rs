@@ -12,31 +12,50 @@ use super::{
 };
 use crate::{
     codec::{ToBytes, Writer},
-    contract::ValueError,
+    contract::{ContractNames, ValueError},
     types::CLValue,
 };
+
+/// How many more levels a value may nest, and what an `@name` in it means.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    room: u8,
+    names: Option<&'a ContractNames>,
+}
 
 impl Schema {
     /// Encodes JSON as a value of type `ty`. It takes all that [`decode`](Self::decode) gives, and more:
     /// any integer as a number or a string, a public key for a `Key`, and an object for a `Map`.
     pub fn encode(&self, ty: &Type, json: &Value) -> Result<CLValue, ValueError> {
-        Ok(CLValue::from_parts(self.cl_type(ty), self.bytes_of(ty, json, MAX_DEPTH)?))
+        self.encode_with(None, ty, json)
     }
 
-    fn bytes_of(&self, ty: &Type, json: &Value, room: u8) -> Result<Vec<u8>, ValueError> {
+    pub(in crate::contract) fn encode_with(
+        &self,
+        names: Option<&ContractNames>,
+        ty: &Type,
+        json: &Value,
+    ) -> Result<CLValue, ValueError> {
+        Ok(CLValue::from_parts(self.cl_type(ty), self.bytes_of(ty, json, Scope { room: MAX_DEPTH, names })?))
+    }
+
+    fn bytes_of(&self, ty: &Type, json: &Value, scope: Scope<'_>) -> Result<Vec<u8>, ValueError> {
         let mut out = Writer::default();
-        self.write(ty, json, room, &mut out)?;
+        self.write(ty, json, scope, &mut out)?;
         out.finish().map_err(ValueError::new)
     }
 
-    fn write(&self, ty: &Type, json: &Value, room: u8, out: &mut Writer) -> Result<(), ValueError> {
-        let room = deeper(room)?;
+    fn write(&self, ty: &Type, json: &Value, scope: Scope<'_>, out: &mut Writer) -> Result<(), ValueError> {
+        let scope = Scope { room: deeper(scope.room)?, ..scope };
         let tagged = |tag: u8, name: &str, ty, json, out: &mut Writer| {
             tag.write(out);
-            self.write(ty, json, room, out).map_err(|error| error.within(name))
+            self.write(ty, json, scope, out).map_err(|error| error.within(name))
         };
         match ty {
-            Type::Simple(simple) => scalar::write(simple, json, out)?,
+            Type::Simple(simple) => match scalar::named(simple, json, scope.names)? {
+                Some(address) => scalar::write(simple, &address, out)?,
+                None => scalar::write(simple, json, out)?,
+            },
             Type::Option(_) if json.is_null() => 0u8.write(out),
             Type::Option(inner) if inner.is_nullable() => match only_entry(json) {
                 Some(("Some", value)) => tagged(1, "Some", inner, value, out)?,
@@ -44,7 +63,7 @@ impl Schema {
             },
             Type::Option(inner) => {
                 1u8.write(out);
-                self.write(inner, json, room, out)?;
+                self.write(inner, json, scope, out)?;
             }
             Type::Result { ok, err } => match only_entry(json) {
                 Some(("Ok", value)) => tagged(1, "Ok", ok, value, out)?,
@@ -55,18 +74,18 @@ impl Schema {
             Type::List(item) => {
                 let items = json.as_array().ok_or_else(|| expected("an array", json))?;
                 out.count(items.len());
-                self.write_each(std::iter::repeat(&**item), items, room, out)?;
+                self.write_each(std::iter::repeat(&**item), items, scope, out)?;
             }
             Type::Tuple(types) => {
                 let items = json.as_array().ok_or_else(|| expected("an array", json))?;
                 if items.len() != types.len() {
                     return Err(ValueError::new(format_args!("expected {} items, found {}", types.len(), items.len())));
                 }
-                self.write_each(types.iter(), items, room, out)?;
+                self.write_each(types.iter(), items, scope, out)?;
             }
-            Type::Map { key, value } => self.write_map(key, value, json, room, out)?,
+            Type::Map { key, value } => self.write_map(key, value, json, scope, out)?,
             Type::Named(name) => match self.unambiguous_definition(name)? {
-                Some(TypeDef::Struct { members, .. }) => self.write_struct(members, json, room, out)?,
+                Some(TypeDef::Struct { members, .. }) => self.write_struct(members, json, scope, out)?,
                 Some(TypeDef::Enum { variants, .. }) => match choose(variants, json)? {
                     (variant, None) => variant.discriminant.write(out),
                     (variant, Some(data)) => tagged(variant.discriminant, &variant.name, &variant.ty, data, out)?,
@@ -81,14 +100,21 @@ impl Schema {
         &self,
         types: impl Iterator<Item = &'a Type>,
         items: &[Value],
-        room: u8,
+        scope: Scope<'_>,
         out: &mut Writer,
     ) -> Result<(), ValueError> {
         let mut typed = types.zip(items).enumerate();
-        typed.try_for_each(|(index, (ty, item))| self.write(ty, item, room, out).map_err(|error| error.at(index)))
+        typed.try_for_each(|(index, (ty, item))| self.write(ty, item, scope, out).map_err(|error| error.at(index)))
     }
 
-    fn write_map(&self, key: &Type, value: &Type, json: &Value, room: u8, out: &mut Writer) -> Result<(), ValueError> {
+    fn write_map(
+        &self,
+        key: &Type,
+        value: &Type,
+        json: &Value,
+        scope: Scope<'_>,
+        out: &mut Writer,
+    ) -> Result<(), ValueError> {
         let entries: Vec<Result<(Value, &Value), ValueError>> = match json {
             Value::Object(object) => object.iter().map(|(text, value)| Ok((text_to_json(key, text)?, value))).collect(),
             Value::Array(entries) => entries.iter().map(key_and_value).collect(),
@@ -98,26 +124,32 @@ impl Schema {
         let mut seen = HashSet::new();
         for (index, entry) in entries.into_iter().enumerate() {
             let written = entry.and_then(|entry| {
-                let key = self.bytes_of(key, &entry.0, room).map_err(|error| error.within("key"))?;
+                let key = self.bytes_of(key, &entry.0, scope).map_err(|error| error.within("key"))?;
                 out.raw(&key);
                 if !seen.insert(key) {
                     return Err(ValueError::new("the same key is given twice"));
                 }
-                self.write(value, entry.1, room, out).map_err(|error| error.within("value"))
+                self.write(value, entry.1, scope, out).map_err(|error| error.within("value"))
             });
             written.map_err(|error| error.at(index))?;
         }
         Ok(())
     }
 
-    fn write_struct(&self, members: &[Member], json: &Value, room: u8, out: &mut Writer) -> Result<(), ValueError> {
+    fn write_struct(
+        &self,
+        members: &[Member],
+        json: &Value,
+        scope: Scope<'_>,
+        out: &mut Writer,
+    ) -> Result<(), ValueError> {
         let object = json.as_object().ok_or_else(|| expected("an object", json))?;
         if let Some(stray) = object.keys().find(|name| members.iter().all(|member| member.name != **name)) {
             return Err(unknown_name("member", stray, members.iter().map(|member| &member.name)));
         }
         members.iter().try_for_each(|member| {
             match object.get(&member.name) {
-                Some(value) => self.write(&member.ty, value, room, out),
+                Some(value) => self.write(&member.ty, value, scope, out),
                 None => Err(ValueError::new(format_args!("a member of type {} is missing", member.ty))),
             }
             .map_err(|error| error.within(&member.name))

@@ -11,7 +11,7 @@ mod scalar;
 mod ty;
 mod validate;
 
-use std::{collections::HashMap, path::Path};
+use std::{collections::HashMap, path::Path, sync::Arc};
 
 pub use layout::{KeyEncoding, Layout, LayoutField};
 pub use parts::{Access, Argument, EntryPointDef, ErrorDef, EventDef, Installer, Member, TypeDef, Variant};
@@ -104,6 +104,16 @@ impl Schema {
             entry_points: entry_points.iter().map(EntryPointDef::recorded).collect(),
             ..Document::default()
         })
+    }
+
+    /// The same schema, with those of a standard's errors whose numbers it does not name.
+    pub(super) fn with_errors(mut self: Arc<Self>, errors: &[ErrorDef]) -> Arc<Self> {
+        for error in errors {
+            if self.errors().iter().all(|known| known.discriminant != error.discriminant) {
+                Arc::make_mut(&mut self).0.errors.push(error.clone());
+            }
+        }
+        self
     }
 
     fn parse(json: &[u8]) -> Result<Self, ValueError> {

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Type;
 use crate::{
     codec::{ParseError, ToBytes, Writer, hex},
-    contract::ValueError,
+    contract::{ContractNames, ValueError, names::DEPLOYER},
     crypto::{AccountHash, PublicKey},
     types::{CLType, ContractHash, Key, Motes, PackageHash, U128, U256, U512, URef},
 };
@@ -48,6 +48,20 @@ pub(super) fn write(cl_type: &CLType, json: &Value, out: &mut Writer) -> Result<
         _ => out.raw(&bytes(json)?),
     }
     Ok(())
+}
+
+/// The address that `@name` stands for. Only a type that holds an address takes one, so text stays text.
+pub(super) fn named(
+    cl_type: &CLType,
+    json: &Value,
+    names: Option<&ContractNames>,
+) -> Result<Option<Value>, ValueError> {
+    let Some((name, names)) = json.as_str().and_then(|text| text.strip_prefix('@')).zip(names) else { return Ok(None) };
+    Ok(match cl_type {
+        CLType::Key | CLType::ByteArray(32) => Some(names.key(name).map_err(ValueError::new)?.to_string().into()),
+        CLType::PublicKey if name == DEPLOYER => names.0.deployer.map(|key| key.to_string().into()),
+        _ => None,
+    })
 }
 
 pub(super) fn expected(what: &str, found: &Value) -> ValueError {

@@ -29,7 +29,7 @@ use crate::{
 pub struct Estimate {
     /// Why it would fail, if it would. It would still be charged.
     pub error_message: Option<String>,
-    /// The error that it would revert with. If the culprit is a standard token, it has that standard's name.
+    /// The error that it would revert with. It is named by the culprit's schema in the client's project, or by its token standard.
     pub revert: Option<Revert>,
     /// The contract in which it would fail, unless it would run out of gas or fail outside any contract.
     pub culprit: Option<Culprit>,
@@ -79,7 +79,7 @@ impl Estimate {
         let (mut revert, mut culprit) = (None, None);
         // Finding the culprit takes more runs, and one that uses all of its gas may be long.
         if let Some(message) = result.error_message.as_deref().filter(|_| !ran_out_of_gas) {
-            culprit = culprit_of_trial(trial, &transaction).await?;
+            culprit = culprit_of_trial(trial, &transaction).await?.map(|it| it.named_by(&state.client().names()));
             revert = match &culprit {
                 Some(culprit) => Box::pin(culprit.revert_by_its_standard(message, state)).await?,
                 None => Revert::parse(message),

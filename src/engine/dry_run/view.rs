@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     Client, Error, Result,
+    builder::Tx,
     client::State,
     crypto::{AccountHash, PublicKey},
     engine::{
@@ -167,7 +168,7 @@ impl<T> View<T> {
             block: context.block_info(),
             caller: self.caller.as_ref().map(to_engine).transpose()?,
             target: to_engine(&self.contract)?,
-            entry_point: self.entry_point,
+            entry_point: self.entry_point.clone(),
             args: to_engine(&self.args)?,
             gas_limit: to_engine(&self.gas_limit)?,
             rules,
@@ -180,7 +181,13 @@ impl<T> View<T> {
             Err(Failure::TrackingCopy(_) | Failure::Exec(ExecError::TrackingCopy(_))) if consumed.value().is_zero() => {
                 Err(not_found(&self.contract))
             }
-            Err(error) => Err(EngineError::call_failed(error.to_string()).into()),
+            Err(error) if state.client().names().is_empty() => Err(EngineError::call_failed(error.to_string()).into()),
+            Err(error) => {
+                let call = Tx::call(self.contract, self.entry_point, self.args);
+                Err(Box::pin(state.failure_of_a_view(error.to_string(), call, self.caller, self.gas_limit))
+                    .await
+                    .into())
+            }
         };
         Ok(ViewReport { result, consumed: from_engine(&consumed)?, path })
     }

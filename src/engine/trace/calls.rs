@@ -214,7 +214,13 @@ impl<'a> Tracer<'a> {
 fn culprit_in(frame: &Frame, is_nested: bool) -> Option<Culprit> {
     if frame.failed_here {
         let (contract, package) = frame.contract.zip(frame.package)?;
-        return Some(Culprit { contract, package, entry_point: frame.entry_point.clone(), is_nested });
+        return Some(Culprit {
+            contract,
+            package,
+            contract_name: None,
+            entry_point: frame.entry_point.clone(),
+            is_nested,
+        });
     }
     frame.calls.iter().find_map(|call| culprit_in(call, is_nested || frame.contract.is_some()))
 }

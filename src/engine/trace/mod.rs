@@ -3,6 +3,7 @@
 mod before;
 mod calls;
 mod changes;
+mod explain;
 mod missing_argument;
 mod model;
 mod names;

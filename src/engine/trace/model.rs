@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     codec::printable,
-    contract::{EmittedEvent, Revert},
+    contract::{ContractNames, EmittedEvent, Revert},
     crypto::AccountHash,
     engine::dry_run::Caveat,
     types::{CLValue, ContractHash, Gas, Key, Motes, PackageHash, RuntimeArgs, Transaction, U256, URefAddr},
@@ -158,6 +158,9 @@ pub struct Culprit {
     pub contract: ContractHash,
     /// The package that this version belongs to.
     pub package: PackageHash,
+    /// What the client's [project](crate::contract::ContractNames) calls it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contract_name: Option<String>,
     /// The name of the entry point that was running.
     pub entry_point: String,
     /// Whether another contract called it. If so, the schema of the transaction's own contract does not name its errors.
@@ -166,7 +169,16 @@ pub struct Culprit {
 
 impl fmt::Display for Culprit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} of {}", printable(&self.entry_point), self.package)
+        match &self.contract_name {
+            Some(name) => write!(f, "{} of @{name}", printable(&self.entry_point)),
+            None => write!(f, "{} of {}", printable(&self.entry_point), self.package),
+        }
+    }
+}
+
+impl Culprit {
+    pub(in crate::engine) fn named_by(self, names: &ContractNames) -> Self {
+        Self { contract_name: names.name_of(self.package).map(Into::into), ..self }
     }
 }
 

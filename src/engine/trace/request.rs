@@ -206,7 +206,7 @@ impl Evidence<'_> {
             block_height,
             error: result.failure().map(Into::into),
             revert,
-            culprit,
+            culprit: culprit.map(|culprit| culprit.named_by(&after.client().names())),
             consumed: result.consumed(),
             charged: result.charged(),
             balances,
