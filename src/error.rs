@@ -143,6 +143,10 @@ pub enum Error {
     #[cfg(feature = "database")]
     #[error(transparent)]
     BadRows(#[from] crate::store::BadRows),
+    /// A project cannot be read or deployed.
+    #[cfg(feature = "project")]
+    #[error(transparent)]
+    Project(Box<crate::project::ProjectError>),
     /// The client's settings are invalid.
     #[error(transparent)]
     Config(#[from] ConfigError),
@@ -208,6 +212,8 @@ impl Error {
         match self {
             Self::SendUnconfirmed { hash, .. } => Some(hash.into()),
             Self::TimedOut(id) | Self::WaitFailed { id, .. } => Some(id.clone()),
+            #[cfg(feature = "project")]
+            Self::Project(error) => error.unsettled_transaction(),
             _ => None,
         }
     }
@@ -224,6 +230,8 @@ impl Error {
             Self::Failed { revert, .. } => revert.as_deref(),
             #[cfg(feature = "engine")]
             Self::Engine(crate::engine::EngineError::CallFailed { revert, .. }) => revert.as_deref(),
+            #[cfg(feature = "project")]
+            Self::Project(error) => error.cause_in_a_step()?.revert(),
             _ => None,
         }
     }

@@ -61,6 +61,8 @@ impl Error {
             Self::Engine(crate::engine::EngineError::StateFolder { .. }) => Misconfigured,
             #[cfg(feature = "database")]
             Self::Store(error) => class_of_a_store_error(error),
+            #[cfg(feature = "project")]
+            Self::Project(error) => class_of_a_project_error(error),
             _ => Refused,
         }
     }
@@ -115,6 +117,17 @@ fn class_of_a_store_error(error: &crate::store::StoreError) -> ErrorClass {
         | StoreError::CannotSettle { .. }
         | StoreError::TooFewTokens { .. } => Refused,
         _ => Misconfigured,
+    }
+}
+
+#[cfg(feature = "project")]
+fn class_of_a_project_error(error: &crate::project::ProjectError) -> ErrorClass {
+    use crate::project::ProjectError;
+    match error {
+        ProjectError::Step { error, .. } => error.class(),
+        ProjectError::InDoubt { .. } => InDoubt,
+        ProjectError::File { .. } => Misconfigured,
+        ProjectError::Refused(_) => Refused,
     }
 }
 

@@ -19,6 +19,14 @@ pub(crate) fn decode_value<T: DeserializeOwned>(settings: &Value) -> Result<T, S
     json::decode(settings.to_string().as_bytes(), &DecodeLimits::DEFAULT).map_err(|error| describe(&error, None))
 }
 
+/// Where in the text each member of a top-level table is first named, which gives their order.
+#[cfg(feature = "project")]
+pub(crate) fn offsets_in(text: &str, table: &str) -> Result<std::collections::HashMap<String, usize>, String> {
+    let document = parse(text)?;
+    let members = document.get(table).and_then(|table| table.get_ref().as_table()).into_iter().flatten();
+    Ok(members.map(|(name, _)| (name.get_ref().to_string(), name.span().start)).collect())
+}
+
 fn parse(text: &str) -> Result<DeTable<'_>, String> {
     DeTable::parse(text).map(|document| document.into_inner()).map_err(|error| match error.span() {
         Some(span) => format!("{} (line {})", error.message(), line_at(text, span.start)),
@@ -40,7 +48,7 @@ fn to_json(value: &DeValue<'_>) -> Value {
         DeValue::String(text) => text.as_ref().into(),
         DeValue::Integer(integer) => {
             let number = i128::from_str_radix(integer.as_str(), integer.radix()).ok().and_then(Number::from_i128);
-            number.map_or_else(|| integer.as_str().into(), Value::Number)
+            number.map_or_else(|| integer.to_string().into(), Value::Number)
         }
         DeValue::Float(float) => {
             let number = float.as_str().parse().ok().and_then(Number::from_f64);
@@ -66,7 +74,7 @@ fn offset_of(document: &DeTable<'_>, path: &str) -> Option<usize> {
     Some(value.span().start)
 }
 
-fn line_at(text: &str, offset: usize) -> usize {
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
     text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
 }
 

@@ -39,6 +39,12 @@ impl Client {
     pub fn builder() -> ClientBuilder {
         ClientBuilder(Settings::default())
     }
+
+    /// The settings for another client of the same nodes.
+    #[cfg(feature = "project")]
+    pub(crate) fn to_builder(&self) -> ClientBuilder {
+        ClientBuilder(self.settings().clone())
+    }
 }
 
 impl ClientBuilder {
