@@ -10,10 +10,11 @@ use casper_sdk::{
     Client,
     builder::Recipient,
     client::{ClientBuilder, Config, DevStatus, PublicNetwork},
+    contract::Holder,
     crypto::{Passphrase, PublicKey, SecretKey},
     rpc::{RetryPolicy, RpcClient, RpcOptions},
     sse::EventStreamBuilder,
-    types::{BlockHash, TimeDiff, Timestamp},
+    types::{BlockHash, Key, TimeDiff, Timestamp},
 };
 use serde::Serialize;
 
@@ -21,6 +22,7 @@ use crate::{
     failure::{Failure, Result},
     input,
     output::{self, Report},
+    project_file::ProjectFile,
 };
 
 const DEFAULT_NODE: &str = "localhost:7777";
@@ -49,6 +51,9 @@ pub(crate) struct Options {
     /// Read NAME.env before .env
     #[arg(long, global = true, value_name = "NAME")]
     env: Option<String>,
+    /// The project file, which names contracts [default: casper.toml, if there is one]
+    #[arg(long, global = true, value_name = "FILE")]
+    project: Option<PathBuf>,
     /// Refuse to sign for, send on or follow any other chain
     #[arg(long, global = true, value_name = "NAME")]
     chain: Option<String>,
@@ -67,11 +72,12 @@ pub(crate) struct Context {
     options: Options,
     /// Read when first needed, so that a broken `.env` stops only the commands that use it.
     config: OnceLock<Config>,
+    pub(crate) project: ProjectFile,
 }
 
 impl Context {
     pub(crate) fn new(options: Options) -> Self {
-        Self { options, config: OnceLock::new() }
+        Self { project: ProjectFile::new(options.project.clone()), options, config: OnceLock::new() }
     }
 
     pub(crate) fn wants_json(&self) -> bool {
@@ -83,13 +89,19 @@ impl Context {
         if self.wants_json() { output::json(json) } else { for_people.print() }
     }
 
+    /// It has loaded the project, if there is one.
     pub(crate) async fn client(&self) -> Result<Client> {
-        Ok(self.client_builder()?.connect().await?)
+        self.project.load_into(self.client_builder()?.connect().await?).await
     }
 
     /// A client that stamps transactions by a devnet's clock, and that devnet's status if the node is one.
     pub(crate) async fn sending_client(&self) -> Result<(Client, Option<DevStatus>)> {
-        let client = self.client().await?;
+        let (client, devnet) = self.sending_client_without_the_project().await?;
+        Ok((self.project.load_into(client).await?, devnet))
+    }
+
+    pub(crate) async fn sending_client_without_the_project(&self) -> Result<(Client, Option<DevStatus>)> {
+        let client = self.client_builder()?.connect().await?;
         let devnet = client.dev().status().await?;
         let ahead = devnet.as_ref().map(|devnet| devnet.time.since(Timestamp::now())).unwrap_or_default();
         if ahead < TimeDiff::from_secs(1) {
@@ -195,6 +207,24 @@ impl Context {
             Some(text) => input::address(text, Recipient::from),
             None => Ok(self.public_key()?.into()),
         }
+    }
+
+    /// What `read` made of `text`, or if that failed and `text` is a name from the project, what the name means.
+    pub(crate) async fn or_by_name<T>(&self, text: &str, read: Result<T>, of_key: fn(Key) -> Result<T>) -> Result<T> {
+        if read.is_ok() || !self.project.exists() {
+            return read;
+        }
+        let (names, name) = (self.client().await?.names(), text.strip_prefix('@').unwrap_or(text));
+        if !names.contains(name) && name == text {
+            return read;
+        }
+        self.project.check()?;
+        of_key(names.key(name)?)
+    }
+
+    /// An account, a contract, a key file, or a name from the project.
+    pub(crate) async fn holder(&self, text: &str) -> Result<Holder> {
+        self.or_by_name(text, input::address(text, Holder::from), |key| Ok(key.try_into()?)).await
     }
 
     fn key_path(&self) -> Result<Option<&Path>> {

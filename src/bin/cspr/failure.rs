@@ -8,6 +8,7 @@ use casper_sdk::{
     contract::ContractError,
     crypto::KeyError,
     engine::EngineError,
+    project::ProjectError,
     rpc::{ConfigError, RpcError, RpcErrorKind},
     sse::EventError,
     store::StoreError,
@@ -31,7 +32,7 @@ pub(crate) enum Exit {
     Interrupted = 130,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Failure {
     pub(crate) exit: Exit,
     pub(crate) message: String,
@@ -69,6 +70,8 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let failure = Self::new(exit_for(&error), &error);
         match (&error, error.unsettled_transaction()) {
+            // Its own words say how to go on.
+            (Error::Project(_), _) => failure,
             (_, Some(id)) => failure.hint(format_args!("do not send it anew; run `cspr tx {id} --wait`")),
             (Error::Key(KeyError::AlgorithmNeeded), _) => {
                 failure.hint("`cspr key import DIR --from FILE --raw ALGORITHM` makes a key file of it")
@@ -103,6 +106,10 @@ fn exit_for(error: &Error) -> Exit {
         Error::Config(_) | Error::Event(EventError::Config(_)) | Error::Engine(EngineError::Invalid(_)) => Exit::Usage,
         Error::Engine(EngineError::StateFolder { .. }) => Exit::Usage,
         Error::Build(_) | Error::Contract(_) | Error::Key(_) | Error::Parse(_) | Error::Json(_) => Exit::Usage,
+        Error::Project(error) => match &**error {
+            ProjectError::Step { error, .. } => exit_for(error),
+            _ => Exit::Usage,
+        },
         Error::Store(StoreError::Unavailable { .. }) => Exit::Unreachable,
         Error::Store(StoreError::Failed { .. }) => Exit::Other,
         Error::Store(_) | Error::BadRows(_) => Exit::Usage,

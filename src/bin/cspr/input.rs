@@ -88,7 +88,9 @@ pub(crate) fn confirm(question: &str) -> Result<bool> {
     let mut answer = String::new();
     if io::stdin().read_line(&mut answer).map_err(Failure::usage)? == 0 {
         drop(writeln!(io::stderr()));
-        return Err(Failure::usage("there is nobody to answer, so nothing was sent").hint("--yes pays without asking"));
+        return Err(
+            Failure::usage("there is nobody to answer, so nothing was sent").hint("--yes goes on without asking")
+        );
     }
     Ok(matches!(answer.trim().to_ascii_lowercase().as_str(), "y" | "yes"))
 }

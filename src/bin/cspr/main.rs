@@ -5,6 +5,7 @@ mod context;
 mod failure;
 mod input;
 mod output;
+mod project_file;
 mod prometheus;
 mod show;
 mod signals;

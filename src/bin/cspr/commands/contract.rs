@@ -36,7 +36,7 @@ impl SchemaFile {
 
 #[derive(clap::Args)]
 pub(crate) struct Address {
-    /// A contract's or a package's hash, one of your named keys, or ACCOUNT/NAME
+    /// A contract's or a package's hash, a name from the project, one of your named keys, or ACCOUNT/NAME
     contract: String,
     #[command(flatten)]
     schema: SchemaFile,
@@ -50,22 +50,57 @@ impl Address {
     /// For a command that only reads. The contract is pinned to one block.
     pub(super) async fn read(&self, context: &Context, block: Option<BlockId>) -> Result<Contract> {
         let owner = || own_account(context.optional_public_key()?.map(|key| key.account_hash()));
-        Ok(self.find(&context.client().await?, owner).await?.at(block.unwrap_or(BlockId::Latest)).await?)
+        Ok(self.find(context, &context.client().await?, owner).await?.at(block.unwrap_or(BlockId::Latest)).await?)
     }
 
-    pub(super) async fn find(&self, client: &Client, owner: impl FnOnce() -> Result<AccountHash>) -> Result<Contract> {
+    pub(super) async fn find(
+        &self,
+        context: &Context,
+        client: &Client,
+        owner: impl FnOnce() -> Result<AccountHash>,
+    ) -> Result<Contract> {
         let schema = self.schema.read()?;
-        let id = match self.contract.parse::<ContractId>() {
-            Ok(id) => id,
+        let contract = match self.contract.parse::<ContractId>() {
+            Ok(ContractId::InProject(_)) => self.find_by_name(context, client, owner()).await?,
+            Ok(id) => client.contract(id).await?,
             // With so many digits it is a mistyped hash, and not a name.
             Err(error) if self.contract.matches(|c: char| c.is_ascii_hexdigit()).count() >= 48 => Err(error)?,
-            Err(_) => ContractId::named(owner()?, &self.contract),
+            Err(_) => self.find_by_name(context, client, owner()).await?,
         };
-        let contract = client.contract(id).await?;
         Ok(match schema {
             Some(schema) => contract.with_schema(schema),
             None => contract,
         })
+    }
+
+    /// The owner's named key comes first, so that a project file cannot change where a command line leads.
+    async fn find_by_name(&self, context: &Context, client: &Client, owner: Result<AccountHash>) -> Result<Contract> {
+        let (text, names) = (self.contract.as_str(), client.names());
+        let name = text.strip_prefix('@').unwrap_or(text);
+        let as_a_named_key = match owner {
+            Ok(owner) => match client.contract(ContractId::named(owner, text)).await {
+                Err(error @ (Error::NotFound(_) | Error::WrongKind { .. } | Error::Parse(_))) => Err(error.into()),
+                found => Ok(found?),
+            },
+            Err(failure) => Err(failure),
+        };
+        match as_a_named_key {
+            Ok(contract) => {
+                if names.package(name).is_ok_and(|package| package != contract.package_hash()) {
+                    output::warning(format_args!(
+                        "{text} is your named key here; for the project's contract, write @{name}"
+                    ));
+                }
+                Ok(contract)
+            }
+            Err(failure) => {
+                context.project.check()?;
+                if name == text && !names.contains(name) {
+                    return Err(failure);
+                }
+                Ok(client.contract(ContractId::InProject(name.into())).await?)
+            }
+        }
     }
 }
 
@@ -90,7 +125,7 @@ pub(super) struct Invocation {
 impl Invocation {
     pub(super) fn encode(&self, contract: &Contract) -> Result<RuntimeArgs> {
         if self.unchecked {
-            return Ok(self.arguments.read()?.unchecked()?);
+            return Ok(self.arguments.read()?.with_names(&contract.client().names()).unchecked()?);
         }
         self.check(|args| contract.args(&self.entry, args))
     }
@@ -130,7 +165,7 @@ impl View {
                 key => key?.map(|key| key.account_hash()),
             },
         };
-        let mut contract = invocation.address.find(&client, || own_account(account)).await?;
+        let mut contract = invocation.address.find(context, &client, || own_account(account)).await?;
         if let Some(block) = block {
             contract = contract.at(block).await?;
         }
@@ -143,6 +178,9 @@ impl View {
         }
         let schema = contract.schema();
         let returned = output::with_progress("Running", view).await.map_err(|error| match error {
+            Error::Engine(EngineError::CallFailed { culprit: Some(ref culprit), .. }) if culprit.is_nested => {
+                error.into()
+            }
             Error::Engine(EngineError::CallFailed { message, .. }) => {
                 Failure::new(Exit::Failed, format_args!("the call failed: {}", show::failure(schema, &message)))
             }
@@ -235,7 +273,7 @@ fn signature<'a>(name: &str, parameters: impl Iterator<Item = (&'a String, bool,
 
 #[derive(clap::Args)]
 pub(crate) struct Generate {
-    /// The contract's schema
+    /// The contract's schema, or its name in the project
     schema: PathBuf,
     /// Write to this file [default: standard output]
     #[arg(long, value_name = "FILE")]
@@ -246,8 +284,14 @@ pub(crate) struct Generate {
 }
 
 impl Generate {
-    pub(super) fn run(self) -> Result {
-        let bindgen = Bindgen::new(input::schema(&self.schema)?);
+    pub(super) fn run(self, context: &Context) -> Result {
+        let name =
+            self.schema.to_str().filter(|_| context.project.exists() && !self.schema.exists() && self.schema != *"-");
+        let in_project = match name {
+            Some(name) => context.project.read()?.schema(name.strip_prefix('@').unwrap_or(name)).cloned(),
+            None => None,
+        };
+        let bindgen = Bindgen::new(in_project.map_or_else(|| input::schema(&self.schema), Ok)?);
         let bindgen = self.payable.into_iter().fold(bindgen, Bindgen::payable);
         match self.out {
             Some(file) => Ok(bindgen.write(file)?),

@@ -64,7 +64,7 @@ enum Action {
 struct Watch {
     /// Also credit this CEP-18 token, from now on
     #[arg(long, value_name = "PACKAGE")]
-    token: Vec<PackageHash>,
+    token: Vec<String>,
     /// The first block of the very first run [default: just before the first address was added]
     #[arg(long, value_name = "H")]
     from: Option<u64>,
@@ -135,12 +135,12 @@ impl Deposits {
 impl Watch {
     async fn configure(&self, mut watcher: Watcher, client: &casper_sdk::Client) -> Result<Watcher> {
         for token in &self.token {
-            watcher.add_token(*token).await?;
+            watcher.add_token(package(client, token)?).await?;
         }
         for setting in &self.sweep_token {
             let (token, amount) =
                 setting.split_once('=').ok_or_else(|| Failure::usage("--sweep-token takes PACKAGE=AMOUNT"))?;
-            let token: PackageHash = token.parse()?;
+            let token = package(client, token)?;
             let threshold = Cep18::new(client.contract(token).await?).metadata().await?.parse_amount(amount)?;
             watcher.add_token(token).await?;
             watcher = watcher.sweep_token(token, threshold.units());
@@ -155,6 +155,15 @@ impl Watch {
             watcher = watcher.start_from(from);
         }
         Ok(watcher.until(self.to.unwrap_or(u64::MAX)))
+    }
+}
+
+/// A package's hash, or its name in the project.
+fn package(client: &casper_sdk::Client, text: &str) -> Result<PackageHash> {
+    let (names, name) = (client.names(), text.strip_prefix('@').unwrap_or(text));
+    match text.parse() {
+        Err(_) if name != text || names.contains(name) => Ok(names.package(name)?),
+        parsed => Ok(parsed?),
     }
 }
 

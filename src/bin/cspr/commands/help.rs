@@ -10,7 +10,10 @@ const GROUPS: [(&str, &[&str]); 10] = [
     ("Run an exchange's wallet", &["db", "outbox", "deposits", "statement", "reconcile"]),
     ("Sign with several keys", &["set-keys", "inspect", "sign", "merge", "send"]),
     ("Stake", &["validators", "stakes", "rewards", "delegate", "undelegate", "redelegate"]),
-    ("Use contracts and tokens", &["contract", "view", "call", "install", "upgrade", "token", "nft", "bindgen"]),
+    (
+        "Use contracts and tokens",
+        &["contract", "view", "call", "deploy", "install", "upgrade", "token", "nft", "bindgen"],
+    ),
     ("Follow and store the chain", &["events", "blocks", "index", "history"]),
     ("Check saved files", &["decode", "verify"]),
     ("Develop on a local chain", &["devnet", "dev"]),

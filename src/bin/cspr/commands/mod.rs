@@ -5,6 +5,7 @@ mod chain;
 mod contract;
 mod db;
 mod decode;
+mod deploy;
 mod deposits;
 mod dev;
 mod devnet;
@@ -128,6 +129,8 @@ pub(crate) enum Command {
     Undelegate(transfer::Stake),
     /// Move a stake to another validator
     Redelegate(transfer::Redelegate),
+    /// Install, upgrade and set up the contracts of casper.toml, each step once
+    Deploy(deploy::Deploy),
     /// Install a contract
     Install(wasm::Install),
     /// Add a version to a contract's package
@@ -194,6 +197,7 @@ impl Command {
             Self::Delegate(command) => command.run(context, casper_sdk::builder::Tx::delegate).await,
             Self::Undelegate(command) => command.run(context, casper_sdk::builder::Tx::undelegate).await,
             Self::Redelegate(command) => command.run(context).await,
+            Self::Deploy(command) => command.run(context).await,
             Self::Install(command) => command.run(context).await,
             Self::Upgrade(command) => command.run(context).await,
             Self::Call(command) => command.run(context).await,
@@ -204,7 +208,7 @@ impl Command {
             Self::Send(command) => command.run(context).await,
             Self::View(command) => command.run(context).await,
             Self::Contract(command) => command.run(context).await,
-            Self::Bindgen(command) => command.run(),
+            Self::Bindgen(command) => command.run(context),
             Self::Decode(command) => command.run(),
             Self::Verify(command) => command.run(context),
             Self::Devnet(command) => command.run(context).await,

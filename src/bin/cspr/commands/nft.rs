@@ -47,6 +47,15 @@ enum To {
     Contract(ContractId),
 }
 
+impl To {
+    fn of_key(key: Key) -> Result<Self> {
+        Ok(match ContractId::try_from(&key) {
+            Ok(contract) => Self::Contract(contract),
+            Err(_) => Self::Account(key.try_into()?),
+        })
+    }
+}
+
 impl Collection {
     pub(super) async fn run(self, context: &Context) -> Result {
         let read = async |reading: Reading| -> Result<_> {
@@ -58,11 +67,14 @@ impl Collection {
             Self::Transfer(Transfer { address, id, to, sending }) => {
                 let to = match to.parse::<ContractId>() {
                     // Bare digits are more likely an account's hash.
-                    Ok(contract) if to.contains('-') => To::Contract(contract),
-                    _ => To::Account(input::address(&to, Holder::from)?),
+                    Ok(contract) if to.contains('-') && !to.starts_with('@') => To::Contract(contract),
+                    _ => {
+                        let account = input::address(&to, Holder::from).map(To::Account);
+                        context.or_by_name(&to, account, To::of_key).await?
+                    }
                 };
                 let sender = sending.connect(context).await?;
-                let nft = Nft::new(address.find(&sender.client, || Ok(sender.account)).await?).await?;
+                let nft = Nft::new(address.find(context, &sender.client, || Ok(sender.account)).await?).await?;
                 let to = match to {
                     To::Account(holder) => holder,
                     To::Contract(contract) => nft.holder_for(contract).await?,

@@ -90,7 +90,7 @@ impl Pay {
         let key = if self.dry_run { None } else { Some(context.secret_key()?) };
         let sender = key.as_ref().map_or_else(|| context.public_key(), |key| Ok(key.public_key()))?;
         let (client, _) = context.sending_client().await?;
-        let mut plan = self.plan(&client, sender, &results).await?;
+        let mut plan = self.plan(context, &client, sender, &results).await?;
         let funding = self.funding(&client, sender, &plan).await?;
 
         let warnings = payouts::warnings(&plan, &funding);
@@ -172,13 +172,19 @@ impl Pay {
             .map_err(|error| Failure::from(error).hint("name another with --results"))
     }
 
-    async fn plan(&self, client: &Client, sender: PublicKey, results: &ResultsFile) -> Result<PayoutPlan> {
+    async fn plan(
+        &self,
+        context: &Context,
+        client: &Client,
+        sender: PublicKey,
+        results: &ResultsFile,
+    ) -> Result<PayoutPlan> {
         let contents = input::bytes_up_to(PayoutFile::MAX_BYTES, &self.file)?;
         let asset = match &self.token {
             None => Asset::Cspr,
             Some(token) => {
                 let address = Address::named(token.clone(), SchemaFile::default());
-                Asset::token(Cep18::new(address.find(client, || Ok(sender.account_hash())).await?)).await?
+                Asset::token(Cep18::new(address.find(context, client, || Ok(sender.account_hash())).await?)).await?
             }
         };
         let file =

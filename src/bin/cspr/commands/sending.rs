@@ -345,12 +345,12 @@ pub(super) async fn wait(
         Outcome::TimedOut(id) => return Err(timed_out(client, id).await),
         other => other.into_success()?,
     };
-    warn_if_unprinted(show::receipt::print(context, client, &receipt, schema).await);
+    let reason = show::receipt::Reason::of(client, &receipt, schema).await;
+    warn_if_unprinted(show::receipt::print(context, client, &receipt, schema, &reason).await);
     match Outcome::Executed(receipt).into_success() {
         Ok(_) => Ok(()),
         Err(Error::Failed { receipt, .. }) => {
-            let reason = show::failure(schema, receipt.result.error_message().unwrap_or_default());
-            let failure = Failure::new(Exit::Failed, format_args!("it ran and failed: {reason}"));
+            let failure = Failure::new(Exit::Failed, format_args!("it ran and failed: {}", reason.words));
             Err(if receipt.transaction.is_native() {
                 failure
             } else {
@@ -378,7 +378,7 @@ pub(super) fn lacks_blocks(held: BlockRange) -> String {
 }
 
 /// The exit code tells what became of the transaction, even if that cannot be printed.
-fn warn_if_unprinted(printed: Result) {
+pub(super) fn warn_if_unprinted(printed: Result) {
     if let Some(failure) = printed.err().filter(|failure| failure.exit != Exit::ClosedPipe) {
         output::warning(failure.message);
     }

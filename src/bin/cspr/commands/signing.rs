@@ -40,6 +40,7 @@ pub(crate) struct Inspect {
 impl Inspect {
     pub(super) async fn run(self, context: &Context) -> Result {
         let transaction = input::parsed(&self.file, Transaction::from_json)?;
+        context.project.show_names_in(&transaction)?;
         let fault = transaction.verify().err().filter(|error| *error != IntegrityError::Unsigned);
         let mut report = describe_unsent(&transaction, &self.schema.read()?.unwrap_or_default());
         let mut weight = None;
@@ -88,6 +89,7 @@ impl Sign {
     pub(super) async fn run(self, context: &Context) -> Result {
         let mut file = input::parsed(&self.file, TransactionFile::parse)?;
         sending::check_chain(context, file.transaction().chain_name().unwrap_or_default())?;
+        context.project.show_names_in(file.transaction())?;
         self.get_consent(file.transaction())?;
         file.sign(&context.secret_key()?).await?;
         save(context, &file, &self.file, self.out.as_deref())
@@ -127,6 +129,7 @@ pub(crate) struct Merge {
 impl Merge {
     pub(super) fn run(self, context: &Context) -> Result {
         let mut file = input::parsed(&self.file, TransactionFile::parse)?;
+        context.project.show_names_in(file.transaction())?;
         for path in &self.copies {
             file.merge(&input::parsed(path, Transaction::from_json)?).map_err(|error| Failure::in_file(path, error))?;
         }

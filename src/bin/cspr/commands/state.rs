@@ -97,7 +97,7 @@ impl ShowAccount {
 
 #[derive(clap::Args)]
 pub(crate) struct Query {
-    /// A key such as hash-… or uref-…, or an account's public key or key file
+    /// A key such as hash-… or uref-…, an account's public key or key file, or a name from the project
     #[arg(id = "state_key", value_name = "KEY")]
     key: String,
     /// Named keys to follow from there, as in counter/count
@@ -111,9 +111,14 @@ pub(crate) struct Query {
 
 impl Query {
     pub(super) async fn run(self, context: &Context) -> Result {
-        let key = state_key(&self.key)?;
+        let given = state_key(&self.key);
+        let (is_a_name, mut key) = (given.is_err(), context.or_by_name(&self.key, given, Ok).await?);
         let path: Vec<_> = self.path.iter().flat_map(|path| path.split('/')).filter(|name| !name.is_empty()).collect();
         let state = self.at.state(context).await?;
+        // A name stands for a package, and named keys are those of its current version.
+        if is_a_name && matches!(key, Key::Hash(_)) {
+            key = state.contract(key).await?.hash().into();
+        }
         let stored = match &self.item {
             Some(item) => dictionary_item(&state, key.clone(), &path, item).await?.map(StoredValue::CLValue),
             None => state.query(key.clone(), &path).await?,

@@ -11,7 +11,6 @@ use super::{contract::Address, sending::Sending};
 use crate::{
     context::Context,
     failure::Result,
-    input,
     output::{self, Report},
     show::token_symbol,
 };
@@ -24,7 +23,7 @@ pub(crate) enum Token {
     Balance {
         #[command(flatten)]
         reading: Reading,
-        /// A public key, account-hash-…, package-… or key file [default: your key]
+        /// A public key, account-hash-…, package-…, @NAME or key file [default: your key]
         who: Option<String>,
     },
     /// Send tokens
@@ -46,7 +45,7 @@ pub(crate) struct Reading {
 pub(crate) struct Movement {
     #[command(flatten)]
     address: Address,
-    /// A public key, account-hash-…, package-… or key file
+    /// A public key, account-hash-…, package-…, @NAME or key file
     to: String,
     /// In whole tokens, as in 12.5
     #[arg(allow_negative_numbers = true)]
@@ -61,7 +60,7 @@ impl Token {
             Self::Info(reading) => info(context, reading.token(context).await?).await,
             Self::Balance { reading, who } => {
                 let holder = match who {
-                    Some(who) => input::address(&who, Holder::from)?,
+                    Some(who) => context.holder(&who).await?,
                     None => context.public_key()?.into(),
                 };
                 balance(context, reading.token(context).await?, holder).await
@@ -106,9 +105,9 @@ async fn balance(context: &Context, token: Cep18, holder: Holder) -> Result {
 
 impl Movement {
     async fn send(self, context: &Context, build: fn(&Cep18, Holder, U256) -> casper_sdk::Result<Tx>) -> Result {
-        let to = input::address(&self.to, Holder::from)?;
+        let to = context.holder(&self.to).await?;
         let sender = self.sending.connect(context).await?;
-        let token = Cep18::new(self.address.find(&sender.client, || Ok(sender.account)).await?);
+        let token = Cep18::new(self.address.find(context, &sender.client, || Ok(sender.account)).await?);
         let amount = token.metadata().await?.parse_amount(&self.amount)?;
         sender.send(build(&token, to, amount.units())?, token.contract().schema()).await
     }

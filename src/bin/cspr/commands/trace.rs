@@ -8,7 +8,7 @@ use crate::{context::Context, failure::Result, input, output, show};
 pub(crate) struct Explain {
     /// Its hash, with or without deploy- or transaction- before it
     hash: TransactionId,
-    /// The schema of the first contract that it calls, or of the one with that hash; may be repeated
+    /// The schema of the first contract that it calls, or of the one with that hash or @NAME; may be repeated
     #[arg(long, value_name = "[CONTRACT=]FILE")]
     schema: Vec<String>,
 }

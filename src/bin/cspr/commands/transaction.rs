@@ -18,6 +18,7 @@ use crate::{
     failure::{Exit, Failure, Result},
     input, output,
     show::{
+        receipt,
         transaction::{Unfinished, describe_unsent},
         trial::Trial,
     },
@@ -49,7 +50,8 @@ impl ShowTx {
         };
         let (status, words) = match client.transaction_status(&record).await? {
             TransactionStatus::Executed(receipt) => {
-                return crate::show::receipt::print(context, &client, &receipt, &schema).await;
+                let reason = receipt::Reason::of(&client, &receipt, &schema).await;
+                return receipt::print(context, &client, &receipt, &schema, &reason).await;
             }
             TransactionStatus::Expired => ("expired", "expired; it never ran, and is safe to replace".into()),
             TransactionStatus::Unknown(held) => ("unknown", format!("unknown: {}", sending::lacks_blocks(held))),

@@ -49,10 +49,13 @@ impl Install {
             return Err(Failure::usage("--name and --upgradable are only for installing an Odra contract"));
         }
         let args = self.arguments.read()?;
-        // Checked before connecting too, so that a mistake does not wait for a node.
-        schema.install_args(args.clone())?;
+        // Checked before connecting too, so that a mistake does not wait for a node. A project's names need one.
+        if !context.project.exists() {
+            schema.install_args(args.clone())?;
+        }
         let sender = self.sending.connect(context).await?;
-        let args = schema.install_args(args.for_network(&sender.client.network().await?))?;
+        let args = schema
+            .install_args(args.for_network(&sender.client.network().await?).with_names(&sender.client.names()))?;
         let tx = if is_odra {
             refuse_conflict(&args, "odra_cfg_package_hash_key_name", "--name", self.name.as_deref().map(CLValue::new))?;
             refuse_conflict(
@@ -105,9 +108,9 @@ impl Upgrade {
     pub(super) async fn run(self, context: &Context) -> Result {
         let (wasm, args) = (input::bytes(&self.file)?, self.arguments.read()?);
         let sender = self.sending.connect(context).await?;
-        let contract = self.address.find(&sender.client, || Ok(sender.account)).await?;
+        let contract = self.address.find(context, &sender.client, || Ok(sender.account)).await?;
         // The new version may take other arguments than the one on chain, so each gives its own type.
-        let args = args.for_network(&sender.client.network().await?).unchecked()?;
+        let args = args.for_network(&sender.client.network().await?).with_names(&sender.client.names()).unchecked()?;
         let tx = contract.upgrade_as(sender.account, wasm, args).await?;
         sender.upgrading(contract.package_hash()).send(tx, contract.schema()).await
     }
@@ -128,7 +131,7 @@ impl Call {
     pub(super) async fn run(self, context: &Context) -> Result {
         let Self { invocation, attach, sending } = self;
         let sender = sending.connect(context).await?;
-        let contract = invocation.address.find(&sender.client, || Ok(sender.account)).await?;
+        let contract = invocation.address.find(context, &sender.client, || Ok(sender.account)).await?;
         let tx = match attach {
             Some(amount) => invocation.check(|args| contract.call_with_cspr(&invocation.entry, args, amount))?,
             None => Tx::call(contract.target(), &invocation.entry, invocation.encode(&contract)?),

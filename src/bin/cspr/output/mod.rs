@@ -2,6 +2,7 @@
 
 mod escape;
 mod json_list;
+mod names;
 mod page;
 mod progress;
 mod report;
@@ -12,6 +13,7 @@ mod verbose;
 mod warnings;
 
 pub(crate) use json_list::JsonList;
+pub(crate) use names::{names, show_names};
 pub(crate) use page::Page;
 pub(crate) use progress::Progress;
 pub(crate) use report::{Report, table, table_rows};

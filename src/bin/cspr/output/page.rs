@@ -4,7 +4,12 @@ use std::fmt::Display;
 
 use console::measure_text_width;
 
-use super::{escape, report::style, streams::verbatim};
+use super::{
+    escape,
+    names::{is_between_words, name_of, names},
+    report::style,
+    streams::verbatim,
+};
 use crate::failure::Result;
 
 const WIDTH: usize = 80;
@@ -12,7 +17,7 @@ const WIDTH: usize = 80;
 const ADDRESS_DIGITS: std::ops::RangeInclusive<usize> = 64..=68;
 const FEWEST_DIGITS_SHOWN: usize = 6;
 
-/// Sections of wrapped lines. Addresses are shortened, and listed in full at the end.
+/// Sections of wrapped lines. Addresses are named or shortened, and listed in full at the end.
 #[derive(Default)]
 pub(crate) struct Page(Vec<Line>);
 
@@ -45,7 +50,7 @@ impl Page {
     }
 
     pub(crate) fn print(mut self) -> Result {
-        let mut addresses: Vec<String> = Vec::new();
+        let (mut addresses, names) = (Vec::<String>::new(), names());
         for line in &self.0 {
             let Line::Text { text, .. } = line else { continue };
             for address in text.split(is_between_words).filter(|word| digits_in(word).is_some()) {
@@ -58,13 +63,14 @@ impl Page {
             let Line::Text { text, .. } = line else { continue };
             let words = text.split_inclusive(is_between_words).map(|piece| {
                 let word = piece.trim_end_matches(is_between_words);
-                shortened(word, &addresses) + &piece[word.len()..]
+                name_of(&names, word).unwrap_or_else(|| shortened(word, &addresses)) + &piece[word.len()..]
             });
             *text = words.collect();
         }
         self.heading("Addresses");
         for address in &addresses {
-            self.row([String::new(), "  ".into()], address, "");
+            let line = name_of(&names, address).map_or_else(|| address.clone(), |name| format!("{name} {address}"));
+            self.row([String::new(), "  ".into()], line, "");
         }
         self.0.pop_if(|line| matches!(line, Line::Heading(_)));
         verbatim(&self.0.iter().map(Line::render).collect::<String>())
@@ -101,10 +107,6 @@ fn split_to_fit(text: &str, room: usize) -> (&str, &str) {
     let is_inside_a_word = end < text.len() && !text[end..].starts_with(' ');
     let end = text[..end].rfind([' ', ',']).filter(|_| is_inside_a_word).map_or(end, |last| last + 1);
     (&text[..end], text[end..].trim_start())
-}
-
-fn is_between_words(character: char) -> bool {
-    !character.is_ascii_alphanumeric() && character != '-'
 }
 
 /// The hex digits of a word that is an address.

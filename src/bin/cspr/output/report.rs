@@ -7,7 +7,7 @@ use std::{
 
 use console::{Alignment, Style, measure_text_width, pad_str};
 
-use super::{escape, streams::verbatim};
+use super::{escape, names::beside_addresses, streams::verbatim};
 use crate::failure::Result;
 
 /// One long name from the chain should not push every other line across the screen.
@@ -24,7 +24,7 @@ impl Report {
 
     /// A line for each value, and none if there are none.
     pub(crate) fn add_each(&mut self, label: &'static str, values: impl IntoIterator<Item: Display>) -> &mut Self {
-        self.push(label, values.into_iter().map(|value| escape::text(&value.to_string())))
+        self.push(label, values.into_iter().map(|value| shown(&value.to_string())))
     }
 
     pub(crate) fn add_pairs(
@@ -38,7 +38,7 @@ impl Report {
 
     pub(crate) fn add_verdict(&mut self, label: &'static str, is_good: bool, text: impl Display) -> &mut Self {
         let colour = if is_good { style().green() } else { style().red() };
-        self.push(label, [colour.apply_to(escape::text(&text.to_string())).to_string()])
+        self.push(label, [colour.apply_to(shown(&text.to_string())).to_string()])
     }
 
     /// A heading, and rows whose later columns are numbers.
@@ -90,8 +90,12 @@ pub(super) fn style() -> Style {
     Style::new().force_styling(io::stdout().is_terminal() && console::colors_enabled())
 }
 
+fn shown(text: &str) -> String {
+    beside_addresses(&escape::text(text))
+}
+
 fn columns<const N: usize>(rows: impl Iterator<Item = [String; N]>, after_first: Alignment) -> Vec<String> {
-    let rows: Vec<_> = rows.map(|row| row.map(|cell| escape::text(&cell))).collect();
+    let rows: Vec<_> = rows.map(|row| row.map(|cell| shown(&cell))).collect();
     let width = |column: usize| rows.iter().map(|row| measure_text_width(&row[column])).max().unwrap_or_default();
     let widths: [usize; N] = std::array::from_fn(|column| width(column).min(WIDEST_COLUMN));
     let cell = |(column, text): (usize, &String)| {

@@ -10,12 +10,13 @@ use console::{StyledObject, style};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use super::{escape, silence::Silence};
+use super::{escape, names::beside_addresses, silence::Silence};
 use crate::failure::{Exit, Failure, Result};
 
-/// One line for people, with any control codes in it made harmless.
+/// One line for people, with any control codes in it made harmless. A script may read it, so only a terminal gets names.
 pub(crate) fn line(text: impl Display) -> Result {
-    verbatim(&(escape::text(&text.to_string()) + "\n"))
+    let text = escape::text(&text.to_string()) + "\n";
+    verbatim(&if io::stdout().is_terminal() { beside_addresses(&text) } else { text })
 }
 
 /// Indented on a terminal, and otherwise on one line.
@@ -57,7 +58,7 @@ pub(crate) fn error(message: &str, hint: Option<&str>) {
 fn aside(label: StyledObject<&str>, text: impl Display) {
     let label = label.for_stderr().force_styling(io::stderr().is_terminal() && console::colors_enabled_stderr());
     // If stderr is gone, there is nowhere to say so.
-    drop(writeln!(io::stderr(), "{label}{}", escape::text(&text.to_string())));
+    drop(writeln!(io::stderr(), "{label}{}", beside_addresses(&escape::text(&text.to_string()))));
 }
 
 /// Shows a spinner while `work` runs, if stderr is a terminal. Contracts that it runs cannot print.

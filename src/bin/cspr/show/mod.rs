@@ -4,6 +4,7 @@ pub(crate) mod event;
 pub(crate) mod history;
 pub(crate) mod outbox;
 pub(crate) mod payouts;
+pub(crate) mod plan;
 pub(crate) mod receipt;
 pub(crate) mod statement;
 pub(crate) mod stored_event;

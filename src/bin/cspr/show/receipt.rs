@@ -19,7 +19,7 @@ struct Ran<'a> {
     identity: Identity,
     status: &'static str,
     error: Option<&'a str>,
-    revert: Option<Revert>,
+    revert: Option<&'a Revert>,
     block_height: u64,
     block_hash: BlockHash,
     consumed: Gas,
@@ -34,8 +34,40 @@ struct Ran<'a> {
     execution_result: &'a ExecutionResult,
 }
 
+/// Why a transaction failed.
+pub(crate) struct Reason {
+    revert: Option<Revert>,
+    /// It is empty if the transaction succeeded.
+    pub(crate) words: String,
+}
+
+impl Reason {
+    /// A project may have the schema of any contract that was called, so there a trace finds which one reverted.
+    pub(crate) async fn of(client: &Client, receipt: &Receipt, schema: &Schema) -> Self {
+        let message = receipt.result.error_message().unwrap_or_default();
+        let revert = schema.revert(message);
+        if !client.names().is_empty() && revert.as_ref().is_some_and(|revert| revert.user_code().is_some()) {
+            let mut request = client.trace(receipt.hash());
+            if *schema != Schema::default() {
+                request = request.schema(schema.clone());
+            }
+            let trace = or_warn("calls", output::with_progress("Finding what reverted", request).await);
+            if let Some((revert, culprit)) = trace.and_then(|trace| trace.revert.zip(trace.culprit)) {
+                return Self { words: format!("{revert} (in {culprit})"), revert: Some(revert) };
+            }
+        }
+        Self { revert, words: super::failure(schema, message) }
+    }
+}
+
 /// The transaction has run whatever happens here, so a read that fails is only a warning.
-pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt, schema: &Schema) -> Result {
+pub(crate) async fn print(
+    context: &Context,
+    client: &Client,
+    receipt: &Receipt,
+    schema: &Schema,
+    reason: &Reason,
+) -> Result {
     let Receipt { transaction, result, block_height, block_hash, .. } = receipt;
     let ran = Ran {
         identity: receipt.hash().into(),
@@ -47,7 +79,7 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
             "failed"
         },
         error: result.error_message(),
-        revert: result.error_message().and_then(|message| schema.revert(message)),
+        revert: reason.revert.as_ref(),
         block_height: *block_height,
         block_hash: *block_hash,
         consumed: result.consumed(),
@@ -63,10 +95,10 @@ pub(crate) async fn print(context: &Context, client: &Client, receipt: &Receipt,
 
     let mut report = describe(transaction, schema);
     match (ran.status, ran.error) {
-        ("failed", Some(message)) => {
+        ("failed", Some(_)) => {
             let note = "it paid with its own code, whose changes stay; check the accounts that this code can reach";
             report
-                .add_verdict("Status", false, format!("failed: {}", super::failure(schema, message)))
+                .add_verdict("Status", false, format!("failed: {}", reason.words))
                 .add_each("Note", transaction.has_custom_payment().then_some(note))
         }
         ("succeeded", Some(message)) => report

@@ -1,5 +1,7 @@
 //! What a transaction asks for. A signer reads this, so it leaves out nothing that can move money.
 
+use std::sync::Arc;
+
 use casper_sdk::{
     contract::{Schema, schema::Argument},
     crypto::{AccountHash, Digest},
@@ -8,7 +10,7 @@ use casper_sdk::{
 };
 use serde::Serialize;
 
-use crate::output::Report;
+use crate::output::{self, Report};
 
 /// The hash with its kind before it, and its bare digits for other tools.
 #[derive(Serialize)]
@@ -39,7 +41,8 @@ impl<'a> Unfinished<'a> {
 }
 
 pub(crate) fn describe(transaction: &Transaction, schema: &Schema) -> Report {
-    let mut report = Report::default();
+    let in_project = schema_in_project(transaction).filter(|_| *schema == Schema::default());
+    let (mut report, schema) = (Report::default(), in_project.as_deref().unwrap_or(schema));
     report.add("Transaction", transaction.hash()).add_each("Chain", transaction.chain_name());
     match transaction.initiator() {
         Some(InitiatorAddr::PublicKey(key)) => report.add("From", key),
@@ -64,6 +67,18 @@ pub(crate) fn describe_unsent(transaction: &Transaction, schema: &Schema) -> Rep
         approvals => report.add_each("Signed by", approvals.iter().map(|approval| approval.signer)),
     };
     report
+}
+
+fn schema_in_project(transaction: &Transaction) -> Option<Arc<Schema>> {
+    let target = match transaction.kind() {
+        TransactionKind::Call { contract, .. } => contract,
+        _ => transaction.call_target()?,
+    };
+    match target {
+        CallTarget::ByHash(hash) => output::names().schema_of(hash).cloned(),
+        CallTarget::ByPackageHash { addr, .. } => output::names().schema_of(addr).cloned(),
+        _ => None,
+    }
 }
 
 fn action(transaction: &Transaction) -> String {
