@@ -21,6 +21,8 @@ mod forks;
 #[cfg(feature = "engine")]
 mod load;
 mod oracle;
+#[cfg(feature = "project")]
+mod project;
 mod real_node;
 mod rpc;
 mod signer;

@@ -16,5 +16,5 @@ mod stage;
 mod stock_node;
 mod unusual_contracts;
 mod unusual_files;
-mod walk;
+pub(crate) mod walk;
 mod wallet;

@@ -16,9 +16,14 @@ fn matches(shown: &str, printed: &str) -> bool {
 
 #[test]
 fn every_console_session_in_the_manual_prints_what_it_shows() {
-    let mut shell = Shell::new();
+    let commands = follow(PAGE, Shell::new());
+    assert!(commands >= 10, "only {commands} commands were found");
+}
+
+/// Gives how many commands it ran.
+pub(crate) fn follow(page: &str, mut shell: Shell) -> usize {
     shell.start_devnet("");
-    let page = PAGE.replace("\r\n", "\n");
+    let page = page.replace("\r\n", "\n");
     let sessions = page.split("```console").skip(1).map(|block| block.split_once("\n```").unwrap().0);
     let mut commands = 0;
     for step in sessions.flat_map(|session| session.split("\n$ ").skip(1)) {
@@ -34,5 +39,5 @@ fn every_console_session_in_the_manual_prints_what_it_shows() {
         assert!(matches(shown.trim_end(), printed.trim_end()), "$ {line}\n{printed}\nbut the page shows\n{shown}");
         commands += 1;
     }
-    assert!(commands >= 10, "only {commands} commands were found");
+    commands
 }
