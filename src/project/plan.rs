@@ -8,7 +8,7 @@ use super::{
     Project, StepAction,
     deployment::Deployment,
     due::{Code, Due},
-    error::in_step,
+    error::{in_step, refused},
     journal::Journal,
     step::Step,
 };
@@ -188,6 +188,10 @@ impl Rehearsal {
             return Ok(fork.clone());
         }
         let Deployment { project, client, record, sender } = &self.deployment;
+        // The fork asks for no signatures, so it would not show this.
+        if let Some(caution) = client.review_signers(sender.account_hash(), &[*sender]).await? {
+            return Err(refused(format_args!("{caution}; a deploy is signed by one key")));
+        }
         let fork = LocalChain::fork_with(client.to_builder()).at(self.state.block_hash()).await?;
         // A devnet's clock may be ahead of this machine's.
         fork.set_time(self.state.timestamp());

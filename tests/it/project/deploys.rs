@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::folder::{COUNTER, EXAMPLE, Folder, assert_says, count_sent, rebuild, sent_by};
 use crate::support::{
-    data::cspr,
+    data::{alice, bob, cspr},
     local_chain::{behind_a_stock_node, run, total},
 };
 
@@ -179,4 +179,14 @@ async fn a_change_that_no_transaction_could_apply_is_refused() {
     folder.deploy(&chain).await;
     rebuild(folder.path("wasm/club.wasm"));
     assert_says(folder.refusal(&chain).await, "is locked");
+}
+
+#[tokio::test]
+async fn an_account_that_needs_several_signatures_is_refused_before_any_is_made() {
+    let [shared, other] = [alice(), bob()].map(|key| key.public_key());
+    let chain =
+        LocalChain::builder().account(shared, cspr("1000")).associated_keys(shared, [(shared, 1), (other, 1)], 2);
+    let folder = Folder::with(COUNTER);
+    let plan = folder.project().plan(&chain.build().unwrap().client(), shared).await;
+    assert_says(plan.unwrap_err(), "needs signatures of weight 2");
 }

@@ -1,11 +1,6 @@
 //! `cspr deploy`, killed again and again.
 
-use std::{
-    fs,
-    io::{BufRead, BufReader},
-    thread,
-    time::Duration,
-};
+use std::{fs, io, path::PathBuf, thread, time::Duration};
 
 use casper_sdk::prelude::*;
 use rand::{Rng, SeedableRng, rngs::StdRng};
@@ -47,18 +42,25 @@ impl Deployer {
         record["steps"].as_array().unwrap().iter().map(|step| step["transaction"].as_str().unwrap().into()).collect()
     }
 
-    /// Kills a run at a moment within `window` of its start, or of its first step's. It gives `false` if the run had ended.
+    /// How many steps have been put in the journal.
+    fn begun(&self) -> usize {
+        let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let files = entries(self.shell.path("deployments/.journal")).flat_map(entries);
+        files.filter(|file| file.extension() == Some("json".as_ref())).count()
+    }
+
+    /// Kills a run within `window` of its start, or of its beginning a step. It gives `false` if the run had ended.
     fn kill(&self, random: &mut StdRng, window: Duration) -> bool {
-        let mut running = self.shell.spawn("deploy --yes");
-        let mut lines = BufReader::new(running.0.stderr.take().unwrap()).lines().map(Result::unwrap);
-        let mut said: Vec<String> = Vec::new();
-        if random.gen_ratio(4, 5) {
-            said.extend(lines.by_ref().take_while(|line| !line.starts_with("Sending")));
+        let (begun, mut running) = (self.begun(), self.shell.spawn("deploy --yes"));
+        let waits_for_a_step = random.gen_ratio(3, 4);
+        while waits_for_a_step && self.begun() == begun && running.0.try_wait().unwrap().is_none() {
+            thread::sleep(Duration::from_millis(2));
         }
-        thread::sleep(random.gen_range(Duration::ZERO..window));
+        // Signing and submitting take a small part of a step's time, and are where a kill matters most.
+        thread::sleep(window.mul_f64(random.gen_range(0.0..1.0f64).powi(2)));
         running.0.kill().unwrap();
         let code = running.0.wait().unwrap().code();
-        assert!(matches!(code, None | Some(0)), "{code:?}: {said:?} {:?}", lines.collect::<Vec<_>>());
+        assert!(matches!(code, None | Some(0)), "{:?}", io::read_to_string(running.0.stderr.take().unwrap()));
         code.is_none()
     }
 }

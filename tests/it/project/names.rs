@@ -82,7 +82,7 @@ async fn events_and_storage_are_named_by_their_own_contracts_schema() {
     // Once the chain has no description of the event, only the schema can decode it.
     let Key::URef(described) = locker.named_keys().await.unwrap()["__events_schema"] else { panic!() };
     let stored: CLValue = locker.value("__events_schema").await.unwrap().unwrap();
-    client.dev().set_value(described, CLValue::from_parts(stored.cl_type().clone(), [0; 4])).await.unwrap();
+    client.dev().set_value(described, CLValue::from_parts(stored.cl_type().clone(), vec![0u8; 4])).await.unwrap();
     let receipt = succeed(&client, locker.call("open", json!({ "code": 1234 })).unwrap(), &alice).await;
     let events = client.trace(receipt.hash()).await.unwrap().events;
     assert_eq!(

@@ -46,11 +46,12 @@ impl Locker {
     }
 
     /// Opens the locker.
-    pub fn open(&mut self, code: u32) {
+    pub fn open(&mut self, code: u32) -> Door {
         if self.code.get() != Some(code) {
             self.env().revert(Error::WrongCode);
         }
         self.env().emit_event(Moved { door: Door::Open });
+        Door::Open
     }
 
     /// Votes in its club for a proposal.
