@@ -42,6 +42,7 @@
 //! | `encrypted-keys` | Key files that a passphrase protects |
 //! | `database` | The `store` module: a payout outbox and a chain index, in SQLite |
 //! | `postgres` | The same in PostgreSQL |
+//! | `project` | The `project` module: a project file, its names and its deploys |
 //! | `cli` | The `cspr` command |
 //!
 //! This library is independent of the Casper Association.
@@ -64,6 +65,8 @@ mod lock;
 #[cfg(any(doc, doctest, test))]
 pub mod manual;
 mod movement;
+#[cfg(feature = "project")]
+pub mod project;
 pub mod rpc;
 pub mod signer;
 #[cfg(all(test, feature = "database"))]

@@ -34,6 +34,7 @@
 //! # Use contracts
 //!
 //! - [Contracts](crate::manual::contracts)
+//! - [Projects and deploys](crate::manual::projects)
 //! - [Tokens and NFTs](crate::manual::tokens)
 //! - [Generated clients](crate::manual::generated_clients)
 //! - [Example contracts](crate::manual::example_contracts)
@@ -126,6 +127,7 @@ macro_rules! links {
 [performance]: crate::manual::performance
 [performance#indexing-mainnet]: crate::manual::performance#indexing-mainnet
 [performance#on-real-nodes]: crate::manual::performance#on-real-nodes
+[projects]: crate::manual::projects
 [tokens]: crate::manual::tokens
 [tracing]: crate::manual::tracing
 [transactions#a-policy]: crate::manual::transactions#a-policy
@@ -181,6 +183,7 @@ pages! {
     payouts: "../docs/payouts.md" needs "database",
     economics: "../docs/economics.md",
     contracts: "../docs/contracts.md" needs "engine",
+    projects: "../docs/projects.md" needs "project",
     tokens: "../docs/tokens.md",
     generated_clients: "../docs/generated-clients.md" needs "bindgen" "engine",
     example_contracts: "../contracts/README.md",

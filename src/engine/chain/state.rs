@@ -4,7 +4,7 @@
 //! read. Its root is the real root node with one more child, under a byte that no key starts with, which holds all that
 //! was written locally. So every value still has a proof that leads to the block's root.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{collections::BTreeSet, ops::RangeInclusive, sync::Arc};
 
 use casper_storage::global_state::{trie::Trie as Encoded, trie_store::operations::compute_state_hash};
 use casper_types::{
@@ -23,7 +23,8 @@ use crate::{
     },
 };
 
-const LOCAL_SLOT: u8 = u8::MAX;
+/// A fork of a fork takes the next free one, counting down.
+const LOCAL_SLOTS: RangeInclusive<u8> = 240..=u8::MAX;
 
 /// A copy is free.
 #[derive(Clone, Default)]
@@ -37,6 +38,7 @@ struct Graft {
     upstream: Arc<Upstream>,
     /// The children of the real root.
     children: Arc<[(u8, Pointer)]>,
+    local_slot: u8,
     removed: Arc<BTreeSet<Key>>,
 }
 
@@ -52,21 +54,19 @@ impl ChainState {
         let pointer = if steps.is_empty() { Pointer::LeafPointer } else { Pointer::NodePointer };
         let child = compute_state_hash(&Proof::new(*proof.key(), proof.into_value(), steps)).map_err(fault)?;
         children.push((hole_index, pointer(child)));
-        if children.iter().any(|(byte, _)| *byte == LOCAL_SLOT) {
-            return Err(
-                EngineError::Unsupported("that chain is itself a fork, and cannot be forked again".into()).into()
-            );
-        }
+        let free = LOCAL_SLOTS.rev().find(|slot| children.iter().all(|(byte, _)| byte != slot));
+        let local_slot =
+            free.ok_or_else(|| EngineError::Unsupported("that chain is a fork of too many forks".into()))?;
         children.sort_by_key(|(byte, _)| *byte);
         Ok(Self {
             local: Trie::default(),
-            graft: Some(Graft { upstream, children: children.into(), removed: Arc::default() }),
+            graft: Some(Graft { upstream, children: children.into(), local_slot, removed: Arc::default() }),
         })
     }
 
     pub(in crate::engine) fn root(&self) -> Result<Digest, EngineError> {
         let Some(graft) = &self.graft else { return Ok(self.local.root()) };
-        let children = [&graft.children[..], &[self.local_child()]].concat();
+        let children = [&graft.children[..], &[self.local_child(graft)]].concat();
         Ok(Digest::hash(Encoded::<Key, StoredValue>::node(&children).to_bytes().map_err(fault)?))
     }
 
@@ -87,8 +87,8 @@ impl ChainState {
         Ok(Self { local: self.local.with(changes)?, graft })
     }
 
-    fn local_child(&self) -> (u8, Pointer) {
-        (LOCAL_SLOT, Pointer::NodePointer(self.local.root()))
+    fn local_child(&self, graft: &Graft) -> (u8, Pointer) {
+        (graft.local_slot, Pointer::NodePointer(self.local.root()))
     }
 
     /// The graft, unless this key was removed from it.
@@ -117,14 +117,14 @@ impl Base for ChainState {
         let Some(graft) = &self.graft else { return Ok(local) };
         if let Some(proof) = local {
             let mut steps = proof.proof_steps().clone();
-            steps.push_back(Step::node(LOCAL_SLOT, graft.children.to_vec()));
+            steps.push_back(Step::node(graft.local_slot, graft.children.to_vec()));
             return Ok(Some(Proof::new(*key, proof.into_value(), steps)));
         }
         let Some(graft) = self.graft_for(key) else { return Ok(None) };
         let Some(proof) = graft.upstream.prove(key)? else { return Ok(None) };
         let mut steps = proof.proof_steps().clone();
         if let Some(Step::Node { indexed_pointers_with_hole: siblings, .. }) = steps.back_mut() {
-            siblings.push(self.local_child());
+            siblings.push(self.local_child(graft));
         }
         Ok(Some(Proof::new(*key, proof.into_value(), steps)))
     }

@@ -238,6 +238,6 @@ fn address_of(id: &ContractId) -> Option<[u8; 32]> {
         ContractId::Contract(hash) => Some(*hash.as_bytes()),
         ContractId::Package(hash) => Some(*hash.as_bytes()),
         ContractId::Hash(addr) => Some(*addr.as_bytes()),
-        ContractId::Named(..) => None,
+        ContractId::Named(..) | ContractId::InProject(_) => None,
     }
 }

@@ -161,8 +161,6 @@ async fn what_a_fork_cannot_do_is_refused_by_name() {
     assert!(fork.advance_eras(1).unwrap_err().to_string().contains("allow_request_get_all_values"));
     fork.advance_blocks(1).unwrap();
 
-    let again = LocalChain::fork_with(fork.client_builder()).await.unwrap_err();
-    assert!(again.to_string().contains("itself a fork"), "{again}");
     assert!(LocalChain::fork_with(real.client_builder()).at(99).await.unwrap_err().is_not_found());
 }
 

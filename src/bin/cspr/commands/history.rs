@@ -83,7 +83,7 @@ impl Subject {
     async fn parse(context: &Context, text: Option<&str>) -> Result<Self> {
         match (context.who(text), text.and_then(|text| text.parse().ok())) {
             (Ok(account), _) => Ok(Self::Account(account)),
-            (Err(_), Some(named @ ContractId::Named(..))) => {
+            (Err(_), Some(named @ (ContractId::Named(..) | ContractId::InProject(_)))) => {
                 Ok(Self::Contract(context.client().await?.contract(named).await?.package_hash().into()))
             }
             // Digits alone could as well be an account's hash.
