@@ -25,7 +25,14 @@
 //! | Describe a transaction, or build one offline | [`builder`] |
 //! | Follow every block, and find deposits | [`Client::follow_blocks`], [`client::Watchlist`] |
 //! | Call a contract, read its storage and events, or use a token | [`contract`] |
-//! | Follow events | [`sse`] |
+//! | Follow the events of some contracts, from any height | [`Client::follow_contracts`] |
+//! | Follow a node's event stream | [`sse`] |
+//! | Pay each payout exactly once | `store::Outbox` |
+//! | Credit and sweep each deposit exactly once | `store::Watcher` |
+//! | Keep the chain as SQL tables, and check books against it | `store::Indexer`, `store::Index` |
+//! | Keep your own tables from events | `store::Projection` |
+//! | Run calls offline, or test on a chain in your process | `Client::view`, `Client::estimate`, `engine::LocalChain` |
+//! | Deploy contracts, and call them by name | `project::Project` |
 //! | Load keys | [`crypto`] |
 //! | Sign with an HSM, or under a policy | [`signer`] |
 //! | Check what a node says | [`verify`] |
@@ -40,7 +47,7 @@
 //! | `devnet` | The `devnet` module: that chain behind JSON-RPC and events |
 //! | `bindgen` | `contract::Bindgen`, which generates a client from a schema |
 //! | `encrypted-keys` | Key files that a passphrase protects |
-//! | `database` | The `store` module: a payout outbox and a chain index, in SQLite |
+//! | `database` | The `store` module: payouts, deposits, the index and projections, in SQLite |
 //! | `postgres` | The same in PostgreSQL |
 //! | `project` | The `project` module: a project file, its names and its deploys |
 //! | `cli` | The `cspr` command |

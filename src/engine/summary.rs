@@ -29,7 +29,8 @@ pub struct Summary {
     pub target: Option<CallTarget>,
     /// The entry point that it called there.
     pub entry_point: Option<String>,
-    /// The name of the contract that it called or installed. Unless it is one of your own, the sender chose it.
+    /// The name of the contract that it called or installed. One that begins with `@` is from the client's project, and the
+    /// sender chose any other.
     pub name: Option<String>,
     /// The gas that it used. It is `None` if the result is of a kind that this release does not know.
     pub consumed: Option<Gas>,
@@ -69,7 +70,7 @@ impl Summary {
         let Receipt { transaction, result, .. } = receipt;
         let (target, entry_point) = call_in(transaction).unzip();
         let name = match &target {
-            Some(CallTarget::ByName(name) | CallTarget::ByPackageName { name, .. }) => Some(name.clone()),
+            Some(CallTarget::ByName(name) | CallTarget::ByPackageName { name, .. }) => Some(senders_name(name)),
             _ => None,
         };
         Self {
@@ -98,7 +99,9 @@ impl Summary {
             None => contracts_written(receipt).collect(),
         };
         let sender = self.sender.as_ref().and_then(InitiatorAddr::account_hash);
-        if let Some(sender) = sender.filter(|_| !contracts.is_empty()) {
+        if let Some(name) = name_in_project(client, &contracts) {
+            self.name = Some(name);
+        } else if let Some(sender) = sender.filter(|_| !contracts.is_empty()) {
             self.name = match name_among_keys(&client.at(receipt.block_hash).await?, sender, &contracts).await {
                 Err(error) if error.is_missing_state() => {
                     name_among_keys(&client.at(BlockId::Latest).await?, sender, &contracts).await?
@@ -171,7 +174,20 @@ pub(super) fn contracts_written(receipt: &Receipt) -> impl Iterator<Item = Key> 
 async fn name_among_keys(state: &State, owner: AccountHash, contracts: &[Key]) -> Result<Option<String>> {
     let Some(account) = state.entity(owner).await? else { return Ok(None) };
     let named = account.named_keys().iter().filter(|(_, key)| contracts.contains(&key.without_entities()));
-    Ok(named.map(|(name, _)| name).min_by_key(|name| name.len()).cloned())
+    Ok(named.map(|(name, _)| name).min_by_key(|name| name.len()).map(|name| senders_name(name)))
+}
+
+fn name_in_project(client: &Client, contracts: &[Key]) -> Option<String> {
+    let names = client.names();
+    contracts.iter().find_map(|key| match key {
+        Key::Hash(hash) => names.name_of(hash).map(|name| format!("@{name}")),
+        _ => None,
+    })
+}
+
+/// It is quoted if it could pass for a name from the project.
+fn senders_name(name: &str) -> String {
+    if name.starts_with('@') { format!("{name:?}") } else { name.into() }
 }
 
 impl fmt::Display for Summary {

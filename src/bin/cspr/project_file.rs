@@ -25,6 +25,10 @@ impl ProjectFile {
         Self { given, fault: OnceLock::new() }
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        self.given.as_deref().unwrap_or(DEFAULT.as_ref())
+    }
+
     pub(crate) fn exists(&self) -> bool {
         self.given.is_some() || Path::new(DEFAULT).exists()
     }
@@ -34,7 +38,7 @@ impl ProjectFile {
             let failure = Failure::usage(format_args!("there is no {DEFAULT} in this folder"));
             return Err(failure.hint("write one, or name another with --project"));
         }
-        Ok(Project::from_file(self.given.as_deref().unwrap_or(DEFAULT.as_ref()))?)
+        Ok(Project::from_file(self.path())?)
     }
 
     pub(crate) async fn load_into(&self, client: Client) -> Result<Client> {

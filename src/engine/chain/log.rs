@@ -32,6 +32,8 @@ pub struct TransactionLog {
     blocks: broadcast::Receiver<Arc<Unlogged>>,
     /// What is left of the block at hand, as the block and a transaction's place in it.
     unlogged: VecDeque<(Arc<Unlogged>, usize)>,
+    #[cfg(feature = "project")]
+    project_file: Option<std::path::PathBuf>,
 }
 
 impl LocalChain {
@@ -52,6 +54,8 @@ impl LocalChain {
             setup: self.0.setup.clone(),
             blocks: self.0.logs.get_or_init(|| Logs::new(MOST_BLOCKS_BEHIND)).subscribe(),
             unlogged: VecDeque::new(),
+            #[cfg(feature = "project")]
+            project_file: None,
         }
     }
 
@@ -64,6 +68,15 @@ impl LocalChain {
 }
 
 impl TransactionLog {
+    /// Names contracts and their errors from a project file and its record, whenever that file exists.
+    ///
+    /// Both are read again for each transaction, since a project changes and is deployed while its chain runs.
+    #[cfg(feature = "project")]
+    pub fn project_file(mut self, path: impl Into<std::path::PathBuf>) -> Self {
+        self.project_file = Some(path.into());
+        self
+    }
+
     /// Waits for the next transaction. It gives `None` once the chain is gone. Dropping the future loses nothing.
     pub async fn next(&mut self) -> Option<Summary> {
         loop {
@@ -92,6 +105,14 @@ impl TransactionLog {
         }
         let ledger = Ledger::excerpt(parent.clone(), block.clone(), transactions);
         let client = LocalChain::start(self.setup.clone(), ledger, 1).client();
+        #[cfg(feature = "project")]
+        if let Some(path) = self.project_file.as_ref().filter(|path| path.exists()) {
+            let network = client.network().await?;
+            match crate::project::Project::from_file(path).and_then(|project| project.names(network.name())) {
+                Ok(names) => client.set_names(names),
+                Err(error) => tracing::warn!(%error, "the log cannot use the project's names"),
+            }
+        }
         Ok(client.summarize(&receipt).await)
     }
 }

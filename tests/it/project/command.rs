@@ -62,6 +62,14 @@ fn commands_take_names_and_show_them() {
     let hash = mined.stdout.split_whitespace().nth(1).unwrap();
     assert_eq!(shell.json(&format!("tx {hash}"))["revert"]["name"], "NoSuchProposal");
     assert_says(shell.ok(&format!("trace {hash}")), "support of @first_locker");
+    let last = shell.height();
+    let summary = shell.ok(&format!("blocks --from {last} --to {last} --transactions"));
+    for words in [named, "call support on @first_locker (package-"] {
+        assert_says(&summary, words);
+    }
+    assert_eq!(summary.matches("@first_locker").count(), 1, "{summary}");
+    shell.ok(&format!("index --contract first_locker --to {last}"));
+    assert_says(shell.ok("history first_locker"), "Moved");
     shell.fails("view @clbu motto", 4, "expected one of \"club\"");
 }
 

@@ -111,7 +111,7 @@ impl Serve {
             // It may run a transaction that a kill cut short.
             None => output::with_progress("Opening the chain", async { self.chain() }).await?,
         };
-        let mut log = (!self.quiet).then(|| chain.transaction_log());
+        let mut log = (!self.quiet).then(|| chain.transaction_log().project_file(context.project.path()));
         let mut server = Devnet::builder(chain).host(self.host).rpc_port(self.rpc_port).events_port(events_port);
         if let Some(time) = self.block_time {
             server = server.block_interval(time.into());

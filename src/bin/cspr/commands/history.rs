@@ -88,7 +88,10 @@ impl Subject {
             }
             // Digits alone could as well be an account's hash.
             (Err(_), Some(contract)) if text.is_some_and(|text| text.contains('-')) => Ok(Self::Contract(contract)),
-            (Err(failure), _) => Err(failure),
+            (Err(failure), _) => {
+                let of_key = |key| Ok(Self::Contract(ContractId::try_from(&key)?));
+                context.or_by_name(text.unwrap_or_default(), Err(failure), of_key).await
+            }
         }
     }
 

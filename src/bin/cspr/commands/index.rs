@@ -9,6 +9,7 @@ use casper_sdk::{
 };
 use serde_json::json;
 
+use super::contract::Address;
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
@@ -79,7 +80,8 @@ impl Store {
         self.metrics.serve().await?;
         let (client, mut packages) = (context.client().await?, Vec::new());
         for contract in &self.contract {
-            packages.push(client.contract(contract.as_str()).await?.package_hash());
+            packages
+                .push(Address::named(contract.clone(), Default::default()).read(context, None).await?.package_hash());
         }
         let mut indexer = Indexer::open(&self.location.db, &client).await?;
         if !packages.is_empty() {
