@@ -14,7 +14,7 @@ use crate::{
     Result,
     store::{
         FeedCursor, StoreError,
-        sql::{Database, Ending, Session, Value, values},
+        sql::{Database, Ending, Session, Value},
     },
 };
 
@@ -47,7 +47,7 @@ impl Projection {
         let (name, round, lease, handlers) =
             (self.name.clone(), turn.round, self.lease_millis(), self.handlers.clone());
         let work = move |session: &mut dyn Session| {
-            if session.execute(&begin, &values![&*name, round])? == 0 {
+            if session.execute(&begin, &[Value::from(&*name), round.into()])? == 0 {
                 return Ok(Ending::RollBack((Applied::Outrun, None)));
             }
             let (began, mut done, mut next) = (Instant::now(), places.end, end);
@@ -60,7 +60,7 @@ impl Projection {
                     break;
                 }
             }
-            session.execute(&finish, &values![name, Value::text(next), lease])?;
+            session.execute(&finish, &[name.into(), Value::text(next), lease.into()])?;
             Ok(Ending::Commit((Applied::Before(done), Some(next))))
         };
         let (applied, next) = database.transact(work).await?;

@@ -152,7 +152,8 @@ macro_rules! to_sql {
 }
 to_sql! {
     bool, Timestamp, Motes => |value| (*value).into();
-    u8, u16, u32, i32, i64 => |number| Value::Integer(i64::from(*number));
+    u8, u16, u32, i32 => |number| Value::Integer(i64::from(*number));
+    i64 => |number| Value::Integer(*number);
     u64 => |number| i64::try_from(*number).map_or_else(|_| Value::text(number), Value::Integer);
     str, String, U128, U256, U512, AccountHash, BlockHash, ContractHash, Key, PackageHash, PublicKey, TransactionHash, URefAddr
         => |value| Value::text(value);

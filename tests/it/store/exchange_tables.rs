@@ -126,8 +126,8 @@ async fn through_kills(place: Place, node: String, owner: &SecretKey, swaps_in_a
             succeed(&client, router.call("add_liquidity", liquidity).unwrap(), owner).await;
         }
         for number in 0..swaps_in_a_round {
-            let token = if round >= KILLS / 2 && (round + number) % 2 == 0 { &b_key } else { &a_key };
-            let path = if (round + number) % 3 == 0 { [&wrapped_key, token] } else { [token, &wrapped_key] };
+            let token = if round >= KILLS / 2 && (round + number).is_multiple_of(2) { &b_key } else { &a_key };
+            let path = if (round + number).is_multiple_of(3) { [&wrapped_key, token] } else { [token, &wrapped_key] };
             pending.push(client.send(swap(path, 100 + 7 * round + number), owner).await.unwrap());
         }
     };

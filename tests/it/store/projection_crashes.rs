@@ -71,7 +71,10 @@ async fn keep_balances(job: &Job) {
     let indexer = indexer.contracts([job.package]).start_from(job.first).until(job.last).lease(LEASE);
     // The pause makes it likely that a kill falls inside a transaction.
     let slow = balances(&indexer.index(), 1, job.package).until(job.last).lease(LEASE);
-    let slow = slow.on_token_transfer(job.package, |_, _, _| Ok(std::thread::sleep(Duration::from_millis(40))));
+    let slow = slow.on_token_transfer(job.package, |_, _, _| {
+        std::thread::sleep(Duration::from_millis(40));
+        Ok(())
+    });
     tokio::try_join!(indexer.run(), slow.run()).unwrap();
 }
 

@@ -120,8 +120,8 @@ async fn a_handlers_failure_stops_it_at_that_event(place: Place) {
     let faults: [(Fault, &str); 4] = [
         (|_| Err("three is unlucky".into()), "three is unlucky"),
         (|_| panic!("on purpose"), "panicked"),
-        (|sql| Ok(drop(sql.execute("DELETE FROM nowhere", &[]))), "nowhere"),
-        (|sql| Ok(drop(sql.execute("commit", &[]))), "may not end"),
+        (|sql| sql.execute("DELETE FROM nowhere", &[]).map(drop).or(Ok(())), "nowhere"),
+        (|sql| sql.execute("commit", &[]).map(drop).or(Ok(())), "may not end"),
     ];
     for (fault, words) in faults {
         let error = projection(fault).run().await.unwrap_err().to_string();
@@ -184,7 +184,10 @@ async fn one_of_several_is_active_and_subscribers_see_what_it_commits(place: Pla
     let start = |number: usize| {
         let handled_by = handled_by.clone();
         let projection = balances(&index, 1, club).lease(Duration::from_secs(2));
-        let projection = projection.on_token_transfer(club, move |_, _, _| Ok(handled_by.lock().unwrap().push(number)));
+        let projection = projection.on_token_transfer(club, move |_, _, _| {
+            handled_by.lock().unwrap().push(number);
+            Ok(())
+        });
         let indexer = indexer.clone().lease(Duration::from_secs(2));
         tokio::spawn(async move { tokio::try_join!(indexer.run(), projection.run()).unwrap() })
     };
