@@ -255,7 +255,8 @@ impl Version {
         let (standard, is_odra) =
             (TokenStandard::of(&named_keys, &entry_points), odra::has_its_named_keys(&named_keys));
         let errors = standard.map(|standard| standard.errors(&named_keys, is_odra)).unwrap_or_default();
-        let in_project = names.schema_for(package_hash, &entry_points).map(|schema| schema.with_errors(&errors));
+        let in_project = Box::pin(names.schema_for(&state, package_hash, &entry_points)).await?;
+        let in_project = in_project.map(|schema| schema.with_errors(&errors));
         let recorded = Schema::from_chain(&entry_points, is_odra, errors);
         let is_entity = matches!(entity, Entity::Addressable(_));
         let found =

@@ -1,13 +1,17 @@
 //! The names and schemas that a project gives to contracts.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, Mutex},
+};
 
 use super::{Schema, value_error::one_of};
 use crate::{
     Client, Error, Result,
+    client::State,
     crypto::PublicKey,
     lock::lock,
-    types::{ContractHash, EntryPoint, Key, PackageHash},
+    types::{ContractHash, Entity, EntryPoint, Key, PackageHash},
 };
 
 /// The name of the account that deploys a project.
@@ -26,8 +30,8 @@ pub struct ContractNames(pub(crate) Arc<NameTable>);
 #[derive(Debug, Default)]
 pub(crate) struct NameTable {
     pub(crate) contracts: Vec<NamedContract>,
-    /// The schemas of what the project's factories make.
-    pub(crate) child_schemas: Vec<Arc<Schema>>,
+    /// Each factory's name, with the schema of what it makes.
+    pub(crate) child_schemas: Vec<(String, Arc<Schema>)>,
     pub(crate) deployer: Option<PublicKey>,
 }
 
@@ -87,10 +91,36 @@ impl ContractNames {
         self.find(hash.as_ref())?.schema.as_ref()
     }
 
-    /// A chain does not record who made a contract, so a factory's child is known by its entry points.
-    pub(super) fn schema_for(&self, package: PackageHash, entry_points: &[EntryPoint]) -> Option<Arc<Schema>> {
-        let by_entry_points = || self.0.child_schemas.iter().find(|schema| describes(schema, entry_points));
-        self.schema_of(package).or_else(by_entry_points).cloned()
+    /// A chain does not record who made a contract, so a factory's child is known by its entry points. One that has
+    /// more than the schema lists may be a stranger with the same standard, so the factory must also keep its address.
+    pub(super) async fn schema_for(
+        &self,
+        state: &State,
+        package: PackageHash,
+        entry_points: &[EntryPoint],
+    ) -> Result<Option<Arc<Schema>>> {
+        if let Some(own) = self.schema_of(package) {
+            return Ok(Some(own.clone()));
+        }
+        let recorded = own_names(entry_points.iter().map(|it| it.name.as_str()));
+        for (factory, schema) in &self.0.child_schemas {
+            let described = own_names(schema.entry_points().iter().map(|it| it.name.as_str()));
+            let fits = !described.is_empty() && described.is_subset(&recorded);
+            if fits && (described == recorded || self.is_kept_by(factory, package, state).await?) {
+                return Ok(Some(schema.clone()));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn is_kept_by(&self, factory: &str, child: PackageHash, state: &State) -> Result<bool> {
+        let Ok(factory) = self.package(factory) else { return Ok(false) };
+        let Some((_, version)) = state.package(factory).await?.and_then(|it| it.current_version()) else {
+            return Ok(false);
+        };
+        let keeps =
+            |factory: Entity| factory.named_keys().values().any(|key| key.without_entities() == Key::from(child));
+        Ok(state.entity(version).await?.is_some_and(keeps))
     }
 
     fn find(&self, hash: &[u8]) -> Option<&NamedContract> {
@@ -101,14 +131,8 @@ impl ContractNames {
     }
 }
 
-fn describes(schema: &Schema, entry_points: &[EntryPoint]) -> bool {
-    let mut described: Vec<_> = schema.entry_points().iter().map(|it| it.name.as_str()).collect();
-    let mut recorded: Vec<_> = entry_points.iter().map(|it| it.name.as_str()).collect();
-    for names in [&mut described, &mut recorded] {
-        names.retain(|name| !ODRAS_OWN.contains(name));
-        names.sort_unstable();
-    }
-    !described.is_empty() && described == recorded
+fn own_names<'a>(entry_points: impl Iterator<Item = &'a str>) -> BTreeSet<&'a str> {
+    entry_points.filter(|name| !ODRAS_OWN.contains(name)).collect()
 }
 
 impl Client {

@@ -70,9 +70,17 @@ impl Project {
         Ok(Self { folder, steps: order::by_dependencies(steps).into() })
     }
 
-    /// The schema that the file gives for a contract.
+    /// The schema that the file gives for a contract, or for the children of its factory.
     pub fn schema(&self, name: &str) -> Option<&Schema> {
-        self.steps.iter().find(|step| step.name == name)?.schema.as_deref()
+        self.schema_of(self.step(name)?).map(Arc::as_ref)
+    }
+
+    fn schema_of<'a>(&'a self, step: &'a Step) -> Option<&'a Arc<Schema>> {
+        step.schema.as_ref().or_else(|| self.step(step.factory()?)?.child_schema.as_ref())
+    }
+
+    fn step(&self, name: &str) -> Option<&Step> {
+        self.steps.iter().find(|step| step.name == name)
     }
 
     fn deployments(&self) -> PathBuf {

@@ -2,11 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{
-    Project,
-    record::Record,
-    step::{Kind, Step},
-};
+use super::{Project, record::Record, step::Step};
 use crate::{
     Client, Result,
     contract::{
@@ -45,12 +41,13 @@ impl Project {
                 name: step.name.clone(),
                 package: given.or(record.addresses.get(&step.name).copied()),
                 versions: deployed.filter_map(|done| done.contract).collect(),
-                schema: step.schema.clone(),
+                schema: self.schema_of(step).cloned(),
             }
         };
         let child_schemas = self.steps.iter().flat_map(|step| {
-            let own = step.schema.iter().filter(|_| matches!(step.kind, Kind::Child { .. }));
-            step.child_schema.iter().chain(own).cloned()
+            let of_its_children = step.child_schema.clone().map(|schema| (step.name.clone(), schema));
+            let of_its_siblings = step.factory().map(String::from).zip(step.schema.clone());
+            of_its_children.into_iter().chain(of_its_siblings)
         });
         ContractNames(Arc::new(NameTable {
             contracts: self.steps.iter().filter(|step| step.is_a_contract()).map(named).collect(),

@@ -66,6 +66,12 @@ impl Step {
         self.addresses.get(chain).or_else(|| self.addresses.get(real_chain_of(chain)?)).copied()
     }
 
+    /// For a child, the contract whose code it runs, as far as the file says.
+    pub(super) fn factory(&self) -> Option<&str> {
+        let Kind::Child { call, upgraded_by } = &self.kind else { return None };
+        Some(upgraded_by.as_ref().unwrap_or(&call.contract))
+    }
+
     /// The contracts that it calls.
     pub(super) fn targets(&self) -> Vec<&str> {
         match &self.kind {

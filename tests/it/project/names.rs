@@ -121,3 +121,21 @@ async fn a_factorys_child_is_upgraded_with_no_settings_given() {
     let own = args! { "contract_name" => "first", "odra_cfg_allow_key_override" => false };
     assert_eq!(lockers.args("upgrade_child_contract", own.clone()).unwrap(), own);
 }
+
+#[tokio::test]
+async fn a_schema_that_lacks_an_entry_point_is_only_for_what_its_factory_keeps() {
+    let folder = Folder::with(&format!("{EXAMPLE}[contracts.others]\nwasm = 'wasm/locker.wasm'"));
+    let mut schema: serde_json::Value = serde_json::from_str(&folder.read("schemas/locker.json")).unwrap();
+    schema["entry_points"].as_array_mut().unwrap().retain(|entry_point| entry_point["name"] != "support");
+    folder.write("schemas/locker.json", schema.to_string());
+    let chain = LocalChain::new().unwrap();
+    let client = chain.deploy(folder.path("casper.toml")).await.unwrap();
+    for (factory, expected) in [("@lockers", Some("WrongCode")), ("@others", None)] {
+        let args = json!({ "contract_name": "new", "club": "@club", "code": 7 });
+        succeed(&client, client.contract(factory).await.unwrap().call("new_contract", args).unwrap(), &chain.key(0))
+            .await;
+        let child = client.contract(format!("{factory}/new")).await.unwrap();
+        let error = child.view_json("open", json!({ "code": 0 })).await.unwrap_err();
+        assert_eq!(error.revert().unwrap().name.as_deref(), expected);
+    }
+}
