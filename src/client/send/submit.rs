@@ -9,7 +9,7 @@ use tracing::{Instrument, field};
 use super::{Outcome, PendingTransaction};
 use crate::{
     Error, Result,
-    builder::{Limit, LimitError, Network, Tx, unused_timestamp},
+    builder::{BuildError, Limit, LimitError, Network, Tx, unused_timestamp},
     client::Client,
     crypto::{PublicKey, Signer},
     rpc::{RpcError, other_chain},
@@ -61,7 +61,7 @@ impl Client {
     pub(crate) async fn prepare_with_a_payment(&self, tx: Tx, sender: PublicKey) -> Result<Transaction> {
         match self.prepare(tx.clone(), sender).await {
             #[cfg(feature = "engine")]
-            Err(Error::Build(crate::builder::BuildError::PaymentNeeded)) => {
+            Err(Error::Build(BuildError::PaymentNeeded)) => {
                 self.prepare(Box::pin(self.quote(tx, sender)).await?.into_tx()?, sender).await
             }
             prepared => prepared,
@@ -80,7 +80,12 @@ impl Client {
             network = network.with_auction_contract(self.at(BlockId::Latest).await?.auction_contract().await?);
         }
         let tx = if tx.has_timestamp() { tx } else { tx.timestamp(self.next_timestamp().await) };
-        Ok(tx.build(&network, sender).inspect_err(|_| self.networks().doubt())?)
+        let built = tx.build(&network, sender);
+        // A refusal may come from rules that an upgrade has replaced. Every estimate meets the one for a payment.
+        if built.as_ref().is_err_and(|error| !matches!(error, BuildError::PaymentNeeded)) {
+            self.networks().doubt();
+        }
+        Ok(built?)
     }
 
     async fn next_timestamp(&self) -> Timestamp {

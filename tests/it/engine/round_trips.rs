@@ -50,6 +50,21 @@ async fn a_repeated_estimate() {
 }
 
 #[tokio::test]
+async fn finding_a_payment_does_not_ask_for_the_status_again() {
+    let chain = LocalChain::new().unwrap();
+    let (shop, owner) = (install_shop(&chain.client(), &chain.key(0)).await, chain.key(0).public_key());
+    let ((spy, client), began) = (behind_a_stock_node(&chain).await, std::time::Instant::now());
+    let payment = Tx::call(shop, "transfer", args! { "recipient" => Key::from(owner), "amount" => U256::from(1) });
+    spy.take_requests();
+    for _ in 0..4 {
+        client.estimate(&payment, owner).await.unwrap();
+    }
+    let statuses = spy.take_requests().iter().filter(|request| request["method"] == "info_get_status").count();
+    // A status lasts for ten seconds.
+    assert!(statuses as u64 <= 1 + began.elapsed().as_secs() / 10, "{statuses}");
+}
+
+#[tokio::test]
 async fn a_forecast_read_that_is_not_needed_cannot_fail_a_view() {
     let chain = LocalChain::new().unwrap();
     let (shop, owner) = (install_shop(&chain.client(), &chain.key(0)).await, chain.key(0));
