@@ -109,7 +109,8 @@ async fn set(
     assignment: &str,
     item: Option<&str>,
 ) -> Result<casper_sdk::Result<DevStatus>> {
-    let (contract, assigned) = (address.read(context, None).await?, Args::text([assignment]).unchecked()?);
+    let (contract, names) = (address.read(context, None).await?, context.client().await?.names());
+    let assigned = Args::text([assignment]).with_names(&names).unchecked()?;
     let (name, value) = assigned.iter().next().ok_or_else(|| Failure::usage("expected NAME:TYPE=VALUE"))?;
     let Some(Key::URef(uref)) = contract.named_keys().await?.get(name).cloned() else {
         return Err(Failure::not_found(format_args!("a value or a dictionary named {name:?} in {}", contract.hash())));
