@@ -116,7 +116,7 @@ impl fmt::Display for Hex<'_> {
         let mut buffer = [0; 256];
         for chunk in self.0.chunks(buffer.len() / 2) {
             let digits = &mut buffer[..chunk.len() * 2];
-            hex::encode_to_slice(chunk, digits).map_err(|_| fmt::Error)?;
+            const_hex::encode_to_slice(chunk, digits).map_err(|_| fmt::Error)?;
             f.write_str(str::from_utf8(digits).map_err(|_| fmt::Error)?)?;
         }
         Ok(())

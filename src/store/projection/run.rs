@@ -1,8 +1,8 @@
 //! The loop that takes a turn, reads the feed and commits what the handlers do.
 
-use std::{sync::Arc, time::Duration};
+use std::{mem, sync::Arc, time::Duration};
 
-use futures_util::future::join;
+use futures_util::future::join3;
 use tokio::time::{self, Instant};
 
 use super::{
@@ -98,7 +98,7 @@ impl<'a> Run<'a> {
     async fn work(&self, turn: &mut Turn) -> Result<bool> {
         let (projection, mut renewed, mut paused) = (self.projection, Instant::now(), Instant::now());
         let mut page = self.read(turn.next).await?;
-        let mut is_index_checked = false;
+        let (mut is_index_checked, mut handled) = (false, Arc::default());
         loop {
             // An index has its contracts once it has a block.
             if !is_index_checked && page.next.is_some() {
@@ -106,8 +106,10 @@ impl<'a> Run<'a> {
                 is_index_checked = true;
             }
             if page.next.map(FeedCursor::place) != turn.next.map(FeedCursor::place) {
-                let after = page.next;
-                let (is_committed, following) = join(self.commit(turn, page), self.read(after)).await;
+                let (after, earlier) = (page.next, mem::take(&mut handled));
+                // Freeing a page takes a tenth as long as handling it, so that too happens while the database works.
+                let (commit, free) = (self.commit(turn, page, &mut handled), async move { drop(earlier) });
+                let (is_committed, following, ()) = join3(commit, self.read(after), free).await;
                 if !is_committed? {
                     return Ok(false);
                 }
@@ -161,7 +163,10 @@ impl<'a> Run<'a> {
     }
 
     /// Commits a whole page, or as much of it as comes before an item that fails. It gives `false` if it lost the turn.
-    async fn commit(&self, turn: &mut Turn, Page { mut items, mut missing, next }: Page<'_>) -> Result<bool> {
+    ///
+    /// It leaves the page's items in `handled`.
+    async fn commit(&self, turn: &mut Turn, page: Page<'_>, handled: &mut Arc<Vec<Prepared>>) -> Result<bool> {
+        let Page { mut items, mut missing, next } = page;
         let mut failure = None;
         while let Some(&(_, prefetch)) = missing.first().filter(|_| failure.is_none()) {
             let mut backoff = prefetch.client.backoff();
@@ -180,7 +185,8 @@ impl<'a> Run<'a> {
                 return Ok(false);
             }
         }
-        let (items, mut done) = (Arc::new(items), 0);
+        *handled = Arc::new(items);
+        let (items, mut done) = (&*handled, 0);
         loop {
             let last = failure.as_ref().map_or(items.len(), |(place, _)| *place);
             let end = if failure.is_some() { items[done..last].last().map(|it| it.item.cursor) } else { next };

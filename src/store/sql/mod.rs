@@ -102,6 +102,20 @@ impl Database {
         }
     }
 
+    /// On SQLite each row is converted as it is read, on that thread, so that a large page is never held twice.
+    pub(super) async fn query_as<T: Send + 'static>(
+        &self,
+        sql: &str,
+        parameters: Vec<Value>,
+        convert: impl Fn(Row) -> Result<T> + Send + 'static,
+    ) -> Result<Vec<T>> {
+        match &self.driver {
+            Driver::Sqlite(sqlite) => sqlite.query_as(&self.names.apply(sql), parameters, convert).await,
+            #[cfg(any(test, feature = "postgres"))]
+            _ => self.query(sql, parameters).await?.into_iter().map(convert).collect(),
+        }
+    }
+
     pub(super) async fn query(&self, sql: &str, parameters: Vec<Value>) -> Result<Vec<Row>> {
         let sql = &self.names.apply(sql);
         match &self.driver {

@@ -75,6 +75,21 @@ impl Sqlite {
         self.with(move |connection| query(connection, &sql, &parameters)).await
     }
 
+    pub(super) async fn query_as<T: Send + 'static>(
+        &self,
+        sql: &str,
+        parameters: Vec<Value>,
+        convert: impl Fn(Row) -> Result<T> + Send + 'static,
+    ) -> Result<Vec<T>> {
+        let sql = dialect(sql);
+        let query = move |connection: &mut Connection| {
+            let mut statement = connection.prepare_cached(&sql)?;
+            let width = statement.column_count();
+            statement.query_map(bound(&parameters), |row| read(row, width).map(&convert))?.collect()
+        };
+        self.with(query).await?
+    }
+
     pub(super) async fn commit(&self, batch: Arc<Batch>, names: Names) -> Result<bool> {
         self.with(move |connection| commit(connection, &batch, names)).await
     }
@@ -238,7 +253,10 @@ fn column(row: &rusqlite::Row<'_>, index: usize) -> rusqlite::Result<Value> {
     Ok(match row.get_ref(index)? {
         ValueRef::Null => Value::Null,
         ValueRef::Integer(number) => Value::Integer(number),
-        ValueRef::Text(text) => Value::Text(String::from_utf8_lossy(text).into()),
+        ValueRef::Text(text) => match simdutf8::basic::from_utf8(text) {
+            Ok(text) => Value::Text(text.into()),
+            Err(_) => Value::Text(String::from_utf8_lossy(text).into()),
+        },
         ValueRef::Real(number) => Value::Text(format!("{number:e}")),
         ValueRef::Blob(_) => Value::Text(char::REPLACEMENT_CHARACTER.into()),
     })

@@ -1,6 +1,9 @@
 //! What goes into a statement, and what comes out of one.
 
-use std::{fmt::Display, str::FromStr};
+use std::{
+    fmt::{Display, Write},
+    str::FromStr,
+};
 
 use super::Result;
 use crate::{
@@ -64,7 +67,10 @@ fn parse<T: FromStr>(value: Value) -> Result<T> {
 
 impl Value {
     pub(crate) fn text(value: impl Display) -> Self {
-        value.to_string().into()
+        // Most are a prefix and a hash, which `to_string` would allocate twice.
+        let mut text = String::with_capacity(88);
+        write!(text, "{value}").expect("writing to a string cannot fail");
+        text.into()
     }
 }
 

@@ -106,8 +106,8 @@ impl Index {
         let mut parameters = values![start.height, start.ordinal, end.height, end.ordinal, limit];
         parameters.extend(search.package.map(Value::from));
         parameters.extend(search.names.iter().map(|name| name.as_str().into()));
-        let rows = self.database.query(&search.sql(), parameters).await?;
-        rows.into_iter().map(|row| Ok(search.table.item(row, start)?)).collect()
+        let table = search.table;
+        Ok(self.database.query_as(&search.sql(), parameters, move |row| table.item(row, start)).await?)
     }
 }
 
@@ -121,18 +121,21 @@ impl Search {
     }
 
     fn sql(&self) -> String {
-        const PACKAGE: &str = "x.package, (SELECT announced_by FROM index_contracts AS c WHERE c.package = x.package)";
+        // With a parameter in it, the subquery runs only once.
+        let emitter = if self.package.is_some() { "$6" } else { "x.package" };
+        let contracts =
+            &*format!("x.package, (SELECT announced_by FROM index_contracts AS c WHERE c.package = {emitter})");
         let (table, package, columns) = match self.table {
-            Table::Events => ("events", PACKAGE, "x.name, x.event_index, x.data, x.bytes"),
+            Table::Events => ("events", contracts, "x.name, x.event_index, x.data, x.bytes"),
             Table::Transfers => (
                 "transfers",
                 "CAST(NULL AS TEXT), CAST(NULL AS TEXT)",
                 "x.source_purse, x.target_purse, CAST(x.amount AS TEXT), CAST(x.transfer_id AS TEXT)",
             ),
             Table::Tokens => {
-                ("token_transfers", PACKAGE, "x.sender, x.recipient, CAST(x.amount AS TEXT), x.is_inferred")
+                ("token_transfers", contracts, "x.sender, x.recipient, CAST(x.amount AS TEXT), x.is_inferred")
             }
-            Table::Nfts => ("nft_transfers", PACKAGE, "x.sender, x.recipient, x.token_id"),
+            Table::Nfts => ("nft_transfers", contracts, "x.sender, x.recipient, x.token_id"),
         };
         let mut filter = if self.package.is_some() { "AND x.package = $6".to_owned() } else { String::new() };
         if !self.names.is_empty() {
