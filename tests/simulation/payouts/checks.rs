@@ -217,6 +217,7 @@ pub(super) fn index_reaches(world: &World, height: u64) -> bool {
         }
         stored += u64::from(found.0 <= height);
     }
+    drop(ledger);
     stored == height + 1 - FIRST_INDEXED && projection_matches_its_cursor(world) > height
 }
 
