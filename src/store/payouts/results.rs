@@ -3,7 +3,10 @@
 use std::{
     collections::{HashMap, HashSet},
     fmt, fs,
-    io::{self, Write},
+    io::{
+        ErrorKind::{IsADirectory, NotADirectory, NotFound},
+        Write,
+    },
     path::{Path, PathBuf},
 };
 
@@ -40,8 +43,9 @@ impl ResultsFile {
     pub fn open(path: impl Into<PathBuf>) -> Result<Self, StoreError> {
         let mut file = Self { path: path.into(), sent: Vec::new() };
         let contents = match read_file(&file.path, MOST_BYTES) {
-            Err(error) if error.kind() == io::ErrorKind::FileTooLarge => return Err(file.error(error)),
-            contents => contents.unwrap_or_default(),
+            Ok(contents) => contents,
+            Err(error) if matches!(error.kind(), NotFound | NotADirectory | IsADirectory) => Vec::new(),
+            Err(error) => return Err(file.error(error)),
         };
         if !contents.is_empty() {
             let text =
