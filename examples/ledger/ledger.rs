@@ -39,7 +39,8 @@ impl Ledger {
 
     /// Debits and enqueues, or does neither. It gives `false` for a key that is on record, and for too low a balance.
     pub(crate) async fn withdraw(&self, key: &str, name: &str, to: Recipient, motes: i64) -> Result<bool> {
-        let statement = self.outbox.statement(&NewEntry::new(key, Tx::transfer(to, Motes::new(motes.try_into()?))))?;
+        let statement =
+            self.outbox.enqueue_statement(&NewEntry::new(key, Tx::transfer(to, Motes::new(motes.try_into()?))))?;
         let enqueue = sqlx::query(AssertSqlSafe(statement.sql));
         let enqueue = statement.parameters.into_iter().fold(enqueue, |query, value| query.bind(value));
 

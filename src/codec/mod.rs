@@ -43,6 +43,8 @@ mod writer;
 
 pub(crate) use call_table::{call_table_enum, call_table_struct};
 pub use error::{DecodeError, EncodeError, ParseError};
+// `cspr` is a crate of its own, and reads its files as the library does.
+#[doc(hidden)]
 pub use file::{read_file, read_stream};
 pub use json::{JsonError, Unknown, from_json};
 pub use limits::DecodeLimits;

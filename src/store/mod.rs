@@ -30,18 +30,18 @@ mod schema;
 pub(crate) mod sql;
 mod watcher;
 
-pub use books::{Amounts, LineKind, Period, SignedAmount, Statement, StatementLine, Verdict};
+pub use books::{Amounts, LineKind, Period, SignedAmount, Statement, StatementLine, StatementVerdict};
 pub use error::StoreError;
 pub use index::{
-    Activity, Coverage, CsprTransfer, Direction, FeedCursor, FeedItem, FeedPage, History, HistoryCursor, HistoryItem,
-    Index, IndexProgress, Indexer, NftTransfer, Record, TokenTransfer,
+    Activity, Coverage, CsprTransfer, Direction, FeedCursor, FeedItem, FeedPage, FeedRecord, History, HistoryCursor,
+    HistoryItem, Index, IndexProgress, Indexer, NftTransfer, TokenTransfer,
 };
 pub use outbox::{
-    Cause, Drained, EnqueueStatement, EntryCounts, EntryOutcome, EntryStatus, NewEntry, Outbox, OutboxEntry,
-    OutboxStatus, OutboxWorker, Problem, Shortfall, UnrecordedTransaction, WorkerStatus,
+    Drained, EnqueueStatement, EntryCause, EntryCounts, EntryOutcome, EntryStatus, NewEntry, Outbox, OutboxEntry,
+    OutboxProblem, OutboxStatus, OutboxWorker, Shortfall, UnrecordedTransaction, WorkerStatus,
 };
 pub use payouts::{
-    Asset, BadRow, BadRows, Doubt, Funding, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
+    Asset, BadRow, BadRows, Funding, PayoutDoubt, PayoutFile, PayoutPlan, PayoutRow, PayoutWarning, ResultsFile,
 };
 pub use projection::{Emitters, HandlerError, Projection, ProjectionStatus, Sql, SqlRow, SqlValue, ToSql};
 pub use schema::init;

@@ -6,7 +6,7 @@ use casper_sdk::{
     contract::OdraInstall,
     engine::LocalChain,
     prelude::*,
-    store::{FeedItem, HandlerError, Index, Indexer, Projection, Record, Sql},
+    store::{FeedItem, FeedRecord, HandlerError, Index, Indexer, Projection, Sql},
 };
 use rusqlite::{Connection, OptionalExtension, params};
 
@@ -104,7 +104,7 @@ type Values = (String, i64, String, String, U256);
 async fn handlers_values(index: &Index) -> Result<Vec<Values>> {
     let mut rows = Vec::new();
     for item in index.feed(None, usize::MAX).await?.items {
-        if let (Record::Event(event), Some(token)) = (&item.record, item.package)
+        if let (FeedRecord::Event(event), Some(token)) = (&item.record, item.package)
             && let Ok((_, to, amount)) = event.decode::<Transfer>()
         {
             rows.push((

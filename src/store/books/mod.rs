@@ -12,5 +12,5 @@ pub use amounts::{Amounts, SignedAmount};
 pub(super) use chain_side::token_in;
 pub use line::{LineKind, StatementLine};
 pub use statement::{Period, Statement};
-pub use verdict::Verdict;
+pub use verdict::StatementVerdict;
 pub(super) use verdict::first_difference;

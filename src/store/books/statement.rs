@@ -7,7 +7,7 @@ use std::{
 
 use serde::Serialize;
 
-use super::{Amounts, StatementLine, Verdict, chain_side::ChainSide, era_end, first_difference, rows::Lines};
+use super::{Amounts, StatementLine, StatementVerdict, chain_side::ChainSide, era_end, first_difference, rows::Lines};
 use crate::{
     Client, Error, Result,
     builder::Recipient,
@@ -49,7 +49,7 @@ pub struct Statement {
     /// The balance after the last line.
     pub closing: Amounts,
     /// How it compares with the chain.
-    pub verdict: Verdict,
+    pub verdict: StatementVerdict,
 }
 
 type LinesByBlock = BTreeMap<u64, Vec<StatementLine>>;
@@ -70,14 +70,14 @@ impl Index {
     /// The lines come from this index. The node gives both ends, and what the end of each era did while stake was unbonding.
     ///
     /// ```no_run
-    /// use casper_sdk::{prelude::*, store::{Index, Period, Verdict}};
+    /// use casper_sdk::{prelude::*, store::{Index, Period, StatementVerdict}};
     ///
     /// async fn show(index: &Index, client: &Client, alice: PublicKey) -> casper_sdk::Result<()> {
     ///     let statement = index.statement(client, alice, None, Period::Heights(1_000..=2_000)).await?;
     ///     for line in &statement.lines {
     ///         println!("{}: {:+} leaves {}", line.cause, line.change.liquid, line.balance.liquid);
     ///     }
-    ///     if statement.verdict != Verdict::Balanced {
+    ///     if statement.verdict != StatementVerdict::Balanced {
     ///         eprintln!("{}", statement.verdict);
     ///     }
     ///     Ok(())
@@ -148,7 +148,7 @@ impl Index {
         let (mut opening, lines, verdict) = check.run(lines, flaw).await?;
         opening -= lines.range(..=checked_from).flat_map(|(_, lines)| lines).map(|line| line.change).sum();
         let verdict = match verdict {
-            Verdict::Balanced if checked_from > start => Verdict::NoState { checked_from },
+            StatementVerdict::Balanced if checked_from > start => StatementVerdict::NoState { checked_from },
             other => other,
         };
 
@@ -182,9 +182,11 @@ impl Index {
         end: u64,
         stored: &[BlockRange],
         is_of_cspr: bool,
-    ) -> Result<Option<Verdict>> {
+    ) -> Result<Option<StatementVerdict>> {
         if let Some(gap) = first_gap(&(start + 1..=end), stored) {
-            return Ok(Some(Verdict::NotIndexed { blocks: BlockRange { low: *gap.start(), high: *gap.end() } }));
+            return Ok(Some(StatementVerdict::NotIndexed {
+                blocks: BlockRange { low: *gap.start(), high: *gap.end() },
+            }));
         }
         let doubtful = if is_of_cspr { "index_without_fees" } else { "index_suspects" };
         let sql = format!(
@@ -192,7 +194,7 @@ impl Index {
              UNION SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL AND height > $1 AND height <= $2) AS doubtful"
         );
         let first: Option<u64> = self.database.query_one(&sql, values![start, end]).await?.next()?;
-        Ok(first.map(|block_height| Verdict::NeedsRepair { block_height }))
+        Ok(first.map(|block_height| StatementVerdict::NeedsRepair { block_height }))
     }
 }
 
@@ -214,7 +216,11 @@ async fn chain_side(client: &Client, who: Recipient, token: Option<PackageHash>)
 
 impl Check<'_> {
     /// The chain's amounts at the start, the lines with those of the eras' ends, and the verdict.
-    async fn run(mut self, rows: LinesByBlock, flaw: Option<Verdict>) -> Result<(Amounts, LinesByBlock, Verdict)> {
+    async fn run(
+        mut self,
+        rows: LinesByBlock,
+        flaw: Option<StatementVerdict>,
+    ) -> Result<(Amounts, LinesByBlock, StatementVerdict)> {
         loop {
             let (validators, mut lines) = (self.chain.validators.len(), rows.clone());
             let opening = self.chain.amounts_after(self.start).await?;
@@ -227,14 +233,18 @@ impl Check<'_> {
                 return Ok((opening, lines, flaw));
             }
             let Some((block_height, books)) = self.first_difference(opening, &lines).await? else {
-                return Ok((opening, lines, Verdict::Balanced));
+                return Ok((opening, lines, StatementVerdict::Balanced));
             };
             if self.era_ends.contains_key(&block_height) && self.surprises.insert(block_height) {
                 self.chain.search_validators(block_height - 1).await?;
                 continue;
             }
             let (books, chain) = (books.into(), self.chain.amounts_after(block_height).await?.into());
-            return Ok((opening, lines, Verdict::Differs { block_height, may_be_earlier: false, books, chain }));
+            return Ok((
+                opening,
+                lines,
+                StatementVerdict::Differs { block_height, may_be_earlier: false, books, chain },
+            ));
         }
     }
 

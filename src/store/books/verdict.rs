@@ -11,7 +11,7 @@ use crate::{Result, types::BlockRange};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Verdict {
+pub enum StatementVerdict {
     /// Both ends are the chain's, to the mote.
     Balanced,
     /// The books and the chain part. No line makes up the difference.
@@ -47,7 +47,7 @@ pub enum Verdict {
     },
 }
 
-impl fmt::Display for Verdict {
+impl fmt::Display for StatementVerdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Balanced => f.write_str("both ends agree with the chain"),

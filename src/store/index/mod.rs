@@ -24,7 +24,7 @@ use std::{ffi::OsStr, fmt::Display};
 pub use activity::{Activity, Direction, History, HistoryCursor, HistoryItem};
 pub use coverage::Coverage;
 pub(super) use coverage::first_gap;
-pub use feed::{CsprTransfer, FeedCursor, FeedItem, FeedPage, NftTransfer, Record, TokenTransfer};
+pub use feed::{CsprTransfer, FeedCursor, FeedItem, FeedPage, FeedRecord, NftTransfer, TokenTransfer};
 pub use indexer::Indexer;
 pub use run::IndexProgress;
 

@@ -14,11 +14,11 @@ macro_rules! causes {
         /// Why an entry has failed, needs attention or waits. It prints as the word that the tables and JSON have.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
-        pub enum Cause {
+        pub enum EntryCause {
             $($(#[$doc])* $variant,)*
         }
 
-        impl Cause {
+        impl EntryCause {
             fn code(self) -> &'static str {
                 match self {
                     $(Self::$variant => $code,)*
@@ -26,7 +26,7 @@ macro_rules! causes {
             }
         }
 
-        impl FromValue for Cause {
+        impl FromValue for EntryCause {
             fn from_value(value: Value) -> Result<Self, StoreError> {
                 match String::from_value(value)?.as_str() {
                     $($code => Ok(Self::$variant),)*
@@ -78,27 +78,27 @@ causes! {
     WorkerWaiting = "worker_waiting",
 }
 
-impl Cause {
+impl EntryCause {
     /// Whether somebody should look. The other causes pass in the ordinary course of work.
     pub fn needs_a_person(self) -> bool {
         !matches!(self, Self::WaitsForEntry | Self::Recovering)
     }
 }
 
-impl fmt::Display for Cause {
+impl fmt::Display for EntryCause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.code())
     }
 }
 
-impl Serialize for Cause {
+impl Serialize for EntryCause {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(self.code())
     }
 }
 
-impl From<Cause> for Value {
-    fn from(cause: Cause) -> Self {
+impl From<EntryCause> for Value {
+    fn from(cause: EntryCause) -> Self {
         cause.code().into()
     }
 }

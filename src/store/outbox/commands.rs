@@ -1,7 +1,7 @@
 //! What a person, or their program, decides about an entry.
 
 use super::{
-    Cause, Outbox, blocks, lost,
+    EntryCause, Outbox, blocks, lost,
     outcome::{self, Attempt, Outcome},
     queue,
     state::{Event, State},
@@ -147,7 +147,7 @@ impl Outbox {
                 Some(State::Sent(hash)) => Event::CannotTell(hash),
                 state => return Ok(state == Some(State::Cancelled)),
             };
-            self.apply(Change::new(key, event).because(Cause::CannotBeSent, CANCELLED_TOO_SOON)).await?;
+            self.apply(Change::new(key, event).because(EntryCause::CannotBeSent, CANCELLED_TOO_SOON)).await?;
         }
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::Cause;
+use super::EntryCause;
 use crate::{
     codec::printable,
     crypto::PublicKey,
@@ -69,14 +69,14 @@ pub struct Shortfall {
 }
 
 impl Drained {
-    pub(super) fn cause(&self) -> Option<Cause> {
+    pub(super) fn cause(&self) -> Option<EntryCause> {
         Some(match self {
             Self::Settled => return None,
-            Self::Paused(_) => Cause::ShortOfCspr,
-            Self::TooFewTokens { .. } => Cause::ShortOfTokens,
-            Self::ClockBehind { .. } => Cause::ClockBehind,
-            Self::DailyLimit { .. } => Cause::DailyLimit,
-            Self::Waiting { .. } => Cause::WaitsForEntry,
+            Self::Paused(_) => EntryCause::ShortOfCspr,
+            Self::TooFewTokens { .. } => EntryCause::ShortOfTokens,
+            Self::ClockBehind { .. } => EntryCause::ClockBehind,
+            Self::DailyLimit { .. } => EntryCause::DailyLimit,
+            Self::Waiting { .. } => EntryCause::WaitsForEntry,
         })
     }
 }

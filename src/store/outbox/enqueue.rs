@@ -22,7 +22,7 @@ const COLUMNS_WITH_A_FILE_ROW: &str = "key, contents, batch, memo, payout";
 
 type FileRows = Arc<dyn Fn(usize) -> (String, Tx, FileRow) + Send + Sync>;
 
-/// An `INSERT` for your own driver to run, from [`Outbox::statement`].
+/// An `INSERT` for your own driver to run, from [`Outbox::enqueue_statement`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[must_use = "nothing is enqueued until the statement has run and its transaction has committed"]
@@ -65,7 +65,7 @@ impl Outbox {
     ///
     /// The statement fails if the key is on record, whatever its contents, so a request that is repeated cannot debit a
     /// customer twice. It needs this release's tables, which [`init`](crate::store::init) and [`open`](Self::open) make.
-    pub fn statement(&self, entry: &NewEntry) -> Result<EnqueueStatement> {
+    pub fn enqueue_statement(&self, entry: &NewEntry) -> Result<EnqueueStatement> {
         let NewEntry { key, tx, terms } = entry;
         let (mut columns, mut parameters) =
             ("key, contents".to_owned(), vec![key.clone(), contents_of(key, tx, terms)?]);

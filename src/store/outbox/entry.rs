@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Terms, state::State};
+use super::{EntryCause, Terms, state::State};
 use crate::{
     builder::{Format, Network, Tx},
     crypto::PublicKey,
@@ -60,7 +60,7 @@ pub struct OutboxEntry {
     /// Why it failed or needs attention.
     pub reason: Option<String>,
     /// The kind of that reason. For a queued entry, it is what a worker last found in its way, or the entry that it waits for.
-    pub cause: Option<Cause>,
+    pub cause: Option<EntryCause>,
     /// The account that it names, or else the last one from which a worker set out to pay it.
     pub payer: Option<PublicKey>,
     /// The key of the entry that must be paid first.

@@ -43,7 +43,7 @@ use std::{
     },
 };
 
-pub use cause::Cause;
+pub use cause::EntryCause;
 pub use drained::{Drained, Shortfall};
 pub use enqueue::EnqueueStatement;
 pub(super) use entry::FileRow;
@@ -54,7 +54,7 @@ pub use new_entry::NewEntry;
 pub(super) use new_entry::{Purpose, Terms};
 pub use outcome_feed::EntryOutcome;
 pub(super) use plan::least_balance;
-pub use status::{OutboxStatus, Problem, WorkerStatus};
+pub use status::{OutboxProblem, OutboxStatus, WorkerStatus};
 pub use worker::OutboxWorker;
 
 use super::{StoreError, known_chain::KnownChain, schema, sql::Database};

@@ -12,7 +12,7 @@ use crate::{
 /// An entry with more to it than a key and a transaction.
 ///
 /// Give it to [`Outbox::enqueue_entries`](super::Outbox::enqueue_entries), or run its
-/// [statement](super::Outbox::statement) in a transaction of your own.
+/// [statement](super::Outbox::enqueue_statement) in a transaction of your own.
 ///
 /// ```
 /// use casper_sdk::{prelude::*, store::NewEntry};

@@ -1,7 +1,7 @@
 //! What became of a stored transaction, and how that is recorded.
 
 use super::{
-    Cause, daily_limit,
+    EntryCause, daily_limit,
     state::Event,
     transitions::{self, Change},
 };
@@ -89,19 +89,21 @@ impl Outcome {
             Self::Ran(execution) => {
                 let Execution { block, failure, .. } = &**execution;
                 let event = if failure.is_some() { Event::Failed(hash) } else { Event::Succeeded(hash) };
-                let reason = failure.clone().map(|failure| (Cause::ExecutionFailed, failure));
+                let reason = failure.clone().map(|failure| (EntryCause::ExecutionFailed, failure));
                 Change { key: key.clone(), event, reason, block: Some(*block) }
             }
             Self::Expired if earlier_expiries + 1 < MOST_EXPIRIES => Change::new(key, Event::Expired(hash)),
             Self::Expired => Change::new(key, Event::ExpiredTooOften(hash)).because(
-                Cause::Expired,
+                EntryCause::Expired,
                 format!(
                     "{MOST_EXPIRIES} of its transactions in a row expired without running; \
                  check this machine's clock, the time to live and the gas price, and then retry it"
                 ),
             ),
-            Self::Unknown(reason) => Change::new(key, Event::CannotTell(hash)).because(Cause::OutcomeUnknown, reason),
-            Self::Refused(reason) => Change::new(key, Event::CannotTell(hash)).because(Cause::NodeRefused, reason),
+            Self::Unknown(reason) => {
+                Change::new(key, Event::CannotTell(hash)).because(EntryCause::OutcomeUnknown, reason)
+            }
+            Self::Refused(reason) => Change::new(key, Event::CannotTell(hash)).because(EntryCause::NodeRefused, reason),
         }
     }
 }

@@ -3,7 +3,7 @@
 use futures_util::Stream;
 use serde::Serialize;
 
-use super::{Cause, EntryStatus, Outbox};
+use super::{EntryCause, EntryStatus, Outbox};
 use crate::{
     Result,
     crypto::PublicKey,
@@ -30,7 +30,7 @@ pub struct EntryOutcome {
     /// Whether the entry is paid or cancelled. A key has at most one such outcome, and none after it.
     pub is_final: bool,
     /// Why it failed or needs attention.
-    pub cause: Option<Cause>,
+    pub cause: Option<EntryCause>,
     /// The same in words.
     pub reason: Option<String>,
     /// The last account from which a worker set out to pay it.

@@ -8,7 +8,7 @@ use std::{
 use tokio::time::Instant;
 
 use super::{
-    Cause, EntryStatus, Terms, contents,
+    EntryCause, EntryStatus, Terms, contents,
     outcome::Attempt,
     plan::Claim,
     state::{Event, State},
@@ -190,7 +190,7 @@ impl Queue {
     }
 
     /// Records what is in the way of these entries, for whoever asks for the outbox's status.
-    pub(super) async fn note_waits(&self, waits: Vec<(String, Cause, String)>) -> Result<()> {
+    pub(super) async fn note_waits(&self, waits: Vec<(String, EntryCause, String)>) -> Result<()> {
         if waits.is_empty() {
             return Ok(());
         }
@@ -201,7 +201,7 @@ impl Queue {
             batch.run(
                 "UPDATE outbox_entries SET cause = $2, waiting = $3 \
                  WHERE key = $1 AND status IN ('queued', 'signing') AND (cause IS NULL OR $4)",
-                values![key, cause, words, cause != Cause::NoSigner],
+                values![key, cause, words, cause != EntryCause::NoSigner],
             );
         }
         Ok(self.database.commit(batch).await.map(drop)?)

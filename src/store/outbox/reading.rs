@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Cause, EntryCounts, EntryStatus, FileRow, Outbox, OutboxEntry, contents, state::State};
+use super::{EntryCause, EntryCounts, EntryStatus, FileRow, Outbox, OutboxEntry, contents, state::State};
 use crate::{
     Result,
     store::sql::{Row, Value, placeholders, values},
@@ -134,7 +134,7 @@ fn without_attempts(key: String, mut row: Row) -> Result<OutboxEntry> {
     let (cause, earlier_status, sender): (_, Option<EntryStatus>, _) = (row.next()?, row.next()?, row.next()?);
     let waits = state == State::Queued && terms.after.is_some() && earlier_status != Some(EntryStatus::Paid);
     Ok(OutboxEntry {
-        cause: if waits { Some(Cause::WaitsForEntry) } else { cause },
+        cause: if waits { Some(EntryCause::WaitsForEntry) } else { cause },
         payer: terms.payer.or(sender),
         after: terms.after.clone(),
         terms,

@@ -4,7 +4,7 @@ use std::{pin::pin, time::Duration};
 
 use tokio::time::{self, Instant};
 
-use super::{Cause, config::life_of, plan::Claim, queue::Queue};
+use super::{EntryCause, config::life_of, plan::Claim, queue::Queue};
 use crate::{
     Error, ErrorClass, Result,
     codec::printable,
@@ -67,7 +67,7 @@ async fn sign(signers: &dyn SignerSource, queue: &Queue, claim: &mut Claim, life
         return signed;
     }
     tracing::warn!("the signer has not answered for \"{}\", which another worker may soon take", printable(key));
-    drop(queue.note_waits(vec![(key.clone(), Cause::SignerSilent, "the signer has not answered".into())]).await);
+    drop(queue.note_waits(vec![(key.clone(), EntryCause::SignerSilent, "the signer has not answered".into())]).await);
     match time::timeout_at(deadline, signing).await {
         Ok(signed) => signed,
         Err(_) => Err(SignerError::unavailable("it did not answer before the transaction expired").into()),

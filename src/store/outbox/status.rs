@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
 
-use super::{Cause, EntryCounts, EntryStatus, Outbox, contents::payer_in};
+use super::{EntryCause, EntryCounts, EntryStatus, Outbox, contents::payer_in};
 use crate::{
     Result,
     codec::printable,
@@ -25,7 +25,7 @@ pub struct OutboxStatus {
     /// The workers that are running, and those that were killed in the last day.
     pub workers: Vec<WorkerStatus>,
     /// What keeps entries from being paid.
-    pub problems: Vec<Problem>,
+    pub problems: Vec<OutboxProblem>,
 }
 
 /// One worker of an outbox.
@@ -51,9 +51,9 @@ pub struct WorkerStatus {
 /// The entries that have one cause for not being paid.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Problem {
+pub struct OutboxProblem {
     /// The cause that they share.
-    pub cause: Cause,
+    pub cause: EntryCause,
     /// How many they are. Those that wait behind them for the same payer are not counted.
     pub entries: u64,
     /// The key of the oldest, if the cause is in particular entries.
@@ -63,7 +63,7 @@ pub struct Problem {
 }
 
 impl OutboxStatus {
-    /// Whether any problem [will not pass by itself](Cause::needs_a_person).
+    /// Whether any problem [will not pass by itself](EntryCause::needs_a_person).
     pub fn needs_a_person(&self) -> bool {
         self.problems.iter().any(|problem| problem.cause.needs_a_person())
     }
@@ -72,10 +72,10 @@ impl OutboxStatus {
         self.workers.iter().filter(|worker| worker.is_alive)
     }
 
-    fn add(&mut self, cause: Cause, entries: u64, key: Option<String>, detail: String) {
+    fn add(&mut self, cause: EntryCause, entries: u64, key: Option<String>, detail: String) {
         match self.problems.iter_mut().find(|problem| problem.cause == cause) {
             Some(problem) => problem.entries += entries,
-            None => self.problems.push(Problem { cause, entries, key, detail }),
+            None => self.problems.push(OutboxProblem { cause, entries, key, detail }),
         }
     }
 }
@@ -117,7 +117,7 @@ impl Outbox {
         let recovery = self.database.query_one("SELECT recovery_until FROM outbox_state", values![]).await?.next()?;
         if let Some::<Timestamp>(until) = recovery {
             status.add(
-                Cause::Recovering,
+                EntryCause::Recovering,
                 queued,
                 None,
                 format!("nothing is signed until the chain has passed {until}"),
@@ -125,13 +125,13 @@ impl Outbox {
         }
         if status.live_workers().next().is_none() {
             if unsettled > 0 {
-                status.add(Cause::NoWorker, unsettled, None, "no worker is alive".into());
+                status.add(EntryCause::NoWorker, unsettled, None, "no worker is alive".into());
             }
             return Ok(());
         }
         let trouble = status.live_workers().find_map(|it| Some(format!("{}: {}", it.name, it.trouble.as_ref()?)));
         if let Some(detail) = trouble {
-            status.add(Cause::WorkerWaiting, unsettled, None, detail);
+            status.add(EntryCause::WorkerWaiting, unsettled, None, detail);
         }
         let sql = "SELECT key, e.payer, count FROM outbox_entries AS e JOIN (SELECT MIN(position) AS first, COUNT(*) AS count \
                    FROM outbox_entries WHERE status = 'queued' GROUP BY payer) AS payers ON position = first ORDER BY position";
@@ -148,7 +148,7 @@ impl Outbox {
                 }
                 _ => continue,
             };
-            status.add(Cause::NoSigner, count, Some(key), detail);
+            status.add(EntryCause::NoSigner, count, Some(key), detail);
         }
         Ok(())
     }
@@ -165,9 +165,11 @@ impl Outbox {
         let in_circles = keys_in_circles(waits.iter().map(|(key, after, _)| (key.as_str(), after.as_str())).collect());
         for (key, after, earlier) in &waits {
             let (cause, which) = match earlier {
-                None => (Cause::WaitsInVain, "is not in the outbox".into()),
-                Some(_) if in_circles.contains(key.as_str()) => (Cause::WaitsInVain, "waits for it in turn".into()),
-                Some(status) => (Cause::WaitsForEntry, format!("has the status {status}")),
+                None => (EntryCause::WaitsInVain, "is not in the outbox".into()),
+                Some(_) if in_circles.contains(key.as_str()) => {
+                    (EntryCause::WaitsInVain, "waits for it in turn".into())
+                }
+                Some(status) => (EntryCause::WaitsForEntry, format!("has the status {status}")),
             };
             status.add(cause, 1, Some(key.clone()), format!("it waits for \"{}\", which {which}", printable(after)));
         }
@@ -186,7 +188,7 @@ impl Outbox {
             let (cause, count, key, detail) = (row.next()?, row.next()?, row.next()?, row.next()?);
             let (since, now): (Option<_>, Timestamp) = (row.next()?, row.next()?);
             let is_recent = since.is_some_and(|since| now.since(since) < TIME_FOR_ANOTHER_WORKER);
-            if !(cause == Cause::NoSigner && is_recent && status.live_workers().count() > 1) {
+            if !(cause == EntryCause::NoSigner && is_recent && status.live_workers().count() > 1) {
                 status.add(cause, count, Some(key), detail);
             }
         }

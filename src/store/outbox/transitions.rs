@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::{
-    Cause, EntryStatus, outcome_feed,
+    EntryCause, EntryStatus, outcome_feed,
     state::{Event, State},
 };
 use crate::{
@@ -28,7 +28,7 @@ const HAS_EXPIRED: &str = "; its transaction has since expired without running, 
 pub(super) struct Change {
     pub(super) key: String,
     pub(super) event: Event,
-    pub(super) reason: Option<(Cause, String)>,
+    pub(super) reason: Option<(EntryCause, String)>,
     pub(super) block: Option<BlockRef>,
 }
 
@@ -37,7 +37,7 @@ impl Change {
         Self { key: key.into(), event, reason: None, block: None }
     }
 
-    pub(super) fn because(self, cause: Cause, reason: impl Into<String>) -> Self {
+    pub(super) fn because(self, cause: EntryCause, reason: impl Into<String>) -> Self {
         Self { reason: Some((cause, reason.into())), ..self }
     }
 
@@ -59,7 +59,7 @@ impl Change {
         if to != State::Cancelled {
             let (reason_sql, cause, reason) = match (from, &to, &self.reason) {
                 (State::InDoubt(_), State::SetAside, None) => {
-                    ("reason || $12", Some(Cause::Expired), Some(HAS_EXPIRED))
+                    ("reason || $12", Some(EntryCause::Expired), Some(HAS_EXPIRED))
                 }
                 (_, _, Some((cause, reason))) => ("$12", Some(*cause), Some(reason.as_str())),
                 (_, _, None) => ("$12", None, None),
@@ -127,7 +127,7 @@ pub(super) async fn set_aside_if_misread(database: &Database, position: u64, key
         "UPDATE outbox_entries SET status = 'needs_attention', status_in_feed = 'needs_attention', cause = $3, \
            reason = 'its key has a NUL or is not UTF-8, so it is never sent; delete its row' \
          WHERE position = $1 AND key <> $2 AND status = 'queued'",
-        values![position, key, Cause::CannotBeSent],
+        values![position, key, EntryCause::CannotBeSent],
     );
     Ok(database.commit(batch).await?)
 }

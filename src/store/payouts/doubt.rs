@@ -10,7 +10,7 @@ use crate::codec::ParseError;
 /// Its text is what `cspr pay --accept` takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Doubt {
+pub enum PayoutDoubt {
     /// See [`PayoutWarning::Lookalikes`].
     Lookalikes,
     /// See [`PayoutWarning::IdsOfAnotherBatch`].
@@ -25,38 +25,38 @@ pub enum Doubt {
     RemovedRows,
 }
 
-const NAMES: [(Doubt, &str); 6] = [
-    (Doubt::Lookalikes, "lookalikes"),
-    (Doubt::ReusedIds, "reused-ids"),
-    (Doubt::ReusedBatch, "reused-batch"),
-    (Doubt::LostRecord, "lost-record"),
-    (Doubt::RoundedMemos, "rounded-memos"),
-    (Doubt::RemovedRows, "removed-rows"),
+const NAMES: [(PayoutDoubt, &str); 6] = [
+    (PayoutDoubt::Lookalikes, "lookalikes"),
+    (PayoutDoubt::ReusedIds, "reused-ids"),
+    (PayoutDoubt::ReusedBatch, "reused-batch"),
+    (PayoutDoubt::LostRecord, "lost-record"),
+    (PayoutDoubt::RoundedMemos, "rounded-memos"),
+    (PayoutDoubt::RemovedRows, "removed-rows"),
 ];
 
 impl PayoutWarning {
     /// Its kind if it is a doubt, which a person should settle before anything is paid. Otherwise it is only a note.
-    pub fn doubt(&self) -> Option<Doubt> {
+    pub fn doubt(&self) -> Option<PayoutDoubt> {
         match self {
-            Self::Lookalikes { .. } => Some(Doubt::Lookalikes),
-            Self::IdsOfAnotherBatch { .. } => Some(Doubt::ReusedIds),
-            Self::BatchReused { .. } => Some(Doubt::ReusedBatch),
-            Self::RecordLost { .. } => Some(Doubt::LostRecord),
-            Self::MemoMayBeRounded { .. } => Some(Doubt::RoundedMemos),
-            Self::RowsRemoved { .. } => Some(Doubt::RemovedRows),
+            Self::Lookalikes { .. } => Some(PayoutDoubt::Lookalikes),
+            Self::IdsOfAnotherBatch { .. } => Some(PayoutDoubt::ReusedIds),
+            Self::BatchReused { .. } => Some(PayoutDoubt::ReusedBatch),
+            Self::RecordLost { .. } => Some(PayoutDoubt::LostRecord),
+            Self::MemoMayBeRounded { .. } => Some(PayoutDoubt::RoundedMemos),
+            Self::RowsRemoved { .. } => Some(PayoutDoubt::RemovedRows),
             Self::OtherColumns { .. } | Self::MemoNotSent { .. } | Self::PointMayMeanThousands { .. } => None,
             Self::IdsMayBeTags { .. } | Self::RowsRepeated { .. } | Self::AmountsMayBeMotes { .. } => None,
         }
     }
 }
 
-impl fmt::Display for Doubt {
+impl fmt::Display for PayoutDoubt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(NAMES.iter().find(|(doubt, _)| doubt == self).map_or("", |(_, name)| name))
     }
 }
 
-impl FromStr for Doubt {
+impl FromStr for PayoutDoubt {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {

@@ -20,7 +20,7 @@ mod warning;
 
 pub use asset::Asset;
 pub use bad_rows::{BadRow, BadRows};
-pub use doubt::Doubt;
+pub use doubt::PayoutDoubt;
 pub use file::{PayoutFile, PayoutRow};
 pub use funding::Funding;
 pub use plan::PayoutPlan;

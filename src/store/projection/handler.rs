@@ -6,7 +6,7 @@ use super::{Handled, Projection, Sql};
 use crate::{
     Result,
     store::{
-        FeedCursor, FeedItem, FeedPage, Record,
+        FeedCursor, FeedItem, FeedPage, FeedRecord,
         index::feed::{Search, Table},
     },
     types::PackageHash,
@@ -62,10 +62,10 @@ impl Selector {
 
     pub(super) fn matches(&self, item: &FeedItem) -> bool {
         let (table, name) = match &item.record {
-            Record::Event(event) => (Table::Events, event.name.as_ref()),
-            Record::Transfer(_) => (Table::Transfers, None),
-            Record::Token(_) => (Table::Tokens, None),
-            Record::Nft(_) => (Table::Nfts, None),
+            FeedRecord::Event(event) => (Table::Events, event.name.as_ref()),
+            FeedRecord::Transfer(_) => (Table::Transfers, None),
+            FeedRecord::Token(_) => (Table::Tokens, None),
+            FeedRecord::Nft(_) => (Table::Nfts, None),
         };
         let is_its_emitter = match self.emitters {
             Emitters::Package(package) => item.package == Some(package),

@@ -26,7 +26,7 @@ use self::{
     state::Definition,
 };
 use super::{
-    CsprTransfer, FeedItem, FeedPage, Index, NftTransfer, Record, TokenTransfer,
+    CsprTransfer, FeedItem, FeedPage, FeedRecord, Index, NftTransfer, TokenTransfer,
     index::feed::{Table, follow},
     lease::DEFAULT_LEASE,
 };
@@ -117,7 +117,7 @@ impl Projection {
         handler: impl Fn(&mut Sql<'_>, &FeedItem, &ContractEvent) -> Handled + Send + Sync + 'static,
     ) -> Self {
         self.on(Selector::events(emitters.into(), name.into()), move |sql, item| match &item.record {
-            Record::Event(event) => handler(sql, item, event),
+            FeedRecord::Event(event) => handler(sql, item, event),
             _ => Ok(()),
         })
     }
@@ -128,7 +128,7 @@ impl Projection {
         handler: impl Fn(&mut Sql<'_>, &FeedItem, &CsprTransfer) -> Handled + Send + Sync + 'static,
     ) -> Self {
         self.on(Selector::all_of(Table::Transfers, Emitters::Any), move |sql, item| match &item.record {
-            Record::Transfer(transfer) => handler(sql, item, transfer),
+            FeedRecord::Transfer(transfer) => handler(sql, item, transfer),
             _ => Ok(()),
         })
     }
@@ -140,7 +140,7 @@ impl Projection {
         handler: impl Fn(&mut Sql<'_>, &FeedItem, &TokenTransfer) -> Handled + Send + Sync + 'static,
     ) -> Self {
         self.on(Selector::all_of(Table::Tokens, tokens.into()), move |sql, item| match &item.record {
-            Record::Token(transfer) => handler(sql, item, transfer),
+            FeedRecord::Token(transfer) => handler(sql, item, transfer),
             _ => Ok(()),
         })
     }
@@ -152,7 +152,7 @@ impl Projection {
         handler: impl Fn(&mut Sql<'_>, &FeedItem, &NftTransfer) -> Handled + Send + Sync + 'static,
     ) -> Self {
         self.on(Selector::all_of(Table::Nfts, collections.into()), move |sql, item| match &item.record {
-            Record::Nft(transfer) => handler(sql, item, transfer),
+            FeedRecord::Nft(transfer) => handler(sql, item, transfer),
             _ => Ok(()),
         })
     }

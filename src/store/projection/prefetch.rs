@@ -11,7 +11,7 @@ use crate::{
     contract::ContractEvent,
     crypto::Digest,
     store::{
-        FeedItem, Record,
+        FeedItem, FeedRecord,
         sql::{Batch, Database, Rows, values},
     },
 };
@@ -39,7 +39,7 @@ pub(super) type Missing<'a> = (usize, &'a Prefetch);
 
 /// A repair can renumber a block's rows, so an event is known by what it says.
 fn event_hash(item: &FeedItem) -> Option<Digest> {
-    let (Record::Event(event), Some(package)) = (&item.record, item.package) else { return None };
+    let (FeedRecord::Event(event), Some(package)) = (&item.record, item.package) else { return None };
     Some(Digest::of_parts(&[package.as_bytes(), &event.bytes]))
 }
 
@@ -103,7 +103,9 @@ impl Projection {
 
 impl Prefetch {
     async fn read_for(&self, item: FeedItem) -> Result<String> {
-        let Record::Event(event) = item.record else { return Err(Error::unexpected("only an event has a prefetch")) };
+        let FeedRecord::Event(event) = item.record else {
+            return Err(Error::unexpected("only an event has a prefetch"));
+        };
         match (self.read)(self.client.at(item.block_hash).await?, event).await {
             Err(error) => Err(Box::pin(self.client.explain_missing_state(error, item.block_height)).await),
             json => json,

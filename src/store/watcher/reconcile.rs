@@ -20,7 +20,7 @@ use crate::{
     contract::Cep18,
     crypto::{AccountHash, PublicKey},
     store::{
-        Amounts, Coverage, Index, Period, SignedAmount, StoreError, Verdict,
+        Amounts, Coverage, Index, Period, SignedAmount, StatementVerdict, StoreError,
         books::{first_difference, token_in},
         schema,
         sql::{Database, values},
@@ -49,7 +49,7 @@ pub struct Discrepancy {
     /// The token's package. It is `None` for CSPR.
     pub token: Option<PackageHash>,
     /// What is wrong.
-    pub verdict: Verdict,
+    pub verdict: StatementVerdict,
 }
 
 /// One account's changes of one asset.
@@ -88,7 +88,7 @@ pub async fn reconcile(location: impl AsRef<OsStr>, client: &Client) -> Result<R
         if checked.insert(payer.account_hash()) {
             let verdict = check_by_statement(index.as_ref(), client, payer).await?;
             let discrepancy = Discrepancy { account: payer.account_hash(), token: None, verdict };
-            found.discrepancies.extend(Some(discrepancy).filter(|it| it.verdict != Verdict::Balanced));
+            found.discrepancies.extend(Some(discrepancy).filter(|it| it.verdict != StatementVerdict::Balanced));
         }
     }
     Ok(Reconciliation { accounts: checked.len() as u64, ..found })
@@ -99,19 +99,21 @@ async fn payers(outbox: &Database) -> Result<Vec<PublicKey>> {
     outbox.query(sql, values![]).await?.into_iter().map(|mut row| Ok(row.next()?)).collect()
 }
 
-async fn check_by_statement(index: Option<&Index>, client: &Client, payer: PublicKey) -> Result<Verdict> {
+async fn check_by_statement(index: Option<&Index>, client: &Client, payer: PublicKey) -> Result<StatementVerdict> {
     if let Some(index) = index
         && let Coverage { contracts: None, ranges, .. } = index.coverage().await?
         && let [first, .., last] | [first @ last] = &ranges[..]
     {
         return match index.statement(client, payer, None, Period::Heights(first.low..=last.high)).await {
             Err(Error::Store(StoreError::RewardsLeftOut { height, .. })) => {
-                Ok(Verdict::NeedsRepair { block_height: height })
+                Ok(StatementVerdict::NeedsRepair { block_height: height })
             }
             statement => Ok(statement?.verdict),
         };
     }
-    Ok(Verdict::NotIndexed { blocks: BlockRange { low: 0, high: client.block(BlockId::Latest).await?.height() } })
+    Ok(StatementVerdict::NotIndexed {
+        blocks: BlockRange { low: 0, high: client.block(BlockId::Latest).await?.height() },
+    })
 }
 
 impl Watcher {
@@ -194,13 +196,13 @@ impl Watcher {
                 return Ok::<_, Error>(None);
             }
             let (account, token, verdict) = (books.account, books.token, Box::pin(self.look_into(books, end)).await?);
-            Ok((verdict != Verdict::Balanced).then_some(Discrepancy { account, token, verdict }))
+            Ok((verdict != StatementVerdict::Balanced).then_some(Discrepancy { account, token, verdict }))
         };
         let found: Vec<_> = stream::iter(all).map(check).buffered(READS_AT_ONCE).try_collect().await?;
         Ok(found.into_iter().flatten().collect())
     }
 
-    async fn look_into(&self, mut books: Books, end: u64) -> Result<Verdict> {
+    async fn look_into(&self, mut books: Books, end: u64) -> Result<StatementVerdict> {
         let lowest = self.client.lowest_state_from(books.start).await?.unwrap_or(books.start).min(end);
         let (is_pruned, was_known) = (lowest > books.start, books.opening.is_some());
         if !was_known {
@@ -213,15 +215,15 @@ impl Watcher {
         let agrees = |height| async move { Ok(self.balance_after(books, height).await? == books.after(height)) };
         if agrees(end).await? {
             return Ok(if is_pruned && !was_known {
-                Verdict::NoState { checked_from: lowest }
+                StatementVerdict::NoState { checked_from: lowest }
             } else {
-                Verdict::Balanced
+                StatementVerdict::Balanced
             });
         }
         let may_be_earlier = is_pruned && !agrees(lowest).await?;
         let block_height = if may_be_earlier { lowest } else { first_difference(lowest, end, agrees).await? };
         let (books, chain) = (books.after(block_height), self.balance_after(books, block_height).await?);
-        Ok(Verdict::Differs {
+        Ok(StatementVerdict::Differs {
             block_height,
             may_be_earlier,
             books: Amounts::liquid(books).into(),

@@ -5,7 +5,7 @@ use casper_sdk::{
     devnet::Devnet,
     engine::LocalChain,
     prelude::*,
-    store::{Activity, Direction, Indexer, Period, StoreError, Verdict},
+    store::{Activity, Direction, Indexer, Period, StatementVerdict, StoreError},
 };
 use serde_json::json;
 
@@ -66,7 +66,7 @@ async fn it_has_the_whole_indexs_rows_for_its_contracts_and_no_others(place: Pla
     let coverage = index.coverage().await.unwrap();
     assert_eq!((coverage.complete_below, coverage.contracts.unwrap().len()), (tip + 1, 3));
     let statement = async |token| index.statement(&client, ada.public_key(), token, Period::Heights(0..=tip)).await;
-    assert_eq!(statement(Some(club)).await.unwrap().verdict, Verdict::Balanced);
+    assert_eq!(statement(Some(club)).await.unwrap().verdict, StatementVerdict::Balanced);
     for refusal in [
         statement(None).await.unwrap_err(),
         statement(Some(shop)).await.unwrap_err(),

@@ -6,7 +6,7 @@ use casper_sdk::{
     crypto::Algorithm,
     engine::LocalChain,
     prelude::*,
-    store::{Credit, CreditKind, StoreError, Verdict, Watcher, init, reconcile},
+    store::{Credit, CreditKind, StatementVerdict, StoreError, Watcher, init, reconcile},
     types::U512,
 };
 use serde_json::json;
@@ -150,7 +150,7 @@ async fn an_address_that_is_added_by_sql_misses_nothing(place: Place) {
     place.rows("DELETE FROM casper_watcher_changes WHERE CAST(amount AS TEXT) = '5000000000'").await;
     let found = reconcile(&place.location, &client).await.unwrap().discrepancies;
     assert!(
-        matches!(found[..], [ref it] if matches!(it.verdict, Verdict::Differs { block_height, .. } if block_height == credit.block_height))
+        matches!(found[..], [ref it] if matches!(it.verdict, StatementVerdict::Differs { block_height, .. } if block_height == credit.block_height))
     );
 }
 
@@ -176,7 +176,7 @@ async fn released_stake_is_found_where_it_was_seen_marked_or_reconciled(place: P
     let (found, account) =
         (reconcile(&place.location, &client).await.unwrap().discrepancies, unknown.public_key().into());
     let [ref only] = found[..] else { panic!("{found:?}") };
-    let Verdict::Differs { block_height, .. } = only.verdict else { panic!("{only:?}") };
+    let StatementVerdict::Differs { block_height, .. } = only.verdict else { panic!("{only:?}") };
     assert_eq!((only.account, block_height), (account, credits[0].block_height));
     for expected in ["700", "0"] {
         assert_eq!(watcher.credit_released_stake(account, block_height).await.unwrap(), cspr(expected));
@@ -218,7 +218,7 @@ async fn it_stops_at_a_block_that_it_cannot_judge_until_told_to_skip() {
     assert_eq!(watcher.status().await.unwrap().problem, None);
     let found = reconcile(&place.location, &client).await.unwrap().discrepancies;
     assert!(
-        matches!(found[..], [ref it] if matches!(it.verdict, Verdict::Differs { block_height, .. } if block_height == height))
+        matches!(found[..], [ref it] if matches!(it.verdict, StatementVerdict::Differs { block_height, .. } if block_height == height))
     );
 }
 
@@ -234,7 +234,7 @@ async fn cspr_needs_no_old_state_and_a_token_says_that_it_does() {
     assert_eq!(amounts(&catch_up(&watcher, &chain).await), [cspr("3").value()]);
     let found = reconcile(&place.location, &client).await.unwrap().discrepancies;
     assert!(
-        matches!(found[..], [ref it] if it.account == payer.public_key().into() && matches!(it.verdict, Verdict::NoState { .. }))
+        matches!(found[..], [ref it] if it.account == payer.public_key().into() && matches!(it.verdict, StatementVerdict::NoState { .. }))
     );
     assert_reconciles(&place, &client).await;
 

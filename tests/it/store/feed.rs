@@ -4,7 +4,7 @@ use casper_sdk::{
     Error,
     engine::LocalChain,
     prelude::*,
-    store::{FeedCursor, FeedItem, Index, Indexer, Record, StoreError},
+    store::{FeedCursor, FeedItem, FeedRecord, Index, Indexer, StoreError},
 };
 use futures_util::TryStreamExt;
 
@@ -61,8 +61,8 @@ async fn pages_of_any_size_give_each_item_once_and_in_order(place: Place) {
     }
     let found = all.iter().filter_map(|item| {
         let what = match &item.record {
-            Record::Transfer(transfer) => transfer.amount.to_string(),
-            Record::Event(event) => event.bytes.to_string(),
+            FeedRecord::Transfer(transfer) => transfer.amount.to_string(),
+            FeedRecord::Event(event) => event.bytes.to_string(),
             _ => return None,
         };
         Some((item.block_hash, item.timestamp, item.transaction.clone(), item.sender, what))

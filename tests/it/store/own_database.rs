@@ -4,7 +4,7 @@ use casper_sdk::{
     Error,
     engine::LocalChain,
     prelude::*,
-    store::{self, Cause, Drained, EntryStatus, Index, Indexer, NewEntry, Outbox, StoreError},
+    store::{self, Drained, EntryCause, EntryStatus, Index, Indexer, NewEntry, Outbox, StoreError},
     types::Timestamp,
 };
 
@@ -114,7 +114,7 @@ async fn a_bad_row_is_set_aside_and_the_others_are_paid(place: Place) {
     for (number, (.., words)) in bad.iter().enumerate() {
         let entry = outbox.entry(&format!("bad-{number}")).await.unwrap().unwrap();
         assert!(
-            entry.cause == Some(Cause::CannotBeSent) && entry.reason.as_ref().unwrap().contains(words),
+            entry.cause == Some(EntryCause::CannotBeSent) && entry.reason.as_ref().unwrap().contains(words),
             "{entry:?}"
         );
         assert!(outbox.cancel(&entry.key).await.unwrap());

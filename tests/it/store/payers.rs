@@ -6,7 +6,7 @@ use casper_sdk::{
     engine::LocalChain,
     prelude::*,
     signer::{Policy, SignRequest, SignatureFuture, SignerError},
-    store::{Cause, Drained, EntryStatus, NewEntry, Outbox},
+    store::{Drained, EntryCause, EntryStatus, NewEntry, Outbox},
 };
 
 use super::{
@@ -39,7 +39,7 @@ fn paid_by(payer: &SecretKey, number: u64, amount: &str) -> NewEntry {
     NewEntry::new(number.to_string(), Tx::transfer(stranger(number), cspr(amount))).payer(payer.public_key())
 }
 
-async fn causes(outbox: &Outbox) -> Vec<Cause> {
+async fn causes(outbox: &Outbox) -> Vec<EntryCause> {
     outbox.status().await.unwrap().problems.iter().map(|problem| problem.cause).collect()
 }
 
@@ -61,7 +61,7 @@ async fn only_the_named_account_pays_and_a_short_one_delays_nobody_else(place: P
 
     assert!(matches!(outbox.worker_for(&signers).allow_overtaking().drain().await.unwrap(), Drained::Paused(_)));
     assert_eq!(total(&chain.client(), short.public_key()).await, cspr("6.9"));
-    assert_eq!(outbox.entry("0").await.unwrap().unwrap().cause, Some(Cause::ShortOfCspr));
+    assert_eq!(outbox.entry("0").await.unwrap().unwrap().cause, Some(EntryCause::ShortOfCspr));
 }
 
 async fn an_entry_waits_for_another_and_sends_a_whole_balance(place: Place) {
@@ -85,7 +85,7 @@ async fn an_entry_waits_for_another_and_sends_a_whole_balance(place: Place) {
     assert!(outbox.cancel("too small").await.unwrap());
     assert_eq!(worker.drain().await.unwrap(), Drained::Settled);
     let entry = outbox.entry("2").await.unwrap().unwrap();
-    assert_eq!((entry.status, entry.cause), (EntryStatus::NeedsAttention, Some(Cause::WaitsInVain)));
+    assert_eq!((entry.status, entry.cause), (EntryStatus::NeedsAttention, Some(EntryCause::WaitsInVain)));
 }
 
 async fn the_limit_for_a_day_holds_across_workers(place: Place) {
@@ -98,7 +98,7 @@ async fn the_limit_for_a_day_holds_across_workers(place: Place) {
     assert!(matches!((first_ended, second_ended), (Ok(Drained::DailyLimit { .. }), Ok(Drained::DailyLimit { .. }))));
     let counts = outbox.counts().await.unwrap();
     assert_eq!((counts.paid, counts.queued, counts.needs_attention), (3, 2, 1));
-    assert!(causes(&outbox).await.contains(&Cause::DailyLimit));
+    assert!(causes(&outbox).await.contains(&EntryCause::DailyLimit));
 
     place.rows("UPDATE outbox_attempts SET signed_at = signed_at - 86400000").await;
     assert_eq!(first.drain().await.unwrap(), Drained::Settled);
@@ -131,12 +131,12 @@ async fn the_status_tells_apart_what_all_looks_queued(place: Place) {
     let offline = Outbox::open_offline(&place.location).await.unwrap();
     assert!(!offline.status().await.unwrap().needs_a_person());
     outbox.enqueue_all(transfers(1, "3")).await.unwrap();
-    assert_eq!(causes(&offline).await, [Cause::NoWorker]);
+    assert_eq!(causes(&offline).await, [EntryCause::NoWorker]);
 
     let signers: [(Box<dyn Signer>, _); 3] = [
-        (Box::new(new_key(0)), Cause::ShortOfCspr),
-        (Box::new(BrokenSigner(payer, false)), Cause::SignerFailed),
-        (Box::new(BrokenSigner(payer, true)), Cause::SignerSilent),
+        (Box::new(new_key(0)), EntryCause::ShortOfCspr),
+        (Box::new(BrokenSigner(payer, false)), EntryCause::SignerFailed),
+        (Box::new(BrokenSigner(payer, true)), EntryCause::SignerSilent),
     ];
     for (signer, cause) in signers {
         let worker = outbox.worker(signer).lease(Duration::from_secs(2));
@@ -145,7 +145,7 @@ async fn the_status_tells_apart_what_all_looks_queued(place: Place) {
             () = alongside(until(async || causes(&offline).await == [cause]), async {}) => {}
         }
         assert!(offline.status().await.unwrap().needs_a_person());
-        until(async || causes(&offline).await.contains(&Cause::NoWorker)).await;
+        until(async || causes(&offline).await.contains(&EntryCause::NoWorker)).await;
     }
 
     let (waiting, other) = (|number, after: &str| paid_by(&chain.key(0), number, "3").after(after), chain.key(1));
@@ -154,7 +154,7 @@ async fn the_status_tells_apart_what_all_looks_queued(place: Place) {
         .await
         .unwrap();
     let worker = outbox.worker(chain.key(0)).lease(Duration::from_secs(3));
-    let expected = [(Cause::NoSigner, 1), (Cause::WaitsInVain, 3), (Cause::WaitsForEntry, 1)];
+    let expected = [(EntryCause::NoSigner, 1), (EntryCause::WaitsInVain, 3), (EntryCause::WaitsForEntry, 1)];
     let problems =
         async || Vec::from_iter(offline.status().await.unwrap().problems.iter().map(|it| (it.cause, it.entries)));
     tokio::select! {
@@ -180,7 +180,7 @@ async fn a_signer_that_is_down_or_refuses_delays_only_its_own_payer() {
         ended = worker.run() => panic!("{ended:?}"),
         () = alongside(until(async || outbox.counts().await.unwrap().settled() == 2), async {}) => {}
     }
-    assert_eq!(outbox.entry("200").await.unwrap().unwrap().cause, Some(Cause::SignerRefused));
+    assert_eq!(outbox.entry("200").await.unwrap().unwrap().cause, Some(EntryCause::SignerRefused));
     assert_eq!(balance(&chain, 201).await, Some(cspr("3")));
 }
 
@@ -210,5 +210,5 @@ async fn a_payment_that_is_not_on_record_holds_only_its_own_payers_entry() {
     outbox.enqueue_entries(entries).await.unwrap();
     assert_eq!(outbox.worker_for(source(keys)).drain().await.unwrap(), Drained::Settled);
     assert_eq!(outbox.entry("0").await.unwrap().unwrap().status, EntryStatus::Paid);
-    assert_eq!(outbox.entry("1").await.unwrap().unwrap().cause, Some(Cause::Held));
+    assert_eq!(outbox.entry("1").await.unwrap().unwrap().cause, Some(EntryCause::Held));
 }

@@ -4,7 +4,7 @@ use casper_sdk::{
     Error,
     engine::LocalChain,
     prelude::*,
-    store::{Indexer, Period, StoreError, Verdict},
+    store::{Indexer, Period, StatementVerdict, StoreError},
 };
 
 use super::{Place, index_all, place::on_both_databases};
@@ -38,7 +38,7 @@ async fn a_statement_needs_its_accounts_rewards_and_a_repair_fetches_them(place:
     {
         Err(Error::Store(StoreError::RewardsLeftOut { .. })) => false,
         statement => {
-            statement.map(|statement| assert_eq!(statement.verdict, Verdict::Balanced)).map(|()| true).unwrap()
+            statement.map(|statement| assert_eq!(statement.verdict, StatementVerdict::Balanced)).map(|()| true).unwrap()
         }
     };
 

@@ -8,7 +8,7 @@ use casper_sdk::{
     crypto::Algorithm,
     engine::LocalChain,
     prelude::*,
-    store::{Amounts, Index, Indexer, LineKind, Period, SignedAmount, Statement, Verdict},
+    store::{Amounts, Index, Indexer, LineKind, Period, SignedAmount, Statement, StatementVerdict},
     types::{EraId, ProtocolVersion},
 };
 
@@ -50,7 +50,7 @@ async fn assert_balances(
     to: u64,
 ) -> Statement {
     let found = statement(index, client, who, from, to).await;
-    assert_eq!(found.verdict, Verdict::Balanced, "{who} from {from} to {to}: {:#?}", found.lines);
+    assert_eq!(found.verdict, StatementVerdict::Balanced, "{who} from {from} to {to}: {:#?}", found.lines);
     assert_eq!(figures(found.opening), on_the_chain(client, who, validators, from.saturating_sub(1)).await);
     assert_eq!(figures(found.closing), on_the_chain(client, who, validators, to).await);
     let mut sum = found.opening;
@@ -187,7 +187,7 @@ async fn a_deleted_row_is_named_by_its_block(place: Place) {
         ("token_transfers", "CAST(amount AS TEXT) = '5'".to_owned(), Some(token)),
     ] {
         let check = async || index.statement(&client, who, token, Period::Heights(0..=tip)).await.unwrap().verdict;
-        assert_eq!(check().await, Verdict::Balanced);
+        assert_eq!(check().await, StatementVerdict::Balanced);
         place
             .rows(&format!("CREATE TABLE kept AS SELECT * FROM {table} WHERE {condition} ORDER BY ordinal LIMIT 1"))
             .await;
@@ -199,7 +199,7 @@ async fn a_deleted_row_is_named_by_its_block(place: Place) {
             .await;
         let verdict = check().await;
         assert!(
-            matches!(verdict, Verdict::Differs { block_height, .. } if block_height == height),
+            matches!(verdict, StatementVerdict::Differs { block_height, .. } if block_height == height),
             "{table} at {height}: {verdict}"
         );
         place.rows(&format!("INSERT INTO {table} SELECT * FROM kept")).await;
@@ -216,12 +216,15 @@ async fn it_says_what_the_index_or_the_node_lacks() {
     let index = index_all(&place, &client).await;
     let second = pay().await;
     let verdict = statement(&index, &client, who, first, second).await.verdict;
-    assert!(matches!(verdict, Verdict::NotIndexed { blocks, .. } if blocks.low == second), "{verdict}");
+    assert!(matches!(verdict, StatementVerdict::NotIndexed { blocks, .. } if blocks.low == second), "{verdict}");
 
     index_all(&place, &client).await;
     place.rows(&format!("INSERT INTO index_without_fees VALUES ({second})")).await;
     let verdict = statement(&index, &client, who, first, second).await.verdict;
-    assert!(matches!(verdict, Verdict::NeedsRepair { block_height, .. } if block_height == second), "{verdict}");
+    assert!(
+        matches!(verdict, StatementVerdict::NeedsRepair { block_height, .. } if block_height == second),
+        "{verdict}"
+    );
     assert_eq!(Indexer::open(&place.location, &client).await.unwrap().repair(|_, _| {}).await.unwrap(), 1);
 
     for _ in 0..8 {
@@ -229,7 +232,7 @@ async fn it_says_what_the_index_or_the_node_lacks() {
         index_all(&place, &client).await;
     }
     let unchecked = statement(&index, &client, who, first, second).await;
-    assert!(matches!(unchecked.verdict, Verdict::NoState { .. }), "{}", unchecked.verdict);
+    assert!(matches!(unchecked.verdict, StatementVerdict::NoState { .. }), "{}", unchecked.verdict);
     assert_eq!((figures(unchecked.opening), unchecked.lines.len()), (before, 2));
     chain.advance_blocks(10).unwrap();
     let error = index.statement(&client, who, None, Period::Heights(first..=second)).await.unwrap_err();
@@ -321,7 +324,7 @@ async fn statements_balance_on(variable: &str, is_to_upgrade: bool) {
     let staked = found.lines.iter().find(|line| line.kind == LineKind::Staked).unwrap().block_height;
     place.rows(&format!("DELETE FROM transfers WHERE block_height = {staked} AND amount = '2000000000000'")).await;
     let verdict = statement(&index, &client, who, from, last).await.verdict;
-    assert!(matches!(verdict, Verdict::Differs { block_height, .. } if block_height == staked), "{verdict}");
+    assert!(matches!(verdict, StatementVerdict::Differs { block_height, .. } if block_height == staked), "{verdict}");
 }
 
 #[tokio::test]

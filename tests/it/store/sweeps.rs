@@ -6,7 +6,7 @@ use casper_sdk::{
     crypto::Algorithm,
     engine::LocalChain,
     prelude::*,
-    store::{EntryStatus, Verdict, Watcher, reconcile},
+    store::{EntryStatus, StatementVerdict, Watcher, reconcile},
 };
 use tokio::time::{sleep, timeout};
 
@@ -129,7 +129,7 @@ async fn a_payer_with_no_watcher_is_reconciled_by_the_index() {
     outbox.enqueue("1", Tx::transfer(stranger(0), cspr("5"))).await.unwrap();
     drop(outbox.worker(chain.key(0)).drain().await.unwrap());
     let found = reconcile(&place.location, &client).await.unwrap().discrepancies;
-    assert!(matches!(found[..], [ref only] if matches!(only.verdict, Verdict::NotIndexed { .. })));
+    assert!(matches!(found[..], [ref only] if matches!(only.verdict, StatementVerdict::NotIndexed { .. })));
     index_all(&place, &client).await;
     assert_eq!(assert_reconciles(&place, &client).await, 1);
 }

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     Result,
-    store::{Cause, Indexer, Outbox},
+    store::{EntryCause, Indexer, Outbox},
 };
 
 pub(super) struct Operator {
@@ -85,7 +85,7 @@ impl Operator {
             match planned.way {
                 Way::Library => until_done(async || self.outbox.enqueue_entries([entry.clone()]).await).await,
                 Way::Statement => {
-                    let statement = self.outbox.statement(&entry).unwrap();
+                    let statement = self.outbox.enqueue_statement(&entry).unwrap();
                     world.database.insert_unless_there(&statement.sql, statement.parameters.into_iter().map(Some).collect());
                 }
                 Way::Columns => world.database.insert_unless_there(
@@ -159,7 +159,7 @@ impl Operator {
             return self.cancel(number).await;
         }
         let Some(entry) = self.outbox.entry(&key).await? else { return Ok(()) };
-        if number == BAD_ROW || entry.cause == Some(Cause::WaitsInVain) {
+        if number == BAD_ROW || entry.cause == Some(EntryCause::WaitsInVain) {
             self.world.reach(if number == BAD_ROW { "a bad row was set aside" } else { "an entry waited in vain" });
             return self.cancel(number).await;
         }

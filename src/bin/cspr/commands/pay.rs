@@ -13,7 +13,9 @@ use casper_sdk::{
     builder::BuildError,
     contract::Cep18,
     crypto::{PublicKey, SecretKey},
-    store::{Asset, Doubt, Drained, EntryStatus, Funding, Outbox, PayoutFile, PayoutPlan, PayoutWarning, ResultsFile},
+    store::{
+        Asset, Drained, EntryStatus, Funding, Outbox, PayoutDoubt, PayoutFile, PayoutPlan, PayoutWarning, ResultsFile,
+    },
     types::{Motes, TimeDiff},
 };
 use futures_util::future::{Either, select};
@@ -52,7 +54,7 @@ pub(crate) struct Pay {
     yes: bool,
     /// Go on in spite of this doubt, which a refusal names
     #[arg(long, value_name = "DOUBT", value_delimiter = ',')]
-    accept: Vec<Doubt>,
+    accept: Vec<PayoutDoubt>,
     /// What to do with rows that a transaction which is not on record seems to have paid
     #[arg(long, value_name = "ACTION")]
     held: Option<HeldRows>,
@@ -139,12 +141,13 @@ impl Pay {
 
     /// A doubt needs its flag, or a person at a terminal who has just read it. A piped answer is not that.
     fn get_consent(&self, plan: &PayoutPlan, funding: &Funding) -> Result {
-        let is_accepted =
-            |doubt: &Doubt| self.accept.contains(doubt) || (*doubt == Doubt::LostRecord && self.held.is_some());
+        let is_accepted = |doubt: &PayoutDoubt| {
+            self.accept.contains(doubt) || (*doubt == PayoutDoubt::LostRecord && self.held.is_some())
+        };
         let doubts: Vec<_> =
             plan.warnings().iter().filter_map(PayoutWarning::doubt).filter(|it| !is_accepted(it)).collect();
         if !doubts.is_empty() && (self.yes || !io::stdin().is_terminal()) {
-            let names: Vec<_> = doubts.iter().map(Doubt::to_string).collect();
+            let names: Vec<_> = doubts.iter().map(PayoutDoubt::to_string).collect();
             let refusal = Failure::usage("somebody might be paid twice or not at all, so nothing was sent");
             return Err(refusal.hint(format_args!("read the warnings; to go on, add --accept {}", names.join(","))));
         }

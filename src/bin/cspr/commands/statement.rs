@@ -6,7 +6,7 @@ use casper_sdk::{
     Client,
     codec::ParseError,
     contract::Cep18,
-    store::{self, Index, Period, Reconciliation, Verdict, Watcher},
+    store::{self, Index, Period, Reconciliation, StatementVerdict, Watcher},
     types::{BlockId, TimeDiff, Timestamp},
 };
 
@@ -80,11 +80,13 @@ impl ShowStatement {
             _ => show::statement::print_table(&statement, &unit)?,
         }
         match statement.verdict {
-            Verdict::Balanced => {
+            StatementVerdict::Balanced => {
                 output::note("Both ends agree with the chain.");
                 Ok(())
             }
-            verdict @ Verdict::Differs { .. } => Err(Failure::new(Exit::Failed, verdict).hint(IN_SMALLEST_UNITS)),
+            verdict @ StatementVerdict::Differs { .. } => {
+                Err(Failure::new(Exit::Failed, verdict).hint(IN_SMALLEST_UNITS))
+            }
             verdict => Err(Failure::new(Exit::NotFound, format_args!("the statement is not checked: {verdict}"))),
         }
     }
@@ -140,7 +142,7 @@ impl Reconcile {
             report.add_verdict("Books", true, "agree with the chain");
         }
         context.print(&found, report)?;
-        match found.discrepancies.iter().filter(|it| matches!(it.verdict, Verdict::Differs { .. })).count() {
+        match found.discrepancies.iter().filter(|it| matches!(it.verdict, StatementVerdict::Differs { .. })).count() {
             0 if found.discrepancies.is_empty() => Ok(()),
             0 => Err(Failure::new(Exit::NotFound, "some of the books could not be checked")),
             _ => Err(Failure::new(Exit::Failed, "the books differ from the chain")
@@ -152,7 +154,7 @@ impl Reconcile {
     async fn credit(&self, client: &Client, found: &Reconciliation) -> Result<bool> {
         let mut has_credited = false;
         for it in found.discrepancies.iter().filter(|it| it.token.is_none() && found.block_height.is_some()) {
-            let Verdict::Differs { block_height, may_be_earlier: false, .. } = it.verdict else { continue };
+            let StatementVerdict::Differs { block_height, may_be_earlier: false, .. } = it.verdict else { continue };
             let amount = Watcher::open(&self.db, client).await?.credit_released_stake(it.account, block_height).await?;
             if !amount.is_zero() {
                 output::note(format_args!("Block {block_height} released {amount} to {}.", it.account));

@@ -1,6 +1,6 @@
 //! An outbox's entries and its status.
 
-use casper_sdk::store::{EntryCounts, OutboxEntry, OutboxStatus, Problem, WorkerStatus};
+use casper_sdk::store::{EntryCounts, OutboxEntry, OutboxProblem, OutboxStatus, WorkerStatus};
 
 use crate::output::Report;
 
@@ -49,7 +49,7 @@ fn worker(worker: &WorkerStatus) -> String {
     format!("{}  {state}{payer}", worker.name)
 }
 
-fn problem(Problem { entries, key, detail, .. }: &Problem) -> String {
+fn problem(OutboxProblem { entries, key, detail, .. }: &OutboxProblem) -> String {
     match (key, entries) {
         (Some(key), 1) => format!("\"{key}\": {detail}"),
         (Some(key), _) => format!("\"{key}\" and {} more: {detail}", entries - 1),

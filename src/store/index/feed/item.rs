@@ -44,14 +44,14 @@ pub struct FeedItem {
     /// The factory that announced that contract, in an index [with children](crate::store::Indexer::with_children).
     pub factory: Option<PackageHash>,
     /// What happened.
-    pub record: Record,
+    pub record: FeedRecord,
 }
 
 /// What a [`FeedItem`] tells of.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Record {
+pub enum FeedRecord {
     /// A contract emitted a CES event.
     Event(ContractEvent),
     /// CSPR moved.
@@ -106,12 +106,12 @@ pub struct NftTransfer {
 impl fmt::Display for FeedItem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.record {
-            Record::Event(event) => {
+            FeedRecord::Event(event) => {
                 write!(f, "the event {}", printable(event.name.as_deref().unwrap_or("with no name")))?;
                 event.index.map_or(Ok(()), |index| write!(f, " (number {index})"))?;
             }
-            Record::Transfer(_) => f.write_str("a transfer of CSPR")?,
-            Record::Token(_) | Record::Nft(_) => f.write_str("a transfer")?,
+            FeedRecord::Transfer(_) => f.write_str("a transfer of CSPR")?,
+            FeedRecord::Token(_) | FeedRecord::Nft(_) => f.write_str("a transfer")?,
         }
         self.package.map_or(Ok(()), |package| write!(f, " of {package}"))?;
         write!(f, " in {}, block {}", self.transaction, self.block_height)

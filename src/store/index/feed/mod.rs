@@ -12,7 +12,7 @@ use tokio::time;
 pub(in crate::store) use self::page::{Search, Table, read_event};
 pub use self::{
     cursor::FeedCursor,
-    item::{CsprTransfer, FeedItem, FeedPage, NftTransfer, Record, TokenTransfer},
+    item::{CsprTransfer, FeedItem, FeedPage, FeedRecord, NftTransfer, TokenTransfer},
 };
 use super::Index;
 use crate::{Error, Result, store::feed::waiting_for_the_database};
@@ -28,12 +28,12 @@ impl Index {
     /// that is not stored yet, even if later ones are.
     ///
     /// ```no_run
-    /// use casper_sdk::store::{FeedCursor, Index, Record};
+    /// use casper_sdk::store::{FeedCursor, Index, FeedRecord};
     ///
     /// async fn catch_up(index: &Index, saved: Option<FeedCursor>) -> casper_sdk::Result<Option<FeedCursor>> {
     ///     let page = index.feed(saved, 1000).await?;
     ///     for item in &page.items {
-    ///         if let Record::Event(event) = &item.record {
+    ///         if let FeedRecord::Event(event) = &item.record {
     ///             println!("{} by {:?}: {event}", item.timestamp, item.sender);
     ///         }
     ///     }

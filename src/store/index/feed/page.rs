@@ -2,7 +2,7 @@
 //!
 //! Each search goes through an index that ends in the height and the ordinal, and their first rows are merged.
 
-use super::{CsprTransfer, FeedCursor, FeedItem, FeedPage, NftTransfer, Record, TokenTransfer};
+use super::{CsprTransfer, FeedCursor, FeedItem, FeedPage, FeedRecord, NftTransfer, TokenTransfer};
 use crate::{
     Result,
     contract::ContractEvent,
@@ -166,20 +166,22 @@ impl Table {
             package: row.next()?,
             factory: row.next()?,
             record: match self {
-                Self::Events => Record::Event(read_event(&mut row)?),
-                Self::Transfers => Record::Transfer(CsprTransfer {
+                Self::Events => FeedRecord::Event(read_event(&mut row)?),
+                Self::Transfers => FeedRecord::Transfer(CsprTransfer {
                     source_purse: row.next()?,
                     target_purse: row.next()?,
                     amount: row.next()?,
                     id: row.next()?,
                 }),
-                Self::Tokens => Record::Token(TokenTransfer {
+                Self::Tokens => FeedRecord::Token(TokenTransfer {
                     sender: row.next()?,
                     recipient: row.next()?,
                     amount: row.next()?,
                     is_inferred: row.next::<Option<bool>>()?.unwrap_or(false),
                 }),
-                Self::Nfts => Record::Nft(NftTransfer { sender: row.next()?, recipient: row.next()?, id: row.next()? }),
+                Self::Nfts => {
+                    FeedRecord::Nft(NftTransfer { sender: row.next()?, recipient: row.next()?, id: row.next()? })
+                }
             },
         })
     }

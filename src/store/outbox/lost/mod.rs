@@ -15,7 +15,7 @@ pub(super) use quick_look::{FirstSearch, QuickLook};
 pub(super) use recovery::recover;
 
 use super::{
-    Cause, Outbox, Terms,
+    EntryCause, Outbox, Terms,
     state::Event,
     transitions::{self, Change},
 };
@@ -229,7 +229,7 @@ pub(super) async fn hold_matches(database: &Database, entries: Vec<(&str, &Tx, &
         let Some(Candidate { hash, .. }) = found else { continue };
         let Some(state) = transitions::state_of(database, key).await? else { continue };
         let reason = format!("{hash}, of which the outbox has no record, looks like its payment; settle or release it");
-        let hold = Change::new(key, Event::MatchesUnrecorded(hash.clone())).because(Cause::Held, reason);
+        let hold = Change::new(key, Event::MatchesUnrecorded(hash.clone())).because(EntryCause::Held, reason);
         if hold.add_to(&mut batch, &state) {
             let sql = "UPDATE outbox_unrecorded SET entry_key = $2, is_of_a_payer = TRUE \
                        WHERE transaction_hash = $1 AND entry_key IS NULL";

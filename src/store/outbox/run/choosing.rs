@@ -13,7 +13,7 @@ use crate::{
     codec::printable,
     crypto::PublicKey,
     store::outbox::{
-        Cause, Drained, EntryStatus,
+        Drained, EntryCause, EntryStatus,
         contents::payer_in,
         queue::{Listed, QueuedEntry, Snapshot},
         transitions,
@@ -65,9 +65,9 @@ impl Run<'_> {
         let mut queued = self.queue.queued(&chosen).await?;
         let unreadable = queued.extract_if(.., |entry| entry.tx.mistake().is_some());
         findings.unsendable.extend(unreadable.filter_map(|entry| Some((entry.key, entry.tx.mistake()?.to_string()))));
-        self.set_aside(&findings.unsendable, Cause::CannotBeSent).await?;
-        self.set_aside(&findings.waiting_in_vain, Cause::WaitsInVain).await?;
-        let note = |(payer, key)| (key, Cause::NoSigner, format!("a worker has no signer for {payer}"));
+        self.set_aside(&findings.unsendable, EntryCause::CannotBeSent).await?;
+        self.set_aside(&findings.waiting_in_vain, EntryCause::WaitsInVain).await?;
+        let note = |(payer, key)| (key, EntryCause::NoSigner, format!("a worker has no signer for {payer}"));
         self.queue.note_waits(findings.without_a_signer.into_iter().map(note).collect()).await?;
         Ok(queued)
     }

@@ -17,7 +17,7 @@ use crate::{
     store::{
         known_chain::KnownChain,
         outbox::{
-            Cause,
+            EntryCause,
             lost::{self, FirstSearch, QuickLook},
             new_entry::Purpose,
             plan::{Claim, Planner, Wait},
@@ -66,7 +66,7 @@ impl Run<'_> {
             left_today: config.daily_limits.left(database, snapshot).await?,
         };
         let plan = planner.plan(queued).await?;
-        self.set_aside(&plan.unsendable, Cause::CannotBeSent).await?;
+        self.set_aside(&plan.unsendable, EntryCause::CannotBeSent).await?;
         // If another worker has claimed anything since the snapshot, it may be an entry that seems to have to wait.
         let is_up_to_date = match plan.claims.is_empty() {
             true => self.queue.version().await?.0 == snapshot.version,
@@ -149,9 +149,9 @@ impl Run<'_> {
                 self.tracker.set_submission(&hash, Submission::Unanswered);
             }
         }
-        self.set_aside(&refused, Cause::SignerRefused).await?;
+        self.set_aside(&refused, EntryCause::SignerRefused).await?;
 
-        let notes = failures.iter().map(|(key, _, error)| (key.clone(), Cause::SignerFailed, error.to_string()));
+        let notes = failures.iter().map(|(key, _, error)| (key.clone(), EntryCause::SignerFailed, error.to_string()));
         self.queue.note_waits(notes.collect()).await?;
         for (key, payer, error) in &failures {
             tracing::warn!("no signature for \"{}\", which stays queued", printable(key));
@@ -165,7 +165,7 @@ impl Run<'_> {
         Err(error)
     }
 
-    pub(super) async fn set_aside(&mut self, entries: &[(String, String)], cause: Cause) -> Result<()> {
+    pub(super) async fn set_aside(&mut self, entries: &[(String, String)], cause: EntryCause) -> Result<()> {
         let change = |(key, reason): &(String, String)| Change::new(key, Event::CannotSend).because(cause, reason);
         let changes: Vec<_> = entries.iter().map(change).collect();
         if !changes.is_empty() {
