@@ -26,9 +26,10 @@ async fn a_statement_needs_its_accounts_rewards_and_a_repair_fetches_them(place:
     let tip = chain.tip().height();
     index_all(&whole, &client).await;
     let rewards = async |place: &Place, condition: &str| {
-        place
-            .rows(&format!("SELECT block_height, recipient, amount FROM rewards WHERE {condition} ORDER BY 1, 2"))
-            .await
+        let query = format!("SELECT block_height, recipient, amount FROM rewards WHERE {condition}");
+        let mut rows = place.rows(&query).await;
+        rows.sort();
+        rows
     };
     let indexer = Indexer::open(&place.location, &client).await.unwrap();
     let balances = async |who: PublicKey, from| match indexer
