@@ -43,20 +43,28 @@ impl Coverage {
             (coverage.first_height, coverage.complete_below) = (row.next()?, row.next()?);
             coverage.ranges.push(BlockRange { low: row.next()?, high: row.next()? });
         }
-        let sql = "SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL";
-        coverage.first_unreadable = database.query_one(sql, values![]).await?.next()?;
-        if is_up_to_date {
-            let sql = "SELECT (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects), \
-                       EXISTS (SELECT 1 FROM index_without_rewards)";
-            let mut row = database.query_one(sql, values![]).await?;
-            coverage.suspects = Option::zip(row.next()?, row.next()?).map(|(low, high)| BlockRange { low, high });
-            coverage.omits_rewards = row.next()?;
+        let first_unreadable = "SELECT MIN(height) FROM blocks WHERE unknown_kind IS NOT NULL";
+        if !is_up_to_date {
+            coverage.first_unreadable = database.query_one(first_unreadable, values![]).await?.next()?;
+            let ends = coverage.ranges.first().zip(coverage.ranges.last());
+            coverage.suspects = ends.map(|(first, last)| BlockRange { low: first.low, high: last.high });
+            return Ok(coverage);
+        }
+        // Each page of history reads this, so it is one query.
+        let sql = format!(
+            "SELECT ({first_unreadable}), \
+             (SELECT MIN(height) FROM index_suspects), (SELECT MAX(height) FROM index_suspects), \
+             EXISTS (SELECT 1 FROM index_without_rewards), EXISTS (SELECT 1 FROM index_contracts)"
+        );
+        let mut row = database.query_one(&sql, values![]).await?;
+        coverage.first_unreadable = row.next()?;
+        coverage.suspects = Option::zip(row.next()?, row.next()?).map(|(low, high)| BlockRange { low, high });
+        coverage.omits_rewards = row.next()?;
+        let has_chosen_contracts: bool = row.next()?;
+        if has_chosen_contracts {
             for mut row in database.query("SELECT package FROM index_contracts ORDER BY 1", values![]).await? {
                 coverage.contracts.get_or_insert_default().push(row.next()?);
             }
-        } else {
-            let ends = coverage.ranges.first().zip(coverage.ranges.last());
-            coverage.suspects = ends.map(|(first, last)| BlockRange { low: first.low, high: last.high });
         }
         Ok(coverage)
     }
