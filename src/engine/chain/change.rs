@@ -120,7 +120,7 @@ impl Change<'_> {
         match self {
             Self::Accepted(_) => 1,
             Self::Sealed(Sealed { stored, transactions, step, expired, .. }) => {
-                usize::from(step.is_some()) + transactions.len() + 1 + stored.signed.proofs.len() + expired.len()
+                usize::from(step.is_some()) + transactions.len() + 1 + stored.proofs.len() + expired.len()
             }
             _ => 0,
         }
@@ -146,7 +146,7 @@ impl Sealed {
             })));
         }
         events.push(Event::BlockAdded(Box::new(block.clone())));
-        events.extend(self.stored.signed.finality_signatures(chain_name).map(Box::new).map(Event::FinalitySignature));
+        events.extend(self.stored.signed().finality_signatures(chain_name).map(Box::new).map(Event::FinalitySignature));
         let expiries = self.expired.iter().cloned().map(|transaction_hash| TransactionExpired { transaction_hash });
         events.extend(expiries.map(Event::TransactionExpired));
         Ok(events)

@@ -9,6 +9,7 @@ use std::{
 use super::{clock::Clock, state::ChainState};
 use crate::{
     codec::{FromBytes, ToBytes},
+    crypto::{PublicKey, Signature},
     engine::{EngineError, dry_run::authority, error::fault, job::Job, scratch::Scratch},
     types::{
         Block, BlockHash, BlockId, ExecutionResult, Lane, Motes, SignedBlock, StateRootHash, Timestamp, Transaction,
@@ -19,7 +20,9 @@ use crate::{
 /// A block with what running it left.
 #[derive(Clone)]
 pub(in crate::engine) struct StoredBlock {
-    pub(in crate::engine) signed: SignedBlock,
+    pub(super) block: Block,
+    /// A map of one signature would take ten times the room.
+    pub(super) proofs: Box<[(PublicKey, Signature)]>,
     /// `None` once it is too old to keep.
     pub(in crate::engine) state: Option<ChainState>,
     /// Encoded, which takes a fraction of the room.
@@ -35,11 +38,16 @@ impl StoredBlock {
         total_supply: Motes,
     ) -> Result<Self, EngineError> {
         let results = results.iter().map(|result| result.to_bytes().map(|bytes| bytes[..].into()).map_err(fault));
-        Ok(Self { signed, state: Some(state), results: results.collect::<Result<_, _>>()?, total_supply })
+        let (block, proofs) = (signed.block, signed.proofs.into_iter().collect());
+        Ok(Self { block, proofs, state: Some(state), results: results.collect::<Result<_, _>>()?, total_supply })
     }
 
     pub(in crate::engine) fn block(&self) -> &Block {
-        &self.signed.block
+        &self.block
+    }
+
+    pub(in crate::engine) fn signed(&self) -> SignedBlock {
+        SignedBlock { block: self.block.clone(), proofs: self.proofs.iter().copied().collect() }
     }
 
     /// The state of a block that was taken as the tip, which always has one.

@@ -179,6 +179,7 @@ impl<'a> Proposal<'a> {
         for waiting in &self.transactions {
             body.transactions.entry(waiting.lane).or_default().push(waiting.transaction.hash());
         }
+        body.transactions.values_mut().for_each(Vec::shrink_to_fit);
         let header = BlockHeaderV2 {
             parent_hash: context.parent_hash,
             state_root_hash,
@@ -226,7 +227,8 @@ fn rewarded_signatures(ledger: &Ledger, max_delay: u64) -> Vec<RewardedSignature
         let elected_by = ledger.switch_block(sealed.block().era_id().value().saturating_sub(1));
         let validators =
             elected_by.and_then(|switch| switch.block().era_end()).map(|end| end.next_era_validator_weights().keys());
-        validators.into_iter().flatten().map(|key| distance == 0 && sealed.signed.proofs.contains_key(key)).collect()
+        let is_signed_by = |key| sealed.proofs.iter().any(|(signer, _)| signer == key);
+        validators.into_iter().flatten().map(|key| distance == 0 && is_signed_by(key)).collect()
     };
     earlier.map(marks).collect()
 }

@@ -85,7 +85,7 @@ impl Node {
     pub(super) fn chain_get_block(&self, params: Params) -> Answer<reply::GetBlock> {
         Ok(reply::GetBlock {
             api_version: self.api_version(),
-            block_with_signatures: Some(self.sealed(params.block()?)?.signed.clone()),
+            block_with_signatures: Some(self.sealed(params.block()?)?.signed()),
         })
     }
 

@@ -1,6 +1,9 @@
 //! A change as bytes, in Casper's own encoding. Any change to this file needs a new format number.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+};
 
 use casper_types::bytesrepr;
 
@@ -18,7 +21,7 @@ use crate::{
         error::fault,
         scratch::Changes,
     },
-    types::SignedBlock,
+    types::{Block, SignedBlock},
 };
 
 const ACCEPTED: u8 = 0;
@@ -85,7 +88,8 @@ pub(super) fn decode<'a>(
 fn write_sealed(sealed: &Sealed, out: &mut Writer) -> Result<()> {
     let Sealed { stored, written, messages, step, expired, transactions: _ } = sealed;
     SEALED.write(out);
-    (&stored.signed.block, &stored.signed.proofs, stored.total_supply).write(out);
+    let SignedBlock { block, proofs } = stored.signed();
+    (block, proofs, stored.total_supply).write(out);
     out.sized(&bytesrepr::ToBytes::to_bytes(written).map_err(fault)?);
     stored.results.iter().for_each(|result| out.sized(result));
     (messages, step, expired).write(out);
@@ -93,22 +97,22 @@ fn write_sealed(sealed: &Sealed, out: &mut Writer) -> Result<()> {
 }
 
 fn read_sealed(input: &mut Reader<'_>, ledger: Option<&Ledger>) -> Result<Sealed> {
-    let (block, proofs, total_supply) = input.read()?;
-    let signed = SignedBlock { block, proofs };
-    if ledger.is_some_and(|ledger| ledger.tip().block().hash() != signed.block.parent_hash()) {
+    let (block, proofs, total_supply): (Block, BTreeMap<_, _>, _) = input.read()?;
+    if ledger.is_some_and(|ledger| ledger.tip().block().hash() != block.parent_hash()) {
         return Err(input.error("its block does not follow the one before").into());
     }
     let written: Changes = bytesrepr::deserialize_from_slice(input.sized()?).map_err(|error| input.error(error))?;
     let state = ledger.map_or_else(ChainState::default, |ledger| ledger.tip().latest_state()).with(&written)?;
 
     let (mut transactions, mut results) = (Vec::new(), Vec::new());
-    for listed in signed.block.transactions() {
+    for listed in block.transactions() {
         let accepted = ledger.and_then(|ledger| ledger.transaction(&listed.hash));
         transactions
             .push(accepted.ok_or_else(|| input.error("it has a transaction that was never accepted"))?.transaction);
         results.push(input.sized()?.into());
     }
     let (messages, step, expired) = input.read()?;
-    let stored = Arc::new(StoredBlock { signed, state: Some(state), results: results.into(), total_supply });
+    let proofs = proofs.into_iter().collect();
+    let stored = Arc::new(StoredBlock { block, proofs, state: Some(state), results: results.into(), total_supply });
     Ok(Sealed { stored, written, transactions, messages, step, expired })
 }
