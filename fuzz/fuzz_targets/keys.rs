@@ -12,7 +12,7 @@ use casper_sdk::{
     codec::ToBytes,
     contract::ChainEventCursor,
     crypto::*,
-    store::{Doubt, FeedCursor, SignedAmount},
+    store::{FeedCursor, PayoutDoubt, SignedAmount},
     types::*,
 };
 use casper_sdk_fuzz::{samples, seed};
@@ -37,7 +37,8 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let keys = samples(200, gens::all_keys_arb()).map(cs::Key::to_formatted_string);
     let signing = [key.public_key().to_checksummed(), key.sign("").to_string()];
     let phrase: Mnemonic = ("abandon ".repeat(11) + "about").parse().unwrap();
-    let stored = [phrase.extended_public_key().unwrap().to_string(), "120:3:0".into(), "-25".into(), "lookalikes".into()];
+    let stored =
+        [phrase.extended_public_key().unwrap().to_string(), "120:3:0".into(), "-25".into(), "lookalikes".into()];
     keys.chain(texts.map(String::from)).chain(signing).chain(stored).map(String::into_bytes)
 }
 
@@ -48,7 +49,7 @@ libfuzzer_sys::fuzz_target!(init: seed("keys", seeds()), |input: &[u8]| {
     if let Ok(text) = str::from_utf8(input) {
         round_trips!(text: Key, URef, EntityAddr, AccountHash, ContractHash, PackageHash, TransactionId, BlockId);
         round_trips!(text: PublicKey, Signature, Recipient, CLType, Motes, U512, Timestamp, TimeDiff, ProtocolVersion);
-        round_trips!(text: ExtendedPublicKey, ChainEventCursor, FeedCursor, SignedAmount, Doubt);
+        round_trips!(text: ExtendedPublicKey, ChainEventCursor, FeedCursor, SignedAmount, PayoutDoubt);
         compare_key(text);
     }
 });

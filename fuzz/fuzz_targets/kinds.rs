@@ -16,16 +16,18 @@ fn key() -> SecretKey {
 }
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
-    let (network, me, token) = (Network::new("casper", ProtocolVersion::new(2, 0, 0)), key().public_key(), PackageHash::new([1; 32]));
+    let (network, me, token) =
+        (Network::new("casper", ProtocolVersion::new(2, 0, 0)), key().public_key(), PackageHash::new([1; 32]));
     let tokens = || args! { "recipient" => Key::from(me), "spender" => Key::from(me), "amount" => U256::from(5) };
     let built = [
         Tx::call(token, "transfer", tokens()),
         Tx::call(token, "approve", tokens()),
         Tx::delegate(me, Motes::from_whole_cspr(500)),
-        Tx::set_keys(&AccountKeys::new([(me, 1)]), &AccountKeys::new([(me, 2)]).send_threshold(2)),
+        Tx::set_keys(&AccountKeys::new([(me, 1)]), &AccountKeys::new([(me, 2)]).manage_threshold(2)),
     ];
     let built = built.map(|tx| tx.payment(Motes::from_whole_cspr(5)).build(&network, me).unwrap());
-    let recorded = replies().filter_map(|(_, saved)| decode_reply::<GetTransaction>(saved).ok()).map(|reply| reply.transaction);
+    let recorded =
+        replies().filter_map(|(_, saved)| decode_reply::<GetTransaction>(saved).ok()).map(|reply| reply.transaction);
     recorded.chain(built).map(|transaction| transaction.to_bytes().unwrap())
 }
 

@@ -16,7 +16,8 @@ fn seeds() -> impl Iterator<Item = Vec<u8>> {
         format!("May\r\n\r\nID;Amount;To;Tag\r\n=\"0042\";\"1.000,5\";{to};1.23E+65\r\n"),
         format!("\u{feff}to\tamount\tid\n\u{200e}{to}\t5.000\tZoë\n"),
     ];
-    let as_utf16 = |text: &str| [0xff, 0xfe].into_iter().chain(text.encode_utf16().flat_map(u16::to_le_bytes)).collect();
+    let as_utf16 =
+        |text: &str| [0xff, 0xfe].into_iter().chain(text.encode_utf16().flat_map(u16::to_le_bytes)).collect();
     sheets.into_iter().flat_map(move |sheet| [as_utf16(&sheet), sheet.into_bytes()])
 }
 
