@@ -37,9 +37,7 @@ async fn the_counters_agree_with_what_the_node_saw() {
 async fn each_request_is_logged_within_its_call_and_its_send_or_wait_and_no_secret_is() {
     let devnet = casper_sdk::devnet::Devnet::builder(LocalChain::new().unwrap()).start().await.unwrap();
     let (chain, log) = (devnet.chain(), crate::support::log::Log::default());
-    let writer = log.clone();
-    let subscriber =
-        tracing_subscriber::fmt().with_max_level(Level::DEBUG).with_writer(move || writer.clone()).finish();
+    let subscriber = log.subscriber(Level::DEBUG);
     let endpoint =
         casper_sdk::rpc::Endpoint::new(devnet.rpc_url() + "?key=in-the-query").header("Authorization", "in-a-header");
     let client = Client::connect(endpoint).await.unwrap();

@@ -2,10 +2,13 @@
 
 use std::{
     io,
-    sync::{Arc, Mutex},
+    sync::{Arc, LazyLock, Mutex},
 };
 
-use tracing::{Level, subscriber::DefaultGuard};
+use tracing::{
+    Dispatch, Level,
+    subscriber::{DefaultGuard, NoSubscriber},
+};
 
 /// The warnings of this thread, for as long as this lives.
 pub struct Warnings {
@@ -19,9 +22,7 @@ pub struct Log(Arc<Mutex<Vec<u8>>>);
 impl Warnings {
     pub fn capture() -> Self {
         let log = Log::default();
-        let writer = log.clone();
-        let subscriber = tracing_subscriber::fmt().with_max_level(Level::WARN).with_writer(move || writer.clone());
-        Self { log, _guard: tracing::subscriber::set_default(subscriber.finish()) }
+        Self { _guard: tracing::dispatcher::set_default(&log.subscriber(Level::WARN)), log }
     }
 
     pub fn text(&self) -> String {
@@ -36,6 +37,15 @@ impl Warnings {
 }
 
 impl Log {
+    pub fn subscriber(&self, level: Level) -> Dispatch {
+        // While there is only one subscriber, the first thread to reach a line decides for all whether it is logged,
+        // and that may be another test's. A second one makes `tracing` ask them all.
+        static SECOND: LazyLock<Dispatch> = LazyLock::new(|| Dispatch::new(NoSubscriber::new()));
+        LazyLock::force(&SECOND);
+        let writer = self.clone();
+        tracing_subscriber::fmt().with_max_level(level).with_writer(move || writer.clone()).finish().into()
+    }
+
     pub fn text(&self) -> String {
         String::from_utf8(self.0.lock().unwrap().clone()).unwrap()
     }
