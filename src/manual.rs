@@ -196,6 +196,12 @@ pages! {
     architecture: "../docs/architecture.md",
 }
 
+/// This recipe is now part of [the dApp backend's](dapp_backend).
+pub mod indexer {}
+
+/// This page is now part of [Fees, stakes and rewards](economics).
+pub mod staking {}
+
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 mod readme {}
